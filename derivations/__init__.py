@@ -1,0 +1,1 @@
+"""Symbolic definitions of the estimators, and everything that follows from them."""

@@ -1,0 +1,39 @@
+"""The symbols that results are written in. The letters are the papers'."""
+
+from numbers import Integral
+from typing import Any
+
+import sympy as sp
+
+
+class _VarianceParameter(sp.Symbol):
+    """A symbol that is typed as sigma2 and typeset as σ²."""
+
+    def _latex(self, printer: Any) -> str:
+        return r"\sigma^{2}"
+
+
+m = sp.Symbol("m", positive=True)
+b = sp.Symbol("b", positive=True)
+n = sp.Symbol("n", positive=True)
+r = sp.Symbol("r", positive=True)
+t = sp.Symbol("t", real=True)
+phi = sp.Symbol("phi", real=True)
+sigma2 = _VarianceParameter("sigma2", positive=True)
+
+
+def gamma(order: int) -> sp.Symbol:
+    """The symbol for γ_ℓ = 2·Σ_{h≥1} h^ℓ R_h.
+
+    >>> gamma(1)
+    gamma_1
+    """
+    if not isinstance(order, Integral) or order < 0:
+        raise ValueError(f"gamma takes a whole number such as 1 or 2, got {order!r}")
+    return sp.Symbol(f"gamma_{order}", real=True)
+
+
+def gamma_order(symbol: sp.Symbol) -> int | None:
+    """ℓ if the symbol is γ_ℓ, and None if it is anything else."""
+    head, _, order = symbol.name.partition("_")
+    return int(order) if head == "gamma" and order.isdecimal() else None

@@ -1,0 +1,1 @@
+"""Formulas and specs as text, in and out."""

@@ -1,0 +1,1 @@
+"""Routines that run on data. Nothing here imports SymPy."""

@@ -1,0 +1,1 @@
+"""The papers' printed claims, each held against a derivation."""

@@ -1,0 +1,1 @@
+"""Derive, check and run estimators of the time-average variance constant σ²."""
