@@ -1,0 +1,250 @@
+"""Expressions as Unicode, ASCII and LaTeX, with sums in falling powers of the batch size."""
+
+import math
+import re
+from decimal import Decimal
+from typing import Any
+
+import sympy as sp
+from sympy.printing.latex import LatexPrinter
+from sympy.printing.precedence import PRECEDENCE
+from sympy.printing.str import StrPrinter
+
+from derivations.symbols import gamma_order, m, sigma2
+from derivations.text.syntax import GREEK
+
+_SIGMA = sp.Symbol("sigma", positive=True)
+_SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+
+
+def plain(expr: Any) -> str:
+    """One line of Unicode mathematics, which `formula` reads back.
+
+    >>> from derivations.symbols import b
+    >>> plain(2 * sigma2**2 / (b - 1))
+    '2σ⁴/(b − 1)'
+    """
+    return _Plain().doprint(sp.sympify(expr, strict=True)).replace("-", "−")
+
+
+def typed(expr: Any) -> str:
+    """One line of ASCII, which `formula` reads back.
+
+    >>> from derivations.symbols import t
+    >>> typed(3 * t**2 - 3 * t + sp.S.Half)
+    '3*t^2 - 3*t + 1/2'
+    """
+    return _Typed().doprint(sp.sympify(expr, strict=True))
+
+
+def latex(expr: Any) -> str:
+    r"""LaTeX, without the dollar signs.
+
+    >>> print(latex(sigma2**2 / m))
+    \frac{\sigma^{4}}{m}
+    """
+    return _Latex().doprint(sp.sympify(expr, strict=True))
+
+
+def _digits(integer: int) -> str:
+    """str(integer), without Python's limit of 4300 digits."""
+    return str(Decimal(int(integer)))
+
+
+def _growth(expr: sp.Expr) -> Any:
+    """The power of m that an expression grows as; −∞ if m is in an exponent."""
+    if expr == m or not expr.has(m):
+        return int(expr == m)
+    if expr.is_Add or expr.is_Mul:
+        return (max if expr.is_Add else sum)(map(_growth, expr.args))
+    base, exponent = expr.as_base_exp()
+    if exponent.has(m):
+        return -math.inf
+    if base == expr or not exponent.is_Rational:
+        return 0
+    growth = _growth(base)
+    return growth if growth == -math.inf else growth * exponent
+
+
+def _terms(expr: sp.Expr, outermost: bool) -> list[sp.Expr]:
+    def key(term: sp.Expr) -> tuple[Any, ...]:
+        orders = [gamma_order(symbol) for symbol in term.atoms(sp.Symbol)]
+        default = -1 if term.has(sigma2) else math.inf
+        order = max((order for order in orders if order is not None), default=default)
+        rest = [growth for x in sp.Mul.make_args(term) if (growth := _growth(x)) != -math.inf]
+        return _growth(term) == -math.inf, -sum(rest), order
+
+    terms = sorted(expr.as_ordered_terms(order="lex"), key=key)
+    expansion = outermost and _growth(terms[-1]) < 0 and _growth(terms[0]) < 0
+    if [_negative(term) for term in terms] == [True, False] and not expansion:
+        terms.reverse()
+    return terms
+
+
+def _factors(expr: sp.Expr) -> list[sp.Expr]:
+    return [part for arg in expr.args for part in _factors(arg)] if expr.is_Mul else [expr]
+
+
+def _negative(term: sp.Expr) -> bool:
+    return sum(bool(x.is_Number and x.is_extended_negative) for x in _factors(term)) % 2 == 1
+
+
+def _place(factor: sp.Expr) -> tuple[int, int, str]:
+    """Numbers, constants, Greek letters, m, other letters, sums, and then functions."""
+    base, exponent = factor.args if factor.is_Pow else (factor, sp.S.One)
+    if factor.is_number and not base.is_Add and not base.is_Function:
+        return 0 if factor.is_Number else 1, 0, ""
+    if base.is_Symbol and exponent.is_number:
+        greek = base.name.rstrip("_0123456789") in GREEK
+        return 2 if greek else 3 if base == m else 4, gamma_order(base) or 0, base.name
+    return 5 if base.is_Add and exponent.is_number else 6, 0, ""
+
+
+class _Typed(StrPrinter):
+    printmethod = "_typed"  # no object has it, so these methods decide
+
+    def join(self, factors: list[str]) -> str:
+        return "*".join(factors)
+
+    def enclosed(self, expr: sp.Expr) -> str:
+        """A base or an exponent, in brackets unless it is one symbol, digit string or call."""
+        text = self._print(expr)
+        whole = expr.is_Symbol or expr.is_NumberSymbol or expr.is_Function or text.isdecimal()
+        return text if whole else f"({text})"
+
+    def _print_Add(self, expr: sp.Expr, order: None = None) -> str:
+        first, *rest = (
+            f"({self._print(term)})" if term.is_Add else self._print(term)
+            for term in _terms(expr, self._print_level == 1)
+        )
+        return first + "".join(f" - {x[1:]}" if x[0] == "-" else f" + {x}" for x in rest)
+
+    def _print_Mul(self, expr: sp.Expr) -> str:
+        above, below = [], []
+        for factor in _factors(expr):
+            if factor.is_Rational:
+                above.append(sp.Integer(abs(factor.p)))
+                below.append(sp.Integer(factor.q))
+            elif factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
+                base, exponent = factor.base, -factor.exp
+                below.append(base if exponent == 1 else sp.Pow(base, exponent, evaluate=False))
+            else:
+                above.append(abs(factor) if factor.is_Number else factor)
+        top, bottom = (
+            [self.factor(x) for x in sorted(side, key=_place) if x is not sp.S.One]
+            for side in (above, below)
+        )
+        text = "-" * _negative(expr) + self.join(top or ["1"])
+        if len(bottom) > 1:
+            return f"{text}/({self.join(bottom)})"
+        return "/".join([text, *bottom])
+
+    def factor(self, expr: sp.Expr) -> str:
+        text = self._print(expr)
+        loose = expr.is_Add or expr.is_Mul or (expr.is_Number and not text[0].isdecimal())
+        inverse = expr.is_Pow and expr.exp.is_Rational and expr.exp < 0
+        return f"({text})" if loose or inverse or (expr.is_Rational and expr.q > 1) else text
+
+    def _print_Pow(self, expr: sp.Expr, rational: bool = False) -> str:
+        if expr.exp.is_Rational and expr.exp < 0:
+            return self._print_Mul(expr)
+        return self.power(expr.base, expr.exp)
+
+    def power(self, base: sp.Expr, exponent: sp.Expr) -> str:
+        if exponent is sp.S.Half:
+            return f"sqrt({self._print(base)})"
+        return f"{self.enclosed(base)}^{self.enclosed(exponent)}"
+
+    def _print_Rational(self, expr: sp.Rational) -> str:
+        return _digits(expr.p) + (f"/{_digits(expr.q)}" if expr.q > 1 else "")
+
+    _print_Integer = _print_Rational
+
+    def _print_Float(self, expr: sp.Float) -> str:
+        return sp.sstr(expr, full_prec=False)
+
+    def _print_Symbol(self, expr: sp.Symbol) -> str:
+        spelled = expr.name.translate({ord(letter): name for name, letter in GREEK.items()})
+        return spelled.encode("ascii", "backslashreplace").decode()
+
+    def _print_Dummy(self, expr: sp.Dummy) -> str:
+        return self._print_Symbol(expr)
+
+    def _print_Exp1(self, expr: sp.Expr) -> str:
+        return "e"
+
+    def _print_Abs(self, expr: sp.Expr) -> str:
+        return f"abs({self._print(expr.args[0])})"
+
+    def _print_MinMaxBase(self, expr: sp.Expr) -> str:
+        return f"{type(expr).__name__.lower()}({self.stringify(expr.args, ', ')})"
+
+    def _print_And(self, expr: sp.Basic) -> str:
+        return self.stringify(expr.args, " & ", PRECEDENCE["Relational"])
+
+    def _print_Or(self, expr: sp.Basic) -> str:
+        return f"Or({self.stringify(expr.args, ', ')})"
+
+
+class _Plain(_Typed):
+    def join(self, factors: list[str]) -> str:
+        text = factors[0]
+        for left, right in zip(factors, factors[1:], strict=False):
+            # A dot goes wherever the two would read as one number, name, root or exponent.
+            open_ended = re.search(r"(\^[^()]+|[A-Za-z]{2}|[^\W\d]_?\d+|_\w+)$", left)
+            root = re.search(r"√[^()]+$", left) and right[0] != "("
+            word = re.match(r"[A-Za-z]\w*[A-Za-z0-9_]", right, re.ASCII) and not left.isdecimal()
+            text += "·" * bool(open_ended or root or word or right[0].isdecimal()) + right
+        return text
+
+    def enclosed(self, expr: sp.Expr) -> str:
+        return "(σ²)" if expr == sigma2 else super().enclosed(expr)
+
+    def power(self, base: sp.Expr, exponent: sp.Expr) -> str:
+        if base == sigma2 and exponent.is_Rational:
+            return self._print(_SIGMA ** (2 * exponent))
+        if exponent is sp.S.Half:
+            return f"√({self._print(base)})" if base.is_Function else f"√{self.enclosed(base)}"
+        if exponent.is_Integer:
+            return self.enclosed(base) + self._print(exponent).translate(_SUPERSCRIPTS)
+        return super().power(base, exponent)
+
+    def _print_Symbol(self, expr: sp.Symbol) -> str:
+        if expr.name == "sigma2":
+            return "σ²"
+        head, _, index = expr.name.partition("_")
+        if index.isdecimal():
+            return GREEK.get(head, head) + index.translate(_SUBSCRIPTS)
+        return GREEK.get(expr.name, expr.name)
+
+    def _print_Pi(self, expr: sp.Expr) -> str:
+        return "π"
+
+    def _print_Infinity(self, expr: sp.Expr) -> str:
+        return "∞"
+
+    def _print_NegativeInfinity(self, expr: sp.Expr) -> str:
+        return "-∞"
+
+    def _print_Abs(self, expr: sp.Expr) -> str:
+        inner = expr.args[0]
+        return super()._print_Abs(expr) if inner.has(sp.Abs) else f"|{self._print(inner)}|"
+
+    def _print_Relational(self, expr: sp.Basic) -> str:
+        return super()._print_Relational(expr).replace("<=", "≤").replace(">=", "≥")
+
+
+class _Latex(LatexPrinter):
+    def _as_ordered_terms(self, expr: sp.Expr, order: None = None) -> list[sp.Expr]:
+        return _terms(expr, self._print_level == 1)
+
+    def _print_Pow(self, expr: sp.Expr) -> str:
+        if expr.base == sigma2:
+            return self._print(_SIGMA ** (2 * expr.exp))
+        return super()._print_Pow(expr)
+
+    def _print_Rational(self, expr: sp.Rational) -> str:
+        if expr.q == 1:
+            return _digits(expr.p)
+        return "- " * (expr.p < 0) + rf"\frac{{{_digits(abs(expr.p))}}}{{{_digits(expr.q)}}}"
