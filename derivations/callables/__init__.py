@@ -1,0 +1,5 @@
+"""Expressions as vectorised functions: float64 where it is accurate, mpmath where it is not."""
+
+from derivations.callables.function import CompiledFunction, compile
+
+__all__ = ["CompiledFunction", "compile"]
