@@ -29,6 +29,7 @@ from derivations.text.syntax import (
 )
 
 MAX_DEGREE = 1000
+MAX_INNER_DEGREE = 50  # of a sum in m, b or another positive symbol, inside a function
 MAX_ROOT_DIGITS = 2000  # digits under a root, times the order of the root
 MAX_LAYERS = 8  # functions, roots and irrational products inside one another
 MAX_ARGUMENTS = 16  # of min and max, which compare every pair
@@ -39,7 +40,7 @@ _UNARY = {
 } | {"ln": sp.log}
 _FUNCTIONS = sorted([*_UNARY, "sqrt", "exp", "min", "max", "piecewise"])
 _RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "Eq": sp.Eq, "Ne": sp.Ne}
-_CONNECTIVES = {"&": sp.And, "And": sp.And, "Or": sp.Or}
+_CONNECTIVES = {"&": sp.And, "And": sp.And, "Or": sp.Or, "ITE": sp.ITE}
 _GAMMA = r"gamma_?([0-9]{1,6})"
 
 
@@ -129,15 +130,11 @@ def _size(expr: sp.Basic) -> _Size:
     if expr.is_Mul:
         # SymPy evaluates each factor of a constant product twice, at every level.
         return _Size(sum(degrees), sum(digits), layers + (not any(degrees)))
-    if expr.is_Pow or isinstance(expr, sp.exp):
-        return _power_size(*expr.as_base_exp()) if not expr.is_Pow else _power_size(*expr.args)
-    if isinstance(expr, sp.sinh | sp.cosh):
+    if expr.is_Pow:
+        return _power_size(*expr.args)
+    if isinstance(expr, sp.exp | sp.sinh | sp.cosh):
         return _power_size(sp.E, expr.args[0])
-    return _Size(max(degrees), max(digits), layers + expr.is_Function + _is_extremum(expr))
-
-
-def _is_extremum(expr: sp.Basic) -> bool:
-    return isinstance(expr, sp.Min | sp.Max) and not expr.is_Function
+    return _Size(max(degrees), max(1, *digits), layers + expr.is_Function)
 
 
 def _power_size(base: sp.Expr, exponent: sp.Expr) -> _Size:
@@ -184,6 +181,13 @@ def _limit_roots(factors: Iterable[sp.Expr], position: int, order: int = 1) -> N
         )
 
 
+def _limit_inner(args: Iterable[Any], position: int) -> None:
+    """SymPy looks for the sign of such a sum by isolating the roots of its derivative."""
+    for part in sp.Tuple(*args).atoms(sp.Add):
+        if _size(part).degree > MAX_INNER_DEGREE and any(x.is_positive for x in part.free_symbols):
+            raise FormulaError(f"the degree inside a function is over {MAX_INNER_DEGREE}", position)
+
+
 def _checked(expr: sp.Expr, position: int = 0) -> sp.Expr:
     if expr.has(sp.nan, sp.zoo, sp.oo, -sp.oo):
         raise FormulaError("the value is infinite or undefined", position)
@@ -198,6 +202,7 @@ def _power(base: sp.Expr, exponent: sp.Expr, position: int) -> sp.Expr:
     if base == 0 and exponent.is_negative:
         raise FormulaError("division by zero", position)
     _limit(_power_size(base, exponent), position)
+    _limit_inner([] if exponent.is_Integer else [base, exponent], position)
     _limit_roots([base], position, exponent.q if exponent.is_Rational else 1)
     return _checked(base**exponent, position)
 
@@ -370,7 +375,7 @@ class _Reader:
             case Name(name) if name.lower() in ("true", "false"):
                 return sp.true if name.lower() == "true" else sp.false
             case Operation(name, sides) | Call(name, sides, ()) if name in _CONNECTIVES:
-                return _CONNECTIVES[name](*map(self.condition, sides))
+                return _built(_CONNECTIVES[name], [*map(self.condition, sides)], node.position)
             case Operation(name, (x, y)) | Call(name, (x, y), ()) if name in _RELATIONS:
                 return _built(_RELATIONS[name], [self.value(x), self.value(y)], node.position)
         raise FormulaError("expected a condition such as t < 1/2, or True", node.position)
@@ -381,6 +386,7 @@ def _bare(node: Node) -> bool:
 
 
 def _built(function: Callable[..., Any], args: list[Any], position: int) -> Any:
+    _limit_inner(args, position)
     try:
         return function(*args)
     except (TypeError, ValueError):

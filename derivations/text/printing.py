@@ -2,7 +2,9 @@
 
 import math
 import re
-from decimal import Decimal
+import sys
+import threading
+from itertools import pairwise
 from typing import Any
 
 import sympy as sp
@@ -13,6 +15,7 @@ from sympy.printing.str import StrPrinter
 from derivations.symbols import gamma_order, m, sigma2
 from derivations.text.syntax import GREEK
 
+_LOCK = threading.RLock()
 _SIGMA = sp.Symbol("sigma", positive=True)
 _SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
@@ -25,7 +28,7 @@ def plain(expr: Any) -> str:
     >>> plain(2 * sigma2**2 / (b - 1))
     '2σ⁴/(b − 1)'
     """
-    return _Plain().doprint(sp.sympify(expr, strict=True)).replace("-", "−")
+    return _printed(_Plain(), expr).replace("-", "−")
 
 
 def typed(expr: Any) -> str:
@@ -35,7 +38,7 @@ def typed(expr: Any) -> str:
     >>> typed(3 * t**2 - 3 * t + sp.S.Half)
     '3*t^2 - 3*t + 1/2'
     """
-    return _Typed().doprint(sp.sympify(expr, strict=True))
+    return _printed(_Typed(), expr)
 
 
 def latex(expr: Any) -> str:
@@ -44,12 +47,18 @@ def latex(expr: Any) -> str:
     >>> print(latex(sigma2**2 / m))
     \frac{\sigma^{4}}{m}
     """
-    return _Latex().doprint(sp.sympify(expr, strict=True))
+    return _printed(_Latex(), expr)
 
 
-def _digits(integer: int) -> str:
-    """str(integer), without Python's limit of 4300 digits."""
-    return str(Decimal(int(integer)))
+def _printed(printer: StrPrinter | LatexPrinter, expr: Any) -> str:
+    """Print without Python's limit of 4300 digits, which SymPy meets even when it sorts."""
+    with _LOCK:
+        limit = sys.get_int_max_str_digits()
+        sys.set_int_max_str_digits(0)
+        try:
+            return printer.doprint(sp.sympify(expr, strict=True))
+        finally:
+            sys.set_int_max_str_digits(limit)
 
 
 def _growth(expr: sp.Expr) -> Any:
@@ -156,11 +165,6 @@ class _Typed(StrPrinter):
             return f"sqrt({self._print(base)})"
         return f"{self.enclosed(base)}^{self.enclosed(exponent)}"
 
-    def _print_Rational(self, expr: sp.Rational) -> str:
-        return _digits(expr.p) + (f"/{_digits(expr.q)}" if expr.q > 1 else "")
-
-    _print_Integer = _print_Rational
-
     def _print_Float(self, expr: sp.Float) -> str:
         return sp.sstr(expr, full_prec=False)
 
@@ -190,10 +194,10 @@ class _Typed(StrPrinter):
 class _Plain(_Typed):
     def join(self, factors: list[str]) -> str:
         text = factors[0]
-        for left, right in zip(factors, factors[1:], strict=False):
+        for left, right in pairwise(factors):
             # A dot goes wherever the two would read as one number, name, root or exponent.
-            open_ended = re.search(r"(\^[^()]+|[A-Za-z]{2}|[^\W\d]_?\d+|_\w+)$", left)
-            root = re.search(r"√[^()]+$", left) and right[0] != "("
+            open_ended = re.search(r"(\^[^()]+|\^\(.*\)|[A-Za-z]\d+|[A-Za-z]{2}|_\w+)$", left)
+            root = re.match(r"√[^(]", left) and not (left[1:].isdecimal() and right[0] == "(")
             word = re.match(r"[A-Za-z]\w*[A-Za-z0-9_]", right, re.ASCII) and not left.isdecimal()
             text += "·" * bool(open_ended or root or word or right[0].isdecimal()) + right
         return text
@@ -243,8 +247,3 @@ class _Latex(LatexPrinter):
         if expr.base == sigma2:
             return self._print(_SIGMA ** (2 * expr.exp))
         return super()._print_Pow(expr)
-
-    def _print_Rational(self, expr: sp.Rational) -> str:
-        if expr.q == 1:
-            return _digits(expr.p)
-        return "- " * (expr.p < 0) + rf"\frac{{{_digits(abs(expr.p))}}}{{{_digits(expr.q)}}}"

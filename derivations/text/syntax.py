@@ -261,10 +261,8 @@ class _Parser:
         before, inner = self.since(start), self.since(operand)
         self.signed()
         after = self.since(position)
-        return FormulaError(
-            f"{self.since(start)} is ambiguous: write ({before})*{after} or {head}({inner}*{after})",
-            position,
-        )
+        readings = f"({before})*{after} or {head}({inner}*{after})"
+        return FormulaError(f"{self.since(start)} is ambiguous: write {readings}", position)
 
     def signed(self) -> Node:
         if self.nesting > MAX_NESTING:
