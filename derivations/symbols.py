@@ -18,6 +18,7 @@ b = sp.Symbol("b", positive=True)
 n = sp.Symbol("n", positive=True)
 r = sp.Symbol("r", positive=True)
 t = sp.Symbol("t", real=True)
+h = sp.Symbol("h", nonnegative=True)
 phi = sp.Symbol("phi", real=True)
 sigma2 = _VarianceParameter("sigma2", positive=True)
 

@@ -1,1 +1,40 @@
-"""Derive, check and run estimators of the time-average variance constant σ²."""
+"""Derive, check and run estimators of the time-average variance constant σ².
+
+The names here are the public interface. Each is imported when it is first used, so that work on
+data never waits for SymPy.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "derivations.callables": ["compile"],
+    "derivations.cross_check": ["cross_check"],
+    "derivations.definitions.batch_means": ["NBM", "OBM"],
+    "derivations.definitions.lag_window": ["LagWindow"],
+    "derivations.definitions.standardized": ["Area", "CvM"],
+    "derivations.definitions.weight": ["Weight"],
+    "derivations.estimator": ["Estimator"],
+    "derivations.jackknife": ["jackknife"],
+    "derivations.processes.custom": ["Autocovariance"],
+    "derivations.processes.linear": ["AR1", "ARMA"],
+    "derivations.processes.queue": ["MM1"],
+    "derivations.spec": ["parse"],
+}
+_MODULES = {name: module for module, names in _HOMES.items() for name in names}
+__all__ = sorted(_MODULES)
+
+
+def __getattr__(name: str) -> Any:
+    if name == "symbols":
+        return import_module("tavc.symbols")
+    if name not in _MODULES:
+        raise AttributeError(f"module 'tavc' has no attribute {name!r}")
+    globals()[name] = value = getattr(import_module(_MODULES[name]), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "symbols"]

@@ -247,3 +247,8 @@ class _Latex(LatexPrinter):
         if expr.base == sigma2:
             return self._print(_SIGMA ** (2 * expr.exp))
         return super()._print_Pow(expr)
+
+
+def python(expr: sp.Expr) -> str:
+    """As `typed`, with Python's operator for powers, for programs to read."""
+    return typed(expr).replace("^", "**")

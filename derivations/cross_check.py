@@ -1,0 +1,154 @@
+"""The three routes side by side: the derived formula, the dense matrix and simulation."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from derivations import symbols
+from derivations.algebra.rational import vanishes
+from derivations.definitions.terms import place, whole
+from derivations.estimator import Estimator, check_estimator, run_sizes
+from derivations.moments import dense, finite
+from derivations.processes.process import Process, check_process
+from derivations.text.formulas import formula
+from numeric.display import Tabular
+
+STANDARD_ERRORS = 4.5
+"""A right formula is this far from the simulated value about once in 100,000 checks."""
+MAX_DENSE = 2048
+
+
+class Routes(NamedTuple):
+    """One quantity by each route; None where a route does not apply."""
+
+    derived: float | None
+    dense: float | None
+    simulated: float
+    standard_error: float
+
+
+@dataclass(frozen=True, repr=False)
+class CrossCheck(Tabular):
+    """What `cross_check` found. It is true if the routes agree."""
+
+    estimator: Estimator
+    process: Process
+    n: int
+    m: int
+    replications: int
+    mean: Routes
+    variance: Routes
+    disagreements: tuple[str, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def agrees(self) -> bool:
+        return not self.disagreements
+
+    def __bool__(self) -> bool:
+        return self.agrees
+
+    def _table(self) -> tuple[str, list[str], list[list[Any]], list[str]]:
+        title = f"{self.estimator} on {self.process!r}, m = {self.m}, n = {self.n}"
+        header = ["", "derived", "dense", f"{self.replications} runs", "standard error"]
+        verdict = [f"Disagreement: {text}." for text in self.disagreements] or ["The routes agree."]
+        rows = [["mean", *self.mean], ["variance", *self.variance]]
+        return title, header, rows, [*verdict, *self.notes]
+
+
+def cross_check(
+    estimator: Estimator,
+    process: Process,
+    m: int,
+    b: Any = None,
+    *,
+    n: int | None = None,
+    replications: int = 4000,
+    rng: Any = 0,
+    expectation: Any = None,
+    variance: Any = None,
+) -> CrossCheck:
+    """Hold the derived mean and variance against the dense definition and against simulation.
+
+    `expectation` and `variance` put a formula of your own, in m, b, n, σ² and the γ_ℓ, in place
+    of the derived one. It must be exact at these sizes.
+
+    >>> from derivations.definitions.batch_means import OBM
+    >>> from derivations.processes.linear import AR1
+    >>> cross_check(OBM(), AR1(0.5), m=8, b=5).agrees
+    True
+    """
+    check_estimator(estimator), check_process(process)
+    n, m = run_sizes(m, b, n)
+    if whole(replications, "replications") < 100:
+        raise ValueError(f"replications must be at least 100, got {replications}")
+    placed, generator = place(estimator._terms, n, m), np.random.default_rng(rng)
+    sample = process.sample(n, rng=generator)
+    disagreements, notes = [], []
+
+    def own(text: Any) -> sp.Expr:
+        sizes = {symbols.m: sp.S(m), symbols.n: sp.S(n), symbols.b: sp.Rational(n, m)}
+        return process.substitute(formula(text, [*sizes, symbols.sigma2], gammas=True)).subs(sizes)
+
+    derived = [estimator.expectation(process, m, n=n) if expectation is None else own(expectation)]
+    if variance is not None or not process.gaussian:
+        derived.append(None if variance is None else own(variance))
+    else:
+        derived.append(sp.Float(finite.gaussian_covariance(placed, placed, process)))
+    if not process.gaussian:
+        notes.append("The exact variance is known for Gaussian processes only.")
+    literal: list[sp.Expr | None] = [None, None]
+    if n <= MAX_DENSE:
+        exact = n <= finite.EXACT_SIZE and derived[0].is_Rational
+        literal[0] = dense.expectation(placed, process, exact)
+        literal[1] = dense.covariance(placed, placed, process, False) if process.gaussian else None
+        matrix, centred = dense.matrix(placed, n), sample - sample.mean()
+        gap = abs(estimator(sample, m) - centred @ matrix @ centred)
+        if gap > 1e-10 * abs(centred) @ abs(matrix) @ abs(centred):
+            disagreements.append("the routine on data differs from yᵀQy")
+    else:
+        notes.append(f"The dense matrix is built up to n = {MAX_DENSE} only.")
+
+    draws = np.array([estimator(process.sample(n, rng=generator), m) for _ in range(replications)])
+    squares = (draws - draws.mean()) ** 2 * replications / (replications - 1)
+    routes = []
+    for name, value, check, runs in zip(
+        ("mean", "variance"), derived, literal, (draws, squares), strict=True
+    ):
+        error = float(runs.std(ddof=1)) / math.sqrt(replications)
+        first, second = (None if x is None else float(x) for x in (value, check))
+        routes.append(Routes(first, second, float(runs.mean()), error))
+        if value is None:
+            continue
+        if check is not None and not _equal(value, check, float(process.autocovariance(0))):
+            disagreements.append(f"the derived {name} differs from the dense definition's")
+        if abs(distance := _distance(runs, float(value))) > STANDARD_ERRORS:
+            disagreements.append(f"the simulated {name} is {distance:+.1f} standard errors away")
+    return CrossCheck(
+        estimator,
+        process,
+        n,
+        m,
+        replications,
+        routes[0],
+        routes[1],
+        tuple(disagreements),
+        tuple(notes),
+    )
+
+
+def _equal(first: sp.Expr, second: sp.Expr, scale: float) -> bool:
+    if first.is_Rational and second.is_Rational:
+        return vanishes(first - second)
+    return math.isclose(first, second, rel_tol=1e-9, abs_tol=1e-12 * min(scale, scale**2))
+
+
+def _distance(runs: np.ndarray, expected: float) -> float:
+    """The t statistic with Hall's (1992) correction, because estimates of σ² are skewed."""
+    spread, count = runs.std(ddof=1), len(runs)
+    shift, skew = (runs.mean() - expected) / spread, np.mean(((runs - runs.mean()) / spread) ** 3)
+    corrected = shift + skew * shift**2 / 3 + skew**2 * shift**3 / 27 + skew / (6 * count)
+    return float(math.sqrt(count) * corrected)

@@ -1,0 +1,326 @@
+"""A function on [0, 1], as a weight or a kernel, in the form that the algebra can sum."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import mpmath
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from derivations.algebra import piecewise as pw
+from derivations.algebra.rational import Poly, common_denominator, real, tidy, to_fmpq, vanishes
+from derivations.symbols import b, m, n, t
+from derivations.text.formulas import formula
+from derivations.text.printing import plain
+
+MAX_DEGREE = 32
+MAX_EXPONENTIAL_TERMS = 24
+MAX_PIECES = 16
+SERIES_DEGREE = 32
+"""A function without a closed form is replaced by its Legendre series of at most this degree."""
+_DIGITS = 15
+
+
+class Monomial(NamedTuple):
+    """coefficient · t^power · exp(rate·t)"""
+
+    coefficient: sp.Expr
+    power: int
+    rate: sp.Expr
+
+
+class Segment(NamedTuple):
+    low: sp.Expr
+    high: sp.Expr
+    expr: sp.Expr
+
+
+@dataclass(frozen=True)
+class Profile:
+    """A bounded real function of t on [0, 1]."""
+
+    expr: sp.Expr
+
+    @classmethod
+    def read(cls, value: Any, name: str) -> "Profile":
+        expr = formula(value, [t], name=name, free=True)
+        if sizes := expr.free_symbols & {b, m, n}:
+            raise ValueError(f"the {name} is a function of t and cannot depend on {sizes.pop()}")
+        real = {s: sp.Symbol(s.name, real=True) for s in expr.free_symbols if not s.is_real}
+        profile = cls(expr.xreplace(real))
+        profile._validate(name)
+        return profile
+
+    def _validate(self, name: str) -> None:
+        label = f"the {name} {plain(self.expr)}"
+        if len(self.segments) > MAX_PIECES:
+            raise ValueError(f"{label} has more than {MAX_PIECES} pieces")
+        if self.expr.free_symbols - {t} and self._monomials is None:
+            raise ValueError(f"{label} has no closed form, so it cannot have symbolic coefficients")
+        if self._monomials is None:
+            if (where := self._singular_point()) is not None:
+                raise ValueError(
+                    f"{label} is singular or not real near t = {where:.4g}; "
+                    "it must be finite and real on the whole of [0, 1]"
+                )
+        elif self.degree > MAX_DEGREE:
+            raise ValueError(f"{label} has degree {self.degree}; the limit is {MAX_DEGREE}")
+        elif not any(self._monomials):
+            raise ValueError(f"{label} is zero on [0, 1], so it cannot be normalised")
+
+    def _singular_point(self) -> float | None:
+        """A point where the function is not finite, found by zooming in on its largest value."""
+        low, high, first = 0.0, 1.0, 0.0
+        for _ in range(5):
+            grid = np.linspace(low, high, 1025)
+            size = np.nan_to_num(np.abs(self(grid)), nan=np.inf, posinf=np.inf)
+            at = int(np.argmax(size))
+            first = first or size[at]
+            if not size[at] <= 4 * first < np.inf:
+                return float(grid[at])
+            low, high = grid[max(at - 1, 0)], grid[min(at + 1, 1024)]
+        return None
+
+    def __call__(self, points: NDArray) -> NDArray[np.float64]:
+        """Values in floating point."""
+        if free := self.expr.free_symbols - {t}:
+            raise ValueError(f"give {free.pop()} a value first, with .subs")
+        if self._monomials is not None and self.polynomial and len(self.segments) == 1:
+            return np.polynomial.chebyshev.chebval(2 * points - 1, self.chebyshev)
+        with np.errstate(all="ignore"):
+            values = np.asarray(self._numpy(points)) + np.zeros(len(points))
+        return np.where(values.imag == 0, values.real, np.nan)
+
+    def grid(self, m: int, exact: bool = False) -> NDArray:
+        """Values at 0, 1/m, …, 1."""
+        if exact:
+            return np.array([self.expr.subs(t, sp.Rational(k, m)) for k in range(m + 1)])
+        return self(np.arange(m + 1) / m)
+
+    def primitive(self) -> tuple[sp.Expr, "Profile"]:
+        """A constant and a function whose product is this one, with √2 or π in the constant."""
+        factor, shape = tidy(self.expr).as_independent(t, as_Add=False)
+        return factor, Profile(sp.expand(shape) if shape.is_polynomial(t) else shape)
+
+    def integral(self, poly: Poly) -> sp.Expr:
+        """∫ f(x)·poly(x) dx."""
+        return real((self.on(pw.Calculus(order=0), pw.X) * poly).summed(pw.X).total())
+
+    def __getstate__(self) -> dict:
+        return {"expr": self.expr}
+
+    @cached_property
+    def _numpy(self) -> Any:
+        return sp.lambdify(t, self.expr, ["scipy", "numpy"])
+
+    @cached_property
+    def chebyshev(self) -> NDArray[np.float64]:
+        """A polynomial's coefficients in the T_k(2t − 1), which lose no digits to cancellation."""
+        rest, coefficients = sp.Poly(self.segments[0].expr.subs(t, (t + 1) / 2), t), []
+        for k in range(self.degree, -1, -1):
+            basis = sp.chebyshevt_poly(k, t, polys=True)
+            coefficients.append(rest.nth(k) / basis.LC())
+            rest -= basis * coefficients[-1]
+        return np.array([float(c) for c in reversed(coefficients)])
+
+    @cached_property
+    def segments(self) -> list[Segment]:
+        """The formula between each pair of rational breakpoints."""
+        expr = self.expr.rewrite(sp.Abs, sp.Max, sp.Min, sp.Heaviside, sp.sign, sp.Piecewise)
+        relations = expr.atoms(sp.core.relational.Relational)
+        knots = {sp.S.Zero, sp.S.One}
+        for relation in relations:
+            side = (relation.lhs - relation.rhs).as_poly(t)
+            if side is None or side.degree() > 1 or not side.domain.is_Numerical:
+                return [Segment(sp.S.Zero, sp.S.One, self.expr)]
+            knots |= {root for root in side.ground_roots() if 0 < root < 1}
+        return [
+            Segment(low, high, expr.xreplace({c: c.subs(t, (low + high) / 2) for c in relations}))
+            for low, high in pairwise(sorted(knots))
+        ]
+
+    @cached_property
+    def _monomials(self) -> list[list[Monomial]] | None:
+        """Each segment as a sum of monomials; None if one has no such form."""
+        found = [_monomials(segment.expr) for segment in self.segments]
+        for before, after in pairwise([self.segments[0], *self.segments]):
+            if self._jumps(before, after.low) and self._jumps(after, after.low):
+                return None
+        if self._jumps(self.segments[-1], sp.S.One) and self.expr.subs(t, 1) != 0:
+            return None
+        return None if None in found else [terms for terms in found if terms is not None]
+
+    def _jumps(self, segment: Segment, point: sp.Expr) -> bool:
+        """Whether the function's value at the point is not the one that the segment tends to."""
+        if segment.expr == self.expr:
+            return False
+        gap = (self.expr - segment.expr).subs(t, point)
+        return gap.has(sp.nan, sp.zoo) or not vanishes(gap)
+
+    @property
+    def degree(self) -> int:
+        return max((term.power for terms in self._monomials or () for term in terms), default=0)
+
+    @property
+    def polynomial(self) -> bool:
+        """Whether every piece is a polynomial, so that the bias has finitely many orders."""
+        pieces = self._monomials
+        return pieces is not None and all(term.rate == 0 for terms in pieces for term in terms)
+
+    @property
+    def period(self) -> int:
+        """The least m that puts every breakpoint on an observation."""
+        return common_denominator(s.high for s in self.segments) if self._monomials else 1
+
+    @property
+    def digits(self) -> int | None:
+        """None for a closed form; otherwise how far its stand-in's integrals can be trusted."""
+        return None if self._monomials is not None else self._series.digits
+
+    @cached_property
+    def smooth(self) -> bool:
+        """Whether the second derivative is continuous on [0, 1]."""
+        if self._monomials is None and self._series.converged:
+            return True
+        for before, after in pairwise(self.segments):
+            gaps = (sp.diff(before.expr - after.expr, t, k).subs(t, after.low) for k in range(3))
+            if not all(gap.is_finite is not False and vanishes(gap) for gap in gaps):
+                return False
+        if self._monomials is not None:
+            return not self._jumps(self.segments[-1], sp.S.One)
+        second = [sp.diff(segment.expr, t, 2) for segment in self.segments]
+        if any(d.has(sp.DiracDelta, sp.Derivative, sp.Piecewise, sp.sign) for d in second):
+            return False
+        whole = sp.Piecewise(
+            *((d, t <= s.high) for d, s in zip(second, self.segments, strict=True))
+        )
+        return Profile(whole)._singular_point() is None
+
+    @property
+    def expandable(self) -> bool:
+        """Whether sums can be expanded beyond the first order in 1/m."""
+        return self._monomials is not None or self._series.converged
+
+    @cached_property
+    def _series(self) -> "_Series":
+        return _legendre_series(self)
+
+    def on(self, calculus: pw.Calculus, variable: Poly) -> pw.Piecewise:
+        """The function of a linear form in the algebra's variables; zero outside [0, 1]."""
+        if self._monomials is None:
+            return calculus.ordered(0, variable, 1) * self._series.poly.compose(
+                variable, *pw.GENERATORS[1:]
+            )
+        pieces, low = [], pw.ZERO
+        for segment, terms in zip(self.segments, self._monomials, strict=True):
+            high = to_fmpq(segment.high) - pw.EPS * self._jumps(segment, segment.high)
+            support = calculus.ordered(low, variable, high)
+            for c, power, rate in terms:
+                exponent = rate * pw.expression(variable)
+                pieces += (support * calculus.function(variable**power, c, exponent)).pieces
+            low = high + pw.EPS
+        return pw.Piecewise(calculus, pieces)
+
+
+def _monomials(expr: sp.Expr) -> list[Monomial] | None:
+    if expr.is_polynomial(t):
+        expanded = sp.expand(expr)
+    elif _exponential_size(expr) <= 4 * MAX_EXPONENTIAL_TERMS:
+        powers = expr.replace(
+            lambda e: e.is_Pow and e.exp.has(t), lambda e: sp.exp(e.exp * sp.log(e.base))
+        )
+        expanded = sp.expand(powers.rewrite(sp.cos, sp.sin, sp.cosh, sp.sinh, sp.exp))
+    else:
+        return None
+    terms = []
+    for term in sp.Add.make_args(expanded):
+        coefficient, rest = term.as_independent(t, as_Add=False)
+        power, rate = 0, sp.S.Zero
+        for factor in sp.Mul.make_args(rest):
+            base, exponent = factor.as_base_exp()
+            if base == t and exponent.is_Integer and exponent > 0:
+                power += int(exponent)
+            elif base == sp.E and (exponent / t).is_number:
+                rate += exponent / t
+            elif factor != 1:
+                return None
+        if coefficient != 0:
+            terms.append(Monomial(coefficient, power, rate))
+    size = sum((term.power + 1) for term in terms if term.rate != 0)
+    return terms if size <= MAX_EXPONENTIAL_TERMS else None
+
+
+def _exponential_size(expr: sp.Expr) -> float:
+    """A bound on the number of terms that expanding would give, without expanding."""
+    if expr.is_Add or expr.is_Mul:
+        return (sum if expr.is_Add else math.prod)(map(_exponential_size, expr.args))
+    if expr.is_Pow and expr.exp.is_Integer and expr.exp > 0:
+        size = _exponential_size(expr.base)
+        return math.comb(int(size + expr.exp) - 1, int(expr.exp)) if size < 1000 else math.inf
+    if not expr.has(t) or expr == t:
+        return 1
+    return 2 if all(arg.is_polynomial(t) for arg in expr.args) else math.inf
+
+
+class _Series(NamedTuple):
+    poly: Poly
+    digits: int
+    converged: bool
+
+
+@lru_cache(maxsize=64)
+def _legendre_series(profile: Profile) -> _Series:
+    """The least-squares polynomial, which keeps ∫f and ∫t·f and nearly keeps the norm."""
+    with mpmath.workdps(40):
+        f = sp.lambdify(t, profile.expr, "mpmath")
+        ends = [mpmath.mpf(s.low.p) / s.low.q for s in profile.segments] + [mpmath.mpf(1)]
+        fine, coarse = (_legendre_coefficients(f, ends, level) for level in (7, 6))
+    size = max(map(abs, fine))
+    if size < 1e-30:
+        raise ValueError(f"{plain(profile.expr)} is zero on [0, 1], so it cannot be normalised")
+    noise = float(max(abs(p - q) for p, q in zip(fine, coarse, strict=True)) / size)
+    tail = float(max(map(abs, fine[-4:])) / size)
+    # The error is orthogonal to all low-degree polynomials, and enters through its integral, so
+    # results feel less than its square. Only a converged series may be differentiated.
+    error = max(noise, tail**2 / SERIES_DEGREE, 1e-99)
+    digits = min(_DIGITS, math.floor(-math.log10(error)) - 1)
+    if digits < 2:
+        raise ValueError(
+            f"{plain(profile.expr)} has no closed form and is too rough to approximate; "
+            "write it as a Piecewise of polynomials with rational breakpoints"
+        )
+    poly, previous, current = pw.ZERO, pw.ZERO, pw.ONE
+    for k, c in enumerate(fine):
+        if abs(c) > 1e-28 * size:
+            mantissa, exponent = mpmath.frexp(c)
+            poly += current * to_fmpq(
+                int(mpmath.ldexp(mantissa, 100)) * sp.S(2) ** (exponent - 100)
+            )
+        previous, current = (
+            current,
+            ((2 * k + 1) * (2 * pw.X - 1) * current - k * previous) / (k + 1),
+        )
+    return _Series(poly, digits, max(noise, tail) < 1e-20)
+
+
+def _legendre_coefficients(f: Any, ends: list, level: int) -> list:
+    """By tanh-sinh quadrature, which does not mind a root singularity at an end."""
+    nodes = [(k * mpmath.mpf(2) ** -level) for k in range(-4 * 2**level, 4 * 2**level + 1)]
+    sums = [mpmath.mpf(0)] * (SERIES_DEGREE + 1)
+    for low, high in pairwise(ends):
+        for u in nodes:
+            share = 1 / (1 + mpmath.exp(-mpmath.pi * mpmath.sinh(u)))
+            point = low + (high - low) * share
+            mass = (high - low) * share * (1 - share) * mpmath.pi * mpmath.cosh(u) * f(point)
+            previous, current = 0, mpmath.re(mass) / 2**level
+            for k in range(SERIES_DEGREE + 1):
+                sums[k] += current
+                previous, current = (
+                    current,
+                    (((2 * k + 1) * (2 * point - 1) * current - k * previous) / (k + 1)),
+                )
+    return [(2 * k + 1) * value for k, value in enumerate(sums)]

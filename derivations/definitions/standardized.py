@@ -1,0 +1,179 @@
+"""Estimators built on the standardized time series of a batch, plain or folded."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any, ClassVar
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from derivations.algebra.piecewise import EPS, Calculus, Piecewise, X, Y, Z
+from derivations.algebra.rational import Poly, rounded, vanishes
+from derivations.definitions.definition import (
+    ABUTTING,
+    SLIDING,
+    Definition,
+    Squares,
+    Stride,
+    numbers,
+)
+from derivations.definitions.profile import Profile
+from derivations.definitions.terms import Term
+from derivations.definitions.weight import Weight, bridge_covariance
+from derivations.estimator import Estimator
+from derivations.text.printing import plain, typed
+from numeric import estimators
+
+
+@dataclass(frozen=True)
+class _Standardized(Definition):
+    """At z = k/m, σT is ±m^(−1/2) · Σ_i (1[i ∈ I] − (1 − z))·Y_i, for a run I of m − k places.
+
+    I is the end of the batch for the plain series, and its middle for the folded one.
+    """
+
+    shape: Profile
+    overlap: bool
+    folded: bool
+    given: Profile = field(compare=False)
+    name: ClassVar[str]
+
+    @classmethod
+    def read(cls, weight: Any, overlap: bool, folded: bool) -> Any:
+        for option, value in (("overlap", overlap), ("folded", folded)):
+            if not isinstance(value, bool | np.bool_):
+                raise TypeError(f"{option} must be True or False, got {value!r}")
+        given = Profile.read(weight, "weight")
+        return cls(given.primitive()[1], bool(overlap), bool(folded), given)
+
+    @property
+    def spec(self) -> str:
+        options = ", overlap=True" * self.overlap + ", folded=True" * self.folded
+        return f"{self.name}({typed(self.given.expr)}{options})"
+
+    @property
+    def stride(self) -> Stride:
+        return SLIDING if self.overlap else ABUTTING
+
+    @property
+    def profile(self) -> Profile:
+        return self.shape
+
+    @property
+    def period(self) -> int:
+        return self.shape.period * (2 if self.folded else 1)
+
+    def subs(self, values: dict) -> Definition:
+        return self.read(self.given.expr.subs(values), self.overlap, self.folded)
+
+    def _inside(self, calculus: Calculus, place: Poly) -> Piecewise:
+        """1[place ∈ I]"""
+        if self.folded:
+            return calculus.ordered(Z, 2 * place - EPS) * calculus.ordered(Z, 2 - 2 * place)
+        return calculus.ordered(Z + EPS, place)
+
+    def _weight(self, calculus: Calculus) -> Piecewise:
+        return self.shape.on(calculus, Z) * calculus.ordered(EPS, Z, 1)
+
+    def _series(self, m: int, exact: bool) -> NDArray:
+        """The matrix whose row k gives √m·σT(k/m) = k·(Ȳ_m − Ȳ_k), for k = 1, …, m."""
+        k = np.arange(m + 1)
+        series = numbers(k[:, None], exact) / m - (k[1:] <= k[:, None]).astype(int)
+        return series[k[1:] // 2] - series[(2 * m - k[1:]) // 2] if self.folded else series[1:]
+
+
+@dataclass(frozen=True)
+class AreaDefinition(_Standardized):
+    name = "area"
+
+    @cached_property
+    def scale(self) -> sp.Expr:
+        return 1 / bridge_covariance(self.shape, self.shape)
+
+    def contrast(self, calculus: Calculus) -> Piecewise:
+        series = self._inside(calculus, X) - calculus.function(1 - Z)
+        return (self._weight(calculus) * series * calculus.ordered(EPS, X, 1)).summed(Z)
+
+    def squares(self, n: int, m: int, step: int, exact: bool) -> list[Squares]:
+        starts, f, k = range(0, n - m + 1, step), self.shape.grid(m, exact)[1:], np.arange(1, m + 1)
+        # Σ_k f(k/m)·(row k of the series), gathered by the point at which T is taken.
+        mass = numbers(np.zeros(m + 1, int), exact)
+        np.add.at(mass, k // 2 if self.folded else k, f)
+        if self.folded:
+            np.subtract.at(mass, (2 * m - k) // 2, f)
+        row = (mass[1:] @ k / m - np.cumsum(mass[:0:-1])[::-1]) / m
+        return [Squares(numbers([self.scale / (m * len(starts))], exact), row[None], starts)]
+
+    def routine(self, m: int, step: int) -> Callable:
+        weight = self.shape.grid(m)[1:] * float(self.scale) ** 0.5
+        return partial(estimators.area, weight=weight, step=step, folded=self.folded)
+
+
+@dataclass(frozen=True)
+class CvMDefinition(_Standardized):
+    name = "cvm"
+
+    @cached_property
+    def scale(self) -> sp.Expr:
+        mean = self.shape.integral(X * (1 - X))
+        if vanishes(rounded(mean, self.shape.digits)):
+            raise ValueError(
+                f"the weight {plain(self.given.expr)} has ∫ g(t)·t(1 − t) dt = 0, "
+                "so it cannot be normalised"
+            )
+        return 1 / mean
+
+    def kernel(self, calculus: Calculus, slid: bool = False) -> Piecewise:
+        left, right = self._inside(calculus, X), self._inside(calculus, Y)
+        run = replace(self, folded=False) if slid else self
+        both = run._inside(calculus, X) * run._inside(calculus, Y)
+        product = both - (left + right) * (1 - Z) + calculus.function((1 - Z) ** 2)
+        batch = calculus.ordered(EPS, X, 1) * calculus.ordered(EPS, Y, 1)
+        return (self._weight(calculus) * product * batch).summed(Z)
+
+    def diagonal(self, calculus: Calculus) -> Piecewise:
+        # The pairs inside I at a given lag are as many wherever I lies. Counting them with I at
+        # the end of the batch avoids a sum whose bounds depend on the lag's parity.
+        return self.kernel(calculus, slid=True).at(y=X + Z)
+
+    def squares(self, n: int, m: int, step: int, exact: bool) -> list[Squares]:
+        starts = range(0, n - m + 1, step)
+        scale = numbers([self.scale / (m * m * len(starts))], exact)
+        return [Squares(self.shape.grid(m, exact)[1:] * scale, self._series(m, exact), starts)]
+
+    def routine(self, m: int, step: int) -> Callable:
+        weight = self.shape.grid(m)[1:] * float(self.scale)
+        return partial(estimators.cramer_von_mises, weight=weight, step=step, folded=self.folded)
+
+
+class Area(Estimator):
+    """The area estimator (Schruben 1983): the mean over batches of [(1/m)·Σ_k f(k/m)·σT(k/m)]².
+
+    The weight f is normalised for you. `folded` replaces T(k/m) by T(⌊k/2⌋/m) − T(⌊m − k/2⌋/m).
+
+    >>> Area("√12").bias(order=1)
+    -3*gamma_1/m
+    """
+
+    def __init__(self, weight: Any = 1, overlap: bool = False, *, folded: bool = False) -> None:
+        self.weight = Weight(weight)
+        definition = AreaDefinition.read(self.weight._given.expr, overlap, folded)
+        super().__init__([Term(sp.S.One, definition)])
+
+
+class CvM(Estimator):
+    """The Cramér–von Mises estimator: the mean over batches of (1/m)·Σ_k g(k/m)·(σT(k/m))².
+
+    The weight g is scaled so that ∫ g(t)·t(1 − t) dt = 1 (Goldsman, Kang and Seila 1999), and
+    kept in `.weight`.
+
+    >>> CvM().weight, CvM().variance_constant()
+    (6, 4/5)
+    """
+
+    def __init__(self, weight: Any = 1, overlap: bool = False, *, folded: bool = False) -> None:
+        definition = CvMDefinition.read(weight, overlap, folded)
+        self.weight = rounded(definition.scale, definition.shape.digits) * definition.shape.expr
+        super().__init__([Term(sp.S.One, definition)])

@@ -1,0 +1,129 @@
+"""The terms of a linear combination, and the observations that each of them uses."""
+
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from derivations import symbols
+from derivations.algebra.rational import common_denominator
+from derivations.definitions.definition import Definition, Squares, numbers
+from derivations.text.formulas import formula
+from derivations.text.printing import plain
+from numeric.series import count
+
+
+class Term(NamedTuple):
+    """coefficient × a definition on batches of size·m, begun where batches of host·m begin."""
+
+    coefficient: sp.Expr
+    definition: Definition
+    size: sp.Expr = sp.S.One
+    host: sp.Expr = sp.S.One
+
+    @property
+    def step(self) -> sp.Expr:
+        """The distance between batches as a share of m; 0 if it does not grow with m."""
+        stride = self.definition.stride
+        return self.host * (stride.share if stride else 0)
+
+
+Terms = tuple[Term, ...]
+
+
+class Placed(NamedTuple):
+    """A term on the first n observations, in batches of m that start `step` apart."""
+
+    coefficient: sp.Expr
+    definition: Definition
+    n: int
+    m: int
+    step: int
+
+    def squares(self, exact: bool = False) -> list[Squares]:
+        coefficient = numbers([self.coefficient], exact)[0]
+        parts = self.definition.squares(self.n, self.m, self.step, exact)
+        return [part._replace(weights=part.weights * coefficient) for part in parts]
+
+
+def whole(value: Any, name: str) -> int:
+    """A size, which is a whole number from 1 up."""
+    if isinstance(value, sp.Expr) and value.is_Number:
+        value = int(value) if value.is_Integer else float(value)
+    return count(value, name)
+
+
+def read_ratio(value: Any, *, allow_one: bool = False) -> sp.Expr:
+    """A ratio of batch sizes: a fraction, or a symbol."""
+    ratio = formula(value, [symbols.r], name="r", free=True)
+    if isinstance(value, float | sp.Float):
+        simple = Fraction(float(value)).limit_denominator(1000)
+        ratio = sp.Rational(simple) if abs(simple - value) < 1e-5 * value else ratio
+    if ratio.free_symbols & {symbols.m, symbols.b, symbols.n, symbols.t}:
+        raise ValueError(f"r is a ratio of batch sizes and cannot be {plain(ratio)}")
+    if ratio.is_number and not (0 < ratio < 1 or (allow_one and ratio == 1)):
+        raise ValueError(f"r must lie between 0 and 1, as in r = 1/2, got {plain(ratio)}")
+    if ratio.is_number and not ratio.is_Rational:
+        raise ValueError(f"r must be a fraction, so that r·m can be whole, got {plain(ratio)}")
+    return ratio
+
+
+def free_symbols(terms: Iterable[Term]) -> set[sp.Symbol]:
+    parts = (e for t in terms for e in (t.coefficient, t.size, t.host, t.definition.profile.expr))
+    return set().union(*(e.free_symbols for e in parts)) - {symbols.m, symbols.b, symbols.t}
+
+
+def digits(terms: Iterable[Term]) -> int | None:
+    """How many digits of a derived coefficient can be trusted; None if it is exact."""
+    known = (term.definition.profile.digits for term in terms)
+    return min((count for count in known if count is not None), default=None)
+
+
+def unit(terms: Terms) -> int:
+    """The least m at which every batch size and stride is a whole number."""
+    if free := free_symbols(terms):
+        name = min(map(str, free))
+        raise ValueError(f"this needs a number for {name}; give it one with .subs({name}, ...)")
+    return common_denominator(x for term in terms for x in (term.size, term.host, term.step))
+
+
+def place(terms: Terms, n: int, m: int) -> list[Placed]:
+    """The terms on a run of n observations.
+
+    The run is cut at the end of the last whole batch of the term with the longest stride, so
+    that a jackknife's terms see the same data. A term whose own batches do not fill what is left
+    drops its own remainder too. Each term is centred on the observations that it uses.
+    """
+    if m % (least := unit(terms)):
+        nearest = sorted({max(least, m // least * least), (m // least + 1) * least})
+        raise ValueError(
+            f"m = {m} gives a sub-batch or stride that is not a whole number of observations; "
+            f"m must be a multiple of {least}, such as {' or '.join(map(str, nearest))}"
+        )
+
+    def step(term: Term) -> int:
+        stride = term.definition.stride
+        return int(term.step * m) + stride.observations if stride else 1
+
+    def filled(term: Term, length: int) -> int:
+        if length < term.host * m + step(term) * term.definition.centred:
+            need = "two batches" if term.definition.centred else "one batch"
+            raise ValueError(
+                f"m = {m} is too large for n = {n} observations: "
+                f"{term.definition.spec} needs room for {need}"
+            )
+        return length - (length - int(term.host * m)) % step(term)
+
+    if not any(term.definition.centred or term.size * m > 1 for term in terms):
+        raise ValueError(f"m = {m} is too small: the standardized series of one observation is 0")
+    length = filled(max(terms, key=step), n)
+    sizes = {symbols.m: sp.Integer(m), symbols.b: sp.Rational(length, m)}
+    placed = []
+    for term in terms:
+        coefficient = term.coefficient.xreplace(sizes)
+        if not coefficient.is_finite:
+            raise ValueError(f"the coefficient {plain(term.coefficient)} is infinite at {sizes}")
+        used = filled(term, length) - int((term.host - term.size) * m)
+        placed.append(Placed(coefficient, term.definition, used, int(term.size * m), step(term)))
+    return placed

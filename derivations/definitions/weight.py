@@ -1,0 +1,98 @@
+"""The weight function of an area estimator."""
+
+from functools import cached_property
+from typing import Any
+
+import sympy as sp
+
+from derivations.algebra.piecewise import Calculus, X, Y
+from derivations.algebra.rational import real, rounded, tidy, vanishes
+from derivations.definitions.profile import Profile
+from derivations.symbols import t
+from derivations.text.printing import latex, plain, typed
+
+_INTEGRALS = Calculus(order=0)
+
+
+def bridge_covariance(f: Profile, g: Profile) -> sp.Expr:
+    """∬ f(s)·g(t)·(min(s, t) − st) ds dt, the covariance of two weighted Brownian bridge areas."""
+    bridge = _INTEGRALS.ordered(X, Y) * (X - X * Y) + _INTEGRALS.ordered(Y, X) * (Y - X * Y)
+    product = f.on(_INTEGRALS, X) * g.on(_INTEGRALS, Y) * bridge
+    return real(product.summed(X).summed(Y).total())
+
+
+class Weight:
+    """A weight f on [0, 1], scaled so that ∬ f(s)·f(t)·(min(s, t) − st) ds dt = 1.
+
+    With F(s) = ∫₀ˢ f and F̄(u) = ∫₀ᵘ F, the attributes `F` and `Fbar` are their values at 1.
+
+    >>> f = Weight("t")
+    >>> f.expr, f.F, f.Fbar
+    (3*sqrt(5)*t, 3*sqrt(5)/2, sqrt(5)/2)
+    >>> Weight("3t^2 - 3t + 0.5").first_order_unbiased
+    True
+    """
+
+    def __init__(self, f: Any) -> None:
+        self._given: Profile = f._given if isinstance(f, Weight) else Profile.read(f, "weight")
+        self._factor, self._shape = self._given.primitive()
+        self._norm = bridge_covariance(self._shape, self._shape)
+
+    def _scaled(self, value: sp.Expr) -> sp.Expr:
+        """A linear functional of the normalised weight, from its value on the shape."""
+        sign = sp.sign(self._factor) if self._factor.is_number else 1
+        return sp.S.Zero if vanishes(value) else sign * sp.sqrt(1 / self._norm) * value
+
+    @cached_property
+    def expr(self) -> sp.Expr:
+        """The normalised weight."""
+        if (digits := self._shape.digits) is None:
+            return self._scaled(self._shape.expr)
+        return self._scaled(sp.S.One).evalf(digits) * self._shape.expr
+
+    @cached_property
+    def F(self) -> sp.Expr:
+        return rounded(self._scaled(self._shape.integral(1)), self._shape.digits)
+
+    @cached_property
+    def Fbar(self) -> sp.Expr:
+        return rounded(self._scaled(self._shape.integral(1 - X)), self._shape.digits)
+
+    @property
+    def norm(self) -> sp.Expr:
+        """The double integral for the weight as it was given; 1 if that was normalised."""
+        return rounded(tidy(self._factor**2 * self._norm), self._shape.digits)
+
+    @property
+    def smooth(self) -> bool:
+        """Whether f″ is continuous on [0, 1], as the papers assume."""
+        return self._shape.smooth
+
+    @property
+    def first_order_unbiased(self) -> bool:
+        """Whether F = F̄ = 0."""
+        return bool(self.F.is_zero and self.Fbar.is_zero)
+
+    @property
+    def conditions(self) -> dict[str, bool]:
+        return {
+            "normalised as given": self.norm.is_number and bool(abs(self.norm - 1) < 1e-14),
+            "twice continuously differentiable": self.smooth,
+            "first-order unbiased": self.first_order_unbiased,
+        }
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Weight) and self.expr == other.expr
+
+    def __hash__(self) -> int:
+        return hash(self.expr)
+
+    def __repr__(self) -> str:
+        return f"Weight({typed(self._given.expr)!r})"
+
+    def __str__(self) -> str:
+        return f"f({t}) = {plain(self.expr)}, F = {plain(self.F)}, F̄ = {plain(self.Fbar)}"
+
+    def _repr_latex_(self) -> str:
+        f, first, second = map(latex, (self.expr, self.F, self.Fbar))
+        return rf"$f(t) = {f},\quad F = {first},\quad \bar F = {second}$"

@@ -1,0 +1,281 @@
+"""An estimator of σ²: a linear combination of definitions, and all that follows from it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from functools import lru_cache
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from derivations import optimum, symbols
+from derivations.algebra.rational import rounded, tidy
+from derivations.definitions import terms as layout
+from derivations.definitions.terms import Term, Terms, place, read_ratio, whole
+from derivations.moments import bias, dense, expectation, finite, limit
+from derivations.processes.process import Process, check_process
+from derivations.text.formulas import formula
+from derivations.text.printing import latex, typed
+from numeric.series import as_floats
+
+MAX_TERMS = 64
+
+
+class Estimator:
+    """An estimator of σ². It is immutable and holds no data.
+
+    Estimators add, subtract and scale, and `repr` gives a spec that `tavc derive` reads back.
+    m is the batch size, n the run length, and b = n/m.
+    """
+
+    __array_ufunc__ = None  # so that a NumPy number times an estimator is an estimator
+    _op_priority = 20.0  # and likewise a SymPy expression
+
+    def __init__(self, terms: Iterable[Term], spec: str | None = None) -> None:
+        merged: dict[tuple, sp.Expr] = {}
+        for coefficient, *rest in terms:
+            merged[tuple(rest)] = merged.get(tuple(rest), 0) + coefficient
+        tidied = (Term(tidy(coefficient), *rest) for rest, coefficient in merged.items())
+        self._terms: Terms = tuple(term for term in tidied if term.coefficient != 0)
+        self._spec = spec
+        if not self._terms:
+            raise ValueError("the terms cancel, so this estimator is zero on all data")
+        if len(self._terms) > MAX_TERMS:
+            raise ValueError(f"an estimator can have {MAX_TERMS} terms, got {len(self._terms)}")
+
+    @property
+    def coefficients(self) -> tuple[sp.Expr, ...]:
+        """The coefficient of each term."""
+        return tuple(term.coefficient for term in self._terms)
+
+    @property
+    def ratios(self) -> tuple[sp.Expr, ...]:
+        """Each term's batch size as a share of m."""
+        return tuple(term.size for term in self._terms)
+
+    def at(self, r: Any, pieces: str = "all") -> Estimator:
+        """The same estimator at batch size r·m.
+
+        With pieces="first" it sees only the start of each batch of size m.
+        """
+        ratio = read_ratio(r, allow_one=True)
+        if pieces not in ("all", "first"):
+            raise ValueError(f'pieces must be "all" or "first", got {pieces!r}')
+        if pieces == "first" and any(term.definition.centred for term in self._terms):
+            raise ValueError(
+                f'pieces="first" needs an estimator that is computed within each batch, such as '
+                f"area or cvm, and {self} is centred on the mean of the whole run"
+            )
+        sizes = {symbols.m: ratio * symbols.m, symbols.b: symbols.b / ratio}
+        shrink = ratio if pieces == "all" else 1
+        return Estimator(
+            Term(c.xreplace(sizes), definition, size * ratio, host * shrink)
+            for c, definition, size, host in self._terms
+        )
+
+    def subs(self, *substitution: Any) -> Estimator:
+        """The estimator with values for its symbols, given as `symbol, value` or as a dict."""
+        given = dict([substitution]) if len(substitution) == 2 else dict(*substitution)
+        free = {symbol.name: symbol for symbol in layout.free_symbols(self._terms)}
+        ratios = set().union(*(term.size.free_symbols for term in self._terms))
+        values = {}
+        for key, value in given.items():
+            if (symbol := free.get(str(key))) is None:
+                raise ValueError(f"{self} has no free symbol {key}")
+            read = read_ratio if symbol in ratios else (lambda x: formula(x, [], free=True))
+            values[symbol] = read(value)
+        return Estimator(
+            Term(c.subs(values), definition.subs(values), size.subs(values), host.subs(values))
+            for c, definition, size, host in self._terms
+        )
+
+    def bias(self, order: int | None = None) -> sp.Expr:
+        """E[V] − σ², through 1/m^order; with None, all but the O(δ^m) remainder."""
+        if order is not None and not (isinstance(order, int) and 0 <= order <= bias.MAX_ORDER):
+            raise ValueError(f"order must be None or 0, 1, … up to {bias.MAX_ORDER}, got {order!r}")
+        return bias.bias(self._terms, order)
+
+    def bias_conditions(self) -> list[str]:
+        """What `bias` assumes."""
+        return bias.bias_conditions(self._terms)
+
+    def variance(
+        self, process: Process | None = None, *, m: Any = None, b: Any = None, n: Any = None
+    ) -> sp.Expr:
+        """The limit of the variance as m → ∞; or, for a Gaussian process, its exact value."""
+        return self.covariance(self, process, m=m, b=b, n=n)
+
+    def covariance(
+        self,
+        other: Estimator,
+        process: Process | None = None,
+        *,
+        m: Any = None,
+        b: Any = None,
+        n: Any = None,
+    ) -> sp.Expr:
+        """As `variance`, for two estimators on the same data and at the same m."""
+        first, second = self._terms, check_estimator(other)._terms
+        if process is None:
+            if (m, b, n) != (None, None, None):
+                raise ValueError("sizes go with a process; for the limit, use .subs(b, ...) on it")
+            return limit.covariance(first, second)
+        sizes = run_sizes(m, b, n)
+        return finite.covariance(
+            place(first, *sizes), place(second, *sizes), check_process(process)
+        )
+
+    def variance_conditions(self) -> list[str]:
+        """What the formula from `variance()` assumes about b and r."""
+        return limit.variance_conditions(self._terms)
+
+    def variance_constant(self) -> sp.Expr:
+        """The limit of b·Var/σ⁴ as m and then b → ∞."""
+        constant = limit.covariance_constant(self._terms, self._terms)
+        return rounded(constant, layout.digits(self._terms))
+
+    def expectation(
+        self, process: Process, m: Any = symbols.m, b: Any = None, *, n: Any = None
+    ) -> sp.Expr:
+        """E[V] on a process, exactly. m and b are symbols or numbers; n may stand in for b.
+
+        A value that is irrational, or a fraction of over 4000 digits, comes as a decimal.
+        """
+        check_process(process)
+        size, count = _size_and_count(m, symbols.b if b is None and n is None else b, n)
+        if size.is_number and count.is_number and not layout.free_symbols(self._terms):
+            return expectation.value(self._terms, process, *run_sizes(size, count, None))
+        return expectation.closed_form(self._terms, process, size, count)
+
+    def optimum(
+        self, process: Process | None = None, n: Any = symbols.n, *, over: str = "leading"
+    ) -> optimum.Optimum:
+        """The batch size of least mean squared error.
+
+        `over` is "leading" for the formulas from the leading terms of bias and variance, "real"
+        to minimise exact bias² plus limiting variance over real m (and r, if it is a symbol), or
+        "usable" to minimise the exact MSE over the sizes that can be run on n observations. If
+        no power of 1/m survives b → ∞, "leading" needs a process and acts as "real".
+        """
+        length = formula(n, [symbols.n], name="n", free=True)
+        return optimum.optimum(self._terms, process and check_process(process), length, over)
+
+    def matrix(self, n: int, m: int, *, exact: bool = False) -> NDArray:
+        """The dense Q with V = yᵀQy, in floats, or in SymPy numbers if `exact`."""
+        n = whole(n, "n")
+        return dense.matrix(place(self._terms, n, whole(m, "m")), n, exact)
+
+    def __call__(self, y: Any, m: int) -> Any:
+        """The estimate on a series, or on each column of a table."""
+        data = as_floats(y)
+        run = _routine(self._terms, len(data), whole(m, "m"))
+        return run(data) if data.ndim == 1 else np.array([run(column) for column in data.T])
+
+    def __add__(self, other: Estimator) -> Estimator:
+        return (
+            Estimator(self._terms + other._terms)
+            if isinstance(other, Estimator)
+            else NotImplemented
+        )
+
+    def __radd__(self, other: Any) -> Estimator:
+        return self if other == 0 else NotImplemented  # for sum()
+
+    def __sub__(self, other: Estimator) -> Estimator:
+        return self + -other if isinstance(other, Estimator) else NotImplemented
+
+    def __neg__(self) -> Estimator:
+        return self * -1
+
+    def __mul__(self, factor: Any) -> Estimator:
+        if not isinstance(factor, Real | sp.Expr):
+            return NotImplemented
+        scale = _coefficient(factor)
+        return Estimator(t._replace(coefficient=scale * t.coefficient) for t in self._terms)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: Any) -> Estimator:
+        if (scale := _coefficient(divisor)) == 0:
+            raise ValueError("an estimator cannot be divided by zero")
+        return self * (1 / scale)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Estimator) and set(self._terms) == set(other._terms)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._terms))
+
+    def __repr__(self) -> str:
+        return self._spec or self._written(lambda c: typed(c) + "*", _term_spec)
+
+    def _repr_latex_(self) -> str:
+        def name(term: Term) -> str:
+            first = r",\ \text{first piece}" * (term.host != term.size)
+            return rf"{term.definition.latex}\left[{latex(term.size * symbols.m)}{first}\right]"
+
+        written = self._written(lambda c: latex(c) + r"\,", name, (r"\left(", r"\right)"))
+        return rf"$\displaystyle {written}$"
+
+    def _written(
+        self, times: Callable[[sp.Expr], str], name: Callable[[Term], str], brackets: Any = "()"
+    ) -> str:
+        text = ""
+        for term in self._terms:
+            negative = term.coefficient.could_extract_minus_sign()
+            size = tidy(-term.coefficient) if negative else term.coefficient
+            factor = "" if size == 1 else times(size)
+            if size.is_Add:
+                factor = brackets[0] + factor.rstrip(r"*\,") + brackets[1] + times(sp.S.One)[1:]
+            text += (
+                ((" - " if negative else " + ") if text else "-" * negative) + factor + name(term)
+            )
+        return text
+
+
+def _term_spec(term: Term) -> str:
+    host = f".at({typed(term.host)})" * (term.host != 1)
+    first = f'.at({typed(term.size / term.host)}, "first")' * (term.host != term.size)
+    return term.definition.spec + first + host
+
+
+def check_estimator(estimator: Any) -> Estimator:
+    if not isinstance(estimator, Estimator):
+        raise TypeError(f"expected an estimator such as tavc.OBM(), got {estimator!r}")
+    return estimator
+
+
+def _coefficient(value: Any) -> sp.Expr:
+    scale = formula(
+        value, [symbols.m, symbols.b, symbols.n, symbols.r], name="coefficient", free=True
+    )
+    return scale.xreplace({symbols.n: symbols.m * symbols.b})
+
+
+def _size_and_count(m: Any, b: Any, n: Any) -> tuple[sp.Expr, sp.Expr]:
+    if m is None or (b is None) == (n is None):
+        raise ValueError("give the batch size m, and one of the batch count b and the length n")
+    known = [symbols.m, symbols.b, symbols.n]
+    size = formula(m, known, name="m", free=True)
+    if size.is_number:
+        whole(size, "m")
+    if n is not None:
+        return size, formula(n, known, name="n", free=True) / size
+    return size, formula(b, known, name="b", free=True)
+
+
+def run_sizes(m: Any, b: Any, n: Any) -> tuple[int, int]:
+    """n and m as whole numbers."""
+    size, count = _size_and_count(m, b, n)
+    return whole(size * count, "the run length n = b·m"), whole(size, "m")
+
+
+@lru_cache(maxsize=64)
+def _routine(terms: Terms, n: int, m: int) -> Callable[[NDArray[np.float64]], float]:
+    parts = [
+        (float(t.coefficient), t.n, t.definition.routine(t.m, t.step)) for t in place(terms, n, m)
+    ]
+    return lambda y: sum(coefficient * run(y[:length]) for coefficient, length, run in parts)

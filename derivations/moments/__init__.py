@@ -1,0 +1,1 @@
+"""Expectation, bias and covariance of any definition."""

@@ -1,0 +1,108 @@
+"""Bias in σ² and the γ_ℓ, read off the lag window's piece at the origin.
+
+If w(h) = Σ_ℓ c_ℓ·|h|^ℓ near 0, then E[V] = c₀σ² + Σ_{ℓ≥1} c_ℓ·γ_ℓ + O(δ^m).
+"""
+
+import math
+from collections import defaultdict
+from fractions import Fraction
+from functools import lru_cache
+
+import sympy as sp
+
+from derivations.algebra.piecewise import Calculus, eps, expression, powers_of_z, z
+from derivations.algebra.rational import expansion, pole_order, real, rounded, tidy, vanishes
+from derivations.definitions.definition import Definition
+from derivations.definitions.terms import Terms, digits
+from derivations.moments.window import window
+from derivations.symbols import b, gamma, m, sigma2
+from derivations.text.printing import plain
+
+MAX_ORDER = 80
+MAX_SERIES_ORDER = 12
+"""The highest order for a weight that is not a polynomial."""
+
+
+@lru_cache(maxsize=256)
+def _origin(definition: Definition, order: int | None) -> dict[int, sp.Expr]:
+    """The c_ℓ of one definition, exact or through 1/m^order."""
+    calculus = Calculus(order)
+    near = Fraction(1, math.isqrt(int(calculus.m)))  # many observations, yet no share of a batch
+    sums: dict[int, list[sp.Expr]] = defaultdict(list)
+    for region, factor, exponent, poly in window(definition, calculus).pieces:
+        if any(row[2] * near + calculus.value(row) < 0 for row in region):
+            continue
+        rate, shift = exponent.coeff(z), exponent.subs(z, 0)
+        reach = 0 if order is None or exponent == 0 else order
+        factor *= sp.Add(*(shift**j / math.factorial(j) for j in range(reach + 1)))
+        for power, coefficient in enumerate(powers_of_z(poly)):
+            for j in range(reach + 1):
+                if order is None or power + j <= order:
+                    share = factor * rate**j / math.factorial(j) * expression(coefficient)
+                    sums[power + j].append(share * eps ** (power + j))
+    totals = {lag: sp.Add(*parts).xreplace({eps: 1 / m}) for lag, parts in sums.items()}
+    if order is None:
+        return {lag: tidy(total) for lag, total in totals.items()}
+    return {
+        lag: sp.Add(*(real(c) / m**k for k, c in expansion(total, m, order).items()))
+        for lag, total in totals.items()
+    }
+
+
+def lag_coefficients(terms: Terms, order: int | None) -> dict[int, sp.Expr]:
+    """The c_ℓ of a linear combination, correct through 1/m^order at least."""
+    totals: dict[int, sp.Expr] = defaultdict(lambda: sp.S.Zero)
+    for coefficient, definition, size, _ in terms:
+        profile = definition.profile
+        if not profile.polynomial and (order is None or order > MAX_SERIES_ORDER):
+            raise ValueError(
+                f"{plain(profile.expr)} is not a polynomial, so the bias has terms of every order; "
+                f"choose an order up to {MAX_SERIES_ORDER}, as in bias(order=3)"
+            )
+        if not profile.expandable and order not in (0, 1):
+            raise ValueError(f"{plain(profile.expr)} is not smooth, so its bias stops at order=1")
+        exact = profile.polynomial and (order is None or order > MAX_SERIES_ORDER)
+        for lag, c in _origin(definition, None if exact else max(order or 0, 1)).items():
+            totals[lag] += coefficient * c.xreplace({m: size * m, b: b / size})
+    return totals
+
+
+def moment_symbol(lag: int) -> sp.Symbol:
+    return gamma(lag) if lag else sigma2
+
+
+def bias_orders(terms: Terms, order: int) -> dict[int, sp.Expr]:
+    """The coefficient of 1/m^k for each k ≤ order at which there is one."""
+    found: dict[int, list[sp.Expr]] = defaultdict(list)
+    known = digits(terms)
+    for lag, total in lag_coefficients(terms, order).items():
+        for k, c in expansion(total - int(lag == 0), m, order).items():
+            if not vanishes(c := rounded(c, known)):
+                found[k].append(c * moment_symbol(lag))
+    return {k: sp.Add(*found[k]) if known else tidy(sp.Add(*found[k])) for k in sorted(found)}
+
+
+def bias(terms: Terms, order: int | None) -> sp.Expr:
+    if order is not None:
+        return _series(bias_orders(terms, order))
+    parts = (c * moment_symbol(lag) for lag, c in lag_coefficients(terms, None).items())
+    return by_powers(sp.Add(*parts, -sigma2))
+
+
+def by_powers(total: sp.Expr) -> sp.Expr:
+    """A rational function of m by powers of 1/m; if they never end, through 1/m and the rest."""
+    last = pole_order(total, m)
+    head = _series({k: c for k, c in expansion(total, m, last or 1).items() if not vanishes(c)})
+    return head if last is not None else head + tidy(total - head)
+
+
+def _series(orders: dict[int, sp.Expr]) -> sp.Expr:
+    return sp.Add(*(sp.Mul(*sp.Mul.make_args(c), m**-k) for k, c in orders.items()))
+
+
+def bias_conditions(terms: Terms) -> list[str]:
+    conditions = ["the autocovariance R_h falls as δ^h for some δ < 1"]
+    for period, size in sorted({(t.definition.period, t.size) for t in terms}, key=str):
+        if period > 1:
+            conditions.append(f"{plain(size * m)} is a multiple of {period}")
+    return conditions

@@ -1,0 +1,61 @@
+"""The literal definition: the dense matrix Q with V = YᵀQY, and moments as traces."""
+
+import numpy as np
+import sympy as sp
+from flint import fmpq_mat
+from numpy.typing import NDArray
+from scipy.linalg import toeplitz
+
+from derivations.algebra.rational import tidy, to_fmpq, to_rational
+from derivations.definitions.definition import numbers
+from derivations.definitions.terms import Placed
+from derivations.processes.process import Process
+
+MAX_SIZE = 8192
+MAX_EXACT_SIZE = 256
+
+
+def matrix(placed: list[Placed], n: int, exact: bool = False) -> NDArray:
+    if n > (most := MAX_EXACT_SIZE if exact else MAX_SIZE):
+        kind = "an exact" if exact else "a dense"
+        raise ValueError(f"n = {n} is past the limit of {most} for {kind} n × n matrix")
+    zero = numbers([0], exact)[0]
+    total = np.full((n, n), zero)
+    for term in placed:
+        part = np.full((term.n, term.n), zero)
+        for weights, rows, starts in term.squares(exact):
+            block, width = (rows.T * weights) @ rows, rows.shape[1]
+            for start in starts:
+                part[start : start + width, start : start + width] += block
+        if term.definition.centred:
+            part -= part.sum(axis=0) / term.n
+            part -= part.sum(axis=1, keepdims=True) / term.n
+        total[: term.n, : term.n] += part
+    return total
+
+
+def covariance_matrix(process: Process, n: int, exact: bool = False) -> NDArray:
+    if exact:
+        return toeplitz(np.array([process.autocovariance(h) for h in range(n)]))
+    values = process.autocovariances(n)
+    return toeplitz(np.pad(values, (0, n - len(values))))
+
+
+def expectation(placed: list[Placed], process: Process, exact: bool) -> sp.Expr:
+    """tr(QΣ)"""
+    n = max(term.n for term in placed)
+    products = matrix(placed, n, exact) * covariance_matrix(process, n, exact)
+    return tidy(sp.Add(*products.flat)) if exact else sp.Float(products.sum())
+
+
+def covariance(first: list[Placed], second: list[Placed], process: Process, exact: bool) -> sp.Expr:
+    """2·tr(Q₁ΣQ₂Σ)"""
+    n = max(term.n for term in first + second)
+    sigma, forms = covariance_matrix(process, n, exact), [matrix(first, n, exact)]
+    forms += [matrix(second, n, exact)] if second != first else []
+    if exact and all(x.is_Rational for q in (sigma, *forms) for x in q.flat):
+        middle, *ends = (fmpq_mat(n, n, [to_fmpq(x) for x in q.flat]) for q in (sigma, *forms))
+        product = ends[0] * middle * ends[-1] * middle
+        return 2 * sum(to_rational(product[i, i]) for i in range(n))
+    products = [q.astype(float) @ sigma.astype(float) for q in forms]
+    return sp.Float(2 * np.sum(products[0] * products[-1].T))

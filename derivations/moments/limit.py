@@ -1,0 +1,214 @@
+"""Variance and covariance as m → ∞, where Q becomes a kernel q and Cov → 2σ⁴ ∬ q₁q₂.
+
+Each q is a mean over batches, so the integral is a mean, over pairs of batch starts, of how much
+two batch kernels overlap. Starts lie on a lattice or fill an interval.
+"""
+
+import math
+from fractions import Fraction
+from functools import lru_cache
+from typing import NamedTuple
+
+import sympy as sp
+
+from derivations.algebra import piecewise as pw
+from derivations.algebra.piecewise import ONE, B, Calculus, Piecewise, X, Y, Z
+from derivations.algebra.rational import Poly, limit, real, recognised, rounded, tidy, to_fmpq
+from derivations.definitions.definition import Definition, NoClosedForm
+from derivations.definitions.terms import Term, Terms, digits
+from derivations.moments.window import row_sums
+from derivations.symbols import b, m, sigma2
+from derivations.text.printing import plain
+
+MAX_ALIGNMENTS = 500
+"""The most ways in which batches of two sizes may line up."""
+_INTEGRALS = Calculus(order=0)
+
+
+class _Starts(NamedTuple):
+    """Batch starts from 0 to b − host: `step` apart, everywhere if that is 0, or at 0 alone."""
+
+    step: sp.Expr | None
+    host: sp.Expr
+
+    @property
+    def mass(self) -> sp.Expr:
+        """What ε·Σ or ∫ gives for the function 1."""
+        return sp.S.One if self.step is None else b - self.host + self.step
+
+
+def _form(size: sp.Expr) -> Poly:
+    number, rest = size.as_coeff_Mul()
+    if rest not in (1, pw.ratio):
+        raise NoClosedForm("the variance depends on how the batches line up; give r a value")
+    return to_fmpq(number) * (ONE if rest == 1 else pw.R)
+
+
+def _shrunk(function: Piecewise, size: sp.Expr) -> Piecewise:
+    return function.shrunk(_form(size), _form(1 / size) if size.is_number else pw.INVERSE_R)
+
+
+def _overlap(first: Definition, second: Definition, size: sp.Expr, shift: Poly) -> Piecewise:
+    """∬ K₁(x, y)·K₂((x − shift)/size, (y − shift)/size) dx dy."""
+    u, v = first.contrast(_INTEGRALS), second.contrast(_INTEGRALS)
+    if u is not None and v is not None:
+        inner = (u * _shrunk(v, size).at(x=X - shift)).summed(X)
+        return inner * inner
+    moved = _shrunk(second.kernel(_INTEGRALS), size).at(x=X - shift, y=Y - shift)
+    return (first.kernel(_INTEGRALS) * _INTEGRALS.ordered(X, Y) * moved).summed(X).summed(Y) * 2
+
+
+def _lattice_sum(
+    function: Piecewise, variable: Poly, step: sp.Expr, last: Poly, period: sp.Expr
+) -> Piecewise:
+    """step·Σ over the multiples of step from 0 to last."""
+    spacing = step.subs(pw.ratio, _INTEGRALS.r)
+    calculus = Calculus(
+        m=Fraction(spacing.q, spacing.p), b=_INTEGRALS.b * Fraction(period.p, period.q)
+    )
+    inside = Piecewise(calculus, function.pieces) * calculus.ordered(0, variable, last)
+    return inside.summed(variable).with_step(_form(step))
+
+
+def _common_multiple(*steps: sp.Expr) -> sp.Expr:
+    known = [step for step in steps if step and step.is_number]
+    top, bottom = math.lcm(*(s.p for s in known)), math.gcd(*(s.q for s in known))
+    return sp.Rational(top, bottom or 1)
+
+
+def _over_starts(overlap: Piecewise, first: _Starts, second: _Starts) -> sp.Expr:
+    """The sum or integral of overlap(y − x) over starts x of the first and y of the second."""
+    period = _common_multiple(first.step, second.step)
+    if first.step and second.step:
+        if (alignments := period / first.step if first.step.is_number else 1) > MAX_ALIGNMENTS:
+            raise ValueError(
+                f"batches of these sizes line up in {alignments} ways, and the limit is "
+                f"{MAX_ALIGNMENTS}; use a simpler fraction for r"
+            )
+        parts = []
+        for offset in (_form(j * first.step) for j in range(int(alignments))):
+            moved = overlap.at(z=Y - X - offset).half_open(Y)
+            inner = _lattice_sum(moved, Y, second.step, B - _form(second.host), period)
+            outer = _lattice_sum(inner, X, period, B - _form(first.host) - offset, period)
+            parts.append(outer.total() / alignments)
+        return sp.Add(*parts)
+    total = overlap.at(z=Y - X)
+    for variable, starts in sorted([(X, first), (Y, second)], key=lambda pair: bool(pair[1].step)):
+        if starts.step is None:
+            total = total.at(x=pw.ZERO) if variable is X else total.at(y=pw.ZERO)
+        elif starts.step == 0:
+            total = (total * _INTEGRALS.ordered(0, variable, B - _form(starts.host))).summed(
+                variable
+            )
+        else:
+            last = B - _form(starts.host)
+            total = _lattice_sum(total.half_open(variable), variable, starts.step, last, period)
+    return total.total()
+
+
+@lru_cache(maxsize=1024)
+def _inner_product(
+    first: Definition, second: Definition, size: sp.Expr, starts: tuple[_Starts, _Starts]
+) -> sp.Expr:
+    """∬ q₁q₂ for batch sizes 1 and `size`."""
+    one, other = starts
+    scales = first.scale * second.scale.subs(b, b / size) / size
+    if one == other and one.step in (None, one.host):  # a batch meets only its own counterpart
+        total = recognised(real(_overlap(first, second, size, pw.ZERO).total() * scales))
+        total *= (one.step or 1) / one.mass
+    else:
+        if other.step and not (size.is_number or _polynomial(first, second)):
+            raise NoClosedForm("with a weight that is not a polynomial, give r a value")
+        total = _over_starts(_overlap(first, second, size, Z), one, other)
+        total *= scales / (one.mass * other.mass)
+    if first.centred and second.centred:
+        # tr(C·A₁·C·A₂) = tr(A₁A₂) − 2·a₁·a₂/n + Σa₁·Σa₂/n², for row sums a₁ and a₂.
+        (rows, factor), (small, scale) = row_sums(first, _INTEGRALS), row_sums(second, _INTEGRALS)
+        small = _shrunk(small, size)
+        product = rows.summed(X).total() * small.summed(X).total() / b**2
+        centring = product - 2 * (rows * small).summed(X).total() / b
+        total += centring * factor * scale.subs(b, b / size)
+    # Every batch meets a bounded number of others, so b in an exponent cancels or is a period.
+    return real(total.xreplace({e: e.subs(b, 0) for e in total.atoms(sp.exp)}))
+
+
+def _polynomial(*definitions: Definition) -> bool:
+    return all(d.profile.polynomial or d.profile.digits for d in definitions)
+
+
+def _larger_first(first: Term, second: Term) -> tuple[Term, Term]:
+    """Symbolic ratios count as small, and as smaller the later their names sort."""
+    free = sorted(first.size.free_symbols | second.size.free_symbols, key=str)
+    small = {symbol: sp.Rational(1, 10 ** (9 + k)) for k, symbol in enumerate(free)}
+    return (first, second) if (first.size / second.size).subs(small) >= 1 else (second, first)
+
+
+def _pair(first: Term, second: Term) -> sp.Expr:
+    first, second = _larger_first(first, second)
+    size, length = second.size / first.size, b / first.size
+
+    def relative(value: sp.Expr) -> sp.Expr:
+        value /= first.size
+        return value if value.is_number or size.is_number else value / size * pw.ratio
+
+    one, other = (
+        _Starts(relative(t.step) if t.definition.stride else None, relative(t.host))
+        for t in (first, second)
+    )
+    if one == other and one.step in (0, one.host):
+        # Only the range of the starts matters, so the host may as well be the larger batch.
+        length = b / first.host if one.step else (b - first.host) / first.size + 1
+        one = other = _Starts(sp.S.One if one.step else sp.S.Zero, sp.S.One)
+    value = _inner_product(
+        first.definition, second.definition, size if size.is_number else pw.ratio, (one, other)
+    )
+    return value.xreplace({b: length, pw.ratio: size})
+
+
+def _limiting(term: Term) -> sp.Expr:
+    coefficient = limit(term.coefficient, m)
+    if coefficient.has(m, sp.zoo):
+        raise ValueError(f"the coefficient {plain(term.coefficient)} has no limit as m → ∞")
+    return coefficient
+
+
+def relative_covariance(first: Terms, second: Terms) -> sp.Expr:
+    """lim Cov/σ⁴ as m → ∞."""
+    parts = (_limiting(s) * _limiting(t) * _pair(s, t) for s in first for t in second)
+    return tidy(2 * sp.Add(*parts))
+
+
+def covariance(first: Terms, second: Terms) -> sp.Expr:
+    value = rounded(relative_covariance(first, second), digits(first + second))
+    return sp.Mul(*sp.Mul.make_args(value), sigma2**2)
+
+
+def covariance_constant(first: Terms, second: Terms) -> sp.Expr:
+    """lim b·Cov/σ⁴ as b → ∞, before any rounding."""
+    constant = limit(b * relative_covariance(first, second), b)
+    if constant.has(b, sp.zoo):
+        raise ValueError("b·Var has no limit as b → ∞, because a coefficient grows with b")
+    return constant
+
+
+def variance_conditions(terms: Terms) -> list[str]:
+    """What the sizes must satisfy for the limiting variance to hold as a formula."""
+    conditions = set()
+    if any(term.definition.centred or not term.step for term in terms):
+        conditions.add("b ≥ 2")
+    if steps := [term.step for term in terms if term.step and term.step.is_number]:
+        period = _common_multiple(*steps, *(term.host for term in terms if term.step))
+        conditions.add("b is whole" if period == 1 else f"b is a multiple of {plain(period)}")
+    for first, second in {_larger_first(s, t) for s in terms for t in terms}:
+        if (size := second.size / first.size).is_number:
+            continue
+        base, power = size.as_base_exp()
+        knots = math.lcm(first.definition.period, second.definition.period)
+        if (first.definition.stride is None) != (second.definition.stride is None):
+            knots *= 2
+        name = plain(1 / base if power > 0 else 1 / size)
+        if second.step and second.step != first.step:
+            conditions.add(f"{name} is " + ("whole" if knots == 1 else f"a multiple of {knots}"))
+        elif knots > 1 or not base.is_Symbol:
+            conditions.add(f"{name} ≥ {knots}")
+    return sorted(conditions)

@@ -1,0 +1,1 @@
+"""Stationary processes with a known autocovariance."""

@@ -1,0 +1,135 @@
+"""A process given by the user's own autocovariance."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from derivations import symbols
+from derivations.definitions.definition import NoClosedForm
+from derivations.processes.linear import Recurrent, read_coefficients
+from derivations.text.formulas import formula
+from derivations.text.printing import typed
+from numeric import samplers
+
+_SUMMED_LAGS = 2**17
+
+
+class Autocovariance(Recurrent):
+    """The Gaussian process with a given autocovariance.
+
+    Give the list R₀, R₁, … (zero beyond its end), a formula in the lag h ≥ 0, or a function of
+    the lag. A list has exact results throughout. A formula or a function needs numbers for m
+    and b, and its σ² and γ_ℓ are summed numerically.
+
+    >>> Autocovariance([2, 1, 0.25]).sigma2
+    9/2
+    >>> float(Autocovariance("0.5^h").gamma(1))
+    4.0
+    """
+
+    ar = ()
+
+    def __init__(self, values: Any) -> None:
+        self._rule: Callable | sp.Expr | None = None
+        self._list: tuple[sp.Expr, ...] = ()
+        if isinstance(values, Iterable) and not isinstance(values, str):
+            self._list = read_coefficients(values, "an autocovariance") or (sp.S.Zero,)
+        elif callable(values) and not isinstance(values, sp.Expr):
+            self._rule = values
+        else:
+            self._rule = formula(values, [symbols.h], name="the autocovariance")
+        if not self.free_symbols:
+            self._validate()
+
+    def _validate(self) -> None:
+        values = self._floats(max(1024, 8 * len(self._list)))
+        if not np.isfinite(values).all():
+            raise ValueError(
+                f"the autocovariance is not finite at lag {np.argmin(np.isfinite(values))}"
+            )
+        # A list's spectrum is known. For a rule, a triangular taper keeps a valid spectrum ≥ 0.
+        tapered = values * (np.linspace(1, 0, len(values), endpoint=False) if self._rule else 1)
+        lowest = (2 * np.fft.rfft(tapered, 8 * len(values)).real - values[0]).min()
+        if values[0] <= 0 or lowest < -1e-9 * values[0]:
+            raise ValueError(
+                "no process has this autocovariance: R₀ must be positive, and the spectrum "
+                "R₀ + 2·Σ R_h·cos(hω) must nowhere be negative"
+            )
+
+    @property
+    def _parameters(self) -> tuple:
+        return self._list or (self._rule,)
+
+    @property
+    def _arguments(self) -> tuple:
+        return (self._list or self._rule,)
+
+    @property
+    def _first(self) -> list[sp.Expr]:
+        return list(self._list)
+
+    @property
+    def rational(self) -> bool:
+        if isinstance(self._rule, sp.Expr):
+            return all(self.autocovariance(lag).is_Rational for lag in range(4))
+        return super().rational
+
+    def autocovariance(self, lag: Any) -> sp.Expr:
+        if self._rule is None:
+            return super().autocovariance(lag)
+        if isinstance(self._rule, sp.Expr):
+            return self._rule.subs(symbols.h, abs(lag))
+        return sp.sympify(self._rule(abs(int(lag))), strict=True)
+
+    def tail(
+        self, coefficients: Sequence[sp.Expr], lag: sp.Expr, growth: sp.Expr, digits: int | None
+    ) -> sp.Expr:
+        if self._rule is not None:
+            raise NoClosedForm(f"{self!r} has no closed form in m; give numbers for m and b")
+        return super().tail(coefficients, lag, growth, digits)
+
+    def gamma(self, order: int) -> sp.Expr:
+        if self._rule is None:
+            return super().gamma(order)
+        name, values = symbols.gamma(order), self._floats(_SUMMED_LAGS)
+        terms = 2 * np.arange(1.0, len(values)) ** order * values[1:]
+        early, late = (np.abs(terms[len(terms) // (2 * k) : len(terms) // k]).sum() for k in (2, 1))
+        if late <= 1e-16 * np.abs(terms).sum():
+            return sp.Float(math.fsum(terms))
+        if late > 0.9 * early:
+            raise ValueError(f"the sum for {name} does not converge on {self!r}")
+        # A power law: the sums up to 2^k lags close in geometrically, so extrapolate them.
+        partial = [mpmath.mpf(math.fsum(terms[: 2**k])) for k in range(8, 17)]
+        table = mpmath.shanks(partial)
+        fine, coarse = table[-1][-1], table[-3][-1]
+        known = int(-mpmath.log10(abs(fine / coarse - 1) + 1e-12)) - 1
+        if known < 3:
+            raise ValueError(f"the sum for {name} converges too slowly on {self!r} to be trusted")
+        return sp.Float(fine, known)
+
+    def digits(self, lag: int) -> float:
+        return 0 if self.rational else math.inf
+
+    def _floats(self, count: int) -> NDArray[np.float64]:
+        if self._rule is None:
+            return super()._floats(count)
+        if not isinstance(self._rule, sp.Expr):
+            return np.array([float(self._rule(lag)) for lag in range(count)])
+        with np.errstate(all="ignore"):
+            lags = np.arange(float(count))
+            return sp.lambdify(symbols.h, self._rule, ["scipy", "numpy"])(lags) + 0 * lags
+
+    def _draw(self, n: int, rng: np.random.Generator) -> NDArray[np.float64]:
+        if self.__dict__.get("_embedded", (0,))[0] != n:
+            self._embedded = n, samplers.circulant_root(self.autocovariances(max(4 * n, 2**14)), n)
+        return samplers.gaussian(self._embedded[1], n, rng)
+
+    def __repr__(self) -> str:
+        if self._rule is None:
+            return f"autocovariance([{', '.join(map(typed, self._list))}])"
+        return f"autocovariance({typed(self._rule) if isinstance(self._rule, sp.Expr) else '…'})"

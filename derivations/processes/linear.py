@@ -1,0 +1,226 @@
+"""Autoregressive and moving-average processes."""
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+import mpmath
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+from scipy.signal import lfilter, lfiltic
+from sympy.polys.matrices import DomainMatrix
+
+from derivations import symbols
+from derivations.algebra.rational import common_denominator, tidy
+from derivations.definitions.definition import NoClosedForm
+from derivations.processes.process import Process
+from derivations.text.formulas import formula
+from derivations.text.printing import plain, typed
+from numeric import samplers
+
+MAX_ORDER = 64
+
+
+def read_coefficients(values: Any, name: str) -> tuple[sp.Expr, ...]:
+    listed = values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    read = [formula(value, [symbols.phi], name=name, free=True) for value in listed]
+    while read and read[-1] == 0:
+        read.pop()
+    return tuple(read)
+
+
+class Recurrent(Process):
+    """A process with R_h = Σ_k ar_k·R_(h−k) beyond its first few lags."""
+
+    ar: tuple[sp.Expr, ...]
+
+    @property
+    def _first(self) -> list[sp.Expr]:
+        """The autocovariances that start the recurrence: at least one, and at least len(ar)."""
+        raise NotImplementedError
+
+    @cached_property
+    def _known(self) -> list[sp.Expr]:
+        return list(self._first)
+
+    def autocovariance(self, lag: Any) -> sp.Expr:
+        lag = sp.sympify(lag, strict=True)
+        if not lag.is_number:
+            return self._closed_form(lag)
+        if not lag.is_Integer:
+            raise ValueError(f"the lag must be a whole number, got {lag}")
+        while self.ar and len(known := self._known) <= abs(lag):
+            value = sp.Add(*(a * known[-k] for k, a in enumerate(self.ar, 1)))
+            known.append(value if value.is_Rational else tidy(value))
+        return self._known[abs(lag)] if abs(lag) < len(self._known) else sp.S.Zero
+
+    def _closed_form(self, lag: sp.Expr) -> sp.Expr:
+        """R_h past the first lags, as the residues of s^h·Σ_k R_k·s^(−k−1) away from 0."""
+        s, start = sp.Dummy(), len(self._first) - len(self.ar)
+        characteristic = sp.Poly([1, *(-a for a in self.ar)], s)
+        top = sp.Poly(self._innovations(self._first[start:]) or [0], s).as_expr()
+        total = sp.S.Zero
+        for factor, repeats in characteristic.factor_list()[1]:
+            if factor.degree() > 2 and not factor.domain.is_Numerical:
+                raise NoClosedForm(f"{self!r} has no closed form in m; give numbers for m and b")
+            rest = tidy(characteristic.as_expr() / factor.as_expr() ** repeats)
+            for root in sp.roots(factor) if factor.degree() <= 2 else factor.all_roots():
+                # factor = (s − root)·cofactor, by synthetic division.
+                terms = factor.all_coeffs()
+                cofactor = sum(
+                    c * s ** (len(terms) - 2 - i - j) * root**j
+                    for i, c in enumerate(terms[:-1])
+                    for j in range(len(terms) - 1 - i)
+                )
+                smooth, power = top / (rest * cofactor**repeats), lag - start
+                total += root ** lag.as_coeff_Add()[1] * sum(
+                    sp.diff(smooth, s, j).subs(s, root)
+                    / math.factorial(j)
+                    * sp.expand_func(sp.binomial(power, repeats - 1 - j))
+                    * root ** (lag.as_coeff_Add()[0] - start - (repeats - 1 - j))
+                    for j in range(repeats)
+                )
+        return total
+
+    def _innovations(self, values: Sequence[sp.Expr]) -> list[sp.Expr]:
+        """The coefficients of (Σ_k values_k·s^k)·(1 − Σ_k ar_k·s^k), as far as the values go."""
+        return [
+            value - sp.Add(*(a * values[h - k] for k, a in enumerate(self.ar[:h], 1)))
+            for h, value in enumerate(values)
+        ]
+
+    def _from(self, lag: sp.Expr, digits: int | None) -> list[sp.Expr]:
+        """The autocovariances that restart the recurrence at a later lag."""
+        order, first = len(self.ar), len(self._first)
+        count = max(order, first - int(lag)) if lag.is_number else order
+        if digits is None or lag < first or not order:
+            return [self.autocovariance(lag + k) for k in range(count)]
+        with mpmath.workdps(digits):
+            step = mpmath.matrix(np.eye(order, k=1).tolist())
+            step[order - 1, :] = mpmath.matrix([[a.evalf(digits) for a in self.ar[::-1]]])
+            state = mpmath.matrix([value.evalf(digits) for value in self._first[-order:]])
+            return [sp.Float(x, digits) for x in step ** int(lag - first + order) * state]
+
+    def tail(
+        self, coefficients: Sequence[sp.Expr], lag: sp.Expr, growth: sp.Expr, digits: int | None
+    ) -> sp.Expr:
+        # Σ_h R_(lag+h)·s^h is a rational function. With s = growth·e^u, its j-th derivative in u
+        # at 0 is Σ_h h^j·growth^h·R_(lag+h).
+        clean = sp.expand if digits else (lambda value: value if value.is_Rational else tidy(value))
+
+        def derivatives(poly: Sequence[sp.Expr]) -> list[sp.Expr]:
+            terms = [clean(c * growth**k) for k, c in enumerate(poly)]
+            return [
+                sp.Add(*(c * k**j for k, c in enumerate(terms))) for j in range(len(coefficients))
+            ]
+
+        top = derivatives(self._innovations(self._from(lag, digits)))
+        bottom = derivatives([sp.S.One, *(-a for a in self.ar)])
+        inverse = clean(1 / bottom[0])
+        sums: list[sp.Expr] = []
+        for j, value in enumerate(top):
+            earlier = sp.Add(*(math.comb(j, i) * bottom[j - i] * sums[i] for i in range(j)))
+            sums.append(clean((value - earlier) * inverse))
+        return sp.Add(*(c * value for c, value in zip(coefficients, sums, strict=True)))
+
+    def digits(self, lag: int) -> float:
+        return lag * math.log10(common_denominator(self.ar)) if self.rational else math.inf
+
+    def _floats(self, count: int) -> NDArray[np.float64]:
+        first, poles = np.array(self._first, float), np.r_[1, -np.array(self.ar, float)]
+        rest = np.zeros(max(count - len(first), 0))
+        if self.ar and len(rest):
+            rest = lfilter([1], poles, rest, zi=lfiltic([1], poles, first[::-1]))[0]
+        return np.r_[first, rest][:count]
+
+
+class ARMA(Recurrent):
+    """Y_i = Σ_k ar_k·Y_(i−k) + ε_i + Σ_k ma_k·ε_(i−k), with independent standard normal ε.
+
+    >>> ARMA(ar=[0.5], ma=[0.3]).sigma2
+    169/25
+    """
+
+    def __init__(self, ar: Any = (), ma: Any = ()) -> None:
+        self.ar, self.ma = read_coefficients(ar, "ar"), read_coefficients(ma, "ma")
+        if max(len(self.ar), len(self.ma)) > MAX_ORDER:
+            raise ValueError(f"ar and ma can have up to {MAX_ORDER} coefficients each")
+        # Stationary means that every partial autocorrelation lies inside (−1, 1).
+        rest = list(self.ar) if all(a.is_number for a in self.ar) else []
+        while rest:
+            last = rest.pop()
+            if abs(last) >= 1:
+                raise ValueError(
+                    f"ar = [{', '.join(map(plain, self.ar))}] is not stationary: "
+                    "every root of 1 − Σ ar_k·z^k must lie outside the unit circle"
+                )
+            rest = [(a + last * z) / (1 - last**2) for a, z in zip(rest, rest[::-1], strict=True)]
+        if self.sigma2 == 0:
+            raise ValueError("1 + Σ ma_k = 0 makes σ² = 0, which no estimator here is meant for")
+
+    @property
+    def _parameters(self) -> tuple:
+        return self.ar, self.ma
+
+    @cached_property
+    def _first(self) -> list[sp.Expr]:
+        """By the Yule–Walker equations, with Y's response ψ to one innovation."""
+        ma, count = (sp.S.One, *self.ma), max(len(self.ar), len(self.ma)) + 1
+        psi: list[sp.Expr] = []
+        for h, c in enumerate(ma):
+            psi.append(c + sum(a * psi[h - k] for k, a in enumerate(self.ar[:h], 1)))
+        system = sp.eye(count).row_join(sp.zeros(count, 1))
+        for h in range(count):
+            system[h, count] = sum(c * p for c, p in zip(ma[h:], psi, strict=False))
+            for k, a in enumerate(self.ar, 1):
+                system[h, abs(h - k)] -= a
+        solved = DomainMatrix.from_Matrix(system).to_field().rref()[0].to_Matrix()
+        return [tidy(value) for value in solved[:, count]]
+
+    def _draw(self, n: int, rng: np.random.Generator) -> NDArray[np.float64]:
+        return samplers.arma(tuple(map(float, self.ar)), tuple(map(float, self.ma)), n, rng)
+
+    def __repr__(self) -> str:
+        parts = {"ar": self.ar, "ma": self.ma}
+        written = (
+            f"{name}=[{', '.join(map(typed, part))}]" for name, part in parts.items() if part
+        )
+        return f"arma({', '.join(written)})"
+
+
+class AR1(Recurrent):
+    """The Gaussian autoregression with R_h = φ^|h|. φ is a number inside (−1, 1), or a symbol.
+
+    >>> AR1(0.9).sigma2, AR1("phi").gamma(1)
+    (19, 2*phi/(1 - phi)**2)
+    """
+
+    def __init__(self, phi: Any = symbols.phi) -> None:
+        self.phi = formula(phi, [symbols.phi], name="phi", free=True)
+        if self.phi.is_number and not abs(self.phi) < 1:
+            raise ValueError(f"phi must lie strictly between −1 and 1, got {plain(self.phi)}")
+        self.ar = (self.phi,) if self.phi != 0 else ()
+
+    @property
+    def _parameters(self) -> tuple:
+        return (self.phi,)
+
+    @property
+    def _first(self) -> list[sp.Expr]:
+        return [sp.S.One]
+
+    @property
+    def interpolates(self) -> bool:
+        return bool(self.phi.is_nonnegative)
+
+    def autocovariance(self, lag: Any) -> sp.Expr:
+        lag = sp.sympify(lag, strict=True)
+        return self.phi ** abs(lag) if lag.is_Integer else super().autocovariance(lag)
+
+    def _draw(self, n: int, rng: np.random.Generator) -> NDArray[np.float64]:
+        return samplers.arma((float(self.phi),), (), n, rng) * math.sqrt(1 - self.phi**2)
+
+    def __repr__(self) -> str:
+        return f"ar1({typed(self.phi)})"

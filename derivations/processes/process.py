@@ -1,0 +1,138 @@
+"""What the derivations ask of a process."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from derivations import symbols
+from derivations.algebra.rational import tidy
+from derivations.definitions.terms import whole
+from derivations.text.printing import latex
+
+NEGLIGIBLE = 1e-17
+"""An autocovariance this small beside R₀ makes no difference in floating point."""
+
+
+class Process(ABC):
+    """A stationary process, known by its autocovariance R_h."""
+
+    gaussian = True
+    """Whether the samples are Gaussian, which makes the exact variance available."""
+
+    @property
+    @abstractmethod
+    def _parameters(self) -> tuple: ...
+
+    @abstractmethod
+    def autocovariance(self, lag: Any) -> sp.Expr:
+        """R_h, exactly."""
+
+    @abstractmethod
+    def tail(
+        self, coefficients: Sequence[sp.Expr], lag: sp.Expr, growth: sp.Expr, digits: int | None
+    ) -> sp.Expr:
+        """Σ_{h≥0} p(h)·growth^h·R_(lag+h), for the polynomial p with these coefficients.
+
+        It is exact if `digits` is None, and otherwise computed with that many digits.
+        """
+
+    @abstractmethod
+    def digits(self, lag: int) -> float:
+        """Roughly how many digits it takes to write down the exact R_h."""
+
+    @abstractmethod
+    def _floats(self, count: int) -> NDArray[np.float64]:
+        """R_0, …, R_(count−1)."""
+
+    @abstractmethod
+    def _draw(self, n: int, rng: np.random.Generator) -> NDArray[np.float64]: ...
+
+    @property
+    def free_symbols(self) -> set[sp.Symbol]:
+        known = (p for p in sp.flatten(self._parameters) if isinstance(p, sp.Expr))
+        return set().union(*(p.free_symbols for p in known)) - {symbols.h}
+
+    @property
+    def rational(self) -> bool:
+        """Whether every R_h is a fraction."""
+        return all(isinstance(p, sp.Rational) for p in sp.flatten(self._parameters))
+
+    @property
+    def interpolates(self) -> bool:
+        """Whether R_h extends smoothly to real h, so that a real batch size has a meaning."""
+        return False
+
+    @cached_property
+    def sigma2(self) -> sp.Expr:
+        """σ² = Σ_h R_h."""
+        return tidy(self.autocovariance(0) + self.gamma(0))
+
+    def gamma(self, order: int) -> sp.Expr:
+        """γ_ℓ = 2·Σ_{h≥1} h^ℓ R_h."""
+        symbols.gamma(order)
+        shifted = [2 * sp.binomial(order, j) for j in range(order + 1)]
+        return tidy(self.tail(shifted, sp.S.One, sp.S.One, None))
+
+    def substitute(self, expr: sp.Expr) -> sp.Expr:
+        """The expression with this process's σ² and γ_ℓ in place of the symbols."""
+        orders = {symbol: symbols.gamma_order(symbol) for symbol in expr.free_symbols}
+        values = {symbol: self.gamma(k) for symbol, k in orders.items() if k is not None}
+        return expr.xreplace({**values, symbols.sigma2: self.sigma2})
+
+    def subs(self, values: dict) -> "Process":
+        """The process with values for its symbols."""
+        if not self.free_symbols:
+            return self
+        given = (sp.sympify(part).subs(values) for part in self._arguments)
+        return type(self)(*given)
+
+    @property
+    def _arguments(self) -> tuple:
+        return self._parameters
+
+    def _require_numbers(self) -> None:
+        if self.free_symbols:
+            name = min(map(str, self.free_symbols))
+            raise ValueError(f"this needs a process with a number for {name}, got {self!r}")
+
+    def autocovariances(self, n: int) -> NDArray[np.float64]:
+        """R_0, R_1, … in floating point: n of them, or fewer if the rest are negligible."""
+        self._require_numbers()
+        count = 256 + 2 * len(sp.flatten(self._parameters))
+        while len(values := _significant(self, count)) > count // 2 and count < n:
+            count *= 4
+        return values[:n]
+
+    def sample(self, n: int, *, rng: Any = None) -> NDArray[np.float64]:
+        """n observations from a stationary start. `rng` is a seed or a NumPy generator."""
+        self._require_numbers()
+        return self._draw(whole(n, "n"), np.random.default_rng(rng))
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self._parameters == other._parameters
+
+    def __hash__(self) -> int:
+        return hash(self._parameters)
+
+    def _repr_latex_(self) -> str:
+        facts = {r"R_0": self.autocovariance(0), r"\sigma^2": self.sigma2}
+        values = r",\quad ".join(f"{name} = {latex(value)}" for name, value in facts.items())
+        return rf"$\text{{{type(self).__name__}}}:\quad {values}$"
+
+
+@lru_cache(maxsize=64)
+def _significant(process: Process, count: int) -> NDArray[np.float64]:
+    values = process._floats(count)
+    values.flags.writeable = False
+    return values[: np.flatnonzero(np.abs(values) > NEGLIGIBLE * values[0])[-1] + 1]
+
+
+def check_process(process: Any) -> Process:
+    if not isinstance(process, Process):
+        raise TypeError(f"process must be a process such as tavc.AR1(0.9), got {process!r}")
+    return process

@@ -1,0 +1,147 @@
+"""Waiting times in the M/M/1 queue."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import flint
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+from sympy.functions.combinatorial.numbers import stirling
+
+from derivations.algebra.rational import tidy, to_fmpq
+from derivations.definitions.definition import NoClosedForm
+from derivations.processes.process import Process
+from derivations.text.formulas import formula
+from derivations.text.printing import plain, typed
+from numeric import samplers
+
+_x = sp.Symbol("x", positive=True)
+
+
+class MM1(Process):
+    """Successive waits in an M/M/1 queue with service rate 1 and traffic intensity ρ.
+
+    With a = 4ρ/(1 + ρ)², Daley (1968) gives the mixture of geometric sequences
+    R_h = (1 − ρ²)/(2πρ²) · ∫₀ᵃ x^(h+3/2)·(a − x)^(1/2)·(1 − x)^(−3) dx.
+
+    >>> queue = MM1(0.8)
+    >>> queue.autocovariance(0), queue.sigma2, queue.gamma(1)
+    (24, 1976, 100000)
+    """
+
+    gaussian = False
+
+    def __init__(self, rho: Any) -> None:
+        self.rho = formula(rho, [], name="rho", free=True)
+        if self.rho.is_number and not (0 < self.rho < 1 and self.rho.is_Rational):
+            raise ValueError(f"rho must be a decimal or fraction in (0, 1), got {plain(self.rho)}")
+        self._edge = 4 * self.rho / (1 + self.rho) ** 2
+        self._constant = (1 - self.rho**2) / (2 * self.rho**2)
+        self._columns: list[list[sp.Expr]] = []
+
+    @property
+    def _parameters(self) -> tuple:
+        return (self.rho,)
+
+    @property
+    def interpolates(self) -> bool:
+        return True
+
+    def _moment(self, j: int, k: int) -> sp.Expr:
+        """M(j, k) = (1/π) ∫₀ᵃ x^j·(1 − x)^(−k)·√(x(a − x)) dx, which is rational in ρ."""
+        a, columns = self._edge, self._columns
+        clean = tidy if self.free_symbols else (lambda value: value)
+        for pole in range(k + 1):
+            if pole == len(columns):
+                columns.append([clean(self._pole(pole))])
+            column = columns[pole]
+            for i in range(len(column), j + 1):
+                if pole == 0:  # a beta integral
+                    column.append(clean(column[-1] * a * sp.Rational(2 * i + 1, 2 * i + 4)))
+                else:  # x = 1 − (1 − x)
+                    column.append(clean(column[-1] - columns[pole - 1][i - 1]))
+        return columns[k][j]
+
+    def _pole(self, k: int) -> sp.Expr:
+        """M(0, k), from Σ_{k≥1} M(0, k)·u^(k−1) = s − a/2 − √(s(s − a)) at s = 1 − u."""
+        a, root = self._edge, (1 - self.rho) / (1 + self.rho)  # root = √(1 − a)
+        if k == 0:
+            return a**2 / 8
+        halves = [sp.binomial(sp.S.Half, i) for i in range(k)]
+        series = sum(c * halves[-1 - i] * root ** (1 - 2 * i) for i, c in enumerate(halves))
+        return {1: 1 - a / 2, 2: -1}.get(k, 0) - (-1) ** (k - 1) * series
+
+    def _decimal_moment(self, j: sp.Expr, k: int, digits: int) -> sp.Expr:
+        """M(j, k) as a hypergeometric function, for a lag too long for fractions."""
+        if j * -math.log10(self._edge) > 2 * digits + 100:
+            return sp.S.Zero
+        # The series loses about as many bits as a^j is small. If that is half of them, FLINT
+        # turns to a quadrature that takes seconds.
+        bits = 4 * digits + 300 + int(4 * j * -math.log2(self._edge))
+        while True:
+            with flint.ctx.workprec(bits):
+                a, half = flint.arb(to_fmpq(self._edge)), flint.arb(3) / 2
+                s = flint.arb(to_fmpq(sp.Rational(j))) + half
+                beta = (s.lgamma() + half.lgamma() - (s + half).lgamma()).exp()
+                series = a.hypgeom_2f1(k, s, s + half)
+                value = a ** (s + half - 1) * beta * series / flint.arb.pi()
+                if value.rel_accuracy_bits() > 3.33 * digits:
+                    return sp.Float(value.str(digits, radius=False), digits)
+            bits *= 2
+
+    def autocovariance(self, lag: Any) -> sp.Expr:
+        lag = sp.sympify(lag, strict=True)
+        if lag.is_Integer:
+            return tidy(self._constant * self._moment(abs(int(lag)) + 1, 3))
+        return self._mixture(_x**lag)
+
+    def _mixture(self, mode: sp.Expr) -> sp.Expr:
+        density = _x * sp.sqrt(_x) * sp.sqrt(self._edge - _x) / (1 - _x) ** 3
+        return self._constant / sp.pi * sp.Integral(mode * density, (_x, 0, self._edge))
+
+    def tail(
+        self, coefficients: Sequence[sp.Expr], lag: sp.Expr, growth: sp.Expr, digits: int | None
+    ) -> sp.Expr:
+        # Σ_h p(h)·x^h = Σ_k Δ^k p(0)·x^k/(1 − x)^(k+1)
+        differences = [
+            math.factorial(k) * sp.Add(*(c * stirling(j, k) for j, c in enumerate(coefficients)))
+            for k in range(len(coefficients))
+        ]
+        if not lag.is_number or (growth != 1 and growth.free_symbols):
+            x = growth * _x
+            summed = sum(c * x**k / (1 - x) ** (k + 1) for k, c in enumerate(differences))
+            summed = tidy(summed)
+            return self._mixture(_x**lag * summed) if summed != 0 else sp.S.Zero
+        if growth != 1:
+            raise NoClosedForm("this weight has no closed form on the queue; give m and b")
+        moments = (
+            self._moment(int(lag) + k + 1, k + 4)
+            if digits is None or (lag.is_Integer and lag < 8)
+            else self._decimal_moment(lag + k + 1, k + 4, digits)
+            for k in range(len(differences))
+        )
+        return self._constant * sp.Add(*(c * M for c, M in zip(differences, moments, strict=True)))
+
+    def digits(self, lag: int) -> float:
+        return lag * (math.log10(self._edge.q) + 0.6)
+
+    def _floats(self, count: int) -> NDArray[np.float64]:
+        # The midpoint rule in θ, with x = a·sin²θ, converges geometrically: the integrand is
+        # periodic, and analytic in a strip of half-width √(1 − a).
+        a, rho = float(self._edge), float(self.rho)
+        nodes = int(20 * (1 + rho) / (1 - rho) + 6 * math.sqrt(count)) + 20
+        angle = (np.arange(nodes) + 0.5) * np.pi / (2 * nodes)
+        x, gap = a * np.sin(angle) ** 2, ((1 - rho) / (1 + rho)) ** 2 + a * np.cos(angle) ** 2
+        mass = float(self._constant) * a / nodes * (x * np.cos(angle)) ** 2 / gap**3
+        side = math.isqrt(count) + 1
+        with np.errstate(under="ignore"):
+            coarse, fine = (x ** (np.arange(side) * step)[:, None] for step in (side, 1))
+            return ((coarse * mass) @ fine.T).ravel()[:count]
+
+    def _draw(self, n: int, rng: np.random.Generator) -> NDArray[np.float64]:
+        return samplers.mm1(float(self.rho), n, rng)
+
+    def __repr__(self) -> str:
+        return f"mm1({typed(self.rho)})"

@@ -1,0 +1,249 @@
+"""Everything that `tavc derive` reports about an estimator, as text, LaTeX or JSON."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, dataclass
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from derivations import symbols
+from derivations.definitions.definition import NoClosedForm
+from derivations.definitions.standardized import AreaDefinition, CvM, CvMDefinition
+from derivations.definitions.terms import digits, free_symbols
+from derivations.definitions.weight import Weight
+from derivations.estimator import Estimator
+from derivations.optimum import NeedsProcess, Optimum, exact_moments, leading_bias
+from derivations.processes.process import Process
+from derivations.text.printing import latex, plain, python
+from numeric.display import cell
+
+SERIES_ORDER = 3
+"""How far a bias that has no last term is expanded, unless an order is asked for."""
+_QUICK_LENGTH = 2**17
+
+
+class Line(NamedTuple):
+    """A formula, named in plain text and in LaTeX, or a remark if it has no value."""
+
+    text: str
+    tex: str = ""
+    value: sp.Expr | None = None
+    after: tuple[str, str] = ("", "")
+
+
+@dataclass(frozen=True)
+class Summary:
+    estimator: Estimator
+    sections: dict[str, list[Line]]
+    fields: dict[str, Any]
+    """The same results, for JSON."""
+
+    def text(self) -> str:
+        lines = [repr(self.estimator)]
+        for title, section in self.sections.items():
+            lines += ["", title]
+            for name, _, value, after in section:
+                lines.append("  " + name + ("" if value is None else plain(value) + after[0]))
+        return "\n".join(lines)
+
+    def latex(self) -> str:
+        lines = [f"% {self.estimator!r}"]
+        for title, section in self.sections.items():
+            lines += ["", f"% {title}"]
+            for name, tex, value, after in section:
+                lines.append(
+                    f"% {name}" if value is None else rf"\[ {tex}{latex(value)}{after[1]} \]"
+                )
+        return "\n".join(lines)
+
+
+def _with_decimal(text: str, tex: str, value: sp.Expr) -> Line:
+    """A formula, followed by its decimal form if its constant is not plain already."""
+    if value.is_number and not (value.is_Integer or value.is_Float):
+        rough = value.evalf(6)
+    elif value.is_Pow and not value.is_number and value.exp.is_Rational:
+        constant, rest = value.base.as_independent(*value.free_symbols, as_Add=False)
+        if constant == 1:
+            return Line(text, tex, value)
+        root = sp.Pow(rest, value.exp, evaluate=False)
+        rough = sp.Mul((constant**value.exp).evalf(5), root, evaluate=False)
+    else:
+        return Line(text, tex, value)
+    return Line(text, tex, value, (f" ≈ {plain(rough)}", rf" \approx {latex(rough)}"))
+
+
+def _weights(estimator: Estimator, fields: dict) -> Iterator[Line]:
+    fields["weights"] = []
+    kinds = {(type(t.definition), t.definition.profile): t.definition for t in estimator._terms}
+    for definition in kinds.values():
+        if isinstance(definition, AreaDefinition):
+            weight = Weight(definition.given.expr)
+            yield Line("f(t) = ", "f(t) = ", weight.expr)
+            yield _with_decimal("F = ", "F = ", weight.F)
+            yield _with_decimal("F̄ = ", r"\bar F = ", weight.Fbar)
+            yield from (
+                Line(f"{name}: {'yes' if met else 'no'}") for name, met in weight.conditions.items()
+            )
+            values = {"weight": weight.expr, "F": weight.F, "Fbar": weight.Fbar}
+            fields["weights"].append(
+                {k: python(v) for k, v in values.items()} | {"conditions": weight.conditions}
+            )
+        elif isinstance(definition, CvMDefinition):
+            normalised = CvM(definition.given.expr).weight
+            yield Line("g(t) = ", "g(t) = ", normalised)
+            fields["weights"].append({"weight": python(normalised)})
+        elif definition.stride is None:
+            yield Line("k(t) = ", "k(t) = ", definition.profile.expr)
+            fields["weights"].append({"weight": python(definition.profile.expr)})
+
+
+def _coefficients(estimator: Estimator, fields: dict) -> Iterator[Line]:
+    fields["terms"] = []
+    for term in estimator._terms:
+        size, name = term.size * symbols.m, term.definition.spec
+        first = ", first piece" * (term.host != term.size)
+        tex = rf"{term.definition.latex} \text{{ at }} {latex(size)}: \quad "
+        if len(estimator._terms) > 1 or term.coefficient != 1:
+            yield _with_decimal(f"{name} at {plain(size)}{first}: ", tex, term.coefficient)
+        fields["terms"].append(
+            {"estimator": name, "ratio": python(term.size), "coefficient": python(term.coefficient)}
+        )
+
+
+def _bias(estimator: Estimator, order: int | None, fields: dict) -> Iterator[Line]:
+    definitions = [term.definition for term in estimator._terms]
+    rough = any(
+        not d.profile.expandable or (d.stride and d.stride.observations > 1) for d in definitions
+    )
+    if order is None and (rough or not all(d.profile.polynomial for d in definitions)):
+        order = 1 if rough else SERIES_ORDER
+    bias, conditions = estimator.bias(order), estimator.bias_conditions()
+    rest = (" + O(δ^m)", r" + O(\delta^m)")
+    if order is not None:
+        small, power = "o" if rough else "O", symbols.m ** -(order + (not rough))
+        rest = (f" + {small}({plain(power)})", rf" + {small}\left({latex(power)}\right)")
+    yield Line("E[V] − σ² = ", r"\mathrm{E}[V] - \sigma^2 = ", bias, rest)
+    yield Line("if " + ", and ".join(conditions))
+    fields.update(bias=python(bias), bias_order=order, bias_conditions=conditions)
+
+
+def _variance(estimator: Estimator, fields: dict) -> Iterator[Line]:
+    variance, conditions = estimator.variance(), estimator.variance_conditions()
+    constant = estimator.variance_constant()
+    yield Line("Var[V] → ", r"\lim_{m\to\infty} \mathrm{Var}[V] = ", variance)
+    yield Line("as m → ∞, if " + "; ".join(conditions))
+    yield _with_decimal(
+        "b·Var/σ⁴ → ", r"\lim_{b\to\infty} b\,\mathrm{Var}[V]/\sigma^4 = ", constant
+    )
+    fields.update(
+        variance=python(variance),
+        variance_conditions=conditions,
+        variance_constant=python(constant),
+    )
+
+
+def _optimum(estimator: Estimator, fields: dict) -> Iterator[Line]:
+    found = estimator.optimum()
+    yield _with_decimal("m* = ", "m^* = ", found.m)
+    yield _with_decimal("b* = ", "b^* = ", found.b)
+    yield _with_decimal("MSE* = ", r"\mathrm{MSE}^* = ", found.mse)
+    yield Line(found.method)
+    fields["optimum"] = {name: python(getattr(found, name)) for name in ("m", "b", "mse")}
+
+
+def _numbers(found: Optimum) -> dict[str, Any]:
+    return {k: float(v) if isinstance(v, sp.Expr) else v for k, v in asdict(found).items()}
+
+
+def _on_process(
+    estimator: Estimator, process: Process, n: int | None, m: int | None, usable: bool, fields: dict
+) -> Iterator[Line]:
+    terms, report = estimator._terms, fields.setdefault("process", {"spec": repr(process), "n": n})
+    for name, tex, value in (
+        ("σ²", r"\sigma^2", process.sigma2),
+        ("γ₁", r"\gamma_1", process.gamma(1)),
+    ):
+        yield _with_decimal(f"{name} = ", f"{tex} = ", value)
+    report.update(sigma2=python(process.sigma2), gamma_1=python(process.gamma(1)))
+    if n is None:
+        exact = estimator.expectation(process)
+        yield Line("E[V] = ", r"\mathrm{E}[V] = ", exact)
+        report["expectation"] = python(exact)
+        return
+    if m is not None:
+        limiting = None if process.gaussian else process.substitute(estimator.variance())
+        bias = float(estimator.expectation(process, m, n=n) - process.sigma2)
+        variance = exact_moments(terms, process, n, m, limiting)[1]
+        kind = "exact" if process.gaussian else "limiting"
+        report["at_m"] = {"m": m, "bias": bias, "variance": variance, "mse": bias**2 + variance}
+        yield Line(
+            f"at m = {m}: exact bias {bias:.6g}, {kind} variance {variance:.6g}, "
+            f"MSE {bias**2 + variance:.6g}"
+        )
+    quick = (
+        n <= _QUICK_LENGTH and not free_symbols(terms) and all(t.definition.rank_one for t in terms)
+    )
+    searches = (
+        ["leading"] * bool(leading_bias(terms, process)) + ["real"] + ["usable"] * (usable or quick)
+    )
+    report["optima"] = {}
+    for over in searches:
+        found = estimator.optimum(process, n, over=over)
+        if any(found.method == earlier["method"] for earlier in report["optima"].values()):
+            continue
+        report["optima"][over] = values = _numbers(found)
+        ratio = (
+            ""
+            if found.r is None
+            else f", r* = {cell(found.r) if isinstance(found.r, float) else found.r}"
+        )
+        yield Line(
+            f"m* = {values['m']:.6g}, b* = {values['b']:.6g}{ratio}, "
+            f"MSE* = {values['mse']:.6g}  ({found.method})"
+        )
+        yield from map(Line, found.notes)
+    if "usable" not in searches:
+        yield Line("Add --usable to search the sizes that can be run for the least exact MSE.")
+
+
+def summarise(
+    estimator: Estimator,
+    order: int | None = None,
+    process: Process | None = None,
+    n: int | None = None,
+    m: int | None = None,
+    usable: bool = False,
+) -> Summary:
+    known = digits(estimator._terms)
+    fields: dict[str, Any] = {"estimator": repr(estimator), "digits": known}
+    fields |= dict.fromkeys(["bias", "variance", "variance_constant", "optimum"])
+    sections: dict[str, list[Line]] = {}
+
+    def add(title: str, lines: Iterator[Line], expected: Callable[[ValueError], bool]) -> None:
+        """A result that this estimator does not have is a remark, and not an error."""
+        found: list[Line] = []
+        try:
+            found.extend(lines)
+        except ValueError as error:
+            if not expected(error):
+                raise
+            found.append(Line(str(error)))
+            fields.setdefault("notes", []).append(str(error))
+        if found:
+            sections[title] = found
+
+    def no_formula(error: ValueError) -> bool:
+        return isinstance(error, NoClosedForm | NeedsProcess)
+
+    if known:
+        remark = f"A weight has no closed form, so the numbers are approximate, to {known} digits."
+        sections["Precision"] = [Line(remark)]
+    add("Weight", _weights(estimator, fields), no_formula)
+    add("Coefficients", _coefficients(estimator, fields), no_formula)
+    add("Bias", _bias(estimator, order, fields), no_formula)
+    add("Variance", _variance(estimator, fields), no_formula)
+    add("Optimal batch size", _optimum(estimator, fields), lambda _: True)
+    if process is not None:
+        title = f"On {process!r}" + f", with n = {n}" * (n is not None)
+        add(title, _on_process(estimator, process, n, m, usable, fields), no_formula)
+    return Summary(estimator, sections, fields)

@@ -1,0 +1,9 @@
+"""Dingeç, Alexopoulos, Goldsman, Wilson, Chiu and Aktaran-Kalaycı (2015), Winter Simulation
+Conference."""
+
+from paper_checks.claims import Paper
+from paper_checks.jackknife2015 import background, comparison, jackknifes, tables
+
+paper = Paper("jackknife2015", "Jackknifed Variance Estimators for Simulation Output Analysis")
+for section in (background, jackknifes, comparison, tables):
+    section.add_claims(paper)

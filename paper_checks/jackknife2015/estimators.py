@@ -1,0 +1,27 @@
+"""The paper's estimators, under its names, with the ratio r left as a symbol."""
+
+from functools import cache
+from typing import Any
+
+from derivations.definitions.batch_means import NBM, OBM
+from derivations.definitions.standardized import Area
+from derivations.estimator import Estimator
+from derivations.jackknife import jackknife
+from derivations.symbols import r
+from paper_checks.batching import F0, F2
+
+
+@cache
+def named(name: str, ratio: Any = r) -> Estimator:
+    return {
+        "𝒩": NBM,
+        "𝒩_J": lambda: jackknife(NBM(), ratio),
+        "𝒪": OBM,
+        "𝒪_J": lambda: jackknife(OBM(), ratio),
+        "𝒜(f₀)": lambda: Area(F0),
+        "𝒜_J1": lambda: jackknife(Area(F0), ratio, 1, "first"),
+        "𝒜_J13": lambda: jackknife(Area(F0), ratio, (1, 3), "first"),
+        "𝒜*_J13": lambda: jackknife(Area(F0), ratio, (1, 3), "first", rescale=True),
+        "𝒜(f₂)": lambda: Area(F2),
+        "𝒜_J2": lambda: jackknife(Area(F2), ratio, 2, "first"),
+    }[name]()

@@ -1,0 +1,6 @@
+"""`python -m tavc`."""
+
+from tavc.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="tavc")

@@ -1,0 +1,48 @@
+"""The command line. Commands import what they need when they run, so that help is instant."""
+
+import io
+import os
+import sys
+import warnings
+from typing import Any
+
+import click
+
+from tavc import __version__
+from tavc.cli.check import check
+from tavc.cli.derive import derive
+from tavc.cli.output import warn
+
+
+class _Commands(click.Group):
+    def invoke(self, ctx: click.Context) -> Any:
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper):
+                stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+        try:
+            with warnings.catch_warnings():
+                warnings.showwarning = lambda message, *_: warn(str(message))
+                return super().invoke(ctx)
+        except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
+            raise
+        except Exception as error:
+            if os.environ.get("TAVC_DEBUG"):
+                raise
+            message = str(error)
+            if not isinstance(error, ValueError | TypeError | OSError | ImportError):
+                message = f"{type(error).__name__}: {error} (set TAVC_DEBUG=1 for the traceback)"
+            warn(message, "error")
+            ctx.exit(2)
+
+
+@click.group(
+    cls=_Commands,
+    commands=[check, derive],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="tavc")
+def main() -> None:
+    """Derive, check and run estimators of the variance of a correlated series' mean.
+
+    Exit codes: 0 fine, 1 a check failed or the data were too short, 2 bad input.
+    """

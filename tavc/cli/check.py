@@ -1,0 +1,53 @@
+"""`tavc check`."""
+
+import click
+
+from numeric.display import cell
+from tavc.cli.output import json_option, print_json
+
+_COLOURS = {"confirmed": "green", "supported": "cyan", "erratum": "red"}
+
+
+@click.command()
+@click.argument("papers", nargs=-1, metavar="[PAPER]...")
+@json_option
+def check(papers: tuple[str, ...], as_json: bool) -> None:
+    """Derive every formula and table of a paper again, and say which are right.
+
+    PAPER is mse2011 or jackknife2015; by default, both. The exit code is 1 only if a verdict
+    differs from the one that its claim is known to have.
+
+    \b
+    Examples:
+      tavc check
+      tavc check mse2011 --json
+    """
+    from paper_checks import report, run
+
+    results = []
+    for paper in [run.load(name) for name in papers or run.PAPERS]:
+        width = max(len(claim.ref) for claim in paper.claims)
+        if not as_json:
+            click.secho(cell(f"{paper.key}: {paper.title}".rstrip(": ")), bold=True)
+        own = []
+        for result in run.run(paper):
+            own.append(result)
+            if not as_json:
+                verdict = result.outcome.verdict
+                label = click.style(f"{verdict:<11}", fg=_COLOURS.get(verdict, "yellow"))
+                click.echo(
+                    f"  {label}  {cell(result.claim.ref):<{width}}  {report.summary(result)}"
+                )
+        if not as_json:
+            click.echo(f"  {len(own)} claims: {report.tally(r.outcome.verdict for r in own)}\n")
+        results += own
+    if as_json:
+        print_json({"claims": [report.result_json(result) for result in results]})
+    elif findings := list(filter(report.is_finding, results)):
+        click.secho("Findings\n", bold=True)
+        for result in findings:
+            click.echo("\n".join(report.finding(result)) + "\n")
+        if any(r.outcome.verdict == "erratum" and r.claim.paper in run.PAPERS for r in findings):
+            click.echo(click.wrap_text(report.CAVEAT, 100))
+    if not all(result.as_known for result in results):
+        raise click.exceptions.Exit(1)

@@ -1,0 +1,50 @@
+"""`tavc derive`."""
+
+import click
+
+from tavc.cli.output import json_option, print_json
+
+
+@click.command()
+@click.argument("spec")
+@click.option("--order", type=click.IntRange(0), help="Give the bias through 1/m^ORDER.")
+@click.option("--process", help='Add results for a process, such as "ar1(0.9)" or "mm1(0.8)".')
+@click.option("-n", type=click.IntRange(1), help="The run length, for numbers on the process.")
+@click.option("-m", type=click.IntRange(1), help="Also give the exact moments at this batch size.")
+@click.option("--usable", is_flag=True, help="Search the sizes that can be run, even if slow.")
+@click.option("--latex", is_flag=True, help="Print LaTeX.")
+@json_option
+def derive(
+    spec: str,
+    order: int | None,
+    process: str | None,
+    n: int | None,
+    m: int | None,
+    usable: bool,
+    latex: bool,
+    as_json: bool,
+) -> None:
+    """Derive an estimator's bias, variance and optimal batch size.
+
+    SPEC is written like the Python call.
+
+    \b
+    Examples:
+      tavc derive obm
+      tavc derive "area(3t^2 - 3t + 0.5)" --latex
+      tavc derive "jackknife(obm, 1/2)" --process "ar1(0.9)" -n 4096
+    """
+    if (n and not process) or ((m or usable) and not n):
+        raise click.UsageError("-n needs --process, and -m and --usable need -n")
+    if latex and as_json:
+        raise click.UsageError("choose one of --latex and --json")
+    from derivations.spec import parse, parse_process
+    from derivations.summary import summarise
+
+    summary = summarise(
+        parse(spec), order, parse_process(process) if process else None, n, m, usable
+    )
+    if as_json:
+        print_json(summary.fields)
+    else:
+        click.echo(summary.latex() if latex else summary.text())

@@ -1,0 +1,57 @@
+import json
+
+import pytest
+import sympy as sp
+
+
+def test_derive_prints_readable_maths(cli):
+    bias = "−25γ₁/(8m) − 5σ²/(4m²) + 5(3γ₁ + 4γ₃)/(8m³) + σ²/(4m⁴) − (2γ₁ + 5γ₃ + 3γ₅)/(8m⁵)"
+    assert bias in cli("derive", "area(t)").stdout
+    assert r"\frac{25 \gamma_{1}}{8 m}" in cli("derive", "area(t)", "--latex").stdout
+
+
+def test_formulas_as_people_type_them(cli):
+    specs = ["area(3t^2 - 3t + 0.5)", "Area(√840(3t² − 3t + ½))", 'area("3*t**2-3*t+1/2")']
+    assert len({json.loads(cli("derive", spec, "--json").stdout)["bias"] for spec in specs}) == 1
+
+
+def test_numbers_on_a_process(cli):
+    result = cli("derive", "obm", "--process", "ar1(0.9)", "-n", 4096, "-m", 64, "--json")
+    fields = json.loads(result.stdout)
+    assert sp.sympify(fields["variance_constant"]) == sp.Rational(4, 3)
+    assert fields["process"]["optima"]["leading"]["mse"] == pytest.approx(14.455, abs=5e-4)
+    assert set(fields["process"]["optima"]) == {"leading", "real", "usable"}
+
+
+def test_an_exponential_bias_is_said_to_need_a_process(cli):
+    result = cli("derive", "jackknife(obm, 1/2)")
+    assert result.exit_code == 0
+    assert "depends on the process" in result.stdout
+
+
+def test_approximate_results_are_labelled(cli):
+    assert "approximate, to 15 digits" in cli("derive", "area(1/(1 + t))").stdout
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["obn"], "did you mean obm"),
+        (["area(x)"], "x"),
+        (["area(0)"], "zero"),
+        (["area(9**9**9)"], "digits"),
+        (["area(" + "(" * 200 + "t" + ")" * 201], "nest"),
+        (["__import__('os').system('true')"], "error"),
+        (["obm * nbm"], "added, subtracted and scaled"),
+        (["area(t, colour=1)"], "it takes weight"),
+        (["jackknife(obm, 2)"], "between 0 and 1"),
+        (["obm", "--process", "ar1(1)"], "between −1 and 1"),
+        (["nbm", "--process", "ar1(0.5)", "-n", 10, "-m", 8], "too large"),
+        (["obm", "-n", 10], "needs --process"),
+    ],
+)
+def test_bad_input_exits_2_with_its_cause(cli, arguments, message):
+    result = cli("derive", *arguments)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert message in result.stderr
+    assert "TAVC_DEBUG" not in result.stderr
