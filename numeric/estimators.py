@@ -1,9 +1,9 @@
 """The estimators on data. Each takes a float64 series that its batches fill exactly."""
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
-from scipy.signal import oaconvolve
 
 _Array = NDArray[np.float64]
 
@@ -35,6 +35,8 @@ def lag_window(y: _Array, kernel: _Array) -> float:
     centred = y - y.mean()
     return float(
         centred
-        @ oaconvolve(centred, np.r_[kernel[:0:-1], kernel])[len(kernel) - 1 :][: len(y)]
+        @ scipy.signal.oaconvolve(centred, np.r_[kernel[:0:-1], kernel])[len(kernel) - 1 :][
+            : len(y)
+        ]
         / len(y)
     )

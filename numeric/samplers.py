@@ -3,10 +3,8 @@
 from functools import lru_cache
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.fft import next_fast_len
-from scipy.linalg import solve_discrete_lyapunov
-from scipy.signal import lfilter
 
 
 @lru_cache(maxsize=32)
@@ -16,7 +14,9 @@ def _filter(ar: tuple[float, ...], ma: tuple[float, ...]) -> tuple[NDArray, NDAr
     poles, zeros = (np.pad(np.array(c, float), (0, order - len(c))) for c in (ar, ma))
     step = np.eye(order, k=1)
     step[:, 0] = poles
-    spread, axes = np.linalg.eigh(solve_discrete_lyapunov(step, np.outer(*[poles + zeros] * 2)))
+    spread, axes = np.linalg.eigh(
+        scipy.linalg.solve_discrete_lyapunov(step, np.outer(*[poles + zeros] * 2))
+    )
     return np.r_[1, zeros], np.r_[1, -poles], axes * np.sqrt(np.maximum(spread, 0))
 
 
@@ -25,7 +25,7 @@ def arma(
 ) -> NDArray[np.float64]:
     top, bottom, root = _filter(ar, ma)
     state = root @ rng.standard_normal(len(root))
-    return lfilter(top, bottom, rng.standard_normal(n), zi=state)[0]
+    return scipy.signal.lfilter(top, bottom, rng.standard_normal(n), zi=state)[0]
 
 
 def mm1(rho: float, n: int, rng: np.random.Generator) -> NDArray[np.float64]:
@@ -37,7 +37,7 @@ def mm1(rho: float, n: int, rng: np.random.Generator) -> NDArray[np.float64]:
 
 def circulant_root(autocovariances: NDArray[np.float64], n: int) -> NDArray[np.float64]:
     """The root spectrum of a circulant matrix that has the n × n covariance in its corner."""
-    half = next_fast_len(max(n, len(autocovariances)) + 1)
+    half = scipy.fft.next_fast_len(max(n, len(autocovariances)) + 1)
     padded = np.pad(autocovariances, (0, half + 1 - len(autocovariances)))
     spectrum = np.fft.hfft(padded)[: half + 1]
     if spectrum.min() < -1e-9 * spectrum.max():

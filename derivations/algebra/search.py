@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import minimize
+import scipy
 
 
 def real_minimum(
@@ -16,7 +16,7 @@ def real_minimum(
     grid = grid.reshape(-1, len(bounds))
     start = grid[np.argmin(function(*np.exp(grid).T))]
     inward = np.where(start > np.mean(bounds, axis=1), -0.1, 0.1)
-    found = minimize(
+    found = scipy.optimize.minimize(
         lambda x: math.log(function(*np.exp(x))),
         start,
         method="Nelder-Mead",

@@ -1,10 +1,10 @@
 """The literal definition: the dense matrix Q with V = YᵀQY, and moments as traces."""
 
 import numpy as np
+import scipy
 import sympy as sp
 from flint import fmpq_mat
 from numpy.typing import NDArray
-from scipy.linalg import toeplitz
 
 from derivations.algebra.rational import tidy, to_fmpq, to_rational
 from derivations.definitions.definition import numbers
@@ -36,9 +36,9 @@ def matrix(placed: list[Placed], n: int, exact: bool = False) -> NDArray:
 
 def covariance_matrix(process: Process, n: int, exact: bool = False) -> NDArray:
     if exact:
-        return toeplitz(np.array([process.autocovariance(h) for h in range(n)]))
+        return scipy.linalg.toeplitz(np.array([process.autocovariance(h) for h in range(n)]))
     values = process.autocovariances(n)
-    return toeplitz(np.pad(values, (0, n - len(values))))
+    return scipy.linalg.toeplitz(np.pad(values, (0, n - len(values))))
 
 
 def expectation(placed: list[Placed], process: Process, exact: bool) -> sp.Expr:

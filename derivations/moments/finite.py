@@ -7,9 +7,9 @@ amount that depends only on their distance, which brings the cost down to a few 
 from functools import lru_cache
 
 import numpy as np
+import scipy
 import sympy as sp
 from numpy.typing import NDArray
-from scipy.signal import fftconvolve, oaconvolve
 
 from derivations.definitions.definition import Squares
 from derivations.definitions.terms import Placed
@@ -46,7 +46,7 @@ def _comb(starts: range) -> _Array:
 def _row_sums(squares: list[Squares], n: int) -> _Array:
     sums = np.zeros(n)
     for weights, rows, starts in squares:
-        spread = oaconvolve(_comb(starts), (weights * rows.sum(axis=1)) @ rows)
+        spread = scipy.signal.oaconvolve(_comb(starts), (weights * rows.sum(axis=1)) @ rows)
         sums[: len(spread)] += spread
     return sums
 
@@ -67,7 +67,7 @@ def _bilinear(squares: list[Squares], left: _Array, right: _Array) -> float:
             total += np.prod(batches[:, where] @ rows.T, axis=0).sum(axis=0) @ weights
             continue
         for weight, row in zip(weights, rows, strict=True):
-            sums = oaconvolve(pair, row[None, ::-1], "valid", axes=1)[:, where]
+            sums = scipy.signal.oaconvolve(pair, row[None, ::-1], "valid", axes=1)[:, where]
             total += weight * (sums[0] @ sums[1])
     return float(total)
 
@@ -86,8 +86,12 @@ def _batch_pairs(first: Squares, second: Squares, covariances: _Array) -> float:
     near = np.zeros(span + width - 1)
     if len(first.rows) * len(second.rows) <= span:
         for weight, row in zip(second.weights, second.rows, strict=True):
-            spread = fftconvolve(row, covariances)[None]
-            near += weight * first.weights @ fftconvolve(spread, first.rows[:, ::-1], axes=1) ** 2
+            spread = scipy.signal.fftconvolve(row, covariances)[None]
+            near += (
+                weight
+                * first.weights
+                @ scipy.signal.fftconvolve(spread, first.rows[:, ::-1], axes=1) ** 2
+            )
     elif span > MAX_BLOCK:
         raise ValueError(
             f"the batch size plus twice the process's memory is {span}, "
@@ -95,10 +99,10 @@ def _batch_pairs(first: Squares, second: Squares, covariances: _Array) -> float:
         )
     else:
         block = (first.rows.T * first.weights) @ first.rows
-        spread = fftconvolve(second.rows, covariances[None], axes=1)
+        spread = scipy.signal.fftconvolve(second.rows, covariances[None], axes=1)
         other = (spread.T * second.weights) @ spread
         for lag in range(min(width, span)):
-            share = fftconvolve(np.diagonal(other, lag), np.diagonal(block, lag)[::-1])
+            share = scipy.signal.fftconvolve(np.diagonal(other, lag), np.diagonal(block, lag)[::-1])
             near[lag : lag + len(share)] += share * (2 if lag else 1)
     # How many pairs of starts lie at each distance.
     distance = np.arange(len(near)) - zero
@@ -121,7 +125,7 @@ def _trace(first: Placed, second: Placed, process: Process) -> float:
     for k, term in enumerate((first, second)):
         if term.definition.centred:
             vectors.append(np.stack(_centring(term, squares[k], n)))
-            spread = oaconvolve(vectors[-1], covariances[None], axes=1)
+            spread = scipy.signal.oaconvolve(vectors[-1], covariances[None], axes=1)
             smoothed.append(spread[:, len(covariances) // 2 :][:, :n])
             total += 2 * _bilinear(squares[1 - k], *smoothed[-1])
     if len(vectors) == 2:
@@ -161,11 +165,11 @@ def mean(placed: list[Placed], process: Process) -> float:
         memory = len(covariances) // 2
         for weights, rows, starts in squares:
             near = covariances[max(memory - rows.shape[1], 0) : memory + rows.shape[1] + 1]
-            spread = fftconvolve(rows, near[None], axes=1)[:, len(near) // 2 :]
+            spread = scipy.signal.fftconvolve(rows, near[None], axes=1)[:, len(near) // 2 :]
             total += len(starts) * weights @ (rows * spread[:, : rows.shape[1]]).sum(axis=1)
         if term.definition.centred:
             p, used = _centring(term, squares, term.n)
-            total += 2 * p @ oaconvolve(used, covariances)[memory : memory + term.n]
+            total += 2 * p @ scipy.signal.oaconvolve(used, covariances)[memory : memory + term.n]
     return float(total)
 
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import mpmath
 import numpy as np
+import scipy
 import sympy as sp
 from numpy.typing import NDArray
-from scipy.signal import lfilter, lfiltic
 from sympy.polys.matrices import DomainMatrix
 
 from derivations import symbols
@@ -132,7 +132,9 @@ class Recurrent(Process):
         first, poles = np.array(self._first, float), np.r_[1, -np.array(self.ar, float)]
         rest = np.zeros(max(count - len(first), 0))
         if self.ar and len(rest):
-            rest = lfilter([1], poles, rest, zi=lfiltic([1], poles, first[::-1]))[0]
+            rest = scipy.signal.lfilter(
+                [1], poles, rest, zi=scipy.signal.lfiltic([1], poles, first[::-1])
+            )[0]
         return np.r_[first, rest][:count]
 
 
