@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from decimal import Decimal
 from functools import lru_cache
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sympy as sp
@@ -20,6 +21,9 @@ from derivations.processes.process import Process, check_process
 from derivations.text.formulas import formula
 from derivations.text.printing import latex, typed
 from numeric.series import as_floats
+
+if TYPE_CHECKING:
+    from derivations.distribution import Distribution
 
 MAX_TERMS = 64
 
@@ -150,6 +154,14 @@ class Estimator:
             return expectation.value(self._terms, process, *run_sizes(size, count, None))
         return expectation.closed_form(self._terms, process, size, count)
 
+    def distribution(
+        self, process: Process | None = None, *, m: Any = None, b: Any = None, n: Any = None
+    ) -> Distribution:
+        """The law of V/σ² as m → ∞ at a given b; or, for a Gaussian process, the exact law of V."""
+        from derivations.distribution import distribution
+
+        return distribution(self._terms, process, m, b, n)
+
     def optimum(
         self, process: Process | None = None, n: Any = symbols.n, *, over: str = "leading"
     ) -> optimum.Optimum:
@@ -210,7 +222,7 @@ class Estimator:
         return hash(frozenset(self._terms))
 
     def __repr__(self) -> str:
-        return self._spec or self._written(lambda c: typed(c) + "*", _term_spec)
+        return self._spec or self._written(lambda c: _decimal(c) + "*", _term_spec)
 
     def _repr_latex_(self) -> str:
         def name(term: Term) -> str:
@@ -234,6 +246,17 @@ class Estimator:
                 ((" - " if negative else " + ") if text else "-" * negative) + factor + name(term)
             )
         return text
+
+
+def _decimal(coefficient: sp.Expr) -> str:
+    """A rounded coefficient reads better as the decimal that it exactly is."""
+    if coefficient.is_Rational and coefficient.q > 20 and 10**15 % coefficient.q == 0:
+        return (
+            f"{Decimal(coefficient.p) / coefficient.q:f}"
+            if coefficient < 10**9
+            else typed(coefficient)
+        )
+    return typed(coefficient)
 
 
 def _term_spec(term: Term) -> str:

@@ -11,9 +11,10 @@ import sympy as sp
 from derivations import symbols
 from derivations.definitions.batch_means import NBM, OBM
 from derivations.definitions.lag_window import KERNELS, LagWindow
+from derivations.definitions.named import durbin_watson, foley_goldsman, lugsail
 from derivations.definitions.standardized import Area, CvM
+from derivations.design.jackknife import jackknife
 from derivations.estimator import Estimator
-from derivations.jackknife import jackknife
 from derivations.processes.custom import Autocovariance
 from derivations.processes.linear import AR1, ARMA
 from derivations.processes.process import Process
@@ -29,6 +30,9 @@ ESTIMATORS: dict[str, Callable[..., Estimator]] = {
     "cvm": CvM,
     "lagwindow": LagWindow,
     **{name.replace("-", ""): partial(LagWindow, name) for name in KERNELS},
+    "foleygoldsman": foley_goldsman,
+    "durbinwatson": durbin_watson,
+    "lugsail": lugsail,
     "jackknife": jackknife,
 }
 PROCESSES: dict[str, Callable[..., Process]] = {

@@ -16,12 +16,19 @@ _HOMES = {
     "derivations.definitions.lag_window": ["LagWindow"],
     "derivations.definitions.standardized": ["Area", "CvM"],
     "derivations.definitions.weight": ["Weight"],
+    "derivations.definitions.named": ["durbin_watson", "foley_goldsman", "lugsail", "orthonormalise"],
+    "derivations.design.combination": ["combine"],
+    "derivations.design.minimax": ["design_for"],
+    "derivations.design.weights": ["design_weight", "weight_family"],
     "derivations.estimator": ["Estimator"],
-    "derivations.jackknife": ["jackknife"],
+    "derivations.design.jackknife": ["jackknife"],
     "derivations.processes.custom": ["Autocovariance"],
     "derivations.processes.linear": ["AR1", "ARMA"],
     "derivations.processes.queue": ["MM1"],
     "derivations.spec": ["parse"],
+    "paper_checks.claims": ["Outcome", "Paper"],
+    "paper_checks.quantities": ["Bias", "Expectation", "Variance"],
+    "paper_checks.verify": ["verify"],
 }
 _MODULES = {name: module for module, names in _HOMES.items() for name in names}
 __all__ = sorted(_MODULES)

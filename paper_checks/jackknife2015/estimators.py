@@ -6,7 +6,7 @@ from typing import Any
 from derivations.definitions.batch_means import NBM, OBM
 from derivations.definitions.standardized import Area
 from derivations.estimator import Estimator
-from derivations.jackknife import jackknife
+from derivations.design.jackknife import jackknife
 from derivations.symbols import r
 from paper_checks.batching import F0, F2
 

@@ -9,7 +9,7 @@ import sympy as sp
 from derivations.algebra.linear import solve
 from derivations.algebra.rational import limit, tidy, vanishes
 from derivations.definitions.standardized import Area
-from derivations.jackknife import jackknife
+from derivations.design.jackknife import jackknife
 from derivations.processes.linear import AR1
 from derivations.symbols import b, m, n, phi, r, sigma2
 from paper_checks import batching

@@ -11,7 +11,9 @@ import click
 from tavc import __version__
 from tavc.cli.check import check
 from tavc.cli.derive import derive
+from tavc.cli.design import design
 from tavc.cli.output import warn
+from tavc.cli.verify import verify
 
 
 class _Commands(click.Group):
@@ -37,7 +39,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[check, derive],
+    commands=[check, derive, design, verify],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="tavc")

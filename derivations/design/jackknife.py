@@ -1,72 +1,15 @@
-"""Jackknifes and least-variance combinations, with coefficients solved from the bias terms."""
+"""Jackknifes, with coefficients solved from the bias terms."""
 
-import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from numbers import Integral
 from typing import Any
 
-import sympy as sp
-
-from derivations import symbols
-from derivations.algebra.linear import Infeasible, least_quadratic, solve
-from derivations.algebra.rational import limit, tidy
-from derivations.definitions.terms import digits, read_ratio
+from derivations.algebra.linear import Infeasible
+from derivations.definitions.terms import read_ratio
+from derivations.design.combination import combined
 from derivations.estimator import Estimator, check_estimator
 from derivations.moments.bias import MAX_ORDER, bias_orders, lag_coefficients
-from derivations.moments.limit import covariance_constant
 from derivations.text.printing import plain, typed
-
-
-def bias_equations(parts: Sequence[Estimator], orders: Iterable[int]) -> list[list[sp.Expr]]:
-    """Rows whose product with the coefficients is 0 if those orders of the bias cancel.
-
-    There is one for each order and each of σ² and the γ_ℓ that appears in it.
-    """
-    orders = list(orders)
-    series = [bias_orders(part._terms, max(orders, default=0)) for part in parts]
-    rows = []
-    for order in orders:
-        terms = [sp.nsimplify(s.get(order, sp.S.Zero), rational=True) for s in series]
-        for moment in (symbols.sigma2, *map(symbols.gamma, range(1, order + 1))):
-            if any(row := [tidy(term.diff(moment)) for term in terms]):
-                rows.append(row)
-    return rows
-
-
-def unbiased_combination(parts: Sequence[Estimator], orders: Sequence[int]) -> Estimator:
-    """The consistent combination without these orders of bias; of least variance if there are many.
-
-    The orders cancel exactly at finite b. Where that is impossible, they cancel as b → ∞.
-    """
-    shares = [
-        tidy(1 + bias_orders(part._terms, 0).get(0, sp.S.Zero) / symbols.sigma2) for part in parts
-    ]
-    shares = [sp.nsimplify(share, rational=True) for share in shares]
-    rows = [shares if 0 in orders else [limit(share, symbols.b) for share in shares]]
-    rows += bias_equations(parts, [order for order in orders if order])
-    right = [1] + [0] * (len(rows) - 1)
-
-    def coefficients(rows: list[list[sp.Expr]]) -> list[sp.Expr]:
-        found, spare = solve(rows, right)
-        if spare:
-            gram = [[covariance_constant(p._terms, q._terms) for q in parts] for p in parts]
-            found = least_quadratic(gram, found, spare)
-        if any(limit(c, symbols.b).has(sp.zoo) for c in found):
-            raise Infeasible
-        return found
-
-    try:
-        found = coefficients(rows)
-    except Infeasible:
-        found = coefficients([[limit(entry, symbols.b) for entry in row] for row in rows])
-        warnings.warn(
-            "these terms cannot cancel that bias at finite b, so they cancel it as b → ∞",
-            stacklevel=3,
-        )
-    if known := digits(term for part in parts for term in part._terms):
-        found = [sp.Rational(str(c.evalf(known))) if c.is_number else c for c in found]
-    scaled = (part * c for c, part in zip(found, parts, strict=True) if c != 0)
-    return Estimator(term for part in scaled for term in part._terms)
 
 
 def jackknife(
@@ -108,7 +51,7 @@ def jackknife(
             "see its bias() for the orders that it has, and name them in `cancel`"
         )
     try:
-        result = unbiased_combination([base, *(base.at(x, pieces) for x in ratios)], orders)
+        result = combined([base, *(base.at(x, pieces) for x in ratios)], orders)
     except Infeasible:
         raise ValueError(f"no combination of {base} at these sizes cancels {orders}") from None
     if rescale:

@@ -1,0 +1,56 @@
+"""Each design from a cold start, and how much `design_for` gains over the jackknife."""
+
+from derive import seconds
+
+import tavc
+
+F2 = "3t^2 - 3t + 1/2"
+CASES = [
+    (["derive", "area(1, overlap=True)"], 5),
+    (["derive", f"area({F2}, overlap=True)"], 5),
+    (["derive", "foley_goldsman(1, overlap=True)"], 5),
+    (["derive", "cvm(6)"], 5),
+    (["derive", "cvm(6, overlap=True)"], 5),
+    (["derive", "area(1, overlap=True, folded=True)"], 5),
+    (["derive", "jackknife(area(1), 1/2, pieces=first)"], 5),
+    (["derive", "jackknife(area(1), 1/2)"], 5),
+    (["design", "weight", "cvm", "2", "--objective", "variance"], 5),
+    (["design", "weight", "cvm", "4", "--objective", "variance"], 5),
+    (["design", "combine", "cvm(6)", "area(1)", "--unbiased-to", "0"], 5),
+    (["design", "weight", "area", "4"], 5),
+    (["design", "for", *(f"ar1(0.{k})" for k in range(10)), "-n", "65536"], 30),
+]
+PROCESSES, N = [tavc.AR1(k / 10) for k in range(10)], 65536
+
+
+def worst(estimator: tavc.Estimator, m: int, bound: float) -> float:
+    """The worst exact MSE/σ⁴, or any value over the bound."""
+    found = 0.0
+    for process in (PROCESSES[-1], *PROCESSES[:-1]):
+        bias = estimator.expectation(process, m, n=N) - process.sigma2
+        found = max(
+            found, float((bias**2 + estimator.variance(process, m=m, n=N)) / process.sigma2**2)
+        )
+        if found > bound:
+            break
+    return found
+
+
+def main() -> None:
+    base = min(seconds("-c", "import sympy") for _ in range(3))
+    print(f"import sympy: {base:.2f} s\nseconds  ratio  limit  command")
+    for arguments, limit in CASES:
+        took = seconds("-m", "tavc", *arguments)
+        print(f"{took:7.2f} {took / base:6.1f} {limit:4d} s  tavc {' '.join(arguments)}"[:100])
+    best = (float("inf"), 0, "")
+    for m in range(36, 61):
+        for small in range(m // 4, m):
+            ratio = f"{small}/{m}"
+            best = min(best, (worst(tavc.jackknife(tavc.OBM(), ratio), m, best[0]), m, ratio))
+    design = tavc.design_for(PROCESSES, N)
+    print(f"jackknifed OBM at its best, m = {best[1]}, r = {best[2]}: worst MSE/σ⁴ {best[0]:.6f}")
+    print(f"design_for: {design.mse:.6f}, which is {design.mse / best[0]:.3f} of that")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""New estimators, found by optimisation."""

@@ -1,0 +1,120 @@
+"""`tavc design`."""
+
+from typing import TYPE_CHECKING
+
+import click
+
+from tavc.cli.output import json_option, print_json
+
+if TYPE_CHECKING:
+    from derivations.estimator import Estimator
+
+_unbiased_to = click.option(
+    "--unbiased-to",
+    type=click.IntRange(0),
+    default=1,
+    show_default=True,
+    help="Allow no bias term through 1/m^THIS.",
+)
+
+
+@click.group()
+def design() -> None:
+    """Design a weight or a combination, and compare estimators.
+
+    The first line of a design is a spec that the other commands accept.
+
+    \b
+    Examples:
+      tavc design weight cvm 4 --objective variance
+      tavc design combine "cvm(6)" "area(√12)" --unbiased-to 0
+      tavc design for "ar1(0)" "ar1(0.5)" "ar1(0.9)" -n 65536
+      tavc design compare nbm obm --process "ar1(0.9)" -n 4096
+    """
+
+
+def _show(estimator: "Estimator", as_json: bool) -> None:
+    from derivations.summary import summarise
+
+    summary = summarise(estimator)
+    print_json(summary.fields) if as_json else click.echo(summary.text())
+
+
+@design.command()
+@click.argument("family", type=click.Choice(["area", "cvm"], case_sensitive=False))
+@click.argument("degree", type=click.IntRange(0))
+@click.option(
+    "--objective", type=click.Choice(["mse", "variance"]), default="mse", show_default=True
+)
+@_unbiased_to
+@click.option("--overlap", is_flag=True, help="Use overlapping batches.")
+@click.option("--folded", is_flag=True, help="Use the once-folded series.")
+@click.option("--all", "every", is_flag=True, help="Print all weights that meet the conditions.")
+@json_option
+def weight(
+    family: str,
+    degree: int,
+    objective: str,
+    unbiased_to: int,
+    overlap: bool,
+    folded: bool,
+    every: bool,
+    as_json: bool,
+) -> None:
+    """Find the best polynomial weight of a given degree.
+
+    \b
+    Examples:
+      tavc design weight area 4
+      tavc design weight cvm 4 --all
+    """
+    from derivations.design.weights import design_weight, weight_family
+    from derivations.text.printing import plain, python
+
+    if every:
+        found = weight_family(family, degree, unbiased_to, folded=folded)
+        print_json({"family": python(found)}) if as_json else click.echo(plain(found))
+    else:
+        _show(
+            design_weight(family, degree, objective, unbiased_to, overlap, folded=folded), as_json
+        )
+
+
+@design.command()
+@click.argument("specs", nargs=-1, required=True, metavar="SPEC...")
+@_unbiased_to
+@json_option
+def combine(specs: tuple[str, ...], unbiased_to: int, as_json: bool) -> None:
+    """Find the combination of least variance.
+
+    \b
+    Example:
+      tavc design combine obm "obm.at(1/2)" "area(1, overlap=True)"
+    """
+    from derivations.design import combination
+    from derivations.spec import parse
+
+    _show(combination.combine(map(parse, specs), unbiased_to), as_json)
+
+
+@design.command("for")
+@click.argument("processes", nargs=-1, required=True, metavar="PROCESS...")
+@click.option("-n", type=click.IntRange(1), required=True, help="The run length.")
+@json_option
+def for_processes(processes: tuple[str, ...], n: int, as_json: bool) -> None:
+    """Combine batch sizes for the least worst-case MSE.
+
+    \b
+    Example:
+      tavc design for "ar1(0)" "ar1(0.5)" "ar1(0.9)" -n 65536
+    """
+    from derivations.design.minimax import design_for
+    from derivations.spec import parse_process
+
+    found = design_for(map(parse_process, processes), n)
+    if as_json:
+        errors = dict(zip(map(repr, found.processes), found.errors, strict=True))
+        fields = {"m": found.m, "n": n, "mse": found.mse, "errors": errors, "notes": found.notes}
+        print_json({"estimator": repr(found.estimator), **fields})
+    else:
+        click.echo(repr(found))
