@@ -1,5 +1,6 @@
 """Claims, and the verdicts that are computed for them."""
 
+import inspect
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,6 +12,7 @@ import sympy as sp
 from derivations import symbols
 from derivations.algebra.rational import vanishes
 from derivations.text.formulas import formula
+from derivations.text.latex import is_latex, to_plain
 from paper_checks.quantities import Quantity, Value
 
 VERDICTS = ("confirmed", "supported", "conditional", "unresolved", "erratum")
@@ -47,6 +49,8 @@ class Claim:
     check: Callable[[], Outcome]
     known: str
     note: str
+    place: str = ""
+    """The file and line that state it."""
 
 
 def agrees_to_digits(printed: str, value: Any) -> bool:
@@ -139,6 +143,8 @@ class Paper:
     claims: list[Claim] = field(default_factory=list)
 
     def read(self, printed: Any) -> sp.Expr:
+        if isinstance(printed, str) and is_latex(printed):
+            printed = to_plain(printed)
         own = {symbol.name: symbol for symbol in (*SYMBOLS, *self.symbols)}
         return formula(printed, own.values(), gammas=True, free=True, name="the printed formula")
 
@@ -155,7 +161,12 @@ class Paper:
         note: str = "",
     ) -> None:
         """A claim with a check of its own."""
-        self.claims.append(Claim(self.key, ref, title, check, Outcome(known).verdict, note))
+        frame = inspect.currentframe()
+        while frame and frame.f_code.co_filename == __file__:
+            frame = frame.f_back
+        place = f"{frame.f_code.co_filename}, line {frame.f_lineno}" if frame else ""
+        verdict = Outcome(known).verdict
+        self.claims.append(Claim(self.key, str(ref), str(title), check, verdict, note, place))
 
     def formula(
         self,

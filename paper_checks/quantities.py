@@ -172,6 +172,10 @@ class Bias(_OfEstimator):
         """Processes to measure on, each with the values that it gives to symbols."""
         return ((process, {}) for process in _SHORT_MEMORY)
 
+    def _memory(self, process: Process) -> int:
+        """How long the least sub-batch must be for the O(δ^m) remainder not to show."""
+        return 6
+
     def _measure(
         self, case: Estimator, process: Process, values: dict, size: int, count: int
     ) -> Trial:
@@ -190,7 +194,7 @@ class Bias(_OfEstimator):
     def trials(self) -> Iterator[Trial]:
         for (case, values, period), (process, known) in product(self._cases(), self._processes()):
             least = min(case.ratios) / max(term.definition.period for term in case._terms)
-            size = period * -(-max(int(6 / least), 24) // period)
+            size = period * -(-max(int(self._memory(process) / least), 24) // period)
             for count in self._counts(case):
                 trial = self._measure(case, process, values | known, size, count)
                 if self.order is None and not self._large_b:
@@ -206,21 +210,30 @@ class Bias(_OfEstimator):
 
 
 class Expectation(Bias):
-    """E[V]: on a given process exactly, or in general as σ² plus the bias."""
+    """E[V]: on a given process exactly, or in general as σ² plus the bias.
 
-    _level = sigma2
+    `bias` takes σ² off, and `remainder=False` leaves out a process's exponentially small terms.
+    """
 
     def __init__(
-        self, estimator: Estimator, process: Process | None = None, order: int | None = None
+        self,
+        estimator: Estimator,
+        process: Process | None = None,
+        order: int | None = None,
+        *,
+        bias: bool = False,
+        remainder: bool = True,
     ) -> None:
         super().__init__(estimator, order)
+        self._level, self._remainder = sp.S.Zero if bias else sigma2, remainder
         self.process = process and check_process(process)
 
     @cached_property
     def expr(self) -> sp.Expr:
-        if self.process is not None and self.order is None:
-            return self.estimator.expectation(self.process)
-        general = sigma2 + self.estimator.bias(self.order)
+        if self.process is not None and self.order is None and self._remainder:
+            shift = self.process.substitute(self._level - sigma2)
+            return self.estimator.expectation(self.process) + shift
+        general = self._level + self.estimator.bias(self.order)
         return self.process.substitute(general) if self.process else general
 
     def difference(self, printed: sp.Expr) -> sp.Expr:
@@ -229,18 +242,22 @@ class Expectation(Bias):
         printed = self.process.substitute(printed)
         if parameter := getattr(self.process, "phi", None):
             printed = printed.xreplace({phi: parameter})
-        if self.order is None:
+        if self.order is None and self._remainder:
             return printed.xreplace({n: m * b}) - self.expr
-        small = {p: 0 for p in printed.atoms(sp.Pow) if p.exp.has(m, n)}
+        small = {p: 0 for p in printed.atoms(sp.Pow, sp.exp) if p.exp.has(m, n)}
         return super().difference(printed.xreplace(small))
 
     def _processes(self) -> Iterator[tuple[Process, dict]]:
         if self.process is None:
             yield from super()._processes()
             return
-        for value in ("9/10", "1/2"):
+        values = ("9/10", "1/2") if self._remainder else ("1/5", "1/3")
+        for value in values if self.process.free_symbols else values[:1]:
             known = dict.fromkeys(self.process.free_symbols, sp.Rational(value))
             yield self.process.subs(known), known
+
+    def _memory(self, process: Process) -> int:
+        return 6 if self._remainder else max(6, len(process.autocovariances(2**14)))
 
 
 class Variance(_OfEstimator):
@@ -279,7 +296,8 @@ class Variance(_OfEstimator):
     def trials(self) -> Iterator[Trial]:
         for case, values, period in self._cases():
             sizes = period * -(-int(12 / min(case.ratios)) // period) * np.arange(2, 9)
-            for count in (c * (1 if self.order is None else 50) for c in self._counts(case)):
+            scales = (1,) if self.order is None else (50, 1)
+            for count in (c * scale for scale in scales for c in self._counts(case)):
                 runs = (place(case._terms, int(size) * count, int(size)) for size in sizes)
                 exact = [finite.gaussian_covariance(run, run, AR1(0)) for run in runs]
                 fine, coarse = (np.polyfit(sizes[0] / sizes, exact, k)[-1] for k in (6, 5))
@@ -291,3 +309,7 @@ class Variance(_OfEstimator):
                 full = self._factor * self.estimator.variance()
                 rest = trial.of(full - self._truncated(full))
                 yield trial._replace(remainder=rest)
+                if not self._factor.has(sigma2):  # at σ² = 1 a wrong power of σ does not show
+                    point = point | {sigma2: 2}
+                    measured, where = 4 * trial.measured, f"at {_where(point)}"
+                    yield Trial(where, point, measured, route, 4 * error, None, 4 * rest)

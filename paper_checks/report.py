@@ -31,6 +31,8 @@ def summary(result: Result) -> str:
     """What a claim is about, with a count of its cells if it is a table."""
     claim, cells = result.claim, result.outcome.cells
     text = claim.title + f" ({tally(outcome.verdict for _, outcome in cells)})" * bool(cells)
+    if result.error:
+        return cell(text + " [could not be run]")
     return cell(text + f" [known to be {claim.known}]" * (not result.as_known))
 
 
@@ -101,4 +103,5 @@ def result_json(result: Result) -> dict[str, Any]:
         "title": claim.title,
         "known": claim.known,
         **fields,
+        "error": result.error or None,
     }

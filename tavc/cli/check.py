@@ -3,34 +3,41 @@
 import click
 
 from numeric.display import cell
-from tavc.cli.output import json_option, print_json
+from tavc.cli.output import json_option, print_json, warn
 
 _COLOURS = {"confirmed": "green", "supported": "cyan", "erratum": "red"}
 
 
 @click.command()
-@click.argument("papers", nargs=-1, metavar="[PAPER]...")
+@click.argument("papers", nargs=-1, metavar="[PAPER | FILE.py]...")
 @json_option
 def check(papers: tuple[str, ...], as_json: bool) -> None:
     """Derive every formula and table of a paper again, and say which are right.
 
-    PAPER is mse2011 or jackknife2015; by default, both. The exit code is 1 only if a verdict
-    differs from the one that its claim is known to have.
+    PAPER is mse2011 or jackknife2015; by default, both. FILE.py is run as Python, and every
+    tavc.Paper in it is checked. The exit code is 1 only if a verdict differs from the one that its
+    claim is known to have, and 2 if a claim could not be run.
 
     \b
     Examples:
       tavc check
       tavc check mse2011 --json
+      tavc check draft.py
     """
     from paper_checks import report, run
 
     results = []
-    for paper in [run.load(name) for name in papers or run.PAPERS]:
+    loaded = [
+        (paper, name if name.endswith(".py") else None)
+        for name in papers or run.PAPERS
+        for paper in (run.load_file(name) if name.endswith(".py") else [run.load(name)])
+    ]
+    for paper, file in loaded:
         width = max(len(claim.ref) for claim in paper.claims)
         if not as_json:
             click.secho(cell(f"{paper.key}: {paper.title}".rstrip(": ")), bold=True)
         own = []
-        for result in run.run(paper):
+        for result in run.run(paper, file):
             own.append(result)
             if not as_json:
                 verdict = result.outcome.verdict
@@ -49,5 +56,9 @@ def check(papers: tuple[str, ...], as_json: bool) -> None:
             click.echo("\n".join(report.finding(result)) + "\n")
         if any(r.outcome.verdict == "erratum" and r.claim.paper in run.PAPERS for r in findings):
             click.echo(click.wrap_text(report.CAVEAT, 100))
+    if errors := [result.error for result in results if result.error]:
+        for error in errors:
+            warn(error, "error")
+        raise click.exceptions.Exit(2)
     if not all(result.as_known for result in results):
         raise click.exceptions.Exit(1)

@@ -1,0 +1,37 @@
+"""`tavc verify`."""
+
+import click
+
+from tavc.cli.output import json_option, print_json
+
+
+@click.command()
+@click.argument("spec")
+@click.option("--bias", metavar="F", help="A formula for E[V] - sigma^2.")
+@click.option("--variance", metavar="F", help="A formula for the limit of Var[V] as m grows.")
+@click.option("--expectation", metavar="F", help="A formula for E[V].")
+@click.option("--process", help='The process that the formula is for, such as "ar1(phi)".')
+@json_option
+def verify(spec: str, as_json: bool, **options: str | None) -> None:
+    """Hold a formula from a draft against the derived one.
+
+    F is plain text or LaTeX, and its O-term sets the order that is compared. Put LaTeX in single
+    quotes. The exit code is 1 if the formula is wrong or cannot be shown to be right.
+
+    \b
+    Examples:
+      tavc verify nbm --bias '-\\frac{\\gamma_1(b+1)}{mb} + O(1/m^2)'
+      tavc verify obm --variance '4 sigma^4/(3b) + O(1/b^2)'
+    """
+    from paper_checks import report
+    from paper_checks.verify import verify as verified
+
+    result = verified(spec, **options)
+    if as_json:
+        fields = report.outcome_json(result)
+        del fields["cells"]
+        print_json({"subject": result.subject, "compared": result.compared, **fields})
+    else:
+        click.echo(repr(result))
+    if not result:
+        raise click.exceptions.Exit(1)

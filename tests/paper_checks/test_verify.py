@@ -1,0 +1,110 @@
+import pytest
+import sympy as sp
+
+from derivations.spec import parse, parse_process
+from derivations.symbols import b, gamma, m, r, sigma2
+from derivations.text.printing import latex
+from paper_checks.verify import verify
+
+NBM = r"-\frac{\gamma_1(b+1)}{mb}"
+FAMILIES = ["obm", "cvm(6)", "parzen", "area(cos(2 pi t))", "jackknife(obm, r)"]
+FAMILIES += ["area(1, folded=True)", "cvm(6, overlap=True)"]
+
+
+@pytest.mark.parametrize(
+    ("spec", "options"),
+    [
+        ("nbm", {"bias": NBM + r"+\mathcal{O}(m^{-2})"}),
+        ("nbm", {"bias": NBM + r"+O(\delta^m)"}),
+        ("nbm", {"bias": rf"$E[\hat\sigma^2] &= \sigma^2 \\ & {NBM} + o\left(\frac1m\right).$"}),
+        ("nbm", {"bias": "-gamma_1/m - gamma_1/n"}),
+        ("nbm", {"bias": -gamma(1) * (b + 1) / (m * b) + sp.O(m**-2, (m, sp.oo))}),
+        ("obm", {"bias": "-gamma_1/m + O(1/n)"}),
+        ("parzen", {"bias": "-6gamma_2/m^2 + O(1/m^3) + O(1/b)"}),
+        ("cvm(6)", {"bias": "-5gamma_1/m + O(1/m^2)"}),
+        ("nbm", {"bias": "-2phi(b+1)/(mb(1-phi)^2) + O(phi^m)", "process": "ar1(phi)"}),
+        ("nbm", {"bias": "-2phi(b+1)/(mb(1-phi)^2)", "process": "ar1(0.5)"}),
+        ("nbm", {"expectation": "1976 - 100000(b+1)/n + O(1/m^2)", "process": "mm1(0.8)"}),
+        ("nbm", {"expectation": "1", "process": "iid"}),
+        ("nbm", {"variance": r"\operatorname{Var}(V) \to \frac{2\sigma^4}{b-1}"}),
+        ("obm", {"variance": r"\frac{\sigma^4 m}{n}\left(\frac43 + o(1)\right)"}),
+        ("cvm(6)", {"variance": "0.8 sigma^4/b"}),
+    ],
+)
+def test_known_results_are_confirmed(spec, options):
+    result = verify(spec, **options)
+    assert (bool(result), result.verdict, result.note) == (True, "confirmed", "")
+
+
+@pytest.mark.parametrize("spec", FAMILIES)
+def test_every_family_has_a_witness_and_accepts_its_own_latex(spec):
+    bias, variance = parse(spec).bias(2), parse(spec).variance()
+    assert verify(spec, bias=f"${latex(bias)} + O(m^{{-3}})$")
+    assert verify(spec, variance=f"${latex(variance)}$")
+    wrong = verify(spec, bias=f"${latex(bias + gamma(2) / m**2)} + O(m^{{-3}})$")
+    assert (wrong.verdict, wrong.difference) == ("erratum", gamma(2) / m**2)
+    assert verify(spec, variance=variance + sigma2**2 / b**2).verdict == "erratum"
+
+
+@pytest.mark.parametrize("process", ["ar1(phi)", "ar1(-0.5)", "arma(ar=[0.5], ma=[0.3])"])
+def test_exact_expectations(process):
+    exact = parse("obm").expectation(parse_process(process))
+    assert verify("obm", expectation=exact, process=process)
+    assert verify("obm", expectation=exact + 1 / m, process=process).verdict == "erratum"
+
+
+@pytest.mark.parametrize(
+    ("spec", "options", "note"),
+    [
+        ("area(1)", {"bias": "-3gamma_1/m"}, "O(1/m²)"),
+        ("area(1)", {"bias": "-3gamma_1/m + O(1/n)"}, "O(1/m²)"),
+        ("area(cos(2 pi t))", {"bias": "0"}, "O(1/m²)"),
+        ("obm", {"variance": "4sigma^4/(3b)"}, "O(1/b²)"),
+        ("obm", {"variance": "1.3sigma^4/b + O(1/b^2)"}, "three digits"),
+        ("obm", {"variance": "1.334sigma^4/b + O(1/b^2)"}, ""),
+        ("nbm", {"variance": "2sigma^2/(b-1)"}, ""),
+        ("nbm", {"bias": "-gamma_1/m", "process": "mm1(0.8)"}, "b → ∞"),
+        ("cvm(6)", {"bias": "rho/m + O(1/m^2)", "process": "mm1(rho)"}, ""),
+    ],
+)
+def test_wrong_formulas(spec, options, note):
+    result = verify(spec, **options)
+    assert (bool(result), result.verdict) == (False, "erratum")
+    assert result.witness
+    assert note in result.note
+
+
+def test_a_rounded_decimal_says_so():
+    result = verify("obm", variance="1.333 sigma^4/b + O(1/b^2)")
+    assert result
+    assert "1.333 stands for 4/3" in result.note
+    assert r"\frac{4 \sigma^{4}}{3 b}" in result._repr_markdown_()
+
+
+def test_a_condition_with_a_counterexample():
+    spec = "jackknife(nbm, r)"
+    result = verify(spec, variance=parse(spec).variance())
+    assert (bool(result), result.verdict) == (True, "conditional")
+    assert "1/r is whole" in result.condition
+    assert "r = 2/3" in result.witness
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({}, "exactly one"),
+        ({"bias": "O(1)"}, "nothing is left"),
+        ({"bias": "o(1/n)"}, "how m grows"),
+        ({"bias": "O(2^m)"}, "cannot compare"),
+        ({"bias": "1/sqrt(m) + O(1/m)"}, "ratio of polynomials"),
+        ({"bias": r / m}, "stands for nothing"),
+        ({"bias": "Var(V) = 1/m"}, "left side"),
+        ({"bias": "E[V]*E[V] = 1/m"}, "left side"),
+        ({"bias": sp.O(m**-2)}, "taken at 0"),
+        ({"variance": "b Var(V) = 2sigma^4"}, "left side"),
+        ({"variance": "2sigma^4/b + 1/m"}, "limit as m"),
+    ],
+)
+def test_refusals(options, cause):
+    with pytest.raises(ValueError, match=cause):
+        verify("nbm", **options)
