@@ -129,12 +129,10 @@ class _OfEstimator(Quantity):
         """Zero, if the derived formula is known to fewer digits than the difference shows in."""
         if (known := digits(self.estimator._terms)) is None:
             return difference
-        point = dict.fromkeys(difference.free_symbols | self.expr.free_symbols, sp.pi)
-        return (
-            sp.S.Zero
-            if abs((difference / self.expr).subs(point)) < 10 ** (1 - known)
-            else difference
-        )
+        symbols = sorted(difference.free_symbols | self.expr.free_symbols, key=str)
+        point = {symbol: sp.pi + sp.Rational(k, 7) for k, symbol in enumerate(symbols)}
+        gap, size = (abs(x.subs(point).evalf(30)) for x in (difference, self.expr))
+        return sp.S.Zero if gap.is_finite and gap <= size * 10 ** (1 - known) else difference
 
 
 class Bias(_OfEstimator):
@@ -194,10 +192,13 @@ class Bias(_OfEstimator):
     def trials(self) -> Iterator[Trial]:
         for (case, values, period), (process, known) in product(self._cases(), self._processes()):
             least = min(case.ratios) / max(term.definition.period for term in case._terms)
-            size = period * -(-max(int(self._memory(process) / least), 24) // period)
+            wanted = max(int(self._memory(process) / least), 24)
+            # Four times this size must stay within what every family can be measured at.
+            short = self._memory(process) > 6 and wanted > 960
+            size = period * -(-(960 if short else wanted) // period)
             for count in self._counts(case):
                 trial = self._measure(case, process, values | known, size, count)
-                if self.order is None and not self._large_b:
+                if self.order is None and not (self._large_b or short):
                     yield trial
                     continue
                 # What a truncated formula leaves over must shrink faster than its last order.
@@ -257,7 +258,7 @@ class Expectation(Bias):
             yield self.process.subs(known), known
 
     def _memory(self, process: Process) -> int:
-        return 6 if self._remainder else max(6, len(process.autocovariances(2**14)))
+        return 6 if self._remainder else max(6, len(process.autocovariances(1024)))
 
 
 class Variance(_OfEstimator):

@@ -28,6 +28,7 @@ FAMILIES += ["area(1, folded=True)", "cvm(6, overlap=True)"]
         ("nbm", {"expectation": "1", "process": "iid"}),
         ("nbm", {"variance": r"\operatorname{Var}(V) \to \frac{2\sigma^4}{b-1}"}),
         ("obm", {"variance": r"\frac{\sigma^4 m}{n}\left(\frac43 + o(1)\right)"}),
+        ("area(1/(1+t))", {"bias": "O(1/m)"}),
         ("cvm(6)", {"variance": "0.8 sigma^4/b"}),
     ],
 )
@@ -64,6 +65,7 @@ def test_exact_expectations(process):
         ("obm", {"variance": "1.334sigma^4/b + O(1/b^2)"}, ""),
         ("nbm", {"variance": "2sigma^2/(b-1)"}, ""),
         ("nbm", {"bias": "-gamma_1/m", "process": "mm1(0.8)"}, "b → ∞"),
+        ("cvm(6, folded=True)", {"bias": "-gamma_1/m", "process": "mm1(0.8)"}, ""),
         ("cvm(6)", {"bias": "rho/m + O(1/m^2)", "process": "mm1(rho)"}, ""),
     ],
 )
@@ -79,6 +81,12 @@ def test_a_rounded_decimal_says_so():
     assert result
     assert "1.333 stands for 4/3" in result.note
     assert r"\frac{4 \sigma^{4}}{3 b}" in result._repr_markdown_()
+
+
+def test_an_approximate_weight_tells_symbols_apart():
+    bias = parse("area(1/(1+t))").bias(1)
+    assert verify("area(1/(1+t))", bias=f"${latex(bias)} + o(1/m)$")
+    assert not verify("area(1/(1+t))", bias=f"${latex(bias.subs(gamma(1), gamma(2)))} + o(1/m)$")
 
 
 def test_a_condition_with_a_counterexample():
