@@ -1,0 +1,193 @@
+"""Bias, variance and MSE of several estimators on one process, as a table and a plot."""
+
+import io
+import textwrap
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import sympy as sp
+
+from derivations import optimum, spec
+from derivations.definitions.terms import Terms, place, unit, whole
+from derivations.estimator import Estimator, check_estimator
+from derivations.moments import limit
+from derivations.processes.process import Process, check_process
+from numeric.display import Tabular, cell
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SIZES = 14
+"""How many batch sizes the default range has, at most, besides the best."""
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison(Tabular):
+    """`rows` has a dict for each estimator and size: estimator, n, m, bias, variance, mse, best.
+
+    `against` is "m" or "n", and `variance_kind` is "exact" or "limiting".
+    """
+
+    rows: list[dict[str, Any]]
+    process: str
+    against: str
+    variance_kind: str
+    notes: tuple[str, ...] = ()
+
+    @property
+    def _title(self) -> str:
+        sizes = "".join(
+            f", {name} = {self.rows[0][name]}"
+            for name in ("n", "m")
+            if name != self.against and len({row[name] for row in self.rows}) == 1
+        )
+        return f"Exact bias and {self.variance_kind} variance on {self.process}{sizes}"
+
+    def _table(self) -> tuple[str, list[str], list[list[Any]], list[str]]:
+        keys = ["estimator", "n", "m", "bias", "variance", "mse"]
+        rows = [[*(row[key] for key in keys), "*" * row["best"]] for row in self.rows]
+        header = [*keys[:4], f"{self.variance_kind} variance", "MSE", ""]
+        return self._title, header, rows, list(self.notes)
+
+    def plot(self) -> "Figure":
+        """|bias|, variance and MSE on log axes, as a Matplotlib figure."""
+        figure = _figure_type()(figsize=(11, 4.4), layout="constrained")
+        names = {"bias": "|bias|", "variance": f"{self.variance_kind} variance", "mse": "MSE"}
+        labels = list(dict.fromkeys(row["estimator"] for row in self.rows))
+        for axes, (key, name) in zip(
+            figure.subplots(1, 3, sharex=True), names.items(), strict=True
+        ):
+            lines = []
+            for k, label in enumerate(labels):
+                rows = [row for row in self.rows if row["estimator"] == label]
+                x = np.array([row[self.against] for row in rows])
+                y = np.array([abs(row[key]) or np.nan for row in rows])
+                style = ("-", "--", ":")[k % 3]
+                lines += axes.plot(x, y, style, marker=".", color=f"C{k % 10}")
+                if self.against == "m" and any(best := [row["best"] for row in rows]):
+                    axes.plot(x[best], y[best], "*", ms=13, color=f"C{k % 10}", mec="k")
+            axes.set(xlabel={"m": "batch size m", "n": "run length n"}[self.against], ylabel=name)
+            axes.set_xscale("log")
+            axes.grid(alpha=0.3)
+            if any(row[key] for row in self.rows):
+                axes.set_yscale("log")
+            else:
+                axes.set_yticks([])
+                axes.text(0.5, 0.5, "0 at every size", ha="center", transform=axes.transAxes)
+        texts = [textwrap.fill(cell(label), 44, max_lines=3) for label in labels]
+        if self.against == "m" and any(row["best"] for row in self.rows):
+            lines += axes.plot([], [], "*", ms=13, color="w", mec="k")
+            texts.append("best m")
+        legend = figure.legend(lines, texts, loc="outside lower center", ncols=3)
+        for text in (*legend.get_texts(), figure.suptitle(cell(self._title), wrap=True)):
+            text.set(parse_math=False, usetex=False)
+        return figure
+
+
+@cache
+def _figure_type() -> Any:
+    """A figure that pyplot does not hold, so a notebook shows it once, with or without pyplot."""
+    from matplotlib.figure import Figure
+
+    class Plot(Figure):
+        def _repr_png_(self) -> bytes:
+            self.savefig(image := io.BytesIO(), format="png")
+            return image.getvalue()
+
+    return Plot
+
+
+def _labelled(estimators: Any) -> dict[str, Estimator]:
+    if isinstance(estimators, str | Estimator):
+        estimators = [estimators]
+    if not isinstance(estimators, Iterable):
+        raise TypeError(f'estimators must be a list such as ["nbm", "obm"], got {estimators!r}')
+    pairs = estimators.items() if isinstance(estimators, Mapping) else ((e, e) for e in estimators)
+    found: dict[str, Estimator] = {}
+    for label, given in pairs:
+        if str(label) in found:
+            raise ValueError(f"estimators has {str(label)!r} twice; give each one once")
+        found[str(label)] = spec.parse(given) if isinstance(given, str) else check_estimator(given)
+    if not found:
+        raise ValueError('estimators is empty; give a list such as ["nbm", "obm"]')
+    return found
+
+
+def _sizes(given: Any, name: str) -> list[int]:
+    listed = isinstance(given, Iterable) and not isinstance(given, str)
+    if not (sizes := sorted({whole(size, name) for size in (given if listed else [given])})):
+        raise ValueError(f"{name} is empty; give a whole number or a list of them")
+    return sizes
+
+
+def _best(terms: Terms, process: Process, n: int) -> int:
+    unit(terms)  # refuses a symbolic ratio, which the search would choose without saying
+    return int(optimum.optimum(terms, process, sp.Integer(n), "usable").m)
+
+
+def _around(terms: Terms, n: int, best: int) -> list[int]:
+    """Sizes that can be run, from a sixteenth of the best to eight times it."""
+    step = unit(terms)
+    most = min(max(8 * best, 32 * step), n // 2)
+    if not all(term.definition.rank_one for term in terms):
+        most = min(most, max(best, 1024))  # the cost grows as m³
+    least = step if step > 1 or any(term.definition.centred for term in terms) else 2
+    grid = np.geomspace(max(best / 16, least) / step, most // step, _SIZES).round()
+    return sorted({best, *(int(k) * step for k in grid)})
+
+
+def compare(estimators: Any, process: Any, *, n: Any, m: Any = None) -> Comparison:
+    """Bias, variance and MSE of estimators on a process, against m or against n.
+
+    `estimators` is a list, or a dict by label, of estimators or specs. With one n, m is a list,
+    or by default a range around each estimator's best size. With a list of n, m is one size, or
+    by default the best at each n. The variance is exact for a Gaussian process, and otherwise
+    its limit as m → ∞.
+
+    >>> [row["bias"] for row in compare(["nbm"], "iid", n=100, m=[5, 10]).rows]
+    [0.0, 0.0]
+    """
+    labelled, lengths = _labelled(estimators), _sizes(n, "n")
+    process = spec.parse_process(process) if isinstance(process, str) else check_process(process)
+    process._require_numbers()
+    sizes = None if m is None else _sizes(m, "m")
+    against = "n" if len(lengths) > 1 else "m"
+    if against == "n" and sizes and len(sizes) > 1:
+        raise ValueError("n and m are both lists; give one n to vary m, or one m to vary n")
+    # The bias is a difference from σ², so below this it is rounding error.
+    noise = 1e-13 * float(max(process.sigma2, process.autocovariance(0)))
+
+    def rows_for(terms: Terms) -> Iterable[dict[str, Any]]:
+        for length in lengths:  # refuse sizes that cannot be run before the slow work
+            for size in sizes or ():
+                place(terms, length, size)
+        limiting = None if process.gaussian else process.substitute(limit.covariance(terms, terms))
+        for length in lengths:
+            best = 0 if sizes else _best(terms, process, length)
+            for size in sizes or ([best] if against == "n" else _around(terms, length, best)):
+                bias, variance = map(
+                    float, optimum.exact_moments(terms, process, length, size, limiting)
+                )
+                bias = bias if abs(bias) > noise else 0.0
+                moments = {"bias": bias, "variance": variance, "mse": bias**2 + variance}
+                yield {"n": length, "m": size, **moments, "best": size == best}
+
+    rows, notes = [], []
+    for label, estimator in labelled.items():
+        try:
+            found = [{"estimator": label, **row} for row in rows_for(estimator._terms)]
+        except ValueError as error:
+            raise ValueError(f"{cell(label)}: {error}") from None
+        if against == "m" and len(found) > 1:
+            least = min(found, key=lambda row: row["mse"])
+            found = [{**row, "best": row is least} for row in found]
+        rows += found
+        if not process.gaussian and (held := estimator.variance_conditions()):
+            notes.append(f"{label}: the limiting variance is exact where {' and '.join(held)}.")
+    if any(row["best"] for row in rows):
+        notes.insert(0, f"* least MSE among the sizes {'given' if sizes else 'that can be run'}")
+    kind = "exact" if process.gaussian else "limiting"
+    return Comparison(rows, repr(process), against, kind, tuple(notes))

@@ -1,0 +1,173 @@
+"""The eigenvalues of an estimator: exactly on a Gaussian process, and in the limit m → ∞.
+
+The limiting kernel is projected on cubics over short cells. The projection, the mean and the
+variance come from the defining sums at several m, extrapolated in 1/m. What the projection
+misses of the mean and variance is given to a remainder that stands for the small eigenvalues.
+"""
+
+import math
+from collections import defaultdict
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from derivations import symbols
+from derivations.algebra.rational import common_denominator
+from derivations.definitions.batch_means import BatchMeans
+from derivations.definitions.definition import SLIDING
+from derivations.definitions.terms import Placed, Term, Terms, place, unit
+from derivations.moments import dense, finite
+from derivations.moments.limit import _limiting
+from derivations.processes.linear import AR1
+from derivations.processes.process import Process
+from numeric.quadratic_form import QuadraticForm
+
+MAX_LENGTH = 4096
+MAX_DIMENSION = 2400
+MAX_COPIES = 100_000
+_AMPLE_DIMENSION = 1024
+_LEVELS = (2, 3, 4, 5, 6, 8)
+_Array = NDArray[np.float64]
+
+
+def exact(terms: Terms, process: Process, n: int, m: int) -> tuple[_Array, _Array]:
+    """λ and u such that V = Σ λ_j·Z_j² and √n·(Ȳ − μ) = Σ u_j·Z_j + u_last·Z, in law."""
+    placed = place(terms, n, m)
+    if n > MAX_LENGTH:
+        raise ValueError(
+            f"n = {n} is past the limit of {MAX_LENGTH} for an exact distribution; "
+            "leave out the process and give b alone for the limiting one"
+        )
+    sigma = dense.covariance_matrix(process, n)
+    try:
+        root = np.linalg.cholesky(sigma)
+    except np.linalg.LinAlgError:
+        values, vectors = np.linalg.eigh(sigma)
+        if values[0] < -1e-10 * values[-1]:
+            raise ValueError(f"{process!r} is not an autocovariance on {n} observations") from None
+        root = vectors * np.sqrt(values.clip(min=0))
+    values, vectors = np.linalg.eigh(root.T @ dense.matrix(placed, n) @ root)
+    if np.abs(values).max() < 1e-14 * sigma[0, 0] / n:
+        raise ValueError(f"at m = {m} this estimator is zero on all data; use a larger m")
+    loadings = root.sum(axis=0) @ vectors / math.sqrt(n)
+    kept = np.abs(values) > 1e-13 * np.abs(values).max()
+    return values[kept], np.append(loadings[kept], np.linalg.norm(loadings[~kept]))
+
+
+def _projected(placed: list[Placed], cells: int, width: int, order: int) -> _Array:
+    """Q on the first `order` Legendre polynomials of each of `cells` runs of `width` places."""
+    legendre = np.polynomial.legendre
+    integrals = legendre.legval(np.linspace(-1, 1, width + 1), legendre.legint(np.eye(order)))
+    basis = np.diff(integrals).T * np.sqrt(width * (2 * np.arange(order) + 1)) / 2
+    total = np.zeros((cells * order, cells * order))
+    for term in placed:
+        part = np.zeros_like(total)
+        for weights, rows, starts in term.squares():
+            # Batches that start equally far into their cells have the same projection.
+            period, span = math.lcm(starts.step, width), rows.shape[1] // width + 2
+            blocks: dict[range, Any] = defaultdict(float)
+            for k, start in enumerate(starts[: period // starts.step]):
+                padded = np.zeros((len(rows), span * width))
+                padded[:, start % width :][:, : rows.shape[1]] = rows
+                local = (padded.reshape(-1, width) @ basis).reshape(len(rows), -1)
+                last = starts[k :: period // starts.step][-1]
+                where = range(start // width, last // width + 1, period // width)
+                blocks[where] += (local.T * weights) @ local
+            for where, block in blocks.items():
+                for cell in where:
+                    view = part[cell * order :, cell * order :][: len(block), : len(block)]
+                    view += block[: len(view), : len(view)]
+        if term.definition.centred:
+            constant = slice(0, term.n // width * order, order)
+            part[constant] -= part[constant].mean(axis=0)
+            part[:, constant] -= part[:, constant].mean(axis=1, keepdims=True)
+        total += part
+    return total
+
+
+def _extrapolation(levels: tuple[int, ...]) -> _Array:
+    """Weights that take values at m ∝ levels to 1/m = 0, along a polynomial in 1/m."""
+    return np.array([math.prod(k / (k - j) for j in levels if j != k) for k in levels])
+
+
+def _in_the_limit(term: Term) -> Term:
+    definition = term.definition
+    if isinstance(definition, BatchMeans) and definition.spacing.observations:
+        definition = replace(definition, spacing=SLIDING)
+    return term._replace(coefficient=_limiting(term), definition=definition)
+
+
+def _grid(terms: Terms, b: int) -> tuple[int, int]:
+    """Cells to a batch, whose ends include every jump of the kernel; and polynomials to a cell."""
+    cells = common_denominator([sp.S.One, *(x for t in terms if t.step for x in (t.size, t.step))])
+    flat = all(isinstance(term.definition, BatchMeans) and term.step for term in terms)
+    order = 1 if flat else 4
+    if b * cells * order > MAX_DIMENSION:
+        most = MAX_DIMENSION // (cells * order)
+        raise ValueError(
+            f"b = {b} is past the limit of {most} for this estimator's limiting distribution"
+            + "; a simpler ratio or stride raises the limit" * (cells > 1)
+        )
+    while not flat and 2 * cells <= 32:
+        coarse = cells * min(term.size for term in terms) < 2
+        if 2 * b * cells * order > (MAX_DIMENSION if coarse else _AMPLE_DIMENSION):
+            break
+        cells *= 2
+    return cells, order
+
+
+def _remainder(values: _Array, mean: float, variance: float, definite: bool) -> list[tuple]:
+    """Scales and counts of χ² terms that make up the rest of this mean and variance."""
+    lost, squares = mean - values.sum(), variance / 2 - float(values @ values)
+    if squares < 1e-10 * variance and abs(lost) < 1e-9 * math.sqrt(variance):
+        return []
+    squares = max(squares, 1e-13 * variance)
+    if definite:
+        return [(squares / lost, lost**2 / squares)] if lost > 0 else []
+    scale = squares / max(abs(lost), math.sqrt(8 * squares))
+    pair = [(s, (squares / s**2 + lost / s) / 2) for s in (scale, -scale)]
+    return [(s, count) for s, count in pair if count > 1e-6]
+
+
+def limiting(terms: Terms, b: int) -> tuple[_Array, QuadraticForm, float]:
+    """The leading eigenvalues of V/σ², its law, and the extrapolation's relative error."""
+    least = unit(terms)
+    if b == 1 and any(t.host == 1 and (t.definition.centred or not t.step) for t in terms):
+        raise ValueError("b = 1 is too small: this estimator's limit needs b of at least 2")
+    terms, copies = tuple(map(_in_the_limit, terms)), 1
+    if all(not t.definition.centred and t.step == t.host and t.host.p == 1 for t in terms):
+        if b > MAX_COPIES:
+            raise ValueError(f"b = {b} is past the limit of {MAX_COPIES} for a distribution")
+        # V is a mean over independent batches, so one batch will do.
+        terms = tuple(t._replace(coefficient=t.coefficient.subs(symbols.b, b) / b) for t in terms)
+        copies, b = b, 1
+    cells, order = _grid(terms, b)
+    base = math.lcm(cells, least, *((t.size / t.definition.period).q for t in terms))
+    base *= math.ceil(max(4 * cells, 32, 8 / float(min(t.size for t in terms))) / base)
+    matrix: Any = 0.0
+    moments, white = [], AR1(0)
+    for level, weight in zip(_LEVELS, weights := _extrapolation(_LEVELS), strict=True):
+        placed = place(terms, b * base * level, base * level)
+        moments.append(
+            [finite.mean(placed, white), finite.gaussian_covariance(placed, placed, white)]
+        )
+        finest = _projected(placed, b * cells, base * level // cells, order)
+        matrix += weight * finest
+    mean, variance = weights @ moments
+    if variance < 1e-12 * moments[0][1] or not moments[0][1]:
+        raise ValueError("this estimator tends to a constant as m → ∞, so it has no limiting law")
+    rough = _extrapolation(_LEVELS[1:]) @ moments[1:]
+    error = max(abs(rough[0] - mean) / math.sqrt(variance), abs(rough[1] / variance - 1))
+    if b == len(terms) == terms[0].step == 1 and terms[0].definition.rank_one:  # one square
+        return np.full(copies, mean), QuadraticForm(np.array([mean]), np.array([copies])), error
+    # Extrapolation must not add to the number of positive or of negative eigenvalues.
+    values, signs = np.linalg.eigvalsh(matrix), np.linalg.eigvalsh(finest)
+    floor = 1e-10 * np.abs(values).max()
+    values = values[(np.minimum(values, signs) > floor) | (np.maximum(values, signs) < -floor)]
+    definite = values[0] > 0
+    parts = [(value, 1.0) for value in values] + _remainder(values, mean, variance, definite)
+    scales, counts = np.array(parts).T
+    return np.repeat(values, copies), QuadraticForm(scales, counts * copies), error
