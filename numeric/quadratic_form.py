@@ -57,7 +57,7 @@ class QuadraticForm:
         """P(Q ≤ x) and P(Q > x)."""
         side = 1 if x >= self.mean else -1
         size = side * float(np.abs(self.scales).max())
-        tail = _upper_tail(self.scales / size, self.counts, float(x) / size)
+        tail = float(_upper_tail(self.scales / size, self.counts, float(x) / size))
         return (1 - tail, tail) if side > 0 else (tail, 1 - tail)
 
     def quantile(self, p: float) -> float:
