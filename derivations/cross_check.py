@@ -125,7 +125,8 @@ def cross_check(
             continue
         if check is not None and not _equal(value, check, float(process.autocovariance(0))):
             disagreements.append(f"the derived {name} differs from the dense definition's")
-        if abs(distance := _distance(runs, float(value))) > STANDARD_ERRORS:
+        rounding = abs(runs.mean() - float(value)) < 1e-20 * float(process.autocovariance(0))
+        if not rounding and abs(distance := _distance(runs, float(value))) > STANDARD_ERRORS:
             disagreements.append(f"the simulated {name} is {distance:+.1f} standard errors away")
     return CrossCheck(
         estimator,

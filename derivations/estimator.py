@@ -173,7 +173,8 @@ class Estimator:
         no power of 1/m survives b → ∞, "leading" needs a process and acts as "real".
         """
         length = formula(n, [symbols.n], name="n", free=True)
-        return optimum.optimum(self._terms, process and check_process(process), length, over)
+        checked = None if process is None else check_process(process)
+        return optimum.optimum(self._terms, checked, length, over)
 
     def matrix(self, n: int, m: int, *, exact: bool = False) -> NDArray:
         """The dense Q with V = yᵀQy, in floats, or in SymPy numbers if `exact`."""

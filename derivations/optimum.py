@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -135,7 +135,11 @@ def _real(terms: Terms, process: Process, length: int, ratio: sp.Symbol | None) 
         raise ValueError(f"n = {length} is too short for two batches of two")
     bias = expectation.closed_form(terms, process, m, b) - process.sigma2
     variance = process.substitute(limit.covariance(terms, terms))
-    arguments = [m, ratio] if ratio else [m]
+    # Between its first few sizes, a weighted sum's bias swings through zero by accident.
+    least = max(1 if t.definition.centred else 2 * t.definition.profile.degree + 2 for t in terms)
+    search = partial(
+        real_minimum, length=length, with_ratio=bool(ratio), least=min(least, length / 4)
+    )
     if bias.has(sp.Integral):  # quadrature at every point would take minutes
 
         def at_point(size: float, share: float = 1) -> float:
@@ -143,15 +147,16 @@ def _real(terms: Terms, process: Process, length: int, ratio: sp.Symbol | None) 
             mean = expectation.interpolated(_fixed(terms, rule), process, size, length / size)
             return (mean - process.sigma2) ** 2 + variance.xreplace({**rule, b: length / size})
 
-        size, share, mse = real_minimum(np.vectorize(at_point, [float]), length, bool(ratio), 8)
+        size, share, mse = search(np.vectorize(at_point, [float]), points=8)
     else:
-        function = compile((bias**2 + variance).xreplace({b: length / m}), *arguments)
-        size, share, mse = real_minimum(function, length, bool(ratio))
-    notes = []
+        function = compile(bias**2 + variance, b, m, *[ratio] * bool(ratio))
+        size, share, mse = search(lambda size, *share: function(length / size, size, *share))
+    notes = ['At so small an m the limiting variance is a poor guide; see over="usable".']
+    notes *= size < 2 * least + 2
     if (
-        least := size * min(float(t.size.subs(ratio, share) if ratio else t.size) for t in terms)
+        piece := size * min(float(t.size.subs(ratio, share) if ratio else t.size) for t in terms)
     ) < 1:
-        notes.append(f"This needs a sub-batch of {least:.2f} observations, which cannot be run.")
+        notes.append(f"This needs a sub-batch of {piece:.2f} observations, which cannot be run.")
     if ratio and (held := [c for c in limit.variance_conditions(terms) if ratio.name in c]):
         notes.append(f"The variance formula is exact only where {' and '.join(held)}.")
     method = "exact bias² plus limiting variance, over real sizes"
@@ -211,8 +216,10 @@ def _usable(
     last, least = 1, math.inf
     while last < most and best_at(last * step)[1] < least:
         last, least = min(2 * last, most), min(least, best_at(last * step)[0])
-    # A ratio that few sizes allow makes the cost too ragged for a grid, so try every size.
-    ragged = ratio is not None and (held or any(x.as_base_exp()[1] > 1 for x in sizes))
+    # A ratio that few sizes allow, or an autocovariance that oscillates, makes the cost too ragged
+    # for a grid, so every size is tried.
+    waves = np.diff(process.autocovariances(length)).max(initial=0) > 0
+    ragged = waves or (ratio and (held or any(x.as_base_exp()[1] > 1 for x in sizes)))
     size = step * least_on_integers(
         lambda k: best_at(k * step)[0],
         last,

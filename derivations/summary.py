@@ -170,6 +170,7 @@ def _on_process(
         yield Line("E[V] = ", r"\mathrm{E}[V] = ", exact)
         report["expectation"] = python(exact)
         return
+    process._require_numbers()
     if m is not None:
         limiting = None if process.gaussian else process.substitute(estimator.variance())
         bias = float(estimator.expectation(process, m, n=n) - process.sigma2)
@@ -243,6 +244,9 @@ def summarise(
     add("Bias", _bias(estimator, order, fields), no_formula)
     add("Variance", _variance(estimator, fields), no_formula)
     add("Optimal batch size", _optimum(estimator, fields), lambda _: True)
+    if n is not None and fields["optimum"] is None:  # the advice to give a process is followed
+        remarks = sections["Optimal batch size"]
+        remarks[:] = [Line(line.text.partition("; give a process")[0]) for line in remarks]
     if process is not None:
         title = f"On {process!r}" + f", with n = {n}" * (n is not None)
         add(title, _on_process(estimator, process, n, m, usable, fields), no_formula)

@@ -172,7 +172,7 @@ def table_2() -> Iterator[tuple[str, Outcome]]:
 
 paper.table(
     "Table 2",
-    "m* and MSE* of four estimators",
+    "m* and MSE* of four estimators, with c up to its sign",
     table_2,
     note="c is compared up to its sign, which it takes from Table 1 and which m* and MSE* ignore.",
 )

@@ -11,12 +11,18 @@ __version__ = "0.1.0"
 
 _HOMES = {
     "derivations.callables": ["compile"],
+    "derivations.compare": ["compare"],
     "derivations.cross_check": ["cross_check"],
     "derivations.definitions.batch_means": ["NBM", "OBM"],
     "derivations.definitions.lag_window": ["LagWindow"],
     "derivations.definitions.standardized": ["Area", "CvM"],
     "derivations.definitions.weight": ["Weight"],
-    "derivations.definitions.named": ["durbin_watson", "foley_goldsman", "lugsail", "orthonormalise"],
+    "derivations.definitions.named": [
+        "durbin_watson",
+        "foley_goldsman",
+        "lugsail",
+        "orthonormalise",
+    ],
     "derivations.design.combination": ["combine"],
     "derivations.design.minimax": ["design_for"],
     "derivations.design.weights": ["design_weight", "weight_family"],

@@ -29,6 +29,8 @@ from derivations.algebra.rational import Poly, common_denominator, to_fmpq, to_s
 RING = fmpq_mpoly_ctx.get(("x", "y", "z", "eps", "b", "r", "q"), "lex")
 X, Y, Z, EPS, B, R, INVERSE_R = GENERATORS = RING.gens()
 ZERO, ONE = RING.constant(0), RING.constant(1)
+NUDGE = EPS / 10**30
+"""Moves a bound by less than any step, which makes an inequality strict."""
 x, y, z, eps, ratio = (sp.Dummy(name, positive=True) for name in ("x", "y", "z", "eps", "r"))
 SYMBOLS = (x, y, z, eps, symbols.b, ratio, 1 / ratio)
 
@@ -217,10 +219,10 @@ class Piecewise:
 
         The pieces of an integral meet at their ends, where a sum would count both.
         """
-        index, nudge = GENERATORS.index(variable), EPS / 10**30
+        index = GENERATORS.index(variable)
 
         def strict(row: Row) -> Row:
-            return row_of(form_of(row) - nudge) if row[index] < 0 else row
+            return row_of(form_of(row) - NUDGE) if row[index] < 0 else row
 
         pieces = (p._replace(region=frozenset(map(strict, p.region))) for p in self.pieces)
         return Piecewise(self.calculus, pieces)

@@ -8,10 +8,13 @@ import scipy
 
 
 def real_minimum(
-    function: Callable, length: int, with_ratio: bool, points: int = 24
+    function: Callable, length: int, with_ratio: bool, points: int = 24, least: float = 1
 ) -> tuple[float, float | None, float]:
     """The m, r and value at which a vectorised function of m, and perhaps r, is least."""
-    bounds = [(0, math.log(length / 2)), *[(math.log(1e-3), math.log(0.99))] * with_ratio]
+    bounds = [
+        (math.log(least), math.log(length / 2)),
+        *[(math.log(1e-3), math.log(0.99))] * with_ratio,
+    ]
     grid = np.stack(np.meshgrid(*(np.linspace(*pair, points) for pair in bounds)), -1)
     grid = grid.reshape(-1, len(bounds))
     start = grid[np.argmin(function(*np.exp(grid).T))]

@@ -18,7 +18,8 @@ from derivations.text.formulas import formula
 from derivations.text.printing import plain
 
 MAX_DEGREE = 32
-MAX_EXPONENTIAL_TERMS = 24
+MAX_EXPONENTIAL_TERMS = 5
+"""Past this, a closed form takes minutes, so a function counts as having none."""
 MAX_PIECES = 16
 SERIES_DEGREE = 32
 """A function without a closed form is replaced by its Legendre series of at most this degree."""
@@ -70,7 +71,7 @@ class Profile:
         elif self.degree > MAX_DEGREE:
             raise ValueError(f"{label} has degree {self.degree}; the limit is {MAX_DEGREE}")
         elif not any(self._monomials):
-            raise ValueError(f"{label} is zero on [0, 1], so it cannot be normalised")
+            raise ValueError(f"the {name} is zero on all of [0, 1], so it cannot be normalised")
 
     def _singular_point(self) -> float | None:
         """A point where the function is not finite, found by zooming in on its largest value."""
@@ -80,7 +81,8 @@ class Profile:
             size = np.nan_to_num(np.abs(self(grid)), nan=np.inf, posinf=np.inf)
             at = int(np.argmax(size))
             first = first or size[at]
-            if not size[at] <= 4 * first < np.inf:
+            beside = max(size[abs(at - 1)], size[1024 - abs(1023 - at)])
+            if not size[at] <= 4 * first < np.inf or size[at] > 1e9 * beside > 0:
                 return float(grid[at])
             low, high = grid[max(at - 1, 0)], grid[min(at + 1, 1024)]
         return None
@@ -217,12 +219,12 @@ class Profile:
             )
         pieces, low = [], pw.ZERO
         for segment, terms in zip(self.segments, self._monomials, strict=True):
-            high = to_fmpq(segment.high) - pw.EPS * self._jumps(segment, segment.high)
+            high = to_fmpq(segment.high) - pw.NUDGE * self._jumps(segment, segment.high)
             support = calculus.ordered(low, variable, high)
             for c, power, rate in terms:
                 exponent = rate * pw.expression(variable)
                 pieces += (support * calculus.function(variable**power, c, exponent)).pieces
-            low = high + pw.EPS
+            low = high + pw.NUDGE
         return pw.Piecewise(calculus, pieces)
 
 
@@ -250,7 +252,9 @@ def _monomials(expr: sp.Expr) -> list[Monomial] | None:
                 return None
         if coefficient != 0:
             terms.append(Monomial(coefficient, power, rate))
-    size = sum((term.power + 1) for term in terms if term.rate != 0)
+    rates = [(term.power + 1, term.rate) for term in terms if term.rate != 0]
+    size = sum(count * (1 + all(rate.as_real_imag())) for count, rate in rates)
+    size += max((term.power for term in terms if rates and term.rate == 0), default=0) // 2
     return terms if size <= MAX_EXPONENTIAL_TERMS else None
 
 
@@ -263,7 +267,8 @@ def _exponential_size(expr: sp.Expr) -> float:
         return math.comb(int(size + expr.exp) - 1, int(expr.exp)) if size < 1000 else math.inf
     if not expr.has(t) or expr == t:
         return 1
-    return 2 if all(arg.is_polynomial(t) for arg in expr.args) else math.inf
+    simple = all(isinstance(arg, sp.Expr) and arg.is_polynomial(t) for arg in expr.args)
+    return 2 if simple else math.inf
 
 
 class _Series(NamedTuple):

@@ -123,7 +123,10 @@ def place(terms: Terms, n: int, m: int) -> list[Placed]:
     for term in terms:
         coefficient = term.coefficient.xreplace(sizes)
         if not coefficient.is_finite:
-            raise ValueError(f"the coefficient {plain(term.coefficient)} is infinite at {sizes}")
+            raise ValueError(
+                f"the coefficient {plain(term.coefficient)} is infinite at b = {sizes[symbols.b]}; "
+                "choose a smaller m"
+            )
         used = filled(term, length) - int((term.host - term.size) * m)
         placed.append(Placed(coefficient, term.definition, used, int(term.size * m), step(term)))
     return placed

@@ -105,4 +105,7 @@ def bias_conditions(terms: Terms) -> list[str]:
     for period, size in sorted({(t.definition.period, t.size) for t in terms}, key=str):
         if period > 1:
             conditions.append(f"{plain(size * m)} is a multiple of {period}")
-    return conditions
+    steps = {
+        t.step for t in terms if t.definition.centred and t.step and t.step.as_numer_denom()[0] != 1
+    }
+    return conditions + sorted(f"{plain(b / step)} is whole" for step in steps)

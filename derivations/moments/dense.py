@@ -34,24 +34,27 @@ def matrix(placed: list[Placed], n: int, exact: bool = False) -> NDArray:
     return total
 
 
-def covariance_matrix(process: Process, n: int, exact: bool = False) -> NDArray:
+def covariance_matrix(
+    process: Process, n: int, exact: bool = False, shifted: bool = False
+) -> NDArray:
+    """Σ; if `shifted`, perhaps less a constant, which Q does not see."""
     if exact:
         return scipy.linalg.toeplitz(np.array([process.autocovariance(h) for h in range(n)]))
-    values = process.autocovariances(n)
+    values = process.contrast_covariances(n) if shifted else process.autocovariances(n)
     return scipy.linalg.toeplitz(np.pad(values, (0, n - len(values))))
 
 
 def expectation(placed: list[Placed], process: Process, exact: bool) -> sp.Expr:
     """tr(QΣ)"""
     n = max(term.n for term in placed)
-    products = matrix(placed, n, exact) * covariance_matrix(process, n, exact)
+    products = matrix(placed, n, exact) * covariance_matrix(process, n, exact, True)
     return tidy(sp.Add(*products.flat)) if exact else sp.Float(products.sum())
 
 
 def covariance(first: list[Placed], second: list[Placed], process: Process, exact: bool) -> sp.Expr:
     """2·tr(Q₁ΣQ₂Σ)"""
     n = max(term.n for term in first + second)
-    sigma, forms = covariance_matrix(process, n, exact), [matrix(first, n, exact)]
+    sigma, forms = covariance_matrix(process, n, exact, True), [matrix(first, n, exact)]
     forms += [matrix(second, n, exact)] if second != first else []
     if exact and all(x.is_Rational for q in (sigma, *forms) for x in q.flat):
         middle, *ends = (fmpq_mat(n, n, [to_fmpq(x) for x in q.flat]) for q in (sigma, *forms))

@@ -19,12 +19,10 @@ from derivations.definitions.terms import Placed, Term, Terms, place
 from derivations.moments import finite
 from derivations.moments.bias import by_powers
 from derivations.moments.window import window
-from derivations.processes.process import Process
+from derivations.processes.process import EXACT_DIGITS, Process
 from derivations.symbols import b, m
 from derivations.text.printing import plain
 
-EXACT_DIGITS = 4000
-"""Python refuses to print a longer integer, so a longer fraction is returned as a decimal."""
 MAX_DIGITS = 1280
 
 

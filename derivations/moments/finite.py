@@ -74,7 +74,7 @@ def _bilinear(squares: list[Squares], left: _Array, right: _Array) -> float:
 
 def _two_sided(process: Process, n: int) -> _Array:
     """R_h for |h| < n, without the lags too small to matter."""
-    one_side = process.autocovariances(n)
+    one_side = process.contrast_covariances(n)
     return np.concatenate([one_side[:0:-1], one_side])
 
 

@@ -95,7 +95,7 @@ class Recurrent(Process):
         """The autocovariances that restart the recurrence at a later lag."""
         order, first = len(self.ar), len(self._first)
         count = max(order, first - int(lag)) if lag.is_number else order
-        if digits is None or lag < first or not order:
+        if (digits := self._precision(lag, digits)) is None or lag < first or not order:
             return [self.autocovariance(lag + k) for k in range(count)]
         with mpmath.workdps(digits):
             step = mpmath.matrix(np.eye(order, k=1).tolist())
@@ -220,6 +220,12 @@ class AR1(Recurrent):
     def autocovariance(self, lag: Any) -> sp.Expr:
         lag = sp.sympify(lag, strict=True)
         return self.phi ** abs(lag) if lag.is_Integer else super().autocovariance(lag)
+
+    def contrast_covariances(self, n: int) -> NDArray[np.float64]:
+        self._require_numbers()
+        if n * (gap := float(1 - self.phi)) < 1:
+            return np.expm1(np.arange(n) * math.log1p(-gap))
+        return super().contrast_covariances(n)
 
     def _draw(self, n: int, rng: np.random.Generator) -> NDArray[np.float64]:
         return samplers.arma((float(self.phi),), (), n, rng) * math.sqrt(1 - self.phi**2)

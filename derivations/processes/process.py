@@ -14,6 +14,8 @@ from derivations.algebra.rational import tidy
 from derivations.definitions.terms import whole
 from derivations.text.printing import latex
 
+EXACT_DIGITS = 4000
+"""Python refuses to print a longer integer, so a longer fraction is given as a decimal."""
 NEGLIGIBLE = 1e-17
 """An autocovariance this small beside R₀ makes no difference in floating point."""
 
@@ -95,6 +97,11 @@ class Process(ABC):
     def _arguments(self) -> tuple:
         return self._parameters
 
+    def _precision(self, lag: sp.Expr, digits: int | None) -> int | None:
+        """The digits to work in at this lag; None for exact arithmetic."""
+        too_long = lag.is_number and self.rational and self.digits(int(lag)) > 2 * EXACT_DIGITS
+        return digits or (60 if too_long else None)
+
     def _require_numbers(self) -> None:
         if self.free_symbols:
             name = min(map(str, self.free_symbols))
@@ -107,6 +114,14 @@ class Process(ABC):
         while len(values := _significant(self, count)) > count // 2 and count < n:
             count *= 4
         return values[:n]
+
+    def contrast_covariances(self, n: int) -> NDArray[np.float64]:
+        """As `autocovariances`, less a constant, which no estimator on n observations sees.
+
+        Near a unit root the constant would cancel only after taking every digit with it.
+        """
+        values = self.autocovariances(n)
+        return values - values[-1] if len(values) == n else values
 
     def sample(self, n: int, *, rng: Any = None) -> NDArray[np.float64]:
         """n observations from a stationary start. `rng` is a seed or a NumPy generator."""

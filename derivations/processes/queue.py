@@ -116,6 +116,7 @@ class MM1(Process):
             return self._mixture(_x**lag * summed) if summed != 0 else sp.S.Zero
         if growth != 1:
             raise NoClosedForm("this weight has no closed form on the queue; give m and b")
+        digits = self._precision(lag, digits)
         moments = (
             self._moment(int(lag) + k + 1, k + 4)
             if digits is None or (lag.is_Integer and lag < 8)

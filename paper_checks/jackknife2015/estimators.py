@@ -5,8 +5,8 @@ from typing import Any
 
 from derivations.definitions.batch_means import NBM, OBM
 from derivations.definitions.standardized import Area
-from derivations.estimator import Estimator
 from derivations.design.jackknife import jackknife
+from derivations.estimator import Estimator
 from derivations.symbols import r
 from paper_checks.batching import F0, F2
 

@@ -280,6 +280,7 @@ def _batched(paper: Paper) -> None:
                 for e in map(named, names)
             )
         ),
+        note="The last subscript in §3.4.3 is printed as J₁,₂, and is read here as J₁,₃.",
     )
 
 

@@ -137,6 +137,11 @@ def _wins(first: str, second: str, start: int) -> bool:
 
 def add_claims(paper: Paper) -> None:
     paper.table("Table 2", "exact biases at b = 10, r = 1/2", _table_2)
+    paper.fact(
+        "§4.2 decay",
+        "at b = 10 the bias of 𝒪_J falls more slowly than those of 𝒩_J and 𝒜*_J13",
+        lambda: [named(name).bias() != 0 for name in COLUMNS[1::2]] == [False, True, False],
+    )
     paper.table(
         "Table 3",
         "optimal b, m, r and MSE",
@@ -150,7 +155,12 @@ def add_claims(paper: Paper) -> None:
     paper.claim(
         "§4.3 method", "the optima minimise exact bias² plus variance", _method, known="conditional"
     )
-    paper.claim("§4.3 sizes", "the optima of Table 3 can be run", _runnable, known="conditional")
+    paper.claim(
+        "§4.3 sizes",
+        "the optima of Table 3 have sub-batches, as §3 assumes",
+        _runnable,
+        known="conditional",
+    )
     paper.fact(
         "§4.3 jackknifes win",
         "each jackknife beats its base from n = 1024",

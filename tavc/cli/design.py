@@ -118,3 +118,40 @@ def for_processes(processes: tuple[str, ...], n: int, as_json: bool) -> None:
         print_json({"estimator": repr(found.estimator), **fields})
     else:
         click.echo(repr(found))
+
+
+@design.command()
+@click.argument("specs", nargs=-1, required=True, metavar="SPEC...")
+@click.option("--process", required=True, help='The process, such as "ar1(0.9)".')
+@click.option(
+    "-n", type=click.IntRange(1), multiple=True, required=True, help="Run length; repeatable."
+)
+@click.option("-m", type=click.IntRange(1), multiple=True, help="Batch size; repeatable.")
+@click.option("--plot", type=click.Path(dir_okay=False, path_type=Path), help="Save a plot here.")
+@json_option
+def compare(
+    specs: tuple[str, ...],
+    process: str,
+    n: tuple[int, ...],
+    m: tuple[int, ...],
+    plot: Path | None,
+    as_json: bool,
+) -> None:
+    """Tabulate and plot bias, variance and MSE against m or n.
+
+    \b
+    Examples:
+      tavc design compare nbm obm --process "ar1(0.9)" -n 4096 --plot mse.png
+      tavc design compare nbm obm --process "mm1(0.5)" -n 1000 -n 10000 -n 100000
+    """
+    from derivations import compare as comparing
+
+    lengths, sizes = (given[0] if len(given) == 1 else list(given) or None for given in (n, m))
+    found = comparing.compare(list(specs), process, n=lengths, m=sizes)
+    if as_json:
+        rows = [row._asdict() for row in found.rows]
+        print_json({"process": repr(found.process), "variance": found.variance_kind, "rows": rows})
+    else:
+        click.echo(repr(found))
+    if plot:
+        found.plot().savefig(plot, dpi=150)

@@ -106,6 +106,7 @@ def test_a_tiny_bias_is_resolved_at_a_huge_size():
     [
         (lambda: Area("0"), "zero"),
         (lambda: Area("sin(t)^2 + cos(t)^2 - 1"), "zero"),
+        (lambda: Area("tan(pi t)"), "singular"),
         (lambda: Area("1/t"), "singular"),
         (lambda: Area("1/(t - 0.3)"), "singular"),
         (lambda: Area("sqrt(t - 1/2)"), "not real"),

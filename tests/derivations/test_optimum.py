@@ -42,6 +42,15 @@ def test_usable_optimum_is_the_least_of_all_dense_values(estimator, value):
     assert found.mse == pytest.approx(every[found.m])
 
 
+def test_usable_optimum_among_the_many_valleys_of_an_oscillating_process():
+    assert OBM().optimum(tavc.ARMA(ar=[1.6, -0.95]), 1000, over="usable").m == 62
+
+
+def test_real_optimum_of_a_very_long_run_is_the_leading_one():
+    real, leading = (OBM().optimum(AR1(0.9), 10**9, over=over) for over in ("real", "leading"))
+    assert real.m == pytest.approx(float(leading.m), rel=1e-3)
+
+
 def test_usable_optimum_over_the_ratio_too():
     general = jackknife(NBM(), r)
     every = {

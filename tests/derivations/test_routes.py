@@ -67,6 +67,26 @@ def test_expectation_is_exactly_the_dense_trace(make, n, size):
     assert derived == exact_trace(estimator, n, size, value)
 
 
+@pytest.mark.parametrize("size", [3, 7, 10, 31])
+@pytest.mark.parametrize("family", [Area, CvM, LagWindow, lambda f: Area(f, True, folded=True)])
+@pytest.mark.parametrize("shape", [STEP, "Piecewise((1 - t, t < 1/3), (t, True))", "|1 - 2t|"])
+def test_breakpoints_between_observations(shape, family, size):
+    value, estimator = sp.Rational(-7, 10), family(shape)
+    derived = estimator.expectation(tavc.AR1(value), m=size, n=size + 4)
+    assert derived == exact_trace(estimator, size + 4, size, value)
+
+
+@pytest.mark.parametrize("estimator", [NBM(), OBM(), Area("t"), LagWindow()], ids=repr)
+def test_variance_keeps_its_digits_near_a_unit_root(estimator):
+    # To first order in 1 − φ, the variance is proportional to (1 − φ)².
+    far, near = (estimator.variance(tavc.AR1(1 - sp.S(10) ** -k), m=50, b=4) for k in (7, 12))
+    assert float(near / far) == pytest.approx(1e-10, rel=1e-4)
+
+
+def test_a_bias_states_that_small_batches_must_fill_the_run():
+    assert "3b/2 is whole" in jackknife(NBM(), "2/3").bias_conditions()
+
+
 @over(EVERY)
 def test_expectation_matches_the_dense_trace_at_larger_sizes(make):
     estimator, sigma = make(), toeplitz(0.95 ** np.arange(400))
