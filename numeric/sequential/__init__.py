@@ -1,0 +1,1 @@
+"""Procedures that decide for themselves how much of a run they need."""
