@@ -1,5 +1,6 @@
 """`tavc design`."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
