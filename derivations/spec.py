@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import scipy
 import sympy as sp
 
 from derivations import symbols
@@ -19,6 +20,7 @@ from derivations.processes.custom import Autocovariance
 from derivations.processes.linear import AR1, ARMA
 from derivations.processes.process import Process
 from derivations.processes.queue import MM1
+from derivations.processes.queues import MG1, Tandem
 from derivations.text.formulas import evaluate
 from derivations.text.syntax import Call, FormulaError, Group, Method, Name, Node, Operation, Text
 from derivations.text.syntax import parse as parse_text
@@ -40,6 +42,8 @@ PROCESSES: dict[str, Callable[..., Process]] = {
     "arma": ARMA,
     "iid": partial(AR1, 0),
     "mm1": MM1,
+    "tandem": Tandem,
+    "mg1": MG1,
     "autocovariance": Autocovariance,
 }
 _SYMBOLS = {
@@ -56,9 +60,29 @@ def _key(name: str) -> str:
     return name.lower().replace("_", "")
 
 
+def _law(node: Node) -> Any:
+    """The law of scipy.stats that the node names, as in gamma(2, scale=3), if it names one."""
+    if not isinstance(node, Name | Call):
+        return None
+    family = vars(scipy.stats).get(node.name)
+    if not isinstance(family, scipy.stats.rv_continuous | scipy.stats.rv_discrete):
+        return None
+    args, keywords = (node.args, node.keywords) if isinstance(node, Call) else ((), ())
+    values = [float(evaluate(value, ())) for value in args]
+    named = {key: float(evaluate(value, ())) for key, value in keywords}
+    try:
+        return family(*values, **named)
+    except TypeError:
+        scale = "scale" * isinstance(family, scipy.stats.rv_continuous)
+        takes = ", ".join(filter(None, (family.shapes, "loc", scale)))
+        raise FormulaError(f"{node.name} takes {takes}", node.position) from None
+
+
 def _argument(node: Node, name: str) -> Any:
     if name == "base":
         return _estimator(node)
+    if name == "service" and (law := _law(node)) is not None:
+        return law
     match node:
         case Text(value):
             return value

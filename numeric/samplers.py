@@ -1,10 +1,14 @@
 """Draws from stationary processes, each from a stationary start."""
 
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
 import scipy
 from numpy.typing import NDArray
+
+Draw = Callable[[int], NDArray[np.float64]]
+"""A function that returns the next k observations of one path."""
 
 
 @lru_cache(maxsize=32)
@@ -21,18 +25,48 @@ def _filter(ar: tuple[float, ...], ma: tuple[float, ...]) -> tuple[NDArray, NDAr
 
 
 def arma(
-    ar: tuple[float, ...], ma: tuple[float, ...], n: int, rng: np.random.Generator
-) -> NDArray[np.float64]:
+    ar: tuple[float, ...], ma: tuple[float, ...], rng: np.random.Generator, scale: float = 1
+) -> Draw:
     top, bottom, root = _filter(ar, ma)
     state = root @ rng.standard_normal(len(root))
-    return scipy.signal.lfilter(top, bottom, rng.standard_normal(n), zi=state)[0]
+
+    def draw(k: int) -> NDArray[np.float64]:
+        out, state[:] = scipy.signal.lfilter(top, bottom, rng.standard_normal(k), zi=state)
+        out *= scale
+        return out
+
+    return draw
 
 
-def mm1(rho: float, n: int, rng: np.random.Generator) -> NDArray[np.float64]:
-    """By Lindley's recursion, as a random walk less its running minimum."""
-    first = rng.exponential(1 / (1 - rho)) * (rng.random() < rho)
-    walk = np.cumsum(np.r_[first, rng.exponential(1, n - 1) - rng.exponential(1 / rho, n - 1)])
-    return walk - np.minimum(np.minimum.accumulate(walk), 0)
+def in_blocks(block: Draw, size: int = 256) -> Draw:
+    """A path made in blocks of set sizes, so that it does not depend on how it is drawn."""
+    left = np.empty(0)
+
+    def draw(k: int) -> NDArray[np.float64]:
+        nonlocal left, size
+        out, filled = np.empty(k), 0
+        while filled < k:
+            if not len(left):
+                left, size = block(size), max(size, min(2 * size, 2**16))
+            part, left = left[: k - filled], left[k - filled :]
+            out[filled : filled + len(part)] = part
+            filled += len(part)
+        return out
+
+    return draw
+
+
+def moving_average(root: NDArray[np.float64], rng: np.random.Generator) -> Draw:
+    """White noise through the two-sided filter that has this root spectrum."""
+    weights = np.fft.fftshift(np.fft.irfft(root))
+    noise = rng.standard_normal(len(weights) - 1)
+
+    def block(size: int) -> NDArray[np.float64]:
+        nonlocal noise
+        noise = np.r_[noise[1 - len(weights) :], rng.standard_normal(size)]
+        return scipy.signal.fftconvolve(noise, weights, "valid")
+
+    return in_blocks(block, len(weights))
 
 
 def circulant_root(autocovariances: NDArray[np.float64], n: int) -> NDArray[np.float64]:

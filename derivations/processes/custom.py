@@ -124,6 +124,14 @@ class Autocovariance(Recurrent):
             lags = np.arange(float(count))
             return sp.lambdify(symbols.h, self._rule, ["scipy", "numpy"])(lags) + 0 * lags
 
+    def _stream(self, stationary: bool, rng: np.random.Generator) -> samplers.Draw:
+        values = self.autocovariances(2 * _SUMMED_LAGS)
+        if len(values) > _SUMMED_LAGS:
+            raise ValueError(f"{self!r} decays too slowly to be streamed; use .sample(n)")
+        return samplers.moving_average(
+            samplers.circulant_root(values, 4 * len(values) + 2**14), rng
+        )
+
     def _draw(self, n: int, rng: np.random.Generator) -> NDArray[np.float64]:
         if self.__dict__.get("_embedded", (0,))[0] != n:
             self._embedded = n, samplers.circulant_root(self.autocovariances(max(4 * n, 2**14)), n)

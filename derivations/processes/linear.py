@@ -181,8 +181,8 @@ class ARMA(Recurrent):
         solved = DomainMatrix.from_Matrix(system).to_field().rref()[0].to_Matrix()
         return [tidy(value) for value in solved[:, count]]
 
-    def _draw(self, n: int, rng: np.random.Generator) -> NDArray[np.float64]:
-        return samplers.arma(tuple(map(float, self.ar)), tuple(map(float, self.ma)), n, rng)
+    def _stream(self, stationary: bool, rng: np.random.Generator) -> samplers.Draw:
+        return samplers.arma(tuple(map(float, self.ar)), tuple(map(float, self.ma)), rng)
 
     def __repr__(self) -> str:
         parts = {"ar": self.ar, "ma": self.ma}
@@ -227,8 +227,8 @@ class AR1(Recurrent):
             return np.expm1(np.arange(n) * math.log1p(-gap))
         return super().contrast_covariances(n)
 
-    def _draw(self, n: int, rng: np.random.Generator) -> NDArray[np.float64]:
-        return samplers.arma((float(self.phi),), (), n, rng) * math.sqrt(1 - self.phi**2)
+    def _stream(self, stationary: bool, rng: np.random.Generator) -> samplers.Draw:
+        return samplers.arma((float(self.phi),), (), rng, math.sqrt(1 - self.phi**2))
 
     def __repr__(self) -> str:
         return f"ar1({typed(self.phi)})"

@@ -1,11 +1,13 @@
 """What the derivations ask of a process."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
+import scipy
 import sympy as sp
 from numpy.typing import NDArray
 
@@ -13,6 +15,7 @@ from derivations import symbols
 from derivations.algebra.rational import tidy
 from derivations.definitions.terms import whole
 from derivations.text.printing import latex
+from numeric import samplers
 
 EXACT_DIGITS = 4000
 """Python refuses to print a longer integer, so a longer fraction is given as a decimal."""
@@ -25,6 +28,8 @@ class Process(ABC):
 
     gaussian = True
     """Whether the samples are Gaussian, which makes the exact variance available."""
+    starts: tuple[str, ...] = ("stationary",)
+    """The states that a stream can start from."""
 
     @property
     @abstractmethod
@@ -52,7 +57,10 @@ class Process(ABC):
         """R_0, …, R_(count−1)."""
 
     @abstractmethod
-    def _draw(self, n: int, rng: np.random.Generator) -> NDArray[np.float64]: ...
+    def _stream(self, stationary: bool, rng: np.random.Generator) -> samplers.Draw: ...
+
+    def _draw(self, n: int, rng: np.random.Generator) -> NDArray[np.float64]:
+        return self._stream(True, rng)(n)
 
     @property
     def free_symbols(self) -> set[sp.Symbol]:
@@ -102,6 +110,10 @@ class Process(ABC):
         too_long = lag.is_number and self.rational and self.digits(int(lag)) > 2 * EXACT_DIGITS
         return digits or (60 if too_long else None)
 
+    def _require_autocovariance(self) -> None:
+        """Raise if the process can only be simulated."""
+        return
+
     def _require_numbers(self) -> None:
         if self.free_symbols:
             name = min(map(str, self.free_symbols))
@@ -128,6 +140,49 @@ class Process(ABC):
         self._require_numbers()
         return self._draw(whole(n, "n"), np.random.default_rng(rng))
 
+    def stream(self, *, rng: Any = None, start: str = "stationary") -> samplers.Draw:
+        """A function `draw(k)` that returns the next k observations of one endless path.
+
+        The path does not depend on how it is cut into draws. A queue can also start "empty".
+        """
+        self._require_numbers()
+        if start not in self.starts:
+            choices = " or ".join(map(repr, self.starts))
+            raise ValueError(f"start must be {choices} for {self!r}, got {start!r}")
+        source = self._stream(start == "stationary", np.random.default_rng(rng))
+
+        def draw(k: int) -> NDArray[np.float64]:
+            return np.empty(0) if k == 0 else source(whole(k, "k"))
+
+        return draw
+
+    @property
+    def mean(self) -> Any:
+        """The steady-state mean."""
+        return sp.S.Zero
+
+    def cdf(self, x: Any) -> Any:
+        """The steady-state Pr(Y ≤ x), for a number or an array."""
+        self._require_numbers()
+        if np.isnan(points := np.asarray(x, float)).any():
+            raise ValueError(f"x must be a number or an array of numbers, got {x!r:.60}")
+        return self._cdf(points) if points.ndim else float(self._cdf(points))
+
+    def quantile(self, p: Any) -> Any:
+        """The least x with cdf(x) ≥ p, for a number or an array."""
+        self._require_numbers()
+        orders = np.asarray(p, float)
+        if not ((orders > 0) & (orders < 1)).all():
+            raise ValueError(f"p must lie strictly between 0 and 1, got {p!r:.60}")
+        found = np.reshape([self._quantile(float(order)) for order in orders.flat], orders.shape)
+        return found if orders.ndim else float(found)
+
+    def _cdf(self, x: NDArray) -> NDArray:
+        return scipy.special.ndtr(x / math.sqrt(self.autocovariance(0)))
+
+    def _quantile(self, p: float) -> float:
+        return scipy.special.ndtri(p) * math.sqrt(self.autocovariance(0))
+
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and self._parameters == other._parameters
 
@@ -150,4 +205,5 @@ def _significant(process: Process, count: int) -> NDArray[np.float64]:
 def check_process(process: Any) -> Process:
     if not isinstance(process, Process):
         raise TypeError(f"process must be a process such as tavc.AR1(0.9), got {process!r}")
+    process._require_autocovariance()
     return process

@@ -32,6 +32,7 @@ class MM1(Process):
     """
 
     gaussian = False
+    starts = ("stationary", "empty")
 
     def __init__(self, rho: Any) -> None:
         self.rho = formula(rho, [], name="rho", free=True)
@@ -141,8 +142,21 @@ class MM1(Process):
             coarse, fine = (x ** (np.arange(side) * step)[:, None] for step in (side, 1))
             return ((coarse * mass) @ fine.T).ravel()[:count]
 
-    def _draw(self, n: int, rng: np.random.Generator) -> NDArray[np.float64]:
-        return samplers.mm1(float(self.rho), n, rng)
+    @property
+    def mean(self) -> sp.Expr:
+        return self.rho / (1 - self.rho)
+
+    def _cdf(self, x: NDArray) -> NDArray:
+        survival = float(self.rho) * np.exp(-float(1 - self.rho) * np.maximum(x, 0))
+        return np.where(x < 0, 0, 1 - survival)
+
+    def _quantile(self, p: float) -> float:
+        return max(math.log(self.rho) - math.log1p(-p), 0) / float(1 - self.rho)
+
+    def _stream(self, stationary: bool, rng: np.random.Generator) -> samplers.Draw:
+        from numeric import queues
+
+        return queues.mm1(float(self.rho), stationary, rng)
 
     def __repr__(self) -> str:
         return f"mm1({typed(self.rho)})"
