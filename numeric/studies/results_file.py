@@ -1,0 +1,137 @@
+"""The results file: a JSON line that names the study, then one for each replication."""
+
+import json
+import math
+import os
+import sys
+import time
+import weakref
+from io import FileIO
+from pathlib import Path
+from typing import Any
+
+from numeric.studies.replication import MEASURES, Record
+
+FORMAT, VERSION = "tavc-study", 1
+_open: "weakref.WeakSet[FileIO]" = weakref.WeakSet()
+
+if sys.platform == "win32":
+    import msvcrt
+
+    def _lock(file: FileIO) -> None:
+        file.seek(0)
+        msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+else:
+    import fcntl
+
+    def _lock(file: FileIO) -> None:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+
+    def _let_go() -> None:
+        """A forked worker would otherwise keep the lock after the study has been killed."""
+        for file in list(_open):
+            file.close()
+
+    os.register_at_fork(after_in_child=_let_go)
+
+
+def _line(fields: dict[str, Any]) -> bytes:
+    return json.dumps(fields, allow_nan=False).encode() + b"\n"
+
+
+def _parse(line: bytes) -> Record:
+    fields = json.loads(line)
+    record = Record(**{**fields, "warnings": tuple(map(str, fields["warnings"]))})
+    numbers = [x for name in MEASURES if (x := fields[name]) is not None]
+    if not (
+        type(record.index) is int
+        and record.index >= 0
+        and type(fields["complete"]) is bool
+        and all(map(math.isfinite, numbers))
+        and (record.low is None) == (record.high is None)
+        and not (record.complete and record.estimate is None)
+    ):
+        raise ValueError
+    return record
+
+
+class ResultsFile:
+    """A locked file and the records in it. Nothing in it changes before the first `append`."""
+
+    def __init__(self, path: str | os.PathLike, identity: dict[str, Any]) -> None:
+        self.path = Path(path)
+        if self.path.exists() and not self.path.is_file():
+            raise self.refusal("is not a regular file")
+        self._header = {"format": FORMAT, "version": VERSION, **identity}
+        self._file = FileIO(self.path, "a+")
+        self._end, self._synced = 0, time.monotonic()
+        self.records: dict[int, Record] = {}
+        _open.add(self._file)
+        try:
+            try:
+                _lock(self._file)
+            except (BlockingIOError, PermissionError):
+                raise self.refusal("is in use by another study") from None
+            self._read()
+        except BaseException:
+            self._file.close()
+            raise
+
+    def refusal(self, why: str) -> ValueError:
+        return ValueError(
+            f"results file {str(self.path)!r} {why}; it was left as it is. Name another file"
+        )
+
+    def _read(self) -> None:
+        with open(self._file.fileno(), "rb", closefd=False) as lines:
+            lines.seek(0)
+            first = lines.readline(1 << 20)
+            if not first.endswith(b"\n") and _line(self._header).startswith(first):
+                return
+            self._check(first)
+            self._end = len(first)
+            for number, line in enumerate(lines, 2):
+                if not line.endswith(b"\n"):  # Torn by a kill: that replication runs again.
+                    break
+                try:
+                    record = _parse(line)
+                except (ValueError, TypeError, KeyError, OverflowError, RecursionError):
+                    raise self.refusal(f"is damaged at line {number}") from None
+                if self.records.setdefault(record.index, record) != record:
+                    raise self.refusal(f"has two results for replication {record.index}")
+                self._end += len(line)
+
+    def _check(self, line: bytes) -> None:
+        try:
+            header = json.loads(line)
+        except (ValueError, RecursionError):
+            header = None
+        if not (isinstance(header, dict) and header.get("format") == FORMAT and line[-1] == 10):
+            raise self.refusal("is not the results file of a study")
+        if header.get("version") != VERSION:
+            raise self.refusal(f"has version {header.get('version')!r}, not {VERSION}")
+        for key, wanted in self._header.items():
+            if header.get(key) != wanted:
+                how = f"its {key} is {header.get(key)!r}, not {wanted!r}"
+                if key in ("procedure", "process"):
+                    how = f"the code or the settings of its {key} differ"
+                raise self.refusal(f"belongs to a different study: {how}")
+
+    def append(self, records: list[Record]) -> None:
+        """Failures are not stored, so a passing one, such as lack of memory, gets another try."""
+        data = b"".join(_line(vars(record)) for record in records if record.error is None)
+        if not data:
+            return
+        if not self._end:
+            data = _line(self._header) + data
+        self._file.truncate(self._end)
+        while data:
+            written = self._file.write(data)
+            self._end, data = self._end + written, data[written:]
+        if time.monotonic() > self._synced + 5:
+            os.fsync(self._file.fileno())
+            self._synced = time.monotonic()
+
+    def close(self) -> None:
+        with self._file:
+            os.fsync(self._file.fileno())

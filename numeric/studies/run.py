@@ -1,0 +1,181 @@
+"""Running a study."""
+
+import math
+import os
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from typing import Any
+
+import numpy as np
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+
+from numeric.series import count
+from numeric.studies.fingerprint import fingerprint
+from numeric.studies.replication import MEASURES, Job, Record
+from numeric.studies.results_file import ResultsFile
+from numeric.studies.summary import Study, statistics
+from numeric.studies.workers import pool, records
+
+
+def study(
+    procedure: Callable[[Any], Any],
+    process: Any,
+    replications: int = 1000,
+    *,
+    truth: float | None = None,
+    interval_truth: float | None = None,
+    A: float | None = None,
+    c: float | None = None,
+    rng: Any = 0,
+    start: Any = None,
+    workers: int | None = None,
+    executor: Any = None,
+    results: str | os.PathLike | None = None,
+    name: str | None = None,
+    progress: bool | None = None,
+) -> Study:
+    """Bias, MSE, coverage, sample size and risk of a procedure, each with its standard error.
+
+    Replication i is `procedure(process.stream(rng=g, start=start))`, or `procedure(process(g))`,
+    where the generator g depends only on the seed `rng` and on i. The procedure returns a number,
+    or a result with `.estimate` and any of `.interval`, `.half_width`, `.n`, `.complete`,
+    `.batch_size` and `.warmup`. Risk is the mean of A·(estimate − truth)² + c·n. Give
+    `interval_truth` if the interval is for something other than the estimate.
+
+    It runs on `workers` processes (by default one a core), or on `executor`: a
+    `concurrent.futures` executor, a Dask client or a Dask scheduler's address. It resumes from
+    the file `results`, which knows the study by its code and settings, or by `name` if given.
+
+    >>> found = study(lambda draw: draw(25).mean(), lambda g: g.standard_normal, truth=0, workers=1)
+    >>> abs(found.mse.value - 1 / 25) < 3 * found.mse.standard_error
+    True
+    """
+    replications = count(replications, "replications")
+    workers = None if workers is None else count(workers, "workers")
+    truth, interval_truth = _real(truth, "truth"), _real(interval_truth, "interval_truth")
+    costs = _costs(_real(A, "A"), _real(c, "c"), truth)
+    job = Job(procedure, process, _seed(rng), start)
+    _check(job, workers, executor, results, name)
+    with ExitStack() as stack:
+        file = None
+        if results is not None:
+            file = stack.enter_context(closing(ResultsFile(results, _identity(job, name))))
+        stored = file.records if file else {}
+        found = {i: record for i, record in stored.items() if i < replications}
+        todo = [i for i in range(replications) if i not in found]
+        advance = stack.enter_context(_bar(progress, len(found), replications))
+        where = stack.enter_context(pool(job, workers, executor, len(todo)))
+        if file and stored:
+            # A fingerprint cannot see a change in imported code, but a rerun can.
+            old = min(stored.values(), key=lambda r: (not r.complete, r.n or 0, r.index))
+            [[new]] = records(job, [old.index], *where)
+            if not _same(old, new):
+                raise file.refusal(
+                    f"belongs to a different study: replication {old.index} now gives "
+                    f"{new.error or 'another result'} (has the code changed, or does it use "
+                    "random numbers of its own?)"
+                )
+        for batch in stack.enter_context(closing(records(job, todo, *where))):
+            if file:
+                file.append(batch)
+            found.update((record.index, record) for record in batch)
+            advance(len(batch))
+            if costs and any(record.complete and record.n is None for record in batch):
+                raise ValueError("A and c need a procedure whose result has .n, its sample size")
+    ordered = tuple(found[i] for i in range(replications))
+    result = Study(
+        name, job.seed, truth, ordered, **statistics(ordered, truth, interval_truth, costs)
+    )
+    if result.failed == replications:
+        raise ValueError(f"every replication failed, the first with {ordered[0].error}")
+    if result.failed or result.incomplete:
+        warnings.warn(
+            f"of {replications} replications, {result.failed} failed "
+            f"and {result.incomplete} were incomplete",
+            stacklevel=2,
+        )
+    return result
+
+
+def _real(value: Any, name: str) -> float | None:
+    if value is None:
+        return None
+    try:
+        if isinstance(value, bool) or not hasattr(value, "__float__") or np.ndim(value):
+            raise TypeError
+        number = float(value)
+    except (TypeError, ValueError):
+        raise TypeError(f"{name} must be a real number, got {value!r:.60}") from None
+    if not math.isfinite(number):
+        raise ValueError(f"{name} must be finite, got {value}")
+    return number
+
+
+def _costs(A: float | None, c: float | None, truth: float | None) -> tuple[float, float] | None:
+    if A is None and c is None:
+        return None
+    if A is None or c is None or truth is None or A <= 0 or c <= 0:
+        raise ValueError(f"risk needs A > 0, c > 0 and truth, got A={A}, c={c} and truth={truth}")
+    return A, c
+
+
+def _seed(rng: Any) -> int:
+    if rng is None or isinstance(rng, np.random.Generator | np.random.SeedSequence):
+        return int(np.random.default_rng(rng).integers(2**63))
+    return count(rng, "rng", 0)
+
+
+def _check(job: Job, workers: int | None, executor: Any, results: Any, name: Any) -> None:
+    if not callable(job.procedure):
+        raise TypeError(f"procedure must be a function of draw, got {job.procedure!r:.60}")
+    if hasattr(job.process, "stream") and not isinstance(job.process, type):
+        job.draw(0)  # A bad start, or a process with a symbol in it, is refused at once.
+    elif hasattr(job.process, "stream") or not callable(job.process):
+        raise TypeError(
+            "process must be a process such as tavc.AR1(0.9), or a function that takes a "
+            f"generator and returns draw(k), got {job.process!r:.60}"
+        )
+    elif job.start is not None:
+        raise ValueError(f"start={job.start!r} needs a process with .stream, not a function")
+    if executor is not None:
+        if not (hasattr(executor, "submit") or (isinstance(executor, str) and executor.strip())):
+            raise TypeError(
+                "executor must be a concurrent.futures executor, a Dask client or a Dask "
+                f"scheduler's address, got {executor!r:.60}"
+            )
+        if workers is not None:
+            raise ValueError(f"give workers or executor, not both; got workers={workers}")
+    if not isinstance(results, str | os.PathLike | None):
+        raise TypeError(f"results must be a file's path, got {results!r:.60}")
+    if not isinstance(name, str | None):
+        raise TypeError(f"name must be text, got {name!r:.60}")
+
+
+def _identity(job: Job, name: str | None) -> dict[str, Any]:
+    start = None if job.start is None else str(job.start)
+    identity = {"name": name, "seed": job.seed, "start": start}
+    if name is None:
+        identity |= {"process": fingerprint(job.process), "procedure": fingerprint(job.procedure)}
+    return identity
+
+
+def _same(old: Record, new: Record) -> bool:
+    """Equal but for rounding, which may differ between machines."""
+    pairs = [(getattr(old, key), getattr(new, key)) for key in MEASURES]
+    return (old.complete, old.error) == (new.complete, new.error) and all(
+        a == b if None in (a, b) else math.isclose(a, b, rel_tol=1e-9) for a, b in pairs
+    )
+
+
+@contextmanager
+def _bar(wanted: bool | None, done: int, total: int) -> Iterator[Callable[[int], None]]:
+    console = Console(stderr=True)
+    if not (console.is_terminal or console.is_jupyter if wanted is None else wanted):
+        yield lambda _: None
+        return
+    columns = "replications", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
+    with Progress(*columns, console=console, redirect_stdout=False, refresh_per_second=4) as bar:
+        task = bar.add_task("", total=total, completed=done)
+        yield lambda step: bar.advance(task, step)
