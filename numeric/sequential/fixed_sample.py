@@ -1,0 +1,136 @@
+"""Intervals for a quantile from a run whose length is already fixed."""
+
+import math
+import sys
+from collections.abc import Sized
+from contextlib import suppress
+from fractions import Fraction
+from typing import Any
+
+from numeric.sequential import batch_quantiles as bq
+from numeric.sequential.result import NoInterval, QuantileResult
+from numeric.sequential.selection import Floats
+from numeric.sequential.source import OutOfData, Source
+from numeric.series import count
+
+FEW = 10  # a batch with fewer observations than this beyond the quantile estimates it poorly
+
+
+def fixed_sample_quantile(
+    y: Any, p: float, *, confidence: float = 0.95, batches: int | None = None, warmup: int = 0
+) -> QuantileResult:
+    """The whole-sample quantile (4) with the interval (6), which has no adjustments.
+
+    By default there are 32 batches, or as few as 5 where that leaves 10 observations beyond the
+    quantile in each. What does not fill a batch is added to the warm-up.
+
+    >>> fixed_sample_quantile([5, 1, 4, 2, 6, 3], 0.5, batches=2).estimate
+    3.5
+    """
+    order, level = bq.probability(p, "p"), float(bq.probability(confidence, "confidence"))
+    y, warmup = _whole(y), count(warmup, "warmup", 0)
+    b = batch_count(len(y) - warmup, order) if batches is None else count(batches, "batches", 2)
+    m, kept = _batched(y, warmup, b, 1)
+    x, centre = bq.hazen(kept, order, b), float(bq.hazen(kept, order)[0])
+    if bq.on_atom(kept, x, order):
+        raise NoInterval(atom_message(kept, x, order))
+    half_width = bq.plain_half_width(x, centre, level)
+    return QuantileResult(
+        *("Fixed sample", float(order), level, centre, half_width),
+        *(len(y), len(y) - len(kept), m, b),
+        warnings=doubts(x, m, order),
+    )
+
+
+def heidelberger_lewis(
+    y: Any, p: float, *, confidence: float = 0.95, groups: int = 10, q: float = 0.5, warmup: int = 0
+) -> QuantileResult:
+    """The mean of the groups' quantile estimators, with Student's interval.
+
+    Each group is laid out as c = ⌊ln q/ln p⌋ rows of m, and its estimator is order statistic
+    ⌈m·p^c⌉ of the column maxima. Below the median, it is the mirror image with minima.
+    """
+    order, level = bq.probability(p, "p"), float(bq.probability(confidence, "confidence"))
+    form = bq.Transformation.towards(order, bq.probability(q, "q"))
+    if form.c < 1:
+        raise ValueError(f"q must be at most max(p, 1 − p), got q = {q} with p = {p}")
+    y, b = _whole(y), count(groups, "groups", 2)
+    m, kept = _batched(y, count(warmup, "warmup", 0), b, form.c)
+    k = math.ceil(m * form.order) - 1 if form.upper else math.floor(m * form.order)
+    x = bq.order_statistics(form.columns(kept, b), b, k)
+    if bq.on_atom(kept, x, order):
+        raise NoInterval(atom_message(kept, x, order))
+    centre = float(x.mean())
+    half_width = bq.plain_half_width(x, centre, level) * math.sqrt(b / (b - 1))
+    caveat = (
+        f"the maxima are over observations {m:,} apart, and the estimate is biased "
+        "unless those are nearly independent",
+    )
+    return QuantileResult(
+        *("Heidelberger–Lewis", float(order), level, centre, half_width),
+        *(len(y), len(y) - len(kept), m, b, form.c),
+        warnings=doubts(x, m, form.order) + caveat * (form.c > 1 and _dependent(kept, m, centre)),
+    )
+
+
+def _dependent(y: Floats, lag: int, level: float) -> bool:
+    """Whether exceedances of the level, `lag` apart, coincide far more often than by chance."""
+    rare = y > level
+    rare ^= rare.mean() > 0.5
+    chance = rare.mean() ** 2 * (len(y) - lag)
+    return bool((rare[lag:] & rare[:-lag]).sum() > 2 * chance + 4 * math.sqrt(chance) + 4)
+
+
+def batch_count(n: int, p: Fraction) -> int:
+    return max(5, min(32, int(n * min(p, 1 - p) / FEW)))
+
+
+def doubts(x: Floats, m: int, p: Fraction) -> tuple[str, ...]:
+    """Reasons to distrust an interval made from the batch quantiles x."""
+    found, b = [], len(x)
+    if (beyond := m * min(p, 1 - p)) < FEW:
+        found.append(
+            f"a batch has only about {float(beyond):.2g} observations beyond the quantile, "
+            "so the interval is unreliable"
+        )
+    if b > 2 and bq.von_neumann(x) > bq.von_neumann_limit(b, 0.02):
+        found.append(
+            "the batch quantiles are correlated, so the interval is probably too narrow: "
+            "the run is too short, or has a warm-up or a trend"
+        )
+    return (*found, *tie_warning(x))
+
+
+def tie_warning(x: Floats) -> tuple[str, ...]:
+    value, ties = bq.tied(x)
+    text = f"{ties} of {len(x)} batch quantiles equal {value:g}, but the interval assumes a density"
+    return (text,) if ties > max(2, len(x) // 8) else ()
+
+
+def atom_message(y: Floats, x: Floats, p: Fraction) -> str:
+    value, ties = bq.tied(x)
+    if y.min() == y.max():
+        return f"data: {len(y):,} observations in a row equal {value:g}: the series is constant"
+    share = (y == value).mean()
+    cause = f"sits on an atom ({share:.1%} of the data equal it)" if share else "does not vary"
+    return (
+        f"data: the {float(p)}-quantile {cause}: {ties} of {len(x)} batch quantiles are "
+        f"{value:g}. An interval needs a density at the quantile; try another p"
+    )
+
+
+def _whole(y: Any) -> Floats:
+    if not isinstance(y, Sized):
+        raise TypeError(f"y must be an array or a list of observations, got {y!r:.60}")
+    source = Source(y, sys.maxsize)
+    with suppress(OutOfData):
+        source.first(sys.maxsize)
+    return source.first(source.available)
+
+
+def _batched(y: Floats, warmup: int, b: int, c: int) -> tuple[int, Floats]:
+    """The batch size, and the end of the run that fills b groups of c batches."""
+    m = (len(y) - warmup) // (b * c)
+    if m < 2:
+        raise OutOfData(warmup + 2 * b * c, len(y), f"y has {len(y):,}")
+    return m, y[len(y) - b * c * m :]

@@ -1,0 +1,88 @@
+"""What the quantile procedures return."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from numeric.display import Tabular, cell
+
+
+class Step(NamedTuple):
+    """One pass through a step: the statistic that it computed, and the limit that applied."""
+
+    step: int
+    n: int
+    batch_size: int
+    batches: int
+    statistic: str
+    value: float | None = None
+    limit: float | None = None
+    passed: bool | None = None
+
+
+class Trace(Tabular, tuple[Step, ...]):
+    """The steps of a run in order: a tuple that prints as a table."""
+
+    def _table(self) -> tuple[str, list[str], list[list[Any]], list[str]]:
+        verdicts = {True: "yes", False: "no", None: ""}
+        rows = [[*step[:-1], verdicts[step.passed]] for step in self]
+        return "", [name.replace("_", " ") for name in Step._fields], rows, []
+
+
+@dataclass(frozen=True, repr=False)
+class QuantileResult(Tabular):
+    """An estimate of the p-quantile, with its confidence interval.
+
+    `n` counts every observation that was read, the warm-up included. Each of the `batches` holds
+    `c`·`batch_size` observations, where `c` is 1 without the maximum transformation. Unless the
+    result is `complete`, the estimate and interval are provisional or None, and `needed` is the
+    length of run that the next step asks for (None if more data would not help).
+    """
+
+    procedure: str
+    p: float
+    confidence: float
+    estimate: float | None
+    half_width: float | None
+    n: int
+    warmup: int
+    batch_size: int
+    batches: int
+    c: int = 1
+    complete: bool = True
+    needed: int | None = None
+    warnings: tuple[str, ...] = ()
+    trace: tuple[Step, ...] = Trace()
+
+    @property
+    def interval(self) -> tuple[float, float] | None:
+        if self.estimate is None or self.half_width is None:
+            return None
+        return self.estimate - self.half_width, self.estimate + self.half_width
+
+    def _table(self) -> tuple[str, list[str], list[list[Any]], list[str]]:
+        mark = "" if self.complete else "provisional "
+        rows: list[list[Any]] = [[f"{mark}estimate", cell(self.estimate)]]
+        if self.interval:
+            low, high = self.interval
+            digits = next((d for d in range(6, 17) if _resolves(low, high, d)), 17)
+            rows[0][1] = f"{self.estimate:.{digits}g}"
+            name = f"{mark}{100 * self.confidence:.10g}% interval"
+            rows += [[name, f"{low:.{digits}g} to {high:.{digits}g}"]]
+            rows += [["half-width", self.half_width]]
+        rows += [["observations", f"{self.n:,}"], ["warm-up", f"{self.warmup:,}"]]
+        if self.batches:
+            size = f"{self.c:,} × " * (self.c > 1) + f"{self.batch_size:,}"
+            rows += [["batches", f"{self.batches} of {size}"]]
+        title = f"{self.procedure}: {self.p}-quantile" + ", INCOMPLETE" * (not self.complete)
+        return title, [], rows, [f"Warning: {text}" for text in self.warnings]
+
+
+def _resolves(low: float, high: float, digits: int) -> bool:
+    """Whether so many significant digits show the interval's width to about two."""
+    return high - low >= max(abs(low), abs(high)) * 10.0 ** (3 - digits)
+
+
+class NoInterval(ValueError):
+    """No interval can be had from this series. `partial` is what was known on stopping."""
+
+    partial: QuantileResult | None = None
