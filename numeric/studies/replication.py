@@ -62,7 +62,9 @@ def _record(index: int, result: Any) -> Record:
     elif low > high:
         raise ValueError(f"the interval ({low}, {high}) ends before it starts")
     n, batch_size, warmup = (number(getattr(result, name, None), name) for name in MEASURES[3:])
-    return Record(index, estimate, low, high, n, batch_size, warmup, complete)
+    said = getattr(result, "warnings", ())
+    notes = tuple(map(str, said)) if isinstance(said, list | tuple) else ()
+    return Record(index, estimate, low, high, n, batch_size, warmup, complete, warnings=notes)
 
 
 class _Conditions:
@@ -148,6 +150,8 @@ def replicate(job: Job, indices: Sequence[int]) -> tuple[list[Record], float]:
                 record = _record(index, job.procedure(job.draw(index)))
             except Exception as error:
                 record = Record(index, complete=False, error=f"{type(error).__name__}: {error}")
-            records.append(replace(record, warnings=tuple(heard)) if heard else record)
+            if heard:
+                record = replace(record, warnings=tuple(dict.fromkeys([*record.warnings, *heard])))
+            records.append(record)
             heard.clear()
         return records, time.perf_counter() - began

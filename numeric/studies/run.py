@@ -85,9 +85,8 @@ def study(
             if costs and any(record.complete and record.n is None for record in batch):
                 raise ValueError("A and c need a procedure whose result has .n, its sample size")
     ordered = tuple(found[i] for i in range(replications))
-    result = Study(
-        name, job.seed, truth, ordered, **statistics(ordered, truth, interval_truth, costs)
-    )
+    averages = statistics(ordered, truth, interval_truth, costs)
+    result = Study(name, job.seed, truth, interval_truth, ordered, **averages)
     if result.failed == replications:
         raise ValueError(f"every replication failed, the first with {ordered[0].error}")
     if result.failed or result.incomplete:

@@ -42,6 +42,7 @@ class Study(Tabular):
     name: str | None
     seed: int
     truth: float | None
+    interval_truth: float | None
     records: tuple[Record, ...]
     estimate: Statistic | None = None
     bias: Statistic | None = None
@@ -86,7 +87,11 @@ class Study(Tabular):
         notes += [f"{times} {of} warned: {message}" for message, times in heard.most_common(3)]
         if len(heard) > 3:
             notes.append(f"The records hold {len(heard) - 3} other warnings.")
-        if self.truth is None:
+        if self.interval_truth is not None:
+            notes.append(
+                f"The interval is for another quantity, whose truth is {self.interval_truth:.6g}."
+            )
+        elif self.truth is None:
             notes.append("Bias, MSE and coverage need truth=.")
         return notes
 
