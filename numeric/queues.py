@@ -20,45 +20,53 @@ Floats = NDArray[np.float64]
 _compiled = numba.njit(cache=True, nogil=True, fastmath={"nnan", "nsz"})
 _inlined = numba.njit(forceinline=True, fastmath={"nnan", "nsz"})
 
-_TAIL = 7.69711747013104972
-"""Where the tail starts if 256 layers of equal area are to cover e^(−x) exactly."""
+_TAIL = 9.256164544265543
+"""Where the tail starts if 1024 layers of equal area are to cover e^(−x) exactly."""
 
 
 def _layers() -> Floats:
     area, edges = (_TAIL + 1) * math.exp(-_TAIL), [_TAIL + 1, _TAIL]
-    while len(edges) < 256:
+    while len(edges) < 1024:
         edges.append(-math.log(math.exp(-edges[-1]) + area / edges[-1]))
     return np.array([*edges, 0.0])
 
 
 _EDGE = _layers()
-_HEIGHT = np.exp(-_EDGE)
+_RISE = np.expm1(-np.diff(_EDGE))
+"""How much higher each layer's top is than its bottom, as a share of that."""
+_INVERSES = 1 / np.arange(18.0, 0, -1)
 
 
 @_inlined
 def _uniform(state: Any) -> tuple:
-    """A uniform from the top 53 bits, the low 8 bits, and the next state."""
+    """A uniform from the top 53 bits, the low 10 bits, and the next state."""
     a, b, c, d = state
     bits = (((a + d) << 23) | ((a + d) >> 41)) + a
     c, d = c ^ a, d ^ b
     state = a ^ d, b ^ c, c ^ (b << 17), (d << 45) | (d >> 19)
-    return np.int64(bits >> 11) * 2.0**-53, bits & np.uint64(255), state
+    return np.int64(bits >> 11) * 2.0**-53, bits & np.uint64(1023), state
 
 
 @_inlined
 def _exponential(state: Any) -> tuple:
-    shift = 0.0
-    while True:
-        u, layer, state = _uniform(state)
-        x, above = u * _EDGE[layer], layer + np.uint64(1)
-        if x < _EDGE[above]:
-            return shift + x, state
+    u, layer, state = _uniform(state)
+    x, shift = u * _EDGE[layer], 0.0
+    if x < _EDGE[layer + np.uint64(1)]:
+        return x, state
+    while x >= _EDGE[layer + np.uint64(1)]:
         if layer == 0:  # the tail is the same law, moved along
             shift += _TAIL
-            continue
-        u, _, state = _uniform(state)
-        if _HEIGHT[layer] + u * (_HEIGHT[above] - _HEIGHT[layer]) < math.exp(-x):
-            return shift + x, state
+        else:
+            # expm1 by its series, exact to rounding here: a call would spill every register.
+            rise = 0.0
+            for inverse in _INVERSES:
+                rise = (1 + rise) * ((_EDGE[layer] - x) * inverse)
+            u, _, state = _uniform(state)
+            if u * _RISE[layer] < rise:
+                break
+        u, layer, state = _uniform(state)
+        x = u * _EDGE[layer]
+    return shift + x, state
 
 
 @_compiled

@@ -110,7 +110,7 @@ class MG1(_Queue):
     Mokashi and Wilson (2018), §4.2.
 
     >>> round(MG1().mean, 9), round(MG1().quantile(0.5), 2)
-    (29.8, 21.89)
+    (29.8, 21.91)
     >>> MG1(1, arrival=0.5, in_system=False).mean
     0.5
     """
