@@ -88,7 +88,7 @@ def records(
     sent, size = 0, 1
     try:
         while sent < len(indices) or pending:
-            finished = []
+            finished: list[tuple[list[Record], float]] = []
             while sent < len(indices) and len(pending) < 2 * slots and not finished:
                 # Tasks shrink towards the end, so that the workers finish together.
                 task = indices[sent : sent + max(1, min(size, (len(indices) - sent) // slots // 4))]
