@@ -1,0 +1,85 @@
+"""NumPy arrays and Excel workbooks."""
+
+import csv
+import tempfile
+import warnings
+from contextlib import ExitStack
+from typing import IO, Any
+
+import numpy as np
+
+from numeric.files.cells import sort_of
+from numeric.files.source import FORMATS
+from numeric.files.table import Columns, Table, assemble, check_shape, choose
+
+
+def read_array(stream: Any, path: str | None, columns: Columns) -> Table:
+    """A .npy file, memory-mapped if it has a path."""
+    try:
+        array = np.load(path or stream, mmap_mode="r" if path else None, allow_pickle=False)
+    except Exception as error:
+        raise ValueError(f"this .npy file is damaged or holds Python objects ({error})") from None
+    fields = array.dtype.names
+    if array.ndim not in ((1,) if fields else (1, 2)) or not array.size:
+        raise ValueError(f"the array must be a series or columns of them, got shape {array.shape}")
+    if not fields and array.ndim == 2 and not columns:
+        check_shape(*array.shape)
+    parts = [array[f] for f in fields] if fields else list(array.reshape(len(array), -1).T)
+    names = list(fields or [""] * len(parts))
+    sorts = {**dict.fromkeys("biuf", "number"), "M": "time"}
+    kinds = [sorts.get(x.dtype.kind, "text") if x.ndim == 1 else "text" for x in parts]
+    values = {}
+    for j in choose(names, kinds, columns):
+        if kinds[j] != "number":
+            raise ValueError(f"column {j + 1} must hold real numbers, got {parts[j].dtype}")
+        values[j] = x = parts[j].astype(float, copy=False)
+        for start in range(0, len(x), 1 << 20):
+            if not (finite := np.isfinite(x[start : start + (1 << 20)])).all():
+                i = start + int(finite.argmin())
+                raise ValueError(f"row {i + 1} (index {i}) of column {j + 1} is {x[i]}")
+    return assemble(names, kinds, values, chosen=bool(columns), notes=[])
+
+
+def _is_number(value: Any) -> bool:
+    return value is not None and sort_of(str(value)) == "number"
+
+
+def sheet_as_text(stream: Any, sheet: str | int | None, stack: ExitStack) -> IO[str]:
+    """One sheet with tabs between its cells and a line for each row, so both share one reader."""
+    import openpyxl
+
+    stack.enter_context(warnings.catch_warnings())
+    warnings.filterwarnings("ignore", module="openpyxl")
+    try:
+        book = openpyxl.load_workbook(stream, read_only=True, data_only=True)
+        # A formula that was never calculated has no value, and must not pass for a blank.
+        formulas = openpyxl.load_workbook(stream, read_only=True)
+    except Exception:
+        raise ValueError(f"this archive is not a readable .xlsx workbook; {FORMATS}") from None
+    pages = book.worksheets
+    for page in (*pages, *formulas.worksheets):
+        page.reset_dimensions()  # Some programs record a wrong size.
+    titles = ", ".join(repr(page.title) for page in pages)
+    if sheet is None:
+        found = [p for p in pages if any(_is_number(x) for row in p.values for x in row)]
+        if len(found) > 1:
+            raise ValueError(f"the workbook has the sheets {titles}; choose one with --sheet")
+        found = found or pages
+    else:
+        found = [p for p in pages if isinstance(sheet, str) and p.title.lower() == sheet.lower()]
+        found += [p for i, p in enumerate(pages, 1) if str(i) == str(sheet)]
+    if not found:
+        raise ValueError(f"--sheet must be one of {titles} or its number, got {sheet!r}")
+
+    text = stack.enter_context(tempfile.TemporaryFile("w+", encoding="utf-8"))  # noqa: SIM115
+    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+    typed, read = iter(formulas[found[0].title].values), 0
+    for i, row in enumerate(found[0].values, 1):
+        if None in row:
+            while read < i:
+                source, read = next(typed), read + 1
+            row = [x if x is not None else f and "#N/A" for x, f in zip(row, source, strict=True)]
+        cells = ["" if x is None else " ".join(str(x).split()) for x in row]
+        writer.writerow(cells if any(cells) else [])
+    text.seek(0)
+    return text

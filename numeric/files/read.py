@@ -1,0 +1,91 @@
+"""The one way in: check the options, tell the format from the content, and read."""
+
+import os
+import zlib
+from contextlib import ExitStack
+from dataclasses import replace
+from gzip import BadGzipFile, GzipFile
+from numbers import Integral
+from typing import Any
+
+from numeric.files.binary import read_array, sheet_as_text
+from numeric.files.source import open_bytes, open_text, peek
+from numeric.files.table import Columns, Table
+from numeric.files.text import read_text
+from numeric.series import count
+
+_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " "}
+
+
+def read_table(
+    path: str | os.PathLike[str],
+    *,
+    columns: Columns | str | int | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header: bool | None = None,
+    sheet: str | int | None = None,
+    skip: int | None = None,
+) -> Table:
+    """The series in a file, or in standard input if `path` is "-".
+
+    Reads delimited text (CSV, TSV, whitespace, CmdStan, .xvg), .npy and .xlsx, gzipped or not.
+    `columns` and `sheet` are names in any letter case, or numbers from 1. `skip` is a number of
+    opening lines to ignore. Whatever is None is worked out from the content, and where that is
+    ambiguous a ValueError names the option to give.
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f'path must be a file name or "-", got {path!r:.60}')
+    given: Any = () if columns is None else columns
+    chosen = list(given) if hasattr(given, "__iter__") and not isinstance(given, str) else [given]
+    if any(isinstance(x, bool) or not isinstance(x, str | Integral) for x in chosen):
+        raise TypeError(f"columns must be names or whole numbers, got {columns!r:.60}")
+    if delimiter is not None:
+        delimiter = _DELIMITERS.get(delimiter, delimiter)
+        if (
+            not isinstance(delimiter, str)
+            or len(delimiter) != 1
+            or delimiter in '\r\n".+-0123456789'
+        ):
+            raise ValueError(f"delimiter must be a character such as ; or tab, got {delimiter!r}")
+    if decimal not in (None, ".", ","):
+        raise ValueError(f"decimal must be '.' or ',', got {decimal!r}")
+    if header is not None and not isinstance(header, bool):
+        raise TypeError(f"header must be True, False or None, got {header!r}")
+    skip = 0 if skip is None else count(skip, "skip", 0)
+
+    path = os.fspath(path)
+    name = "standard input" if path == "-" else path
+    try:
+        with ExitStack() as stack:
+            stream = open_bytes(path, stack)
+            magic, guess = peek(stream, 6), None
+            workbook = magic.startswith(b"PK\x03\x04")
+            if sheet is not None and not workbook:
+                raise ValueError("--sheet is for .xlsx workbooks, and this is not one")
+            if magic == b"\x93NUMPY":
+                if skip:
+                    raise ValueError("--skip is for the lines above a table, and .npy has none")
+                on_disk = path != "-" and os.path.isfile(path) and not isinstance(stream, GzipFile)
+                return read_array(stream, path if on_disk else None, chosen)
+            if workbook:
+                text, delimiter = sheet_as_text(stream, sheet, stack), "\t"
+            else:
+                text, guess = open_text(stream, encoding)
+                stack.enter_context(text)
+            table = read_text(
+                text, chosen, skip, delimiter=delimiter, decimal=decimal, header=header
+            )
+    except (EOFError, zlib.error, BadGzipFile) as error:
+        raise ValueError(f"{name}: the archive is damaged or cut short ({error})") from None
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from None
+    except OSError as error:
+        raise type(error)(f"{name}: {error.strerror or error}") from None
+    if guess and not all(label.isascii() for label in table.names):
+        note = (
+            f"the file is not UTF-8 and was read as {guess}; if names look wrong, give --encoding"
+        )
+        return replace(table, warnings=(*table.warnings, note))
+    return table

@@ -1,0 +1,91 @@
+"""From a path or standard input to bytes, and from bytes to text."""
+
+import codecs
+import gzip
+import io
+import re
+import shutil
+import sys
+import tempfile
+from contextlib import ExitStack
+from typing import IO, Any
+
+_MARKS = [
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_FOREIGN = {
+    b"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook",
+    b"PAR1": "a Parquet file",
+    b"\x89HDF": "an HDF5 file",
+    b"%PDF": "a PDF file",
+    b"\xfd7zXZ": "an xz archive",
+    b"BZh9": "a bzip2 archive",
+}
+FORMATS = "save it as CSV, .xlsx or .npy"
+
+
+def peek(stream: IO[bytes], size: int) -> bytes:
+    start = stream.read(size)
+    stream.seek(0)
+    return start
+
+
+def open_bytes(path: str, stack: ExitStack) -> Any:
+    """The content, seekable and unzipped. A pipe goes through a temporary file, not memory."""
+    stream: Any = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))  # noqa: SIM115
+    if path == "-" or not stream.seekable():
+        copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        shutil.copyfileobj(stream, copy)
+        copy.seek(0)
+        stream = copy
+    if peek(stream, 2) == b"\x1f\x8b":
+        stream = stack.enter_context(gzip.GzipFile(fileobj=stream, mode="rb"))
+    return stream
+
+
+def _encoding(start: bytes) -> tuple[str, bool]:
+    for mark, name in _MARKS:
+        if start.startswith(mark):
+            return name, False
+    for magic, what in _FOREIGN.items():
+        if start.startswith(magic):
+            raise ValueError(f"this is {what}; {FORMATS}")
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 50:
+        return "utf-16-be" if even > odd else "utf-16-le", False
+    if len(re.findall(rb"[\x00-\x08\x0e-\x19]", start)) > 2 + len(start) / 50:
+        raise ValueError(f"this is binary data, not a table; {FORMATS}")
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(start)
+        return "utf-8", False
+    except UnicodeDecodeError:
+        pass
+    # Accents in Western text come singly, and a few of them are too little to detect anything from.
+    if not re.search(rb"[\x80-\xff]{3}", start):
+        return "cp1252", True
+    from charset_normalizer import from_bytes
+
+    sample = b"\n".join(line for line in start.splitlines() if not line.isascii())
+    pages = ["cp1251", "cp932", "gb18030", "cp949", "cp950", "cp1250", "cp1252", "cp1253"]
+    best = from_bytes(sample, cp_isolation=pages).best()
+    return best.encoding if best else "cp1252", True
+
+
+def open_text(stream: Any, encoding: str | None) -> tuple[IO[str], str | None]:
+    """The text, and its code page if that was a guess.
+
+    Digits are the same in every code page, and a byte that cannot be decoded becomes U+FFFD, which
+    is no part of any number. So a wrong guess can garble a name but cannot change a value.
+    """
+    guessed = False
+    if encoding is None:
+        encoding, guessed = _encoding(peek(stream, 1 << 16))
+    try:
+        text = io.TextIOWrapper(stream, encoding=encoding, errors="replace")
+    except LookupError:
+        raise ValueError(f"--encoding must be a name such as cp1252, got {encoding!r}") from None
+    return text, encoding if guessed else None

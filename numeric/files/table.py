@@ -1,0 +1,142 @@
+"""The table that a file becomes: which columns are series, and which are passed over."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from numeric.display import Tabular
+from numeric.files.cells import clean
+
+Columns = Sequence[str | int]
+
+_STAMP = re.compile(r"date|date.?time|time.?stamp", re.IGNORECASE)
+_TIME = re.compile(
+    r"(t|(sim\w*|wall|elapsed)?[ _]?time|clock|zeit|temps|year|day)([ _/]*[(\[].*|[ _/][mnpf]?s)?",
+    re.IGNORECASE,
+)
+_INDEX = re.compile(
+    r"[._]?(i|id|idx|index|row|#|no\.?|(time.?)?step|iter|iteration|draw|sample|frame|epoch|obs"
+    r"|unnamed: 0)",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Table(Tabular):
+    """The series in a file.
+
+    `series[i]` is the read-only float64 column called `names[i]`. `passed_over` pairs names with
+    the reasons time, index, text and empty. `warnings` says what had to be assumed.
+    """
+
+    names: tuple[str, ...]
+    series: tuple[NDArray[np.float64], ...]
+    passed_over: tuple[tuple[str, str], ...]
+    warnings: tuple[str, ...]
+
+    def _table(self) -> tuple[str, list[str], list[list[Any]], list[str]]:
+        rows = [[name, x[0], x[-1]] for name, x in zip(self.names, self.series, strict=True)]
+        notes = [f"passed over: {name} ({reason})" for name, reason in self.passed_over]
+        title = f"{len(self.series[0])} rows"
+        return title, ["column", "first", "last"], rows, [*notes, *self.warnings]
+
+
+def labels(names: list[str]) -> list[str]:
+    """A distinct name for every column."""
+    seen = Counter(names)
+    return [
+        f"column {j}" if not name else f"{name} (column {j})" if seen[name] > 1 else name
+        for j, name in enumerate(names, 1)
+    ]
+
+
+def _find(names: list[str], column: str | int) -> int:
+    shown = labels(names)
+    if isinstance(column, str):
+        key = clean(column).casefold()
+        found = [j for j, name in enumerate(shown) if name == column] or [
+            j for j in range(len(names)) if key in (clean(x[j]).casefold() for x in (names, shown))
+        ]
+        if len(found) > 1:
+            numbers = " and ".join(str(j + 1) for j in found)
+            raise ValueError(f"{column!r} names columns {numbers}; give --column a number")
+        if found:
+            return found[0]
+    if str(column).strip().isdecimal() and 1 <= int(column) <= len(names):
+        return int(column) - 1
+    listed = ", ".join(map(repr, shown[:12])) + ", ..." * (len(shown) > 12)
+    raise ValueError(
+        f"there is no column {column!r}; --column takes a number from 1 to {len(names)} "
+        f"or one of {listed}"
+    )
+
+
+def choose(names: list[str], kinds: list[str], columns: Columns) -> list[int]:
+    """The positions of the columns to read."""
+    if columns:
+        return list(dict.fromkeys(_find(names, column) for column in columns))
+    if "number" not in kinds:
+        raise ValueError("no column holds numbers; check --delimiter, --encoding and --skip")
+    return [j for j, kind in enumerate(kinds) if kind == "number"]
+
+
+def check_shape(rows: int, width: int) -> None:
+    if width > max(rows, 20):
+        raise ValueError(
+            f"the data are {rows} × {width}, but time must run down the rows (axis 0); "
+            "transpose them, or choose columns with --column"
+        )
+
+
+def _role(name: str, x: NDArray[np.float64], first: bool) -> tuple[str, bool] | None:
+    """Whether a column of numbers is time or an index, and whether its name says so."""
+    if _STAMP.fullmatch(name):
+        return "time", True
+    named = "time" if _TIME.fullmatch(name) else "index" if _INDEX.fullmatch(name) else None
+    if not (named or first) or x[-1] <= x[0] or (x[1:] < x[:-1]).any():
+        return None
+    if named:
+        return named, True
+    step = (x[-1] - x[0]) / (len(x) - 1)
+    for start in range(0, len(x) - 1, 1 << 20):
+        if len(x) < 3 or np.abs(np.diff(x[start : start + (1 << 20) + 1]) - step).max() > step / 50:
+            return None
+    return "index" if step == 1 else "time", False
+
+
+def assemble(
+    names: list[str],
+    kinds: list[str],
+    values: dict[int, NDArray[np.float64]],
+    *,
+    chosen: bool,
+    notes: list[str],
+) -> Table:
+    """The table of the columns read, less time and index unless the user chose them."""
+    shown = labels(names)
+    reasons = {}
+    if not chosen:
+        reasons = {
+            j: k for j, k in enumerate(kinds) if k != "number" and (names[j] or k != "empty")
+        }
+        for j, x in values.items():
+            role = _role(names[j], x, j == min(values))
+            if role and (len(values) > 1 or (role[1] and reasons and "time" not in kinds)):
+                reasons[j] = role[0]
+    kept = [j for j in values if j not in reasons]
+    if not kept:
+        listed = ", ".join(f"{shown[j]!r} is {reasons[j]}" for j in sorted(reasons)[:12])
+        raise ValueError(f"no column looks like data ({listed}); choose one with --column")
+    for j in kept:
+        values[j].flags.writeable = False
+    return Table(
+        tuple(shown[j] for j in kept),
+        tuple(values[j] for j in kept),
+        tuple((shown[j], reasons[j]) for j in sorted(reasons)),
+        tuple(notes),
+    )

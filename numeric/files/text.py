@@ -1,0 +1,195 @@
+"""The rows of a text file, a block at a time.
+
+NumPy's parser reads a clean block. A block that it refuses, or that holds a NaN, is read again cell
+by cell, which either makes sense of it or finds the line at fault.
+"""
+
+import math
+import re
+import warnings
+from array import array
+from collections.abc import Iterator
+from itertools import chain, islice
+from typing import IO, Any
+
+import numpy as np
+
+from numeric.files.cells import kind_of, number, sort_of
+from numeric.files.dialect import COMMENT, rows
+from numeric.files.layout import Layout, find_layout
+from numeric.files.table import Columns, Table, assemble, check_shape, choose, labels
+
+BLOCK = 1 << 18  # characters
+_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg):?", re.IGNORECASE)
+
+
+def _close_quotes(lines: list[str], stream: IO[str]) -> list[str]:
+    """The lines, and any more that it takes to end a quoted cell."""
+    if "".join(lines).count('"') % 2:
+        for line in islice(stream, 1000):
+            lines.append(line)
+            if line.count('"') % 2:
+                break
+    return lines
+
+
+def _opening(stream: IO[str]) -> list[str]:
+    """Enough lines to tell the layout from, however many comments come first."""
+    lines, count, size = [], 0, 0
+    for line in stream:
+        lines.append(line.lstrip("\ufeff"))
+        if line.strip() and not COMMENT.match(line):
+            count, size = count + 1, size + len(line)
+        if count >= 500 or (count >= 40 and size > BLOCK):
+            break
+    return _close_quotes(lines, stream)
+
+
+class _Reader:
+    def __init__(self, layout: Layout, wanted: list[int], chosen: bool, certain: bool) -> None:
+        self.layout, self.certain, self.shown = layout, certain, labels(layout.names)
+        self.values = {j: array("d") for j in wanted}
+        width = len(layout.kinds)
+        self.dtype = np.dtype([(str(j), float if j in self.values else "U1") for j in range(width)])
+        needed = [j for j, kind in enumerate(layout.kinds) if kind == "number" or j in self.values]
+        self.least = width if layout.delimiter == " " else max(needed) + 1
+        # Columns that open with gaps or words, and may yet turn out to hold numbers.
+        self.watched = [
+            j
+            for j, kind in enumerate(layout.kinds)
+            if kind in ("text", "empty") and not chosen
+            if not any(cell[:1].isdigit() for _, row in layout.sample for cell in row[j : j + 1])
+        ]
+        self.gaps: list[int] = []  # blank rows that may stand for missing values
+        self.last = 0  # the last line with data
+        self.ended = 0  # the line of the & that ends an .xvg data set
+
+    def fast(self, lines: list[str], first: int) -> bool:
+        delimiter, decimal = self.layout.delimiter, self.layout.decimal
+        text, kept = "".join(lines), lines
+        if self.ended or delimiter == decimal or text.isspace():
+            return False
+        if decimal == ",":
+            kept = text.replace(".", "?").replace(",", ".").split("\n")
+        if any(mark in text for mark in "#@`"):
+            kept = [line for line in kept if not COMMENT.match(line)]
+        try:
+            with warnings.catch_warnings(action="error"):
+                block = np.loadtxt(
+                    kept,
+                    dtype=self.dtype,
+                    delimiter=None if delimiter == " " else delimiter,
+                    comments=None,
+                    quotechar='"',
+                    ndmin=1,
+                )
+        except (ValueError, UserWarning):
+            return False
+        if (
+            (len(block) != len(lines) and (len(self.shown) == 1 or '"' in text))
+            or not all(np.isfinite(block[str(j)]).all() for j in self.values)
+            or any(np.strings.isdigit(block[str(j)]).any() for j in self.watched)
+        ):
+            return False
+        for j, values in self.values.items():
+            values.frombytes(block[str(j)].tobytes())
+        self.last = first + len(lines) - 1
+        return True
+
+    def slow(self, lines: list[str], first: int) -> None:
+        width, table = len(self.shown), []
+        for i, cells in rows(lines, first, self.layout.delimiter):
+            if not cells:
+                if width == 1 or lines[i - first].strip():
+                    self.gaps.append(i)
+                continue
+            if cells == ["&"]:
+                self.ended = i
+                continue
+            if self.ended:
+                raise ValueError(
+                    f"the & on line {self.ended} starts a second data set; split it off"
+                )
+            if any(cells[width:]) or len(cells) < self.least:
+                raise ValueError(
+                    f"line {i} has {len(cells)} cell{'s' * (len(cells) > 1)} where the table has "
+                    f"{width}: {lines[i - first].strip()!r:.60}; mend it, or check --delimiter"
+                )
+            for j, values in self.values.items():
+                value = number(cells[j], self.layout.decimal, certain=self.certain)
+                if value is None or not math.isfinite(value):
+                    raise self.fault(i, j, cells[j])
+                values.append(value)
+            table.append(cells)
+            self.last = i
+        for j in self.watched:
+            column = [cell for cells in table for cell in cells[j : j + 1]]
+            if kind_of(column) == "number" and "number" in map(sort_of, column):
+                i, cells = self.layout.sample[0]
+                raise self.fault(i, j, "".join(cells[j : j + 1]))
+
+    def fault(self, i: int, j: int, cell: str) -> ValueError:
+        where = f"line {i}, column {self.shown[j]!r}" if self.layout.names[j] else ""
+        where = where or f"line {i}, column {j + 1}"
+        if sort_of(cell) == "number" and number(cell, ".") not in (math.inf, -math.inf):
+            return ValueError(
+                f"{where}: {cell!r:.40} does not fit the decimal mark {self.layout.decimal!r}; "
+                "give --decimal, and the other mark is read as grouping thousands"
+            )
+        what = f"{cell!r:.40} is not a finite number" if cell else "the cell is empty"
+        advice = ", or choose other columns with --column" * (len(self.shown) > 1)
+        if i < self.layout.start + 20 and sort_of(cell) == "text":
+            advice += " (if the table starts lower down, give --skip)"
+        return ValueError(f"{where}: {what}; mend it{advice}")
+
+    def check_footer(self, lines: list[str], first: int) -> None:
+        """Refuse a row of totals, which would pass for one more observation."""
+        tail = [(i, x) for i, x in enumerate(lines, first) if i > self.last - 4 and x.strip()]
+        for i, line in tail:
+            if not COMMENT.match(line):
+                for cell in line.split(self.layout.delimiter):
+                    label = cell.strip().strip('"')
+                    early = (row for k, row in self.layout.sample if k <= self.last - 4)
+                    if _SUMMARY.fullmatch(label) and not any(label in row for row in early):
+                        raise ValueError(
+                            f"line {i} is a summary ({label!r}), not an observation; "
+                            "delete it or start it with #"
+                        )
+
+
+def read_text(stream: IO[str], columns: Columns, skip: int, **options: Any) -> Table:
+    """The table in a text stream. The options are the delimiter, decimal and header."""
+    for _ in islice(stream, skip):
+        pass
+    notes: list[str] = []
+    opening = _opening(stream)
+    layout = find_layout(opening, skip + 1, notes=notes, **options)
+    wanted = choose(layout.names, layout.kinds, columns)
+    reader = _Reader(layout, wanted, bool(columns), options["decimal"] is not None)
+
+    def blocks() -> Iterator[list[str]]:
+        while lines := stream.readlines(BLOCK):
+            yield _close_quotes(lines, stream)
+
+    first = layout.start
+    tail: tuple[list[str], int] = [], first
+    stan = "lp__" in layout.names
+    for lines in chain([opening[first - skip - 1 :]], blocks()):
+        if not reader.fast(lines, first):
+            reader.slow(lines, first)
+        if reader.last >= first:
+            tail = lines, first
+        if stan and "# Adaptation terminated\n" in lines:
+            i = first + lines.index("# Adaptation terminated\n")
+            notes.append(f"the {i - layout.start} rows above line {i} are CmdStan's warm-up draws")
+        first += len(lines)
+    reader.check_footer(*tail)
+    if gaps := [i for i in reader.gaps if i < reader.last]:
+        more = f" and {len(gaps) - 1} more" * (len(gaps) > 1)
+        notes.append(
+            f"skipped the blank line {gaps[0]}{more}; check that no value is missing there"
+        )
+    values = {j: np.frombuffer(x) for j, x in reader.values.items()}
+    if not columns and not any(layout.names):
+        check_shape(len(values[wanted[0]]), len(values))
+    return assemble(layout.names, layout.kinds, values, chosen=bool(columns), notes=notes)

@@ -1,0 +1,125 @@
+"""`tavc quantile`."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from tavc.cli.output import json_option, print_json, warn
+from tavc.cli.reading import read, reading_options
+
+if TYPE_CHECKING:
+    from numeric.sequential.result import QuantileResult
+
+_SHARE = click.FloatRange(0, 1, min_open=True, max_open=True)
+
+
+@click.command()
+@click.argument("file")
+@click.option("-p", type=_SHARE, required=True, help="The quantile's order, such as 0.95.")
+@click.option("--confidence", type=_SHARE, default=0.95, show_default=True, help="The level.")
+@click.option("--rel-precision", type=_SHARE, help="The half-width to reach: 0.02 for 2%.")
+@click.option(
+    "--abs-precision",
+    type=click.FloatRange(0, min_open=True),
+    help="The half-width to reach, in the data's units.",
+)
+@click.option(
+    "--procedure",
+    type=click.Choice(["auto", "sequest", "sequem", "fixed"], case_sensitive=False),
+    default="auto",
+    help="auto is Sequest for p from 0.05 to 0.95 and otherwise Sequem; fixed batches the whole "
+    "file, with no warm-up and no adjustments.",
+)
+@click.option("--trace", is_flag=True, help="Show every step of the procedure.")
+@reading_options
+@json_option
+def quantile(
+    file: str,
+    p: float,
+    confidence: float,
+    rel_precision: float | None,
+    abs_precision: float | None,
+    procedure: str,
+    trace: bool,
+    as_json: bool,
+    **reading: Any,
+) -> None:
+    """Estimate a steady-state quantile of each column, with a confidence interval.
+
+    FILE is CSV, TSV, whitespace columns, CmdStan CSV, .xvg, .npy or .xlsx, gzipped or not, or - for
+    standard input. If it is too short, the interval is provisional, a warning says how many
+    observations the next step needs, and the exit code is 1.
+
+    \b
+    Examples:
+      tavc quantile waits.csv -p 0.95
+      tavc quantile run.xlsx -p 0.99 -c latency --rel-precision 0.02 --trace
+    """
+    if rel_precision and abs_precision:
+        raise click.UsageError("choose one of --rel-precision and --abs-precision")
+    if procedure == "fixed" and (rel_precision or abs_precision or trace):
+        raise click.UsageError("--procedure fixed has no steps to trace and no precision to reach")
+    from dataclasses import replace
+
+    from numeric.display import cell
+
+    options = {"confidence": confidence}
+    if precision := rel_precision or abs_precision:
+        options["rel_precision" if rel_precision else "abs_precision"] = precision
+    table = read(file, **reading)
+    reports: list[dict[str, Any]] = []
+    for name, y in zip(table.names, table.series, strict=True):
+        status, result = _run(procedure, y, p, options)
+        if not as_json:
+            click.echo("\n" * bool(reports) + f"{cell(name)} ({len(y):,} rows)")
+            click.echo(repr(replace(result, warnings=())))
+            if trace and result.trace:
+                click.echo(f"\n{result.trace!r}")
+        messages = [text.replace("abs_precision", "--abs-precision") for text in result.warnings]
+        for message in messages:
+            warn(f"{cell(name)}: {message}")
+        report = {"name": name, "rows": len(y), "status": status, **vars(result)}
+        report |= {"interval": result.interval, "warnings": messages}
+        del report["trace"]
+        if trace:
+            report["trace"] = [step._asdict() for step in result.trace]
+        reports.append(report)
+    if as_json:
+        passed = [{"name": name, "reason": reason} for name, reason in table.passed_over]
+        print_json({"columns": reports, "passed_over": passed, "warnings": table.warnings})
+    statuses = {report["status"] for report in reports}
+    if statuses <= {"constant", "no interval"}:
+        raise click.exceptions.Exit(2)
+    if statuses - {"complete", "constant"}:
+        raise click.exceptions.Exit(1)
+
+
+def _run(procedure: str, y: Any, p: float, options: dict[str, Any]) -> "tuple[str, QuantileResult]":
+    """One column's status and result. A column without an interval does not stop the others."""
+    from dataclasses import replace
+
+    from numeric.sequential import quantiles
+    from numeric.sequential.fixed_sample import fixed_sample_quantile
+    from numeric.sequential.result import NoInterval, QuantileResult
+    from numeric.sequential.source import OutOfData
+
+    run = {
+        "auto": quantiles.quantile,
+        "sequest": quantiles.sequest,
+        "sequem": quantiles.sequem,
+        "fixed": fixed_sample_quantile,
+    }[procedure]
+    nothing = QuantileResult(
+        "Fixed sample", p, options["confidence"], None, None, len(y), 0, 0, 0, complete=False
+    )
+    if len(y) > 1 and y.min() == y.max():
+        why = f"the series is constant at {y[0]:.15g}, so there is no interval"
+        return "constant", replace(nothing, procedure="Constant", estimate=y[0], warnings=(why,))
+    try:
+        result = run(y, p, **options)  # type: ignore[operator]
+    except NoInterval as error:
+        return "no interval", error.partial or replace(nothing, warnings=(str(error),))
+    except OutOfData as error:
+        why = f"{error.needed:,} observations are needed, but the data end after {len(y):,}"
+        return "too short", replace(nothing, needed=error.needed, warnings=(why,))
+    return "complete" if result.complete else "too short", result
