@@ -185,9 +185,9 @@ class Paper:
             if unless and outcome.verdict == "confirmed":
                 outside = _quantity(unless[1])
                 if witness := outside.witness(outcome.printed):
-                    return replace(
-                        outcome, verdict="conditional", condition=unless[0], witness=witness
-                    )
+                    note = "The derived formula is for the witness's case, outside the condition."
+                    found = {"derived": outside.expr, "witness": witness, "note": note}
+                    return replace(outcome, verdict="conditional", condition=unless[0], **found)
             return outcome
 
         self.claim(ref, title, check, **options)

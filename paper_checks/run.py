@@ -11,7 +11,9 @@ from pathlib import Path
 
 from paper_checks.claims import Claim, Outcome, Paper
 
-PAPERS = ("mse2011", "jackknife2015")
+PAPERS = ("mse2011", "jackknife2015", "quantiles2018", "risk2020")
+NOT_SIMULATED = "Not simulated; `tavc check --full` runs it."
+"""The note on a table's cell that the default run leaves out."""
 
 
 @dataclass(frozen=True)
@@ -25,13 +27,20 @@ class Result:
     def as_known(self) -> bool:
         return not self.error and self.outcome.verdict == self.claim.known
 
+    @property
+    def skipped(self) -> int:
+        """How many of its cells were not simulated."""
+        return sum(cell.note == NOT_SIMULATED for _, cell in self.outcome.cells)
 
-def load(name: str) -> Paper:
+
+def load(name: str, *, full: bool = False, results: str | None = None) -> Paper:
+    """A paper; if `full`, with its tables simulated whole, resuming from the folder `results`."""
     if name not in PAPERS:
         raise ValueError(
             f"there is no paper {name!r}; choose from {', '.join(PAPERS)}, or give a FILE.py"
         )
-    return import_module(f"paper_checks.{name}").paper
+    module = import_module(f"paper_checks.{name}")
+    return module.whole(results) if full and hasattr(module, "whole") else module.paper
 
 
 def _failure(error: BaseException, file: str, place: str) -> str:

@@ -13,6 +13,8 @@ from tavc.cli.check import check
 from tavc.cli.derive import derive
 from tavc.cli.design import design
 from tavc.cli.output import warn
+from tavc.cli.quantile import quantile
+from tavc.cli.study import study
 from tavc.cli.verify import verify
 
 
@@ -39,7 +41,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[check, derive, design, verify],
+    commands=[check, derive, design, verify, quantile, study],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="tavc")

@@ -1,0 +1,232 @@
+"""Risk-efficient stopping (Pasupathy and Yeh 2020), and stopping at a target half-width."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import scipy
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from numeric.display import Tabular
+from numeric.sequential.source import OutOfData, Source
+
+LEAST_FOR_PRECISION = 1024
+"""A half-width from fewer observations is too uncertain to stop on."""
+_BLOCK = 2**18
+
+
+@dataclass(frozen=True, repr=False)
+class Stopped(Tabular):
+    """Where a stopping rule stopped. If not `complete`, the rule has asked for `needed` data."""
+
+    estimate: float | None
+    n: int
+    sigma2: float | None
+    half_width: float | None
+    batch_size: int
+    risk: float | None
+    complete: bool
+    needed: int | None
+    warnings: tuple[str, ...]
+
+    @property
+    def interval(self) -> tuple[float, float] | None:
+        if self.estimate is None or self.half_width is None:
+            return None
+        return self.estimate - self.half_width, self.estimate + self.half_width
+
+    def _table(self) -> tuple[str, list[str], list[list[Any]], list[str]]:
+        rows = [
+            ["estimate", self.estimate],
+            ["half-width", self.half_width],
+            ["observations", self.n],
+            ["σ²", self.sigma2],
+            ["batch size", self.batch_size],
+            *[["estimated risk", self.risk]] * (self.risk is not None),
+        ]
+        return "Stopped" if self.complete else "INCOMPLETE", [], rows, list(self.warnings)
+
+
+class _Batches:
+    """The count, mean and sum of squares of the complete batches' means or quantiles."""
+
+    def __init__(self, m: int, step: int, p: float | None) -> None:
+        self.m, self.step, self.p = m, step, p
+        self.count, self.mean, self.squares = 0, 0.0, 0.0
+
+    def within(self, n: int) -> int:
+        return max((n - self.m) // self.step + 1, 0)
+
+    def end(self, count: int) -> int:
+        return self.m + (count - 1) * self.step
+
+    def update(self, y: NDArray[np.float64]) -> None:
+        while (new := self.within(len(y)) - self.count) > 0:
+            new = min(new, max(_BLOCK // (self.step if self.p is None else self.m), 1))
+            part = y[self.count * self.step : self.end(self.count + new)] - y[0]
+            if self.p is None:
+                sums = np.concatenate([[0], np.cumsum(part)])
+                values = (sums[self.m :: self.step] - sums[: -self.m : self.step]) / self.m
+            else:
+                values = _quantile(sliding_window_view(part, self.m)[:: self.step], self.p)
+            gap, total = values.mean() - self.mean, self.count + new
+            self.squares += values.var() * new + gap**2 * self.count * new / total
+            self.count, self.mean = total, self.mean + gap * new / total
+
+    def sigma2(self, y: NDArray[np.float64]) -> float:
+        """Equation (6), with the factor m that makes it estimate σ²."""
+        off = (
+            0 if self.p is None else _quantile(y[: self.end(self.count)], self.p) - y[0] - self.mean
+        )
+        return float(self.m * (self.squares / self.count + off**2))
+
+
+def _quantile(values: NDArray[np.float64], p: float) -> Any:
+    return np.quantile(values, p, axis=-1, method="hazen")
+
+
+def _power_of_two(n: int) -> int:
+    return 1 << (n.bit_length() - 1) // 2
+
+
+def _positive(value: Any, name: str, below: float = math.inf) -> float:
+    if isinstance(value, bool) or not hasattr(value, "__float__"):
+        raise TypeError(f"{name} must be a number, got {value!r}")
+    if not 0 < float(value) < below:
+        limit = "finite" if below == math.inf else f"less than {below:g}"
+        raise ValueError(f"{name} must be positive and {limit}, got {value}")
+    return float(value)
+
+
+def _sizes(batch_size: Any) -> Callable[[int], int]:
+    if batch_size is None:
+        return _power_of_two
+    if callable(batch_size):
+        return lambda n: max(int(batch_size(n)), 1)
+    if isinstance(batch_size, Integral) and int(batch_size) >= 1:
+        return lambda n: int(batch_size)
+    exponent = _positive(batch_size, "batch_size, as an exponent of n,", 1)
+    return lambda n: int(n**exponent * (1 + 1e-12))
+
+
+def risk_efficient(
+    data: Any,
+    A: float | None = None,
+    c: float | None = None,
+    *,
+    beta: float = 0.2,
+    p: float | None = None,
+    overlap: float = 0,
+    batch_size: Any = None,
+    confidence: float = 0.95,
+    abs_precision: float | None = None,
+    rel_precision: float | None = None,
+    max_n: int | None = None,
+) -> Stopped:
+    """Estimate a steady-state mean, stopping where the risk A·E[(Ȳ − μ)²] + c·E[n] is least.
+
+    It stops at the first n ≥ √(A/c)·(σ̂ + n^−β), where σ̂² comes from the complete batches so
+    far. With a precision in place of A and c, it stops once the half-width, times 1 + n^−β,
+    meets it. With `p`, it estimates that quantile instead of the mean.
+
+    `overlap` is the share of a batch that the next one repeats, from 0 to 1. `batch_size` is a
+    function of n that never falls, an exponent a for ⌊n^a⌋, or a fixed size. The default is the
+    largest power of two up to √n, which keeps the work for each observation constant.
+
+    >>> rng = np.random.default_rng(1)
+    >>> 9000 < risk_efficient(rng.standard_normal, A=1e8, c=1).n < 13000
+    True
+    """
+    by_risk = abs_precision is None and rel_precision is None
+    if by_risk == (A is None) or by_risk == (c is None):
+        raise ValueError("give either both A and c, or abs_precision or rel_precision")
+    cost = math.sqrt(_positive(A, "A")) / math.sqrt(_positive(c, "c")) if by_risk else 0
+    absolute = math.inf if abs_precision is None else _positive(abs_precision, "abs_precision")
+    relative = None if rel_precision is None else _positive(rel_precision, "rel_precision")
+    beta, tail = _positive(beta, "beta"), (1 + _positive(confidence, "confidence", 1)) / 2
+    p = None if p is None else _positive(p, "p", 1)
+    if not (isinstance(overlap, Real) and 0 <= float(overlap) <= 1):
+        raise ValueError(f"overlap must be from 0 (none) to 1 (full), got {overlap!r}")
+    size_at, source = _sizes(batch_size), Source(data, max_n)
+    warnings = ["The rule is proven risk-efficient only for beta < 1/4."] * (
+        by_risk and beta >= 0.25
+    )
+
+    def centre(y: NDArray[np.float64]) -> float:
+        return float(y.mean() if p is None else _quantile(y, p))
+
+    def half_width(n: int, sigma2: float) -> float:
+        """Without overlap this is the usual t interval; overlap only adds degrees of freedom."""
+        freedom = max(n // batches.m - 1, 1)
+        return float(scipy.special.stdtrit(freedom, tail)) * math.sqrt(
+            sigma2 / n * (1 + 1 / freedom)
+        )
+
+    def met(n: int, sigma2: float, level: float) -> bool:
+        if by_risk:
+            return n >= cost * (math.sqrt(sigma2) + n**-beta)
+        target = absolute if relative is None else min(absolute, relative * abs(level))
+        return n >= LEAST_FOR_PRECISION and half_width(n, sigma2) * (1 + n**-beta) <= target
+
+    def first(holds: Callable[[int], bool], low: int, high: int) -> int:
+        """The first n in [low, high) at which a monotone condition holds, or else high."""
+        return low + bisect_left(range(low, high), True, key=holds)
+
+    def next_look(n: int, sigma2: float | None, level: float) -> int:
+        """The first n that could stop. A sum of squares never falls, which bounds σ̂ below."""
+        end = first(lambda k: size_at(k) != batches.m, n + 1, 2 * n + 2)
+        if sigma2 is None:
+            return min(end, batches.end(2))
+        if (soon := first(lambda k: met(k, sigma2, level), n + 1, end)) < batches.end(
+            batches.count + 1
+        ):
+            return soon
+        floor, later = batches.m * batches.squares, min(batches.end(batches.count + 1), end)
+        return first(lambda k: met(k, floor / batches.within(k), level), later, end)
+
+    batches, n, needed, reason = _Batches(0, 1, p), 2, None, ""
+    while True:
+        try:
+            y = source.first(n)
+        except OutOfData as short:
+            needed, reason, y = n, short.reason, source.first(min(n, source.available))
+        if (m := size_at(max(len(y), 1))) != batches.m:
+            if m < batches.m:
+                raise ValueError(f"batch_size must never fall, but went from {batches.m} to {m}")
+            batches = _Batches(m, max(round(m * (1 - overlap)), 1), p)
+        batches.update(y)
+        sigma2 = batches.sigma2(y) if batches.count > 1 else None
+        level = centre(y) if relative and len(y) else 0.0
+        if needed or (sigma2 is not None and met(n, sigma2, level)):
+            if not (needed or by_risk or sigma2):
+                needed, reason = n + 1, "a half-width of 0 says nothing about precision"
+            break
+        if relative and sigma2 and n >= LEAST_FOR_PRECISION:
+            hopeful = abs(level) + 4 * math.sqrt(sigma2 / n)
+            if not met(source.max_n, sigma2 / 4, hopeful) and abs(level) < half_width(n, sigma2):
+                needed, reason = (
+                    source.max_n + 1,
+                    "the estimate is too near zero for a relative precision",
+                )
+                break
+        n = next_look(n, sigma2, level)
+
+    width = None if sigma2 is None else half_width(len(y), sigma2)
+    if needed:
+        more = f"at least {needed}"
+        if by_risk and sigma2 is not None:
+            more += f", and by the present estimate about {max(math.ceil(cost * (sigma2**0.5 + len(y) ** -beta)), needed)}"
+        warnings.append(f"Stopped early, because {reason}. The rule needs {more} observations.")
+    if sigma2 == 0:
+        cause = "the series is constant" if p is None else "the quantile sits on an atom"
+        warnings.append(f"Every batch gives the same value, so σ² is estimated as 0: {cause}.")
+    risk = None if sigma2 is None or A is None or c is None else A * sigma2 / len(y) + c * len(y)
+    estimate = centre(y) if len(y) else None
+    return Stopped(
+        estimate, len(y), sigma2, width, batches.m, risk, not needed, needed, tuple(warnings)
+    )

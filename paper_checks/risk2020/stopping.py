@@ -1,0 +1,147 @@
+"""§3 and §4: the stopping rule and its optimality, on AR(1) with φ = 0.9."""
+
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from derivations.processes.linear import AR1
+from numeric.sequential.stopping import risk_efficient
+from paper_checks.claims import Outcome, Paper
+from paper_checks.risk2020.batches import batch_means
+from paper_checks.risk2020.optimum import exact_risks
+
+PROCESS, BETA = AR1(0.9), 0.2
+COSTS = {1e4: 1000, 1e6: 400, 1e8: 200}
+"""Values of A/c, and the runs at each."""
+
+
+class Efficiency(NamedTuple):
+    """Means and standard errors of T/n*, its square, and the risk over the optimal risk."""
+
+    length: tuple[float, float]
+    square: tuple[float, float]
+    risk: tuple[float, float]
+
+
+@cache
+def efficiency(cost: float, runs: int, batch_size: int | None = None) -> Efficiency:
+    """The squared error at n*, whose mean is known, serves as a control variate for the risk."""
+    risks = exact_risks(0.9, cost, int(10 * cost**0.5))
+    best, rng, found = 1 + int(np.argmin(risks)), np.random.default_rng(2020), []
+    for _ in range(runs):
+        y = PROCESS.sample(len(risks), rng=rng)
+        stop = risk_efficient(y, cost, 1, batch_size=batch_size)
+        excess = cost * (y[: stop.n].mean() ** 2 - y[:best].mean() ** 2) + stop.n - best
+        found.append([stop.n / best, (stop.n / best) ** 2, 1 + excess / risks.min()])
+    errors = np.std(found, axis=0, ddof=1) / runs**0.5
+    return Efficiency(*zip(np.mean(found, axis=0).tolist(), errors.tolist(), strict=True))
+
+
+def _threshold(y: np.ndarray, n: int, cost: float) -> float:
+    """The right-hand side of (4), from (5) and (6) with m = 8."""
+    means = batch_means(list(y[:n]), 8, 8)
+    return float(cost**0.5 * (np.sqrt(8 * np.var(means)) + n**-BETA))
+
+
+def _paths() -> list[tuple[np.ndarray, int]]:
+    samples = (PROCESS.sample(1000, rng=seed) for seed in range(4))
+    return [(y, risk_efficient(y, 1e4, 1, batch_size=8).n) for y in samples]
+
+
+def _is_rule_4() -> bool:
+    return all(
+        stop == next(n for n in range(16, 1000) if n >= _threshold(y, n, 1e4))
+        for y, stop in _paths()
+    )
+
+
+def _upper_bound() -> Outcome:
+    pairs = [(stop, _threshold(y, stop - 1, 1e4)) for y, stop in _paths()]
+    if not all(stop < 1 + bound for stop, bound in pairs):
+        return Outcome("unresolved")
+    if not (over := [(stop, bound) for stop, bound in pairs if stop > bound]):
+        return Outcome("supported")
+    bound = "√(A/c)·(σ̂_(T−1) + (T − 1)^−β)"
+    witness = "on a path of ar1(0.9) at A/c = 10⁴, T = {} and the printed bound is {:.2f}"
+    return Outcome("erratum", f"T ≤ {bound}", f"T < 1 + {bound}", witness=witness.format(*over[0]))
+
+
+def _finite_and_monotone() -> Outcome:
+    samples = (PROCESS.sample(20000, rng=seed) for seed in range(20))
+    stops = [[risk_efficient(y, cost, 1) for cost in np.geomspace(10, 1e6, 11)] for y in samples]
+    lengths = np.array([[stop.n if stop.complete else np.nan for stop in row] for row in stops])
+    holds = (np.diff(lengths) >= 0).all() and (lengths[:, -1] >= 1e6 ** (0.5 / (1 + BETA))).all()
+    witness = "on 20 paths, T is finite and never falls as A/c goes from 10 to 10⁶"
+    return Outcome("supported" if holds else "unresolved", witness=witness)
+
+
+def _trend(name: str, within: float) -> Callable[[], Outcome]:
+    def check() -> Outcome:
+        found = [getattr(efficiency(cost, runs), name) for cost, runs in COSTS.items()]
+        gaps = [abs(mean - 1) for mean, _ in found]
+        holds = gaps[-1] <= within and gaps[0] > gaps[1] > gaps[2]
+        listed = ", ".join(f"{mean:.4f} ± {error:.4f}" for mean, error in found)
+        witness = f"on {PROCESS!r} with the default batches: {listed} at A/c = 10⁴, 10⁶, 10⁸"
+        return Outcome("supported" if holds else "unresolved", witness=witness)
+
+    return check
+
+
+def _needs_growing_batches() -> Outcome:
+    mean, error = efficiency(1e8, 30, 1).length
+    if abs(mean - 1) < 0.05:
+        return Outcome("supported")
+    return Outcome(
+        "conditional",
+        condition="m_n → ∞, which (8) does not imply",
+        witness=f"m_n = 1 satisfies (8), and on {PROCESS!r} at A/c = 10⁸ gives T/n* = "
+        f"{mean:.3f} ± {error:.3f}, on its way to √(γ(0)/σ²) = {float(PROCESS.sigma2) ** -0.5:.3f}",
+    )
+
+
+def add_claims(paper: Paper) -> None:
+    paper.fact(
+        "(4)",
+        "definition of the stopping rule",
+        _is_rule_4,
+        note="The sentence before it has σ̂² where (4) rightly has σ̂.",
+    )
+    paper.claim(
+        "(8)",
+        "this condition on m_n is enough for Theorem 3",
+        _needs_growing_batches,
+        known="conditional",
+    )
+    paper.claim(
+        "§4 Theorem 3.1, 3.2",
+        "T is finite, and grows as c falls",
+        _finite_and_monotone,
+        known="supported",
+    )
+    paper.claim("§4 Theorem 3.3", "T/n* → 1", _trend("length", 0.05), known="supported")
+    paper.claim(
+        "§4 Theorem 3.4",
+        "so do its moments: E[(T/n*)²] → 1",
+        _trend("square", 0.1),
+        known="supported",
+    )
+    paper.fact(
+        "§4 lower bound",
+        "T ≥ √(A/c)·σ̂_T",
+        lambda: all(stop >= _threshold(y, stop, 1e4) - 100 * stop**-BETA for y, stop in _paths()),
+    )
+    paper.claim(
+        "§4 upper bound",
+        "the bound on T in the proof of Theorem 3",
+        _upper_bound,
+        known="erratum",
+        note="It is T − 1 that fails rule (4). The limit is the same.",
+    )
+    paper.claim(
+        "§4 Theorem 4",
+        "the risk over the optimal risk → 1",
+        _trend("risk", 0.05),
+        known="supported",
+    )
