@@ -113,7 +113,7 @@ def _is_one_column(
 def find_decimal(table: list[Row], numeric: list[int], delimiter: str) -> str:
     """The mark that most cells need."""
     votes: Counter[str] = Counter()
-    doubts = {}
+    doubts: dict[str, tuple[int, str]] = {}
     for i, cells in table[: max(5, 4000 // max(len(numeric), 1))]:
         for j in numeric:
             cell = cells[j] if j < len(cells) else ""

@@ -98,7 +98,10 @@ def _role(name: str, x: NDArray[np.float64], first: bool) -> tuple[str, bool] | 
     if _STAMP.fullmatch(name):
         return "time", True
     named = "time" if _TIME.fullmatch(name) else "index" if _INDEX.fullmatch(name) else None
-    if not (named or first) or x[-1] <= x[0] or (x[1:] < x[:-1]).any():
+    if not (named or first):
+        counts = len(x) >= 20 and x[-1] == x[0] + len(x) - 1 and (x[1:] == x[:-1] + 1).all()
+        return ("index", False) if counts else None
+    if x[-1] <= x[0] or (x[1:] < x[:-1]).any():
         return None
     if named:
         return named, True
