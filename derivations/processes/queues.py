@@ -102,6 +102,26 @@ class Tandem(_Queue):
         return f"tandem(arrival={typed(self.arrival)}, service={typed(self.service)})"
 
 
+def _cell_averages(law: Any, x: NDArray) -> tuple[NDArray, NDArray]:
+    """Over each cell of the even grid x, the averages of S and of S times the share of the cell.
+
+    Any error in their total acts as an error in ρ, which the c.d.f. never recovers from. So the
+    cells are cut ever finer towards the ends of the support, where the density may be infinite.
+    """
+    low, high = law.support()
+    offsets = (law.mean() - low) * np.r_[0, np.geomspace(1e-10, 30, 6000)]
+    extra = np.r_[low + offsets, high - offsets]
+    cuts = np.sort(np.r_[x, extra[(extra > 0) & (extra < x[-1])]], kind="stable")
+    cell, h = np.searchsorted(x, cuts[:-1], "right") - 1, x[1]
+    whole = right = np.zeros(len(x) - 1)
+    for node in 0.5 + np.array([-1, 1]) / math.sqrt(12):
+        at = cuts[:-1] + node * np.diff(cuts)
+        area = law.sf(at) * np.diff(cuts) / (2 * h)
+        whole = whole + np.bincount(cell, area)
+        right = right + np.bincount(cell, area * (at - x[cell]) / h)
+    return whole, right
+
+
 class MG1(_Queue):
     """Successive times in system in an M/G/1 queue, or waits before service if not `in_system`.
 
@@ -162,9 +182,9 @@ class MG1(_Queue):
             )
             beyond = mass.sum() - np.cumsum(mass)
             whole, right = (beyond + part)[:-1], (beyond + square)[:-1] / 2
-            for node in 0.5 + np.array([-1, 1]) / math.sqrt(12):
-                survival = sum(weight * law.sf(x[:-1] + node * h) for weight, law in smooth)
-                whole, right = whole + survival / 2, right + node * survival / 2
+            for weight, law in smooth:
+                level_part, sloped_part = _cell_averages(law, x)
+                whole, right = whole + weight * level_part, right + weight * sloped_part
             step = float(self.arrival) * h
             kernel = step * (np.r_[whole - right, 0] + np.r_[0, right])
             if waiting:

@@ -24,7 +24,7 @@ def _named(law: Any) -> dict[str, float] | None:
     family = getattr(law, "dist", None)
     if family is None or type(getattr(scipy.stats, family.name, None)) is not type(family):
         return None
-    names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    names = [*(law.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
     given = {"loc": 0, "scale": 1, **dict(zip(names, law.args, strict=False)), **law.kwds}
     return {name: float(given[name]) for name in names}
 
