@@ -340,7 +340,7 @@ class _Run:
             half = bq.plain_half_width(x, centre, self.confidence)
             notes.append("the interval is the fixed-sample one, and may cover too seldom")
             notes += doubts(x, m, self.p)
-        failed = sum(step.step == self.step and not step.passed for step in self.trace)
+        failed = sum(s.step == self.step and s.statistic == "von Neumann" for s in self.trace)
         if self.step < 3 and failed > 2:
             notes.append(
                 f"the randomness test failed at all {failed} batch sizes: "
@@ -364,7 +364,9 @@ class _Run:
     ) -> QuantileResult:
         return QuantileResult(
             *(self.plan.name, float(self.p), self.confidence, centre, half),
-            *(self.n, self.warmup, m, b, c, complete, needed),
+            *(self.n, self.warmup, m, b, c),
+            complete=complete,
+            needed=needed,
             warnings=(*notes, *self.warnings),
             trace=Trace(self.trace),
         )

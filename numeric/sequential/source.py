@@ -74,6 +74,7 @@ class Source:
         self._held = 0  # how many of _values are filled and known to be finite
         self._values: NDArray[np.float64] = np.empty(0)
         self._spare: NDArray[Any] = np.empty(0)  # received, and not yet checked or held
+        self._queued: list[NDArray[Any]] = []  # a long chunk that comes after _spare
         self._draw: Callable[[int], Any] | None = None
         self._items: Iterator[Any] | None = None
         self._end: str | None = None
@@ -118,6 +119,8 @@ class Source:
     def _fill(self, n: int) -> None:
         while self._held < n:
             start, k = self._held, min(n - self._held, CHUNK)
+            if not len(self._spare) and self._queued:
+                self._spare = self._queued.pop()
             if not len(self._spare):
                 if self._failure:
                     raise self._failure
@@ -164,8 +167,8 @@ class Source:
                     parts.append(item)
                 else:
                     chunk = _chunk(item, f"the item at observation {self._held + len(parts):,}")
-                    if not parts and len(chunk) >= min(k, 64):
-                        self._spare = chunk
+                    if len(chunk) >= 64:
+                        self._queued.append(chunk)
                         return
                     parts.extend(chunk.tolist())
                 if len(parts) >= k:
