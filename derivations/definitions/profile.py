@@ -18,7 +18,7 @@ from derivations.text.formulas import formula
 from derivations.text.printing import plain
 
 MAX_DEGREE = 32
-MAX_EXPONENTIAL_TERMS = 5
+MAX_EXPONENTIAL_TERMS = 4
 """Past this, a closed form takes minutes, so a function counts as having none."""
 MAX_PIECES = 16
 SERIES_DEGREE = 32

@@ -22,7 +22,11 @@ _BLOCK = 2**18
 
 @dataclass(frozen=True, repr=False)
 class Stopped(Tabular):
-    """Where a stopping rule stopped. If not `complete`, the rule has asked for `needed` data."""
+    """Where a stopping rule stopped.
+
+    If it is not `complete`, `needed` is the least n at which the rule could stop, or None if more
+    data would not help.
+    """
 
     estimate: float | None
     n: int
@@ -204,29 +208,27 @@ def risk_efficient(
         level = centre(y) if relative and len(y) else 0.0
         if needed or (sigma2 is not None and met(n, sigma2, level)):
             if not (needed or by_risk or sigma2):
-                needed, reason = n + 1, "a half-width of 0 says nothing about precision"
+                reason = "a half-width of 0 says nothing about precision"
             break
         if relative and sigma2 and n >= LEAST_FOR_PRECISION:
             hopeful = abs(level) + 4 * math.sqrt(sigma2 / n)
             if not met(source.max_n, sigma2 / 4, hopeful) and abs(level) < half_width(n, sigma2):
-                needed, reason = (
-                    source.max_n + 1,
-                    "the estimate is too near zero for a relative precision",
-                )
+                reason = "the estimate is too near zero for rel_precision; use abs_precision"
                 break
         n = next_look(n, sigma2, level)
 
     width = None if sigma2 is None else half_width(len(y), sigma2)
-    if needed:
-        more = f"at least {needed}"
-        if by_risk and sigma2 is not None:
-            more += f", and by the present estimate about {max(math.ceil(cost * (sigma2**0.5 + len(y) ** -beta)), needed)}"
-        warnings.append(f"Stopped early, because {reason}. The rule needs {more} observations.")
     if sigma2 == 0:
         cause = "the series is constant" if p is None else "the quantile sits on an atom"
         warnings.append(f"Every batch gives the same value, so σ² is estimated as 0: {cause}.")
+    if reason:
+        more = f" The rule needs at least {needed:,} observations." if needed else ""
+        if needed and by_risk and sigma2 is not None:
+            likely = max(math.ceil(cost * (sigma2**0.5 + len(y) ** -beta)), needed)
+            more += f" By the present estimate it will stop at about {likely:,}."
+        warnings.append(f"Stopped early, because {reason}.{more}")
     risk = None if sigma2 is None or A is None or c is None else A * sigma2 / len(y) + c * len(y)
     estimate = centre(y) if len(y) else None
     return Stopped(
-        estimate, len(y), sigma2, width, batches.m, risk, not needed, needed, tuple(warnings)
+        estimate, len(y), sigma2, width, batches.m, risk, not reason, needed, tuple(warnings)
     )

@@ -131,7 +131,7 @@ def _turning_points() -> Outcome:
     turns = grid[np.flatnonzero(np.diff(rising)) + 1] + 0.05
     near = len(turns) == 3 and np.allclose(turns, [5, 11, 15], rtol=0, atol=1)
     ours = ", ".join(f"{turn:.1f}" for turn in turns)
-    return Outcome("confirmed" if near else "unresolved", "5, 11, 15", ours, note="Each within 1.")
+    return Outcome("confirmed" if near else "unresolved", "5, 11, 15", ours)
 
 
 def _histogram() -> Iterator[tuple[str, Outcome]]:
@@ -156,7 +156,13 @@ def _services() -> Iterator[tuple[str, Outcome]]:
 def add_mg1(paper: Paper) -> None:
     paper.table("§4.2 service", "modes and means of the service time", _services)
     paper.number("§4.2 mean", "mean time in the M/G/1 system", "29.8", lambda: QUEUE.mean)
-    paper.claim("§4.2 modes", "two modes and an antimode of the density", _turning_points)
+    paper.claim(
+        "§4.2 modes",
+        "two modes and an antimode of the density",
+        _turning_points,
+        known="unresolved",
+        note="The paper reads them off a histogram, as “near” these values.",
+    )
     paper.table("Figure 3", "histogram of times in system", _histogram, known="supported")
     paper.claim("Table 2 p", "the order in the first row", _first_order, known="erratum")
     paper.table(
@@ -169,7 +175,7 @@ def add_mg1(paper: Paper) -> None:
 
 
 def _skewness() -> Outcome:
-    """The order statistic is Q(U), with U beta and Q = F⁻¹; two terms of Q set the leading order."""
+    """The order statistic is Q(U), with U beta and Q = F⁻¹. Two terms of Q are enough."""
     (m, curve), u = sp.symbols("m curve"), sp.Dummy()
     value = sp.Poly((u - p) + curve * (u - p) ** 2 / 2, u)  # curve = Q″/Q′ = −f′/f²
     field, size, order, _ = sp.field([m, p, curve], sp.QQ)

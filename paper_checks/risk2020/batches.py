@@ -1,6 +1,7 @@
 """§3.1 and §3.2: the batch means estimator and its limits."""
 
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import scipy
@@ -64,9 +65,7 @@ def _equation_6(paper: Paper) -> Outcome:
 def _brownian_batch(paper: Paper) -> Outcome:
     start, end = sp.symbols("B_start B_end", real=True)
     path = [start, *sp.symbols("B1:4"), end]
-    derived = (
-        sum(later - earlier for earlier, later in zip(path, path[1:], strict=False)) / m
-    ).expand()
+    derived = (sum(later - earlier for earlier, later in pairwise(path)) / m).expand()
     walk = np.cumsum(DATA)
     values, measured = {start: walk[3], end: walk[7], m: 4}, batch_means(DATA, 4, 4)[1]
     trial = Trial("for the second batch of four on a given path", values, measured, "(5)", 1e-12)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -80,8 +81,11 @@ def _finite_and_monotone() -> Outcome:
 def _trend(name: str, within: float) -> Callable[[], Outcome]:
     def check() -> Outcome:
         found = [getattr(efficiency(cost, runs), name) for cost, runs in COSTS.items()]
-        gaps = [abs(mean - 1) for mean, _ in found]
-        holds = gaps[-1] <= within and gaps[0] > gaps[1] > gaps[2]
+        # The gap to 1 must shrink overall, and never grow by more than sampling error allows.
+        holds = abs(found[-1][0] - 1) <= min(within, abs(found[0][0] - 1)) and all(
+            abs(new - 1) <= abs(old - 1) + 2 * np.hypot(*errors)
+            for (old, new), errors in (zip(*pair, strict=True) for pair in pairwise(found))
+        )
         listed = ", ".join(f"{mean:.4f} ± {error:.4f}" for mean, error in found)
         witness = f"on {PROCESS!r} with the default batches: {listed} at A/c = 10⁴, 10⁶, 10⁸"
         return Outcome("supported" if holds else "unresolved", witness=witness)

@@ -150,8 +150,7 @@ def compare(
     lengths, sizes = (given[0] if len(given) == 1 else list(given) or None for given in (n, m))
     found = comparing.compare(list(specs), process, n=lengths, m=sizes)
     if as_json:
-        rows = [row._asdict() for row in found.rows]
-        print_json({"process": repr(found.process), "variance": found.variance_kind, "rows": rows})
+        print_json({"process": found.process, "variance": found.variance_kind, "rows": found.rows})
     else:
         click.echo(repr(found))
     if plot:

@@ -5,7 +5,7 @@ import pytest
 from paper_checks import run
 
 CLAIMS = [claim for name in run.PAPERS for claim in run.load(name).claims]
-NUMBERED = {"mse2011": 16, "jackknife2015": 14}
+NUMBERED = {"mse2011": 16, "jackknife2015": 14, "quantiles2018": 10, "risk2020": 8}
 
 
 def outcome(paper, ref):

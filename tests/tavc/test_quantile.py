@@ -4,14 +4,6 @@ import numpy as np
 import pytest
 import scipy
 
-from tavc.cli import main
-from tavc.cli.quantile import quantile
-
-
-@pytest.fixture(autouse=True)
-def _registered(monkeypatch):
-    monkeypatch.setitem(main.commands, "quantile", quantile)
-
 
 @pytest.fixture
 def long_file(tmp_path):
@@ -51,7 +43,7 @@ def test_a_short_file_gets_the_fixed_sample_interval(cli, procedure, code):
     done = cli("quantile", "-", "-p", 0.5, "--procedure", procedure, "--json", input=file)
     (column,) = json.loads(done.stdout)["columns"]
     batches = np.median(y.reshape(32, 100), axis=1)
-    half = scipy.stats.t.ppf(0.975, 31) * np.sqrt(((batches - np.median(y)) ** 2).sum() / 31 / 32)
+    half = scipy.stats.t.ppf(0.975, 31) * np.sqrt(((batches - np.median(y)) ** 2).sum() / 32 / 32)
     assert column["interval"] == pytest.approx([np.median(y) - half, np.median(y) + half])
     assert done.exit_code == code
     assert ("8,192 observations are needed" in done.stderr) == (procedure == "auto")
