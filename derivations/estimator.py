@@ -20,7 +20,7 @@ from derivations.moments import bias, dense, expectation, finite, limit
 from derivations.processes.process import Process, check_process
 from derivations.text.formulas import formula
 from derivations.text.printing import latex, typed
-from numeric.series import as_floats
+from numeric.series import as_reals, finite_result
 
 if TYPE_CHECKING:
     from derivations.distribution import Distribution
@@ -183,9 +183,11 @@ class Estimator:
 
     def __call__(self, y: Any, m: int) -> Any:
         """The estimate on a series, or on each column of a table."""
-        data = as_floats(y)
+        data = as_reals(y)
         run = _routine(self._terms, len(data), whole(m, "m"))
-        return run(data) if data.ndim == 1 else np.array([run(column) for column in data.T])
+        with np.errstate(invalid="ignore", over="ignore"):
+            found = run(data) if data.ndim == 1 else np.array([run(column) for column in data.T])
+        return finite_result(found, data)
 
     def __add__(self, other: Estimator) -> Estimator:
         return (
@@ -297,9 +299,15 @@ def run_sizes(m: Any, b: Any, n: Any) -> tuple[int, int]:
     return whole(size * count, "the run length n = b·m"), whole(size, "m")
 
 
-@lru_cache(maxsize=64)
-def _routine(terms: Terms, n: int, m: int) -> Callable[[NDArray[np.float64]], float]:
-    parts = [
-        (float(t.coefficient), t.n, t.definition.routine(t.m, t.step)) for t in place(terms, n, m)
-    ]
-    return lambda y: sum(coefficient * run(y[:length]) for coefficient, length, run in parts)
+@lru_cache(maxsize=16)
+def _routine(terms: Terms, n: int, m: int) -> Callable[[NDArray], float]:
+    """The estimate, which is NaN unless all n observations are finite, used or not."""
+    placed = place(terms, n, m)
+    parts = [(float(t.coefficient), t.n, t.definition.routine(t.m, t.step)) for t in placed]
+    read = max((t.n for t in placed if t.step <= t.m), default=0)
+
+    def run(y: NDArray) -> float:
+        value = sum(coefficient * routine(y[:length]) for coefficient, length, routine in parts)
+        return float(value) if np.isfinite(y[read:]).all() else np.nan
+
+    return run

@@ -18,20 +18,44 @@ def count(value: Any, name: str, least: int = 1) -> int:
     raise ValueError(f"{name} must be a whole number of at least {least}, got {value}")
 
 
-def as_floats(data: Any, name: str = "y") -> NDArray[np.float64]:
-    """The data as a finite float64 array with time along axis 0."""
+def as_reals(data: Any, name: str = "y") -> NDArray:
+    """The data as an array of real numbers, uncopied and unread if it is one already."""
     if np.ma.is_masked(data):
-        raise ValueError(f"{name} has masked values; a series must have no gaps")
+        where = ", ".join(map(str, np.argwhere(np.ma.getmaskarray(data))[0]))
+        raise ValueError(f"{name}[{where}] is masked; a series must have no gaps")
     try:
         values = np.asarray(data)
-        if values.dtype.kind not in "biufO":
+        if values.dtype.kind == "O":
+            values = np.array([_real(x) for x in values.flat], float).reshape(values.shape)
+        if values.dtype.kind not in "biuf":
             raise TypeError
-        values = values.astype(float, copy=False)
-    except (TypeError, ValueError):
+    except (OverflowError, TypeError, ValueError):
         raise TypeError(f"{name} must be an array of real numbers, got {data!r:.60}") from None
     if values.ndim not in (1, 2):
         raise ValueError(f"{name} must be a series, or columns of them, got shape {values.shape}")
-    if not np.isfinite(values).all():
-        where = np.argwhere(~np.isfinite(values))[0]
-        raise ValueError(f"{name}[{', '.join(map(str, where))}] is {values[tuple(where)]}")
     return values
+
+
+def _real(value: Any) -> float:
+    if isinstance(value, str | bytes):
+        raise TypeError
+    return np.nan if value is None or type(value).__name__ == "NAType" else float(value)
+
+
+def require_finite(values: NDArray, name: str = "y") -> None:
+    for start in range(0, len(values), 1 << 16):
+        if not (finite := np.isfinite(values[start : start + (1 << 16)])).all():
+            row, *column = np.argwhere(~finite)[0].tolist()
+            where = (start + row, *column)
+            raise ValueError(
+                f"{name}[{', '.join(map(str, where))}] is {values[where]}; "
+                "every observation must be finite"
+            )
+
+
+def finite_result(result: Any, values: NDArray, name: str = "y") -> Any:
+    """The result, or else why it is not finite. Checking afterwards saves a pass over the data."""
+    if not np.isfinite(result).all():
+        require_finite(values, name)
+        raise ValueError(f"the squares of {name} overflow floating point; give it larger units")
+    return result

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -22,7 +21,6 @@ from derivations.definitions.terms import Term
 from derivations.estimator import Estimator
 from derivations.text.formulas import formula
 from derivations.text.printing import latex, plain, typed
-from numeric import estimators
 
 
 @dataclass(frozen=True)
@@ -59,7 +57,9 @@ class BatchMeans(Definition):
         return [Squares(numbers([weight], exact), numbers([[1] * m], exact) / m, starts)]
 
     def routine(self, m: int, step: int) -> Callable:
-        return partial(estimators.batch_means, m=m, step=step)
+        from numeric.routines.estimators import batch_means
+
+        return batch_means(m, step)
 
 
 class NBM(Estimator):

@@ -109,7 +109,8 @@ class Definition(ABC):
         """The defining sum, in SymPy numbers if `exact` and in floats if not."""
 
     @abstractmethod
-    def routine(self, m: int, step: int) -> Callable[[NDArray[np.float64]], float]: ...
+    def routine(self, m: int, step: int) -> Callable[[NDArray], float]:
+        """The estimate on a series. Import it here, so that the algebra never loads Numba."""
 
 
 def numbers(values: Any, exact: bool) -> NDArray:

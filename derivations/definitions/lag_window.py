@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,6 @@ from derivations.definitions.terms import Term
 from derivations.estimator import Estimator
 from derivations.symbols import b, t
 from derivations.text.printing import plain, typed
-from numeric import estimators
 
 KERNELS = {
     "bartlett": "1 - t",
@@ -88,7 +86,9 @@ class LagWindowDefinition(Definition):
         ]
 
     def routine(self, m: int, step: int) -> Callable:
-        return partial(estimators.lag_window, kernel=self.window.grid(m))
+        from numeric.routines.estimators import lag_window
+
+        return lag_window(self.window.grid(m), self.window.polynomial_degree)
 
 
 class LagWindow(Estimator):

@@ -174,6 +174,10 @@ class Profile:
         return pieces is not None and all(term.rate == 0 for terms in pieces for term in terms)
 
     @property
+    def polynomial_degree(self) -> int | None:
+        return self.degree if self.polynomial else None
+
+    @property
     def period(self) -> int:
         """The least m that puts every breakpoint on an observation."""
         return common_denominator(s.high for s in self.segments) if self._monomials else 1

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -24,7 +24,6 @@ from derivations.definitions.terms import Term
 from derivations.definitions.weight import Weight, bridge_covariance
 from derivations.estimator import Estimator
 from derivations.text.printing import plain, typed
-from numeric import estimators
 
 
 @dataclass(frozen=True)
@@ -107,8 +106,10 @@ class AreaDefinition(_Standardized):
         return [Squares(numbers([self.scale / (m * len(starts))], exact), row[None], starts)]
 
     def routine(self, m: int, step: int) -> Callable:
+        from numeric.routines.estimators import area
+
         weight = self.shape.grid(m)[1:] * float(self.scale) ** 0.5
-        return partial(estimators.area, weight=weight, step=step, folded=self.folded)
+        return area(weight, step, self.folded, self.shape.polynomial_degree)
 
 
 @dataclass(frozen=True)
@@ -144,8 +145,10 @@ class CvMDefinition(_Standardized):
         return [Squares(self.shape.grid(m, exact)[1:] * scale, self._series(m, exact), starts)]
 
     def routine(self, m: int, step: int) -> Callable:
+        from numeric.routines.cramer_von_mises import cramer_von_mises
+
         weight = self.shape.grid(m)[1:] * float(self.scale)
-        return partial(estimators.cramer_von_mises, weight=weight, step=step, folded=self.folded)
+        return cramer_von_mises(weight, step, self.folded, self.shape.polynomial_degree)
 
 
 class Area(Estimator):

@@ -1,0 +1,55 @@
+"""A long series a block at a time, so that it is never copied or converted whole."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+BLOCK = 1 << 15
+"""So many values, and the results from them, stay in cache."""
+summing = njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+"""For loops whose sums may be taken in any order. NaN and infinity still come through."""
+ordered = njit(cache=True, nogil=True, fastmath={"contract"})
+
+
+def floats(y: NDArray) -> Floats:
+    """Contiguous, read-only float64, so that one compiled version serves every input."""
+    ready = y.dtype == np.float64 and y.flags.c_contiguous and y.flags.aligned
+    view = y.view() if ready else np.array(y, float, order="C")
+    view.flags.writeable = False
+    return view
+
+
+def blocks(y: NDArray) -> Iterator[Floats]:
+    return (floats(y[start : start + BLOCK]) for start in range(0, len(y), BLOCK))
+
+
+def level(y: NDArray) -> float:
+    """A cheap guess at the mean, to subtract before summing. It is exact for a constant series."""
+    sample = floats(y[:: len(y) // 512 | 1])
+    return float(sample[0]) + moments(sample, sample[0])[0] / len(sample)
+
+
+@njit(cache=True, nogil=True, fastmath=False)
+def less(x: float, shift: float) -> float:
+    """x − shift, which a loop that reorders its sums must still work out first."""
+    return x - shift
+
+
+@summing
+def moments(x: Floats, shift: float) -> tuple[float, float]:
+    """Σ(x − shift) and Σ(x − shift)²."""
+    total = squares = 0.0
+    for i in range(len(x)):
+        value = less(x[i], shift)
+        total += value
+        squares += value * value
+    return total, squares
+
+
+def totals(y: NDArray, shift: float) -> tuple[float, float]:
+    """`moments` of a series of any length and type."""
+    parts = [moments(x, shift) for x in blocks(y)]
+    return sum(part[0] for part in parts), sum(part[1] for part in parts)

@@ -1,0 +1,115 @@
+"""The Cramér–von Mises estimator, whose batches each give m squares.
+
+Summed over every window of a series padded with zeros, the squares make a lag window. So sliding
+batches cost one lag window, less the windows that hang over the two ends.
+"""
+
+from itertools import combinations_with_replacement
+
+import numpy as np
+import scipy
+from numpy.typing import NDArray
+
+from numeric.routines.blocks import BLOCK, Floats, floats, level, ordered, summing, totals
+from numeric.routines.estimators import Routine, lag_window, runs
+
+Places = NDArray[np.intp]
+DIRECT = 1 << 20
+"""So many squares are quicker to add up one by one."""
+LEAF = 1024
+
+
+@ordered
+def _batches(x: Floats, step: int, weight: Floats, low: Places, high: Places) -> float:
+    m, total = len(weight), 0.0
+    sums = np.zeros(m + 1)
+    for start in range(0, len(x) - m + 1, step):
+        shift, running, squares = x[start + m // 2], 0.0, 0.0
+        for k in range(m):
+            sums[k + 1] = running = running + (x[np.uint64(start + k)] - shift)
+        mean = running / m
+        for k in range(m):
+            value = sums[np.uint64(high[k])] - sums[np.uint64(low[k])] - (high[k] - low[k]) * mean
+            squares += weight[k] * value * value
+        total += squares
+    return total
+
+
+@summing
+def _leaf(sums: Floats, starts: Places, lags: Places, end: int) -> Floats:
+    out = np.empty(len(starts))
+    for k in range(len(starts)):
+        total, lag = 0.0, lags[k]
+        for i in range(starts[k], end):
+            total += sums[np.uint64(i)] * sums[np.uint64(i + lag)]
+        out[k] = total
+    return out
+
+
+def _lagged(sums: Floats, starts: Places, lags: Places, end: int) -> Floats:
+    """Σ sums[i]·sums[i + lag] from each start up to `end`. Starts rise, and lags change slowly.
+
+    One correlation covers what all the ranges share, and each half of them does its own rest.
+    """
+    if end - starts[0] <= LEAF:
+        return _leaf(sums, starts, lags, end)
+    top, least, half = starts[-1], lags.min(), len(starts) // 2
+    out = np.zeros(len(starts))
+    if top < end:
+        ahead = sums[top + least : end + lags.max()]
+        out += scipy.signal.correlate(ahead, sums[top:end], "valid")[lags - least]
+    if starts[0] < top:
+        for part in (slice(half), slice(half, None)):
+            out[part] += _lagged(sums, starts[part], lags[part], top)
+    return out
+
+
+def _by_partial_sums(x: Floats, weight: Floats, low: Places, high: Places) -> float:
+    """Every window of a short series. Each square expands into products of four partial sums."""
+    m, count = len(weight), len(x) - len(weight) + 1
+    sums, share = np.r_[0, np.cumsum(x - x.mean()), np.zeros(m + 1)], (high - low) / m
+    parts = [(np.zeros(m, np.intp), share), (low, -1), (high, 1), (np.full(m, m), -share)]
+    total = 0.0
+    for (i, (left, a)), (j, (right, b)) in combinations_with_replacement(enumerate(parts), 2):
+        order = np.argsort(left, kind="stable")
+        starts, lags = left[order], (right - left)[order]
+        end = starts[-1] + count
+        products = _lagged(sums, starts, lags, end) - _lagged(sums, starts + count, lags, end)
+        total += (weight * a * b)[order] @ products * (1 + (i != j))
+    return total
+
+
+def _diagonals(weight: Floats, low: Places, high: Places) -> Floats:
+    """The sums along the diagonals of one batch's matrix. Each is a sum of ramps (c − h)₊."""
+    m, share = len(weight), (high - low) / len(weight)
+    cross = weight * share
+    corners = np.concatenate([high - low, m - low, m - high, high, low, [m]])
+    slopes = np.concatenate([weight, -cross, cross, -cross, cross, [cross @ share]])
+    return np.cumsum(np.cumsum(np.bincount(corners, slopes, m + 1)[:0:-1]))[::-1]
+
+
+def cramer_von_mises(weight: Floats, step: int, folded: bool, degree: int | None) -> Routine:
+    m = len(weight)
+    form = (weight / m**2, *runs(m, folded))
+    sliding = step == 1 and m > 16
+    if sliding:
+        everywhere = lag_window(_diagonals(*form), None if degree is None else degree + 3)
+
+    def squares(y: NDArray) -> float:
+        if not sliding or (len(y) - m) * m <= DIRECT:
+            return _batches(floats(y), step, *form)
+        if len(y) < 4 * m:
+            return _by_partial_sums(floats(y) - level(y), *form)
+        shift = level(y)
+        padding = np.full(m - 1, shift + totals(y, shift)[0] / len(y))
+        ends = np.r_[padding, floats(y[: m - 1])], np.r_[floats(y[1 - m :]), padding]
+        return everywhere(y) * len(y) - sum(map(squares, ends))
+
+    def run(y: NDArray) -> float:
+        # Each stretch is centred on its own mean, so that a drift costs few digits.
+        stretch = max(256 * m, BLOCK) if sliding else max(BLOCK // step, 1) * step
+        starts = range(0, len(y) - m + 1, stretch)
+        total = sum(squares(y[start : start + stretch - step + m]) for start in starts)
+        return total / ((len(y) - m) // step + 1)
+
+    return run

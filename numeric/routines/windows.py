@@ -1,0 +1,179 @@
+"""Weighted sums over the windows of a series: Σ_k row[k]·(y[s + k] − shift), for each start s.
+
+Windows that overlap little are summed one by one. Where they slide, a polynomial row's sum follows
+from the last one by a recurrence in its finite differences, and any other row goes through an FFT.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import numpy as np
+import scipy
+from numpy.polynomial import Chebyshev
+from numpy.typing import NDArray
+
+from numeric.routines.blocks import BLOCK, Floats, floats, less, ordered, summing
+
+GROWTH = 4096
+"""A recurrence starts afresh before its rounding errors can have grown this much."""
+MAX_PIECES = 40
+_Filter = Callable[[Floats, float, Floats], None]
+
+
+@summing
+def _dot(row: Floats, x: Floats, start: int, shift: float) -> float:
+    total = 0.0
+    for k in range(len(row)):
+        total += row[k] * less(x[np.uint64(start + k)], shift)
+    return total
+
+
+@summing
+def _direct(row: Floats, step: int, x: Floats, shift: float, out: Floats) -> None:
+    for i in range(len(out)):
+        total = 0.0
+        for k in range(len(row)):
+            total += row[k] * less(x[np.uint64(i * step + k)], shift)
+        out[i] = total
+
+
+@ordered
+def _slide_flat(row: Floats, x: Floats, shift: float, out: Floats) -> None:
+    """A constant row. Four steps at a time, so that an addition need not wait for the last."""
+    height, new = row[0], x[len(row) :]
+    out[0] = total = _dot(row, x, 0, shift)
+    rest, whole = out[1:], (len(out) - 1) // 4 * 4
+    one, two, three = np.uint64(1), np.uint64(2), np.uint64(3)
+    for j in range(whole // 4):
+        i = np.uint64(4 * j)
+        a, c = new[i] - x[i], new[i + two] - x[i + two]
+        b = a + (new[i + one] - x[i + one])
+        rest[i], rest[i + one] = total + height * a, total + height * b
+        rest[i + two] = total + height * (b + c)
+        rest[i + three] = total = total + height * (b + c + (new[i + three] - x[i + three]))
+    for j in range(whole, len(rest)):
+        rest[j] = total = total + height * (new[j] - x[j])
+
+
+@summing
+def _anchor(table: Floats, j: int, x: Floats, start: int, shift: float) -> tuple:
+    a = b = c = d = 0.0
+    for k in range(table.shape[1]):
+        value, i = less(x[np.uint64(start + k)], shift), np.uint64(j)
+        a += table[i, k] * value
+        b += table[i + np.uint64(1), k] * value
+        c += table[i + np.uint64(2), k] * value
+        d += table[i + np.uint64(3), k] * value
+    return a, b, c, d
+
+
+@ordered
+def _slide(table: Floats, before: Floats, span: int, x: Floats, shift: float, out: Floats) -> None:
+    """Row j of the table is p_j(0), p_j(1), …, where p_(j+1)(k) = p_j(k − 1) − p_j(k).
+
+    With A_j(s) the window sum for p_j and L the width,
+    A_j(s + 1) = A_j(s) + A_(j+1)(s) + p_j(L − 1)·x[s + L] − p_j(−1)·x[s].
+    Four levels are held in registers, and `out` hands the lowest of them on to the next four.
+    """
+    width, out[:] = table.shape[1], 0
+    for j in range(len(table) - 4, -1, -4):
+        in_a, in_b, in_c, in_d = table[j : j + 4, width - 1]
+        out_a, out_b, out_c, out_d = before[j : j + 4]
+        for start in range(0, len(out), span):
+            a, b, c, d = _anchor(table, j, x, start, shift)
+            last = min(start + span, len(out)) - 1
+            for s in range(start, last):
+                i = np.uint64(s)
+                old, new, e = x[i] - shift, x[np.uint64(s + width)] - shift, out[i]
+                out[i] = a
+                a += b + in_a * new - out_a * old
+                b += c + in_b * new - out_b * old
+                c += d + in_c * new - out_c * old
+                d += e + in_d * new - out_d * old
+            out[last] = a
+
+
+def _fourier(row: Floats, x: Floats, shift: float, out: Floats) -> None:
+    out[:] = scipy.signal.oaconvolve(x - shift, row[::-1], "valid")
+
+
+def _fitted(row: Floats, degree: int, tolerance: float) -> Chebyshev | None:
+    """The polynomial that gives the row, if there is one."""
+    last = len(row) - 1
+    nodes = np.unique((last / 2 * (1 - np.cos(np.linspace(0, np.pi, 8 * degree + 8)))).round())
+    basis = np.polynomial.chebyshev.chebvander(2 * nodes / max(last, 1) - 1, min(degree, last))
+    fit = Chebyshev(np.linalg.lstsq(basis, row[nodes.astype(int)])[0], [0, max(last, 1)])
+    return fit if np.abs(fit(np.arange(len(row))) - row).max() <= tolerance else None
+
+
+def _recurrence(row: Floats, fit: Chebyshev) -> _Filter:
+    if row.min() == row.max():
+        return partial(_slide_flat, row)
+    levels = [fit]
+    for degree in range(fit.degree(), 0, -1):
+        # Taylor's series for the difference, since subtracting neighbours would lose its digits.
+        terms = (
+            levels[-1].deriv(i) * ((-1) ** i / math.factorial(i)) for i in range(1, degree + 1)
+        )
+        levels.append(sum(terms, 0 * fit).cutdeg(degree - 1))
+    table = np.zeros((-(-len(levels) // 4) * 4, len(row) + 1))
+    for j, level in enumerate(levels):
+        table[j] = level(np.arange(-1, len(row)))
+    sizes, span = (np.abs(table).max(axis=1) / np.abs(row).max()).tolist(), 1
+    while span < 8 * len(row) and GROWTH > sum(
+        math.comb(2 * span, j) * size for j, size in enumerate(sizes)
+    ):
+        span *= 2
+    if span < 2 * len(table):
+        return partial(_direct, row, 1)
+    return partial(_slide, table[:, 1:].copy(), table[:, 0].copy(), span)
+
+
+def _pieces(row: Floats, degree: int) -> list[tuple[int, int, _Filter]]:
+    """The longest stretches on which the row is a polynomial; none if they are too many."""
+    pieces: list[tuple[int, int, _Filter]] = []
+    start, tolerance = 0, 1e-12 * np.abs(row).max()
+    while start < len(row):
+        stop, fit, low, high = len(row), None, start, len(row) + 1
+        while high - low > 1:
+            if (trial := _fitted(row[start:stop], degree, tolerance)) is None:
+                high = stop
+            else:
+                low, fit = stop, trial
+            stop = (low + high) // 2
+        if fit is None or len(pieces) == MAX_PIECES:
+            return []
+        pieces.append((start, low, _recurrence(row[start:low], fit)))
+        start = low
+    return pieces
+
+
+class Windows:
+    """Windows that start `step` apart. `degree` is that of the row's pieces, if it has one."""
+
+    def __init__(self, row: Floats, step: int, degree: int | None) -> None:
+        row, self.width, self.step = np.array(row, float), len(row), step
+        self._every = step > 1 and self.width > 16 * step  # cheaper to slide, and then to pick
+        if step > 1 and not self._every:
+            self._filters = [(0, self.width, partial(_direct, row, step))]
+        else:
+            other = partial(_fourier, row) if self.width > 64 else partial(_direct, row, 1)
+            found = [] if degree is None else _pieces(row, degree)
+            self._filters = found or [(0, self.width, other)]  # type: ignore[assignment]
+        self._count = max(max(BLOCK, 4 * self.width * (step == 1 or self._every)) // step, 1)
+
+    def __call__(self, y: NDArray, shift: float) -> Iterator[tuple[Floats, Floats]]:
+        """For each block of windows, its observations and its sums, which the next overwrites."""
+        total, stride = (len(y) - self.width) // self.step + 1, self.step if self._every else 1
+        out = np.empty(min(total, self._count) * stride)
+        for first in range(0, total, self._count):
+            reach = (min(self._count, total - first) - 1) * self.step
+            x = floats(y[first * self.step : first * self.step + reach + self.width])
+            sums = out[: reach // self.step * stride + 1]
+            for start, stop, run in self._filters:
+                part = np.empty(len(sums)) if start else sums
+                run(x[start : stop + reach], shift, part)
+                if start:
+                    sums += part
+            yield x, sums[::stride].copy() if self._every else sums
