@@ -1,7 +1,5 @@
 """A long series a block at a time, so that it is never copied or converted whole."""
 
-from collections.abc import Iterator
-
 import numpy as np
 from numba import njit
 from numpy.typing import NDArray
@@ -14,16 +12,20 @@ summing = njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
 ordered = njit(cache=True, nogil=True, fastmath={"contract"})
 
 
+def _ready(y: NDArray) -> bool:
+    return y.dtype == np.float64 and y.flags.c_contiguous and y.flags.aligned
+
+
 def floats(y: NDArray) -> Floats:
     """Contiguous, read-only float64, so that one compiled version serves every input."""
-    ready = y.dtype == np.float64 and y.flags.c_contiguous and y.flags.aligned
-    view = y.view() if ready else np.array(y, float, order="C")
+    view = y.view() if _ready(y) else np.array(y, float, order="C")
     view.flags.writeable = False
     return view
 
 
-def blocks(y: NDArray) -> Iterator[Floats]:
-    return (floats(y[start : start + BLOCK]) for start in range(0, len(y), BLOCK))
+def stretch(y: NDArray) -> int:
+    """How much to hand to a loop that reads it just once: more, if that takes no copy."""
+    return BLOCK * (8 if _ready(y) and len(y) > 128 * BLOCK else 1)
 
 
 def level(y: NDArray) -> float:
@@ -51,5 +53,6 @@ def moments(x: Floats, shift: float) -> tuple[float, float]:
 
 def totals(y: NDArray, shift: float) -> tuple[float, float]:
     """`moments` of a series of any length and type."""
-    parts = [moments(x, shift) for x in blocks(y)]
+    size = stretch(y)
+    parts = [moments(floats(y[start : start + size]), shift) for start in range(0, len(y), size)]
     return sum(part[0] for part in parts), sum(part[1] for part in parts)

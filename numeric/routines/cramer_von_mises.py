@@ -107,9 +107,9 @@ def cramer_von_mises(weight: Floats, step: int, folded: bool, degree: int | None
 
     def run(y: NDArray) -> float:
         # Each stretch is centred on its own mean, so that a drift costs few digits.
-        stretch = max(256 * m, BLOCK) if sliding else max(BLOCK // step, 1) * step
-        starts = range(0, len(y) - m + 1, stretch)
-        total = sum(squares(y[start : start + stretch - step + m]) for start in starts)
+        size = max(256 * m, BLOCK) if sliding else max(BLOCK // step, 1) * step
+        starts = range(0, len(y) - m + 1, size)
+        total = sum(squares(y[start : start + size - step + m]) for start in starts)
         return total / ((len(y) - m) // step + 1)
 
     return run

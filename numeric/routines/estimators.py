@@ -5,31 +5,62 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from numeric.routines.blocks import Floats, floats, less, level, moments, summing, totals
+from numeric.routines.blocks import (
+    Floats,
+    floats,
+    less,
+    level,
+    moments,
+    ordered,
+    stretch,
+    summing,
+    totals,
+)
 from numeric.routines.windows import Windows
 
 Routine = Callable[[NDArray], float]
 
 
+@ordered
+def _sliding(x: Floats, m: int, shift: float) -> tuple[float, float]:
+    """`moments` of the sums of m in a row, four at a time so that additions need not queue."""
+    new = x[m:]
+    last = moments(x[:m], shift)[0]
+    total, squares = last, last * last
+    for j in range(len(new) // 4):
+        i, k = np.uint64(4 * j), np.uint64(4 * j + 2)
+        a, c = new[i] - x[i], new[k] - x[k]
+        b = a + (new[i + np.uint64(1)] - x[i + np.uint64(1)])
+        d = c + (new[k + np.uint64(1)] - x[k + np.uint64(1)])
+        first, second = last + a, last + b
+        third, last = second + c, last + (b + d)
+        total += (first + second) + (third + last)
+        squares += first * first + second * second + third * third + last * last
+    for j in range(len(new) // 4 * 4, len(new)):
+        last += new[j] - x[j]
+        total, squares = total + last, squares + last * last
+    return total, squares
+
+
 def batch_means(m: int, step: int) -> Routine:
-    windows = Windows(np.ones(m), step, 0)
+    windows = Windows(np.ones(m), step, 0) if step > 1 else None
 
     def about(y: NDArray, shift: float) -> tuple[float, float, float]:
-        """The mean less the shift, and the batch sums' mean square about the mean and the shift."""
-        count, excess, total, squares = 0, 0.0, 0.0, 0.0
-        for x, sums in windows(y, shift):
-            first, second = moments(floats(sums), 0.0)
-            count, total, squares = count + len(sums), total + first, squares + second
-            if step != m:
-                excess += moments(x[: len(sums) * step], shift)[0]
-        if step == m:
-            excess = total
-        elif step < m:
-            excess += totals(y[count * step :], shift)[0]
+        """The mean less the shift, and the batch sums' mean squares about each of the two."""
+        count, size = (len(y) - m) // step + 1, max(stretch(y), 2 * m)
+        if windows:
+            parts = [moments(floats(sums), 0.0) for _, sums in windows(y, shift)]
         else:
-            excess = totals(y, shift)[0]
+            starts = range(0, count, size)
+            parts = [_sliding(floats(y[i : i + size + m - 1]), m, shift) for i in starts]
+        total, squares = map(sum, zip(*parts, strict=True))
+        if step == 1:  # every observation is in m batches, but for those at the two ends
+            ends = (floats(y[: m - 1][::-1]) - shift) + (floats(y[count:]) - shift)
+            excess = (total + ends @ np.arange(1.0, m)) / m
+        else:
+            excess = total if step == m else totals(y, shift)[0]
         centre = m * excess / len(y)
-        return centre / m, (squares - centre * (2 * total - count * centre)) / count, squares / count
+        return centre / m, squares / count - centre * (2 * total / count - centre), squares / count
 
     def run(y: NDArray) -> float:
         excess, spread, raw = about(y, shift := level(y))

@@ -6,27 +6,19 @@ from the last one by a recurrence in its finite differences, and any other row g
 
 import math
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 import scipy
 from numpy.polynomial import Chebyshev
 from numpy.typing import NDArray
 
-from numeric.routines.blocks import BLOCK, Floats, floats, less, ordered, summing
+from numeric.routines.blocks import BLOCK, Floats, floats, less, ordered, stretch, summing
 
 GROWTH = 4096
 """A recurrence starts afresh before its rounding errors can have grown this much."""
 MAX_PIECES = 40
 _Filter = Callable[[Floats, float, Floats], None]
-
-
-@summing
-def _dot(row: Floats, x: Floats, start: int, shift: float) -> float:
-    total = 0.0
-    for k in range(len(row)):
-        total += row[k] * less(x[np.uint64(start + k)], shift)
-    return total
 
 
 @summing
@@ -36,24 +28,6 @@ def _direct(row: Floats, step: int, x: Floats, shift: float, out: Floats) -> Non
         for k in range(len(row)):
             total += row[k] * less(x[np.uint64(i * step + k)], shift)
         out[i] = total
-
-
-@ordered
-def _slide_flat(row: Floats, x: Floats, shift: float, out: Floats) -> None:
-    """A constant row. Four steps at a time, so that an addition need not wait for the last."""
-    height, new = row[0], x[len(row) :]
-    out[0] = total = _dot(row, x, 0, shift)
-    rest, whole = out[1:], (len(out) - 1) // 4 * 4
-    one, two, three = np.uint64(1), np.uint64(2), np.uint64(3)
-    for j in range(whole // 4):
-        i = np.uint64(4 * j)
-        a, c = new[i] - x[i], new[i + two] - x[i + two]
-        b = a + (new[i + one] - x[i + one])
-        rest[i], rest[i + one] = total + height * a, total + height * b
-        rest[i + two] = total + height * (b + c)
-        rest[i + three] = total = total + height * (b + c + (new[i + three] - x[i + three]))
-    for j in range(whole, len(rest)):
-        rest[j] = total = total + height * (new[j] - x[j])
 
 
 @summing
@@ -94,8 +68,16 @@ def _slide(table: Floats, before: Floats, span: int, x: Floats, shift: float, ou
             out[last] = a
 
 
-def _fourier(row: Floats, x: Floats, shift: float, out: Floats) -> None:
-    out[:] = scipy.signal.oaconvolve(x - shift, row[::-1], "valid")
+def _fourier(row: Floats) -> _Filter:
+    @lru_cache(maxsize=1)
+    def transform(size: int) -> NDArray:
+        return np.fft.rfft(row, size).conj()
+
+    def run(x: Floats, shift: float, out: Floats) -> None:
+        size = scipy.fft.next_fast_len(len(x), real=True)
+        out[:] = np.fft.irfft(np.fft.rfft(x - shift, size) * transform(size), size)[: len(out)]
+
+    return run
 
 
 def _fitted(row: Floats, degree: int, tolerance: float) -> Chebyshev | None:
@@ -108,8 +90,6 @@ def _fitted(row: Floats, degree: int, tolerance: float) -> Chebyshev | None:
 
 
 def _recurrence(row: Floats, fit: Chebyshev) -> _Filter:
-    if row.min() == row.max():
-        return partial(_slide_flat, row)
     levels = [fit]
     for degree in range(fit.degree(), 0, -1):
         # Taylor's series for the difference, since subtracting neighbours would lose its digits.
@@ -155,20 +135,20 @@ class Windows:
     def __init__(self, row: Floats, step: int, degree: int | None) -> None:
         row, self.width, self.step = np.array(row, float), len(row), step
         self._every = step > 1 and self.width > 16 * step  # cheaper to slide, and then to pick
-        if step > 1 and not self._every:
-            self._filters = [(0, self.width, partial(_direct, row, step))]
-        else:
-            other = partial(_fourier, row) if self.width > 64 else partial(_direct, row, 1)
-            found = [] if degree is None else _pieces(row, degree)
-            self._filters = found or [(0, self.width, other)]  # type: ignore[assignment]
-        self._count = max(max(BLOCK, 4 * self.width * (step == 1 or self._every)) // step, 1)
+        self._slides = step == 1 or self._every
+        self._filters = _pieces(row, degree) if self._slides and degree is not None else []
+        if not self._filters:
+            direct = partial(_direct, row, 1 if self._slides else step)
+            self._filters = [(0, len(row), _fourier(row) if self._slides else direct)]
 
     def __call__(self, y: NDArray, shift: float) -> Iterator[tuple[Floats, Floats]]:
         """For each block of windows, its observations and its sums, which the next overwrites."""
         total, stride = (len(y) - self.width) // self.step + 1, self.step if self._every else 1
-        out = np.empty(min(total, self._count) * stride)
-        for first in range(0, total, self._count):
-            reach = (min(self._count, total - first) - 1) * self.step
+        length = max(BLOCK, 4 * self.width) if self._slides else stretch(y)
+        count = max(length // self.step, 1)
+        out = np.empty(min(total, count) * stride)
+        for first in range(0, total, count):
+            reach = (min(count, total - first) - 1) * self.step
             x = floats(y[first * self.step : first * self.step + reach + self.width])
             sums = out[: reach // self.step * stride + 1]
             for start, stop, run in self._filters:
