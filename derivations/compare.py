@@ -1,10 +1,8 @@
 """Bias, variance and MSE of several estimators on one process, as a table and a plot."""
 
-import io
 import textwrap
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +13,7 @@ from derivations.definitions.terms import Terms, place, unit, whole
 from derivations.estimator import Estimator, check_estimator
 from derivations.moments import limit
 from derivations.processes.process import Process, check_process
+from numeric import display
 from numeric.display import Tabular, cell
 
 if TYPE_CHECKING:
@@ -54,7 +53,7 @@ class Comparison(Tabular):
 
     def plot(self) -> "Figure":
         """|bias|, variance and MSE on log axes, as a Matplotlib figure."""
-        figure = _figure_type()(figsize=(11, 4.4), layout="constrained")
+        figure = display.figure(11, 4.4)
         names = {"bias": "|bias|", "variance": f"{self.variance_kind} variance", "mse": "MSE"}
         labels = list(dict.fromkeys(row["estimator"] for row in self.rows))
         for axes, (key, name) in zip(
@@ -85,19 +84,6 @@ class Comparison(Tabular):
         for text in (*legend.get_texts(), figure.suptitle(cell(self._title), wrap=True)):
             text.set(parse_math=False, usetex=False)
         return figure
-
-
-@cache
-def _figure_type() -> Any:
-    """A figure that pyplot does not hold, so a notebook shows it once, with or without pyplot."""
-    from matplotlib.figure import Figure
-
-    class Plot(Figure):
-        def _repr_png_(self) -> bytes:
-            self.savefig(image := io.BytesIO(), format="png")
-            return image.getvalue()
-
-    return Plot
 
 
 def _labelled(estimators: Any) -> dict[str, Estimator]:

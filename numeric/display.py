@@ -1,6 +1,8 @@
-"""Results as tables, in a terminal and in a notebook."""
+"""Results as tables and figures, in a terminal and in a notebook."""
 
 import html
+import io
+from functools import cache
 from numbers import Integral, Real
 from typing import Any
 
@@ -12,6 +14,30 @@ def cell(value: Any) -> str:
     if isinstance(value, Real) and not isinstance(value, Integral):
         return f"{float(value):.6g}"
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(value))
+
+
+def resolved(interval: tuple[float, float], *values: float) -> list[str]:
+    """The values to six digits, or to as many as show the interval's width to about two."""
+    width, size = interval[1] - interval[0], max(map(abs, interval))
+    digits = next((d for d in range(6, 15) if width >= size * 10.0 ** (3 - d)), 15)
+    return [f"{value:.{digits}g}" for value in values]
+
+
+def figure(width: float, height: float) -> Any:
+    return _figure_type()(figsize=(width, height), layout="constrained")
+
+
+@cache
+def _figure_type() -> Any:
+    """A figure that pyplot does not hold, so a notebook shows it once, with or without pyplot."""
+    from matplotlib.figure import Figure
+
+    class Plot(Figure):
+        def _repr_png_(self) -> bytes:
+            self.savefig(image := io.BytesIO(), format="png")
+            return image.getvalue()
+
+    return Plot
 
 
 class Tabular:

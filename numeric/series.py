@@ -1,5 +1,6 @@
 """Checks on a user's series, made once at the boundary."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,15 @@ def count(value: Any, name: str, least: int = 1) -> int:
     except (OverflowError, TypeError, ValueError):
         pass
     raise ValueError(f"{name} must be a whole number of at least {least}, got {value}")
+
+
+def positive(value: Any, name: str, below: float = math.inf) -> float:
+    if isinstance(value, bool) or not hasattr(value, "__float__"):
+        raise TypeError(f"{name} must be a number, got {value!r}")
+    if not 0 < float(value) < below:
+        limit = "finite" if below == math.inf else f"less than {below:g}"
+        raise ValueError(f"{name} must be positive and {limit}, got {value}")
+    return float(value)
 
 
 def as_reals(data: Any, name: str = "y") -> NDArray:
@@ -42,13 +52,14 @@ def _real(value: Any) -> float:
     return np.nan if value is None or type(value).__name__ == "NAType" else float(value)
 
 
-def require_finite(values: NDArray, name: str = "y") -> None:
-    for start in range(0, len(values), 1 << 16):
-        if not (finite := np.isfinite(values[start : start + (1 << 16)])).all():
+def require_finite(values: NDArray, label: str = "y[{}]", start: int = 0) -> None:
+    """Name the first value from `start` on that is not finite; its position goes in the label."""
+    for first in range(start, len(values), 1 << 16):
+        if not (finite := np.isfinite(values[first : first + (1 << 16)])).all():
             row, *column = np.argwhere(~finite)[0].tolist()
-            where = (start + row, *column)
+            where = (first + row, *column)
             raise ValueError(
-                f"{name}[{', '.join(map(str, where))}] is {values[where]}; "
+                f"{label.format(', '.join(map(str, where)))} is {values[where]}; "
                 "every observation must be finite"
             )
 
@@ -56,6 +67,6 @@ def require_finite(values: NDArray, name: str = "y") -> None:
 def finite_result(result: Any, values: NDArray, name: str = "y") -> Any:
     """The result, or else why it is not finite. Checking afterwards saves a pass over the data."""
     if not np.isfinite(result).all():
-        require_finite(values, name)
+        require_finite(values)
         raise ValueError(f"the squares of {name} overflow floating point; give it larger units")
     return result

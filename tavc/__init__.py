@@ -44,6 +44,7 @@ _HOMES = {
     "paper_checks.claims": ["Outcome", "Paper"],
     "paper_checks.quantities": ["Bias", "Expectation", "Variance"],
     "paper_checks.verify": ["verify"],
+    "tavc._estimate": ["estimate"],
 }
 _MODULES = {name: module for module, names in _HOMES.items() for name in names}
 __all__ = sorted(_MODULES)

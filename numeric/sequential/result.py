@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from numeric.display import Tabular, cell
+from numeric.display import Tabular, cell, resolved
 
 
 class Step(NamedTuple):
@@ -63,11 +63,9 @@ class QuantileResult(Tabular):
         mark = "" if self.complete else "provisional "
         rows: list[list[Any]] = [[f"{mark}estimate", cell(self.estimate)]]
         if self.interval:
-            low, high = self.interval
-            digits = next((d for d in range(6, 17) if _resolves(low, high, d)), 17)
-            rows[0][1] = f"{self.estimate:.{digits}g}"
+            rows[0][1], low, high = resolved(self.interval, self.estimate or 0.0, *self.interval)
             name = f"{mark}{100 * self.confidence:.10g}% interval"
-            rows += [[name, f"{low:.{digits}g} to {high:.{digits}g}"]]
+            rows += [[name, f"{low} to {high}"]]
             rows += [["half-width", self.half_width]]
         rows += [["observations", f"{self.n:,}"], ["warm-up", f"{self.warmup:,}"]]
         if self.batches:
@@ -75,11 +73,6 @@ class QuantileResult(Tabular):
             rows += [["batches", f"{self.batches} of {size}"]]
         title = f"{self.procedure}: {self.p}-quantile" + ", INCOMPLETE" * (not self.complete)
         return title, [], rows, [f"Warning: {text}" for text in self.warnings]
-
-
-def _resolves(low: float, high: float, digits: int) -> bool:
-    """Whether so many significant digits show the interval's width to about two."""
-    return high - low >= max(abs(low), abs(high)) * 10.0 ** (3 - digits)
 
 
 class NoInterval(ValueError):

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from numeric.display import Tabular
 from numeric.sequential.source import OutOfData, Source
+from numeric.series import positive
 
 LEAST_FOR_PRECISION = 1024
 """A half-width from fewer observations is too uncertain to stop on."""
@@ -98,15 +99,6 @@ def _power_of_two(n: int) -> int:
     return 1 << (n.bit_length() - 1) // 2
 
 
-def _positive(value: Any, name: str, below: float = math.inf) -> float:
-    if isinstance(value, bool) or not hasattr(value, "__float__"):
-        raise TypeError(f"{name} must be a number, got {value!r}")
-    if not 0 < float(value) < below:
-        limit = "finite" if below == math.inf else f"less than {below:g}"
-        raise ValueError(f"{name} must be positive and {limit}, got {value}")
-    return float(value)
-
-
 def _sizes(batch_size: Any) -> Callable[[int], int]:
     if batch_size is None:
         return _power_of_two
@@ -114,7 +106,7 @@ def _sizes(batch_size: Any) -> Callable[[int], int]:
         return lambda n: max(int(batch_size(n)), 1)
     if isinstance(batch_size, Integral) and int(batch_size) >= 1:
         return lambda n: int(batch_size)
-    exponent = _positive(batch_size, "batch_size, as an exponent of n,", 1)
+    exponent = positive(batch_size, "batch_size, as an exponent of n,", 1)
     return lambda n: int(n**exponent * (1 + 1e-12))
 
 
@@ -149,11 +141,11 @@ def risk_efficient(
     by_risk = abs_precision is None and rel_precision is None
     if by_risk == (A is None) or by_risk == (c is None):
         raise ValueError("give either both A and c, or abs_precision or rel_precision")
-    cost = math.sqrt(_positive(A, "A")) / math.sqrt(_positive(c, "c")) if by_risk else 0
-    absolute = math.inf if abs_precision is None else _positive(abs_precision, "abs_precision")
-    relative = None if rel_precision is None else _positive(rel_precision, "rel_precision")
-    beta, tail = _positive(beta, "beta"), (1 + _positive(confidence, "confidence", 1)) / 2
-    p = None if p is None else _positive(p, "p", 1)
+    cost = math.sqrt(positive(A, "A")) / math.sqrt(positive(c, "c")) if by_risk else 0
+    absolute = math.inf if abs_precision is None else positive(abs_precision, "abs_precision")
+    relative = None if rel_precision is None else positive(rel_precision, "rel_precision")
+    beta, tail = positive(beta, "beta"), (1 + positive(confidence, "confidence", 1)) / 2
+    p = None if p is None else positive(p, "p", 1)
     if not (isinstance(overlap, Real) and 0 <= float(overlap) <= 1):
         raise ValueError(f"overlap must be from 0 (none) to 1 (full), got {overlap!r}")
     size_at, source = _sizes(batch_size), Source(data, max_n)

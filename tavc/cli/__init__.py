@@ -12,6 +12,7 @@ from tavc import __version__
 from tavc.cli.check import check
 from tavc.cli.derive import derive
 from tavc.cli.design import design
+from tavc.cli.estimate import estimate
 from tavc.cli.output import warn
 from tavc.cli.quantile import quantile
 from tavc.cli.study import study
@@ -41,7 +42,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[check, derive, design, verify, quantile, study],
+    commands=[check, derive, design, verify, estimate, quantile, study],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="tavc")

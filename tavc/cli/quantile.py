@@ -5,24 +5,17 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tavc.cli.output import json_option, print_json, warn
-from tavc.cli.reading import read, reading_options
+from tavc.cli.reading import SHARE, precision_options, read, reading_options
 
 if TYPE_CHECKING:
     from numeric.sequential.result import QuantileResult
 
-_SHARE = click.FloatRange(0, 1, min_open=True, max_open=True)
-
 
 @click.command()
 @click.argument("file")
-@click.option("-p", type=_SHARE, required=True, help="The quantile's order, such as 0.95.")
-@click.option("--confidence", type=_SHARE, default=0.95, show_default=True, help="The level.")
-@click.option("--rel-precision", type=_SHARE, help="The half-width to reach: 0.02 for 2%.")
-@click.option(
-    "--abs-precision",
-    type=click.FloatRange(0, min_open=True),
-    help="The half-width to reach, in the data's units.",
-)
+@click.option("-p", type=SHARE, required=True, help="The quantile's order, such as 0.95.")
+@click.option("--confidence", type=SHARE, default=0.95, show_default=True, help="The level.")
+@precision_options
 @click.option(
     "--procedure",
     type=click.Choice(["auto", "sequest", "sequem", "fixed"], case_sensitive=False),

@@ -10,6 +10,7 @@ from tavc.cli.output import warn
 if TYPE_CHECKING:
     from numeric.files import Table
 
+SHARE = click.FloatRange(0, 1, min_open=True, max_open=True)
 _OPTIONS = [
     click.option(
         "-c",
@@ -33,6 +34,13 @@ def reading_options(command: Callable[..., None]) -> Callable[..., None]:
     for option in reversed(_OPTIONS):
         command = option(command)
     return command
+
+
+def precision_options(command: Callable[..., None]) -> Callable[..., None]:
+    positive, text = click.FloatRange(0, min_open=True), "The half-width to reach"
+    relative = click.option("--rel-precision", type=SHARE, help=f"{text}: 0.02 for 2%.")
+    absolute = click.option("--abs-precision", type=positive, help=f"{text}, in the data's units.")
+    return relative(absolute(command))
 
 
 def read(path: str, **reading: Any) -> "Table":

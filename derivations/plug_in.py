@@ -1,0 +1,76 @@
+"""An estimator's batch size for given data, from its own moments on a pilot model."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import sympy as sp
+from numpy.typing import NDArray
+
+from derivations.definitions.terms import Placed, place, unit
+from derivations.estimator import Estimator
+from derivations.moments import limit
+from derivations.symbols import b
+
+
+def _mean(term: Placed, impulse: NDArray[np.float64]) -> float:
+    """Σ_h w(h)·R_h for many batches, on the process with this impulse response.
+
+    The response's own lagged products are the R_h, so sliding one batch across it gives that sum.
+    A second copy, negated, makes the series' mean zero.
+    """
+    gap, definition = np.zeros(term.m), term.definition
+    series = np.concatenate([gap, impulse, gap, -impulse, gap])
+    value, length = definition.routine(term.m, 1)(series) / 2, len(series)
+    if definition.stride is None:
+        return value * length
+    scale = definition.scale.subs(b, 10**30) / definition.scale.subs(b, sp.Rational(length, term.m))
+    return value * (length - term.m + 1) * float(scale)
+
+
+@dataclass(frozen=True)
+class PlugIn:
+    """What `estimate` needs of an estimator."""
+
+    estimator: Estimator
+
+    def __call__(self, y: NDArray, m: int) -> float:
+        return float(self.estimator(y, m))
+
+    def __str__(self) -> str:
+        return repr(self.estimator)
+
+    @cached_property
+    def unit(self) -> int:
+        return unit(self.estimator._terms)
+
+    @cached_property
+    def _variance(self) -> sp.Expr:
+        return limit.relative_covariance(self.estimator._terms, self.estimator._terms)
+
+    def freedom(self, n: int, m: int) -> float:
+        """2σ⁴/Var(V), from the limiting variance: b − 1 for NBM, and approximate for most."""
+        variance = self._variance.subs(b, max(n // m, 2))
+        if not (variance.is_finite and variance > 0):
+            raise ValueError(f"m = {m} leaves too few batches for {self}; choose a smaller m")
+        return max(2 / float(variance), 1.0)
+
+    def batch_size(self, impulse: NDArray[np.float64], n: int) -> int:
+        """The m of least bias² plus variance on a pilot model whose σ² is 1."""
+        terms, step = self.estimator._terms, self.unit
+        if n < 4 * step:
+            raise ValueError(f"{self} needs at least {4 * step} observations, got {n}")
+        constant = float(limit.covariance_constant(terms, terms))
+        first = step if step > 1 or any(term.definition.centred for term in terms) else 2
+        sizes, biases, best = [first], [], math.inf
+        while True:
+            placed = place(terms, n, sizes[-1])
+            biases.append(abs(sum(float(t.coefficient) * _mean(t, impulse) for t in placed) - 1))
+            variance = constant * sizes[-1] / n
+            # A bias that is only passing through zero counts at the size that it reaches later.
+            errors = np.maximum.accumulate(biases[::-1])[::-1] ** 2 + constant * np.divide(sizes, n)
+            best, larger = errors.min(), max(sizes[-1] + step, int(sizes[-1] * 1.1) // step * step)
+            if larger > n // 4 or (variance > 3 * best and larger > 8 * step):
+                return sizes[int(errors.argmin())]
+            sizes.append(larger)

@@ -1,0 +1,1 @@
+"""The mean of a user's own output, with an error bar: all that `tavc.estimate` does."""

@@ -1,0 +1,161 @@
+"""One run: its mean, σ² and skewness, and the reasons to doubt them."""
+
+import math
+from typing import NamedTuple, Protocol
+
+import numpy as np
+import scipy
+from numpy.typing import NDArray
+
+from numeric.analysis import autoregression
+from numeric.analysis.autoregression import Fit
+from numeric.routines.blocks import Floats, level, moments, totals
+from numeric.routines.windows import Windows
+from numeric.series import finite_result
+
+LEAST = 10
+"""The fewest observations that give an estimate."""
+KEPT = 1 << 18
+"""A longer run is fitted through its batch means: this many, or n^(3/4) if that is more."""
+ENOUGH_ESS, ENOUGH_FREEDOM = 50, 10
+ALARM = 0.001
+"""How often a test should warn of a sound run."""
+
+
+class Method(Protocol):
+    """A chosen estimator, with what its derived moments say."""
+
+    def __call__(self, y: NDArray, m: int) -> float: ...
+
+    def batch_size(self, impulse: Floats, n: int) -> int: ...
+
+    def freedom(self, n: int, m: int) -> float: ...
+
+
+class Run(NamedTuple):
+    """`skew` is the skewness of the mean, and `variance` is R₀."""
+
+    n: int
+    mean: float
+    variance: float
+    sigma2: float
+    freedom: float
+    skew: float
+    method: str
+    batch_size: int
+    warnings: tuple[str, ...]
+
+
+def _condensed(y: NDArray, k: int, shift: float) -> tuple[Floats, float, float]:
+    """The means of k in a row, less the shift, and the `moments` of all of y, in one pass."""
+    x, done = np.empty(len(y) // k), 0
+    total, squares = totals(y[len(x) * k :], shift)
+    for block, means in Windows(np.full(k, 1 / k), k, 0)(y, shift):
+        x[done : done + len(means)], done = means, done + len(means)
+        first, second = moments(block, shift)
+        total, squares = total + first, squares + second
+    return x, total, squares
+
+
+def _coarser(x: Floats, k: int) -> Floats:
+    return x[: len(x) // k * k].reshape(-1, k).mean(axis=1)
+
+
+def _skew(x: Floats, sigma2: float) -> float:
+    """From batches that are a few correlation times long, and so add up as if independent."""
+    means = _coarser(x, max(min(int(3 * sigma2 / x.var()), len(x) // 8), len(x) // 4096, 1))
+    if not (reach := np.ptp(means)):
+        return 0.0
+    z = (means - means.mean()) / reach
+    return float(z * z @ z / (z @ z) ** 1.5)
+
+
+def _drift(x: Floats, n: int) -> list[str]:
+    """A line's slope is tested against the σ² of what is left, which a drift does not inflate."""
+    means = _coarser(x, -(-len(x) // 2048))
+    time = np.linspace(-0.5, 0.5, len(means))
+    rise = time @ means / (time @ time)
+    rest = means - rise * time
+    if np.ptp(rest) > 1e-9 * abs(rise):
+        found = autoregression.fit(rest)
+        limit = -scipy.special.stdtrit(min(found.freedom, len(means) - 2), ALARM / 2)
+        if abs(rise) * math.sqrt(time @ time / found.sigma2) <= limit:
+            return []
+    elif not rise:
+        return []
+    return [
+        f"the series drifts, by about {rise:+.3g} over its {n:,} observations, so it may have no "
+        "steady mean: remove a warm-up, or run for longer"
+    ]
+
+
+def _burst(x: Floats, n: int) -> list[str]:
+    """Whether a short stretch holds so much of the variation that it decides the error bar."""
+    if len(x) < 1000:
+        return []
+    width, squares = len(x) // 200, np.cumsum(np.r_[0, (x - x.mean()) ** 2])
+    held = squares[width:] - squares[:-width]
+    if (share := held.max() / squares[-1]) < 0.2:
+        return []
+    return [
+        f"0.5% of the run, near observation {(held.argmax() + width // 2) * n // len(x):,}, holds "
+        f"{share:.0%} of its variation: the series may not be stationary, or its rare events "
+        "need a longer run"
+    ]
+
+
+def _impulse(y: NDArray, x: Floats, found: Fit, shift: float) -> Floats:
+    """The pilot model for single observations. Batch means show only a long memory."""
+    if (k := len(y) // len(x)) > 1 and found.sigma2 < 8 * x.var():
+        first = np.asarray(y[:KEPT], float) - shift
+        if np.ptp(first):
+            return autoregression.fit(first).impulse_response(KEPT)
+    return found.impulse_response(len(x)).repeat(k) / k
+
+
+def analyse(y: NDArray, name: str, method: Method | None, m: int | None) -> Run:
+    n, shift = len(y), level(y)
+    k = math.ceil(n / max(KEPT, n**0.75))
+    x, total, squares = _condensed(y, k, shift)
+    finite_result(squares * n * 1e3, y, name)
+    mean, variance = shift + total / n, (squares - total * (total / n)) / (n - 1)
+    if variance < 1e-290:
+        if y.min() != y.max():
+            raise ValueError(
+                f"the squares of {name} underflow floating point; give it smaller units"
+            )
+        warning = "the series is constant, so σ² is 0 and there is no error bar"
+        return Run(n, mean, 0.0, 0.0, n - 1, 0.0, "constant", 1, (warning,))
+    if np.ptp(x) < 1e-14 * math.sqrt(variance):
+        warning = f"every {k} observations in a row have the same mean, so σ² is 0"
+        return Run(n, mean, variance, 0.0, n - 1, 0.0, "periodic", k, (warning,))
+
+    found = autoregression.fit(x)
+    sigma2, freedom = k * found.sigma2, max(min(found.freedom, len(x) - 1), 1)
+    warnings = [*_drift(x, n), *_burst(x, n)]
+    if (ess := n * variance / sigma2) < ENOUGH_ESS or freedom < ENOUGH_FREEDOM:
+        warnings.append(
+            f"the run is too short for its correlation: it is worth about {ess:.3g} independent "
+            f"observations and σ² has {freedom:.3g} degrees of freedom, so the error bar may be "
+            "much too small"
+        )
+    order = len(found.partials)
+    leader = f"ARMA({order}, 1)" if found.theta else f"AR({order})"
+    label = f"model average, led by {leader}" + f", on means of {k}" * (k > 1)
+    size = max(round(n / (freedom + 1)), 1)
+    if method is not None:
+        chosen = m or method.batch_size(_impulse(y, x, found, shift), n)
+        if (own := method(y, chosen)) > 0:
+            if own < sigma2 * min(0.75, math.exp(-3 * math.sqrt(found.log_variance))):
+                warnings.append(
+                    f"{method} at m = {chosen} gives only {own / sigma2:.0%} of the automatic "
+                    "estimate of σ², so the error bar may be too small"
+                )
+            sigma2, freedom, label, size = own, method.freedom(n, chosen), str(method), chosen
+        else:
+            warnings.append(
+                f"{method} at m = {chosen} gives σ² = {own:.6g}, which is not positive, so the "
+                "automatic estimate stands in for it"
+            )
+    skew = _skew(x, found.sigma2)
+    return Run(n, mean, variance, sigma2, freedom, skew, label, size, tuple(warnings))

@@ -1,0 +1,46 @@
+"""`estimate`, which loads SymPy only if it is given an estimator."""
+
+from typing import Any
+
+from numeric.analysis import estimate as analysis
+from numeric.analysis.run import Method
+
+
+def method_for(estimator: Any) -> Method | None:
+    if estimator is None:
+        return None
+    from derivations.estimator import check_estimator
+    from derivations.plug_in import PlugIn
+    from derivations.spec import parse
+
+    return PlugIn(parse(estimator) if isinstance(estimator, str) else check_estimator(estimator))
+
+
+def estimate(
+    y: Any = None,
+    *,
+    chains: Any = None,
+    axis: int = 0,
+    warmup: int | str = 0,
+    estimator: Any = None,
+    m: int | None = None,
+    confidence: float = 0.95,
+    rel_precision: float | None = None,
+    abs_precision: float | None = None,
+) -> Any:
+    """The mean of a correlated series, with σ², a standard error, an interval and warnings.
+
+    `y` is a series, or a table with time along `axis`, which gives a result for each column.
+    Independent runs of one series go in `chains`, a list or a dict. `warmup` is a count to drop
+    from each run, or "auto". `estimator` is an estimator or a spec, at batch size `m` or by
+    default at its best size. With a target half-width, `.needed` is the run length that meets it.
+
+    >>> import tavc
+    >>> found = estimate(tavc.AR1(0.9).sample(100_000, rng=1))
+    >>> round(found.sigma2), found.interval[0] < 0 < found.interval[1], found.warnings
+    (19, True, ())
+    """
+    options = analysis.Options(
+        method_for(estimator), m, warmup, confidence, rel_precision, abs_precision
+    )
+    return analysis.estimate(y, chains, axis, options)
