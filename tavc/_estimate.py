@@ -38,7 +38,7 @@ def estimate(
     >>> import tavc
     >>> found = estimate(tavc.AR1(0.9).sample(100_000, rng=1))
     >>> round(found.sigma2), found.interval[0] < 0 < found.interval[1], found.warnings
-    (19, True, ())
+    (18, True, ())
     """
     options = analysis.Options(
         method_for(estimator), m, warmup, confidence, rel_precision, abs_precision

@@ -5,7 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import scipy
 
-from numeric.analysis.run import ALARM, Run
+from numeric.analysis.doubts import ALARM
+from numeric.analysis.run import Run
 
 
 def pool(runs: Mapping[str, Run]) -> Run:
@@ -35,5 +36,5 @@ def pool(runs: Mapping[str, Run]) -> Run:
         )
         sigma2, freedom, skew, label = between, count - 1, 0.0, f"spread between {count} chains"
     variance = share @ (variances + (means - mean) ** 2)
-    numbers = map(float, (mean, variance, sigma2, freedom, skew))
-    return Run(int(n.sum()), *numbers, label, longest.batch_size, tuple(warnings))  # type: ignore
+    size, total = longest.batch_size, int(n.sum())
+    return Run(total, mean, variance, sigma2, freedom, skew, label, size, tuple(warnings))

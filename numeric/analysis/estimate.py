@@ -86,9 +86,20 @@ def _result(name: Any, run: Run, warmup: int, options: Options) -> Estimate:
         needed = _needed(ratio, run.freedom / run.n, tail)
     ess = run.n * run.variance / run.sigma2 if run.sigma2 else float(run.n)
     return Estimate(
-        *(name, float(run.mean), error, (float(interval[0]), float(interval[1]))),
-        *(float(options.confidence), float(run.sigma2), float(ess), float(run.freedom)),
-        *(run.n, warmup, run.method, run.batch_size, needed, tuple(warnings)),
+        name=name,
+        mean=float(run.mean),
+        standard_error=error,
+        interval=(float(interval[0]), float(interval[1])),
+        confidence=float(options.confidence),
+        sigma2=float(run.sigma2),
+        ess=float(ess),
+        degrees_of_freedom=float(run.freedom),
+        n=run.n,
+        warmup=warmup,
+        method=run.method,
+        batch_size=run.batch_size,
+        needed=needed,
+        warnings=tuple(warnings),
     )
 
 
@@ -121,7 +132,11 @@ def _column(name: Any, j: int, tables: Mapping[str, Columns], options: Options) 
 def _chains(chains: Any, axis: int) -> dict[str, Columns]:
     if hasattr(chains, "columns") or isinstance(chains, str) or not isinstance(chains, Iterable):
         raise TypeError(f"chains must be a list or dict of runs, got {chains!r:.60}")
-    if getattr(chains, "ndim", 0) == 2 and chains.shape[0] > chains.shape[1] < LEAST:
+    if (
+        isinstance(chains, np.ndarray)
+        and chains.ndim == 2
+        and len(chains) > chains.shape[1] < LEAST
+    ):
         raise TooShort(f"chains has shape {chains.shape}, but each row is a chain; transpose it")
     pairs = chains.items() if isinstance(chains, Mapping) else enumerate(chains)
     tables = {}

@@ -31,7 +31,7 @@ def _trace(axes: Any, result: Estimate, runs: Sequence[tuple[Estimate, NDArray]]
     axes.axhline(result.mean, color="k", lw=1, label="mean")
     axes.set_xlabel("observation")
     axes.set_ylabel("value" if result.name is None else cell(result.name)[:40], parse_math=False)
-    axes.legend(loc="upper right", fontsize="small")
+    axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, fontsize="small", frameon=False)
 
 
 def _autocorrelation(axes: Any, result: Estimate, y: NDArray) -> None:

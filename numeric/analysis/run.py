@@ -4,11 +4,11 @@ import math
 from typing import NamedTuple, Protocol
 
 import numpy as np
-import scipy
 from numpy.typing import NDArray
 
 from numeric.analysis import autoregression
 from numeric.analysis.autoregression import Fit
+from numeric.analysis.doubts import coarser, doubts
 from numeric.routines.blocks import Floats, level, moments, totals
 from numeric.routines.windows import Windows
 from numeric.series import finite_result
@@ -17,9 +17,6 @@ LEAST = 10
 """The fewest observations that give an estimate."""
 KEPT = 1 << 18
 """A longer run is fitted through its batch means: this many, or n^(3/4) if that is more."""
-ENOUGH_ESS, ENOUGH_FREEDOM = 50, 10
-ALARM = 0.001
-"""How often a test should warn of a sound run."""
 
 
 class Method(Protocol):
@@ -57,51 +54,13 @@ def _condensed(y: NDArray, k: int, shift: float) -> tuple[Floats, float, float]:
     return x, total, squares
 
 
-def _coarser(x: Floats, k: int) -> Floats:
-    return x[: len(x) // k * k].reshape(-1, k).mean(axis=1)
-
-
 def _skew(x: Floats, sigma2: float) -> float:
     """From batches that are a few correlation times long, and so add up as if independent."""
-    means = _coarser(x, max(min(int(3 * sigma2 / x.var()), len(x) // 8), len(x) // 4096, 1))
+    means = coarser(x, max(min(int(3 * sigma2 / x.var()), len(x) // 8), len(x) // 4096, 1))
     if not (reach := np.ptp(means)):
         return 0.0
     z = (means - means.mean()) / reach
     return float(z * z @ z / (z @ z) ** 1.5)
-
-
-def _drift(x: Floats, n: int) -> list[str]:
-    """A line's slope is tested against the σ² of what is left, which a drift does not inflate."""
-    means = _coarser(x, -(-len(x) // 2048))
-    time = np.linspace(-0.5, 0.5, len(means))
-    rise = time @ means / (time @ time)
-    rest = means - rise * time
-    if np.ptp(rest) > 1e-9 * abs(rise):
-        found = autoregression.fit(rest)
-        limit = -scipy.special.stdtrit(min(found.freedom, len(means) - 2), ALARM / 2)
-        if abs(rise) * math.sqrt(time @ time / found.sigma2) <= limit:
-            return []
-    elif not rise:
-        return []
-    return [
-        f"the series drifts, by about {rise:+.3g} over its {n:,} observations, so it may have no "
-        "steady mean: remove a warm-up, or run for longer"
-    ]
-
-
-def _burst(x: Floats, n: int) -> list[str]:
-    """Whether a short stretch holds so much of the variation that it decides the error bar."""
-    if len(x) < 1000:
-        return []
-    width, squares = len(x) // 200, np.cumsum(np.r_[0, (x - x.mean()) ** 2])
-    held = squares[width:] - squares[:-width]
-    if (share := held.max() / squares[-1]) < 0.2:
-        return []
-    return [
-        f"0.5% of the run, near observation {(held.argmax() + width // 2) * n // len(x):,}, holds "
-        f"{share:.0%} of its variation: the series may not be stationary, or its rare events "
-        "need a longer run"
-    ]
 
 
 def _impulse(y: NDArray, x: Floats, found: Fit, shift: float) -> Floats:
@@ -132,13 +91,7 @@ def analyse(y: NDArray, name: str, method: Method | None, m: int | None) -> Run:
 
     found = autoregression.fit(x)
     sigma2, freedom = k * found.sigma2, max(min(found.freedom, len(x) - 1), 1)
-    warnings = [*_drift(x, n), *_burst(x, n)]
-    if (ess := n * variance / sigma2) < ENOUGH_ESS or freedom < ENOUGH_FREEDOM:
-        warnings.append(
-            f"the run is too short for its correlation: it is worth about {ess:.3g} independent "
-            f"observations and σ² has {freedom:.3g} degrees of freedom, so the error bar may be "
-            "much too small"
-        )
+    warnings = doubts(x, found, n, n * variance / sigma2, freedom)
     order = len(found.partials)
     leader = f"ARMA({order}, 1)" if found.theta else f"AR({order})"
     label = f"model average, led by {leader}" + f", on means of {k}" * (k > 1)

@@ -68,7 +68,8 @@ def _by_partial_sums(x: Floats, weight: Floats, low: Places, high: Places) -> fl
     """Every window of a short series. Each square expands into products of four partial sums."""
     m, count = len(weight), len(x) - len(weight) + 1
     sums, share = np.r_[0, np.cumsum(x - x.mean()), np.zeros(m + 1)], (high - low) / m
-    parts = [(np.zeros(m, np.intp), share), (low, -1), (high, 1), (np.full(m, m), -share)]
+    one = np.ones(m)
+    parts = [(0 * low, share), (low, -one), (high, one), (0 * low + m, -share)]
     total = 0.0
     for (i, (left, a)), (j, (right, b)) in combinations_with_replacement(enumerate(parts), 2):
         order = np.argsort(left, kind="stable")
@@ -85,7 +86,7 @@ def _diagonals(weight: Floats, low: Places, high: Places) -> Floats:
     cross = weight * share
     corners = np.concatenate([high - low, m - low, m - high, high, low, [m]])
     slopes = np.concatenate([weight, -cross, cross, -cross, cross, [cross @ share]])
-    return np.cumsum(np.cumsum(np.bincount(corners, slopes, m + 1)[:0:-1]))[::-1]
+    return np.cumsum(np.cumsum(np.bincount(corners, slopes, m + 1)[:0:-1]), dtype=float)[::-1]
 
 
 def cramer_von_mises(weight: Floats, step: int, folded: bool, degree: int | None) -> Routine:

@@ -101,9 +101,11 @@ def _recurrence(row: Floats, fit: Chebyshev) -> _Filter:
     for j, level in enumerate(levels):
         table[j] = level(np.arange(-1, len(row)))
     sizes, span = (np.abs(table).max(axis=1) / np.abs(row).max()).tolist(), 1
-    while span < 8 * len(row) and GROWTH > sum(
-        math.comb(2 * span, j) * size for j, size in enumerate(sizes)
-    ):
+
+    def growth(steps: int) -> float:
+        return sum(math.comb(steps, j) * size for j, size in enumerate(sizes))
+
+    while span < 8 * len(row) and growth(2 * span) < GROWTH:
         span *= 2
     if span < 2 * len(table):
         return partial(_direct, row, 1)

@@ -46,7 +46,7 @@ class Stopped(Tabular):
         return self.estimate - self.half_width, self.estimate + self.half_width
 
     def _table(self) -> tuple[str, list[str], list[list[Any]], list[str]]:
-        rows = [
+        rows: list[list[Any]] = [
             ["estimate", self.estimate],
             ["half-width", self.half_width],
             ["observations", self.n],

@@ -50,7 +50,8 @@ def _record(index: int, result: Any) -> Record:
             raise ValueError(f"the {name} is {value}")
         return None
 
-    estimate = number(getattr(result, "estimate", result), "estimate", needed=True)
+    name = "mean" if hasattr(result, "standard_error") else "estimate"  # as from tavc.estimate
+    estimate = number(getattr(result, "estimate", getattr(result, name, result)), name, needed=True)
     low = high = None
     if (interval := getattr(result, "interval", None)) is not None:
         low, high = (number(end, "end of the interval") for end in interval)

@@ -74,7 +74,7 @@ def _covers(interval: Callable[[np.ndarray], Any], truth: float) -> Outcome:
     rng, runs = np.random.default_rng(2), 500
     ends = np.array([interval(rng.exponential(size=20_000)).interval for _ in range(runs)])
     share = np.mean((ends[:, 0] <= truth) & (truth <= ends[:, 1]))
-    return judge_simulated("0.95", share, math.sqrt(0.95 * 0.05 / runs))
+    return judge_simulated("0.95", float(share), math.sqrt(0.95 * 0.05 / runs))
 
 
 @cache

@@ -60,11 +60,10 @@ def _estimating(estimator: "Estimator", n: int, m: int, confidence: float = 0.95
     import numpy as np
     import scipy
 
-    from derivations import symbols
+    from derivations.plug_in import PlugIn
 
     estimator(np.zeros(n), m)  # Refuses sizes that do not fit, before any worker starts.
-    variance = estimator.variance().subs({symbols.b: n // m, symbols.m: m, symbols.sigma2: 1})
-    t = float(scipy.special.stdtrit(2 / float(variance), (1 + confidence) / 2))
+    t = float(scipy.special.stdtrit(PlugIn(estimator).freedom(n, m), (1 + confidence) / 2))
     return partial(_fixed_run, estimator, n, m, t)
 
 

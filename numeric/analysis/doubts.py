@@ -1,0 +1,82 @@
+"""Reasons to distrust an error bar. x is the series, or its batch means, and n its full length."""
+
+import math
+
+import numpy as np
+import scipy
+
+from numeric.analysis import autoregression
+from numeric.analysis.autoregression import Fit
+from numeric.routines.blocks import Floats
+
+ENOUGH_ESS, ENOUGH_FREEDOM = 50, 10
+ALARM = 0.001
+"""How often a test should warn of a sound run."""
+COARSE = 2048
+
+
+def coarser(x: Floats, k: int) -> Floats:
+    return x[: len(x) // k * k].reshape(-1, k).mean(axis=1)
+
+
+def _drift(x: Floats, n: int) -> list[str]:
+    """A line's slope is tested against the σ² of what is left, which a drift does not inflate."""
+    means = coarser(x, -(-len(x) // COARSE))
+    time = np.linspace(-0.5, 0.5, len(means))
+    rise = time @ means / (time @ time)
+    rest = means - rise * time
+    if np.ptp(rest) > 1e-9 * abs(rise):
+        found = autoregression.fit(rest)
+        limit = -scipy.special.stdtrit(min(found.freedom, len(means) - 2), ALARM / 2)
+        if abs(rise) * math.sqrt(time @ time / found.sigma2) <= limit:
+            return []
+    elif not rise:
+        return []
+    return [
+        f"the series drifts, by about {rise:+.3g} over its {n:,} observations, so it may have no "
+        "steady mean: remove a warm-up, or run for longer"
+    ]
+
+
+def _burst(x: Floats, n: int) -> list[str]:
+    """Whether a short stretch holds so much of the variation that it decides the error bar."""
+    if len(x) < 1000:
+        return []
+    width, squares = len(x) // 200, np.cumsum(np.r_[0, (x - x.mean()) ** 2])
+    held = squares[width:] - squares[:-width]
+    if (share := held.max() / squares[-1]) < 0.2:
+        return []
+    return [
+        f"0.5% of the run, near observation {(held.argmax() + width // 2) * n // len(x):,}, holds "
+        f"{share:.0%} of its variation: the series may not be stationary, or its rare events "
+        "need a longer run"
+    ]
+
+
+def _slow(x: Floats, found: Fit) -> list[str]:
+    """Each of the slowest cosine waves has mean square σ², if the model has missed nothing."""
+    k = -(-len(x) // COARSE)
+    means = coarser(x, k)
+    spectrum = np.fft.rfft(np.r_[means, means[::-1]])[1:]
+    powers = np.abs(spectrum / math.sqrt(found.sigma2)) ** 2 * k / (2 * len(means))
+    for count in (8, 32, 128):
+        if count <= min(found.freedom, len(means)) / 4:
+            ratio = powers[:count].mean()
+            if ratio > scipy.special.fdtri(count, found.freedom, 1 - ALARM):
+                return [
+                    f"the slowest variation is {ratio:.2g} times what this σ² allows, so a weak, "
+                    "slow component may make the error bar too small; run for longer"
+                ]
+    return []
+
+
+def doubts(x: Floats, found: Fit, n: int, ess: float, freedom: float) -> list[str]:
+    warnings = [*(_drift(x, n) or _slow(x, found)), *_burst(x, n)]
+    if ess < ENOUGH_ESS:
+        reason = f"it is worth only about {ess:.3g} independent observations"
+    elif freedom < ENOUGH_FREEDOM:
+        reason = f"σ² has only about {freedom:.2g} degrees of freedom"
+    else:
+        return warnings
+    cause = "the run is too short for its correlation" + ", or it drifts" * (ess < 10)
+    return [*warnings, f"{cause}: {reason}, so the error bar is unreliable"]

@@ -1,0 +1,71 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import tavc
+
+Z = tavc.AR1(0.5).sample(2000, rng=1)
+
+
+def save(path, y):
+    table = np.column_stack([np.arange(len(y)), y, 0 * y + 0.1])
+    np.savetxt(path, table, delimiter=",", header="step,$wait^$,flat", comments="")
+    return path
+
+
+@pytest.fixture
+def file(tmp_path):
+    return save(tmp_path / "a.csv", Z)
+
+
+def test_every_column_is_reported(cli, file):
+    done = cli("estimate", file, "--json", "--abs-precision", 0.01)
+    report, expected = json.loads(done.stdout), tavc.estimate(Z, abs_precision=0.01)
+    wait, flat = report["columns"]
+    assert (wait["sigma2"], wait["needed"]) == (expected.sigma2, expected.needed)
+    assert (flat["sigma2"], done.exit_code) == (0, 0)
+    assert report["passed_over"] == [{"name": "step", "reason": "index"}]
+    assert "flat: the series is constant" in done.stderr
+
+
+def test_several_files_are_chains(cli, file, tmp_path):
+    other = save(tmp_path / "b.csv", Z[:900] + 2)
+    done = cli("estimate", file, other, "-c", 2, "--warmup", "auto", "--plot", tmp_path / "p.png")
+    assert "spread between 2 chains" in done.stdout
+    assert "disagree" in done.stderr
+    assert (tmp_path / "p.png").stat().st_size > 10000
+
+
+def test_a_chosen_estimator(cli, file, tmp_path):
+    options = ["--estimator", "jackknife(obm, 1/2)", "-m", 20, "--plot", tmp_path / "p.svg"]
+    done = cli("estimate", file, "--json", *options)
+    expected = tavc.jackknife(tavc.OBM(), 0.5)(Z, 20)
+    assert json.loads(done.stdout)["columns"][0]["sigma2"] == pytest.approx(expected)
+    assert done.exit_code == 0
+
+
+@pytest.mark.parametrize(
+    ("options", "text", "code", "message"),
+    [
+        ("-", "1\n2\n4\n", 1, "at least 10"),
+        ("-", "y\n" + "1\n2\n" * 9 + "nan\n", 2, "line 20"),
+        ("- --warmup some", "", 2, "auto"),
+        ("- -m 5", "1\n2\n" * 9, 2, "estimator"),
+        ("a.csv ./a.csv", "", 2, "twice"),
+        ("a.csv --plot a.csv", "", 2, "overwrite"),
+    ],
+)
+def test_bad_input(cli, options, text, code, message):
+    done = cli("estimate", *options.split(), input=text)
+    assert done.exit_code == code
+    assert message in done.stderr
+
+
+def test_it_does_not_import_sympy(file):
+    command = [sys.executable, "-X", "importtime", "-m", "tavc", "estimate", str(file)]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "numba" in done.stderr
+    assert "sympy" not in done.stderr
