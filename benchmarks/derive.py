@@ -23,6 +23,8 @@ CASES = [
     *((["derive", spec], 2) for spec in SPECS),
     (["derive", "area(t^10 - 3t^9 + 2t^7 + 5t^6 - t^5 + 4t^4 + t^3 - 7t^2 + t + 1)"], 5),
     (["check", "mse2011", "jackknife2015"], 60),
+    (["check"], 90),
+    (["--help"], 0.3),
 ]
 
 
@@ -37,7 +39,7 @@ def main() -> None:
     print(f"import sympy: {base:.2f} s\nseconds  ratio  limit  command")
     for arguments, limit in CASES:
         took = seconds("-m", "tavc", *arguments)
-        print(f"{took:7.2f} {took / base:6.1f} {limit:4d} s  tavc {' '.join(arguments)}")
+        print(f"{took:7.2f} {took / base:6.1f} {limit:4g} s  tavc {' '.join(arguments)}")
 
 
 if __name__ == "__main__":

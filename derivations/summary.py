@@ -57,17 +57,20 @@ class Summary:
         return "\n".join(lines)
 
 
-def _with_decimal(text: str, tex: str, value: sp.Expr) -> Line:
-    """A formula, followed by its decimal form if its constant is not plain already."""
+def decimal_form(value: sp.Expr) -> sp.Expr | None:
+    """A number or a root with its constant as a decimal; None if that is plain already."""
     if value.is_number and not (value.is_Integer or value.is_Float):
-        rough = value.evalf(6)
-    elif value.is_Pow and not value.is_number and value.exp.is_Rational:
+        return value.evalf(6)
+    if value.is_Pow and not value.is_number and value.exp.is_Rational:
         constant, rest = value.base.as_independent(*value.free_symbols, as_Add=False)
-        if constant == 1:
-            return Line(text, tex, value)
-        root = sp.Pow(rest, value.exp, evaluate=False)
-        rough = sp.Mul((constant**value.exp).evalf(5), root, evaluate=False)
-    else:
+        if constant != 1:
+            root = sp.Pow(rest, value.exp, evaluate=False)
+            return sp.Mul((constant**value.exp).evalf(5), root, evaluate=False)
+    return None
+
+
+def _with_decimal(text: str, tex: str, value: sp.Expr) -> Line:
+    if (rough := decimal_form(value)) is None:
         return Line(text, tex, value)
     return Line(text, tex, value, (f" ≈ {plain(rough)}", rf" \approx {latex(rough)}"))
 

@@ -38,6 +38,12 @@ class Outcome:
         if self.verdict not in VERDICTS:
             raise ValueError(f"a verdict is one of {', '.join(VERDICTS)}; got {self.verdict!r}")
 
+    def _repr_markdown_(self) -> str:
+        from paper_checks import document, page
+
+        heading = page.Heading(4, [page.Verdict(self.verdict)])
+        return page.as_markdown([heading, *document.outcome_blocks(self)])
+
 
 @dataclass(frozen=True)
 class Claim:

@@ -2,7 +2,7 @@
 
 import textwrap
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import sympy as sp
@@ -10,12 +10,7 @@ import sympy as sp
 from derivations.text.printing import plain, python
 from numeric.display import cell
 from paper_checks.claims import FINDINGS, VERDICTS, Outcome
-from paper_checks.run import Result
-
-CAVEAT = (
-    "The papers were read by machine, so a wrong symbol may be the fault of the reading and not "
-    "of the authors. Compare with the published page before you cite an erratum."
-)
+from paper_checks.run import PAPERS, Result
 
 
 def tally(verdicts: Iterable[str]) -> str:
@@ -50,7 +45,21 @@ def evidence(outcome: Outcome) -> dict[str, Any]:
 
 
 def is_finding(result: Result) -> bool:
-    return result.outcome.verdict in FINDINGS or not result.as_known
+    return not result.skipped and (result.outcome.verdict in FINDINGS or not result.as_known)
+
+
+def remarks(results: Sequence[Result]) -> Iterator[str]:
+    """What a reader of these results must be told once."""
+    if skipped := sum(result.skipped for result in results):
+        yield (
+            f"Only a small seeded share of the simulations was run. {skipped} table cells were "
+            "not simulated, and count as unresolved; tavc check --full runs them."
+        )
+    if any(r.outcome.verdict == "erratum" and r.claim.paper in PAPERS for r in results):
+        yield (
+            "The papers were read by machine, so a wrong symbol may be the fault of the reading "
+            "and not of the authors. Compare with the published page before you cite an erratum."
+        )
 
 
 def wrapped(label: str, text: str, indent: int = 2) -> str:

@@ -3,7 +3,7 @@
 import runpy
 import sys
 import traceback
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from dataclasses import dataclass
 from importlib import import_module
@@ -16,8 +16,10 @@ NOT_SIMULATED = "Not simulated; `tavc check --full` runs it."
 """The note on a table's cell that the default run leaves out."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Result:
+    """A claim and its outcome."""
+
     claim: Claim
     outcome: Outcome
     error: str = ""
@@ -31,6 +33,16 @@ class Result:
     def skipped(self) -> int:
         """How many of its cells were not simulated."""
         return sum(cell.note == NOT_SIMULATED for _, cell in self.outcome.cells)
+
+    def __repr__(self) -> str:
+        from paper_checks.report import finding
+
+        return "\n".join(finding(self))
+
+    def _repr_markdown_(self) -> str:
+        from paper_checks import document, page
+
+        return page.as_markdown(document.result_blocks(self))
 
 
 def load(name: str, *, full: bool = False, results: str | None = None) -> Paper:
@@ -80,6 +92,21 @@ def load_file(file: str) -> list[Paper]:
     if empty := [paper.key for paper in papers if not paper.claims]:
         raise ValueError(f"{file}: the paper {empty[0]!r} has no claims; add one with .formula()")
     return papers
+
+
+def load_all(
+    names: Sequence[str | Paper], *, full: bool = False, results: str | None = None
+) -> list[tuple[Paper, str | None]]:
+    """Each paper, with the user's file that it came from."""
+    found: list[tuple[Paper, str | None]] = []
+    for name in names or PAPERS:
+        if isinstance(name, Paper):
+            found.append((name, None))
+        elif str(name).endswith(".py"):
+            found += [(paper, str(name)) for paper in load_file(str(name))]
+        else:
+            found.append((load(name, full=full, results=results), None))
+    return found
 
 
 def run(paper: Paper, file: str | None = None) -> Iterator[Result]:

@@ -42,6 +42,7 @@ _HOMES = {
     "numeric.sequential.stopping": ["risk_efficient"],
     "numeric.studies": ["study"],
     "paper_checks.claims": ["Outcome", "Paper"],
+    "paper_checks.document": ["check"],
     "paper_checks.quantities": ["Bias", "Expectation", "Variance"],
     "paper_checks.verify": ["verify"],
     "tavc._estimate": ["estimate"],

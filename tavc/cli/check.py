@@ -1,11 +1,16 @@
 """`tavc check`."""
 
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
 import click
 
 from numeric.display import cell
 from tavc.cli.output import json_option, print_json, warn
 
 _COLOURS = {"confirmed": "green", "supported": "cyan", "erratum": "red"}
+_PAGE = click.Path(dir_okay=False, writable=True, path_type=Path)
 
 
 @click.command()
@@ -17,8 +22,17 @@ _COLOURS = {"confirmed": "green", "supported": "cyan", "erratum": "red"}
     type=click.Path(file_okay=False),
     help="With --full: keep each replication in this folder, and resume from it.",
 )
+@click.option("--html", type=_PAGE, help="Write the report as one page that works offline.")
+@click.option("--markdown", type=_PAGE, help="Write the report as Markdown.")
 @json_option
-def check(papers: tuple[str, ...], full: bool, folder: str | None, as_json: bool) -> None:
+def check(
+    papers: tuple[str, ...],
+    full: bool,
+    folder: str | None,
+    html: Path | None,
+    markdown: Path | None,
+    as_json: bool,
+) -> None:
     """Derive every formula and table of a paper again, and say which are right.
 
     PAPER is mse2011, jackknife2015, quantiles2018 or risk2020; by default, all. FILE.py is run as
@@ -28,58 +42,52 @@ def check(papers: tuple[str, ...], full: bool, folder: str | None, as_json: bool
 
     \b
     Examples:
-      tavc check
+      tavc check --html report.html
       tavc check mse2011 --json
       tavc check quantiles2018 --full --results runs
       tavc check draft.py
     """
     if folder is not None and not full:
         raise click.UsageError("--results needs --full")
-    from paper_checks import report, run
+    for page in filter(None, (html, markdown)):
+        if not page.parent.is_dir():
+            raise click.UsageError(f"there is no folder {page.parent} to write {page.name} in")
+        if page.suffix == ".py":
+            raise click.UsageError(f"the report needs a file name of its own, got {page}")
+    from paper_checks import document, report, run
 
-    results = []
-    loaded = [
-        (paper, name if name.endswith(".py") else None)
-        for name in papers or run.PAPERS
-        for paper in (
-            run.load_file(name)
-            if name.endswith(".py")
-            else [run.load(name, full=full, results=folder)]
-        )
-    ]
-    for paper, file in loaded:
-        width = max(len(claim.ref) for claim in paper.claims)
-        if not as_json:
-            click.secho(cell(f"{paper.key}: {paper.title}".rstrip(": ")), bold=True)
-        own = []
-        for result in run.run(paper, file):
-            own.append(result)
-            if not as_json:
-                verdict = result.outcome.verdict
-                label = click.style(f"{verdict:<11}", fg=_COLOURS.get(verdict, "yellow"))
-                click.echo(
-                    f"  {label}  {cell(result.claim.ref):<{width}}  {report.summary(result)}"
-                )
-        if not as_json:
-            click.echo(f"  {len(own)} claims: {report.tally(r.outcome.verdict for r in own)}\n")
-        results += own
-    if skipped := sum(result.skipped for result in results):
-        message = (
-            f"Only a small seeded share of the simulations was run. {skipped} table cells were "
-            "not simulated, and count as unresolved; `tavc check --full` runs them."
-        )
-        click.echo(click.wrap_text(message, 100) + "\n" * (not as_json), err=as_json)
+    checked = []
+    for paper, file in run.load_all(papers, full=full, results=folder):
+        results = run.run(paper, file)
+        checked.append((paper, tuple(results if as_json else _listed(paper, results))))
+    found = document.Report(tuple(checked))
     if as_json:
-        print_json({"claims": [report.result_json(result) for result in results]})
-    elif findings := [r for r in results if report.is_finding(r) and not r.skipped]:
+        print_json({"claims": [report.result_json(result) for result in found.results]})
+    elif found.findings.results:
         click.secho("Findings\n", bold=True)
-        for result in findings:
-            click.echo("\n".join(report.finding(result)) + "\n")
-        if any(r.outcome.verdict == "erratum" and r.claim.paper in run.PAPERS for r in findings):
-            click.echo(click.wrap_text(report.CAVEAT, 100))
-    if errors := [result.error for result in results if result.error]:
+        click.echo(f"{found.findings!r}\n")
+    for remark in report.remarks(found.results):
+        click.echo(click.wrap_text(remark, 100), err=as_json)
+    for path, text in ((html, found.html), (markdown, found.markdown)):
+        if path:
+            path.write_text(text(), encoding="utf-8")
+    if errors := [result.error for result in found.results if result.error]:
         for error in errors:
             warn(error, "error")
         raise click.exceptions.Exit(2)
-    if not all(result.as_known for result in results):
+    if not all(result.as_known for result in found.results):
         raise click.exceptions.Exit(1)
+
+
+def _listed(paper: Any, results: Iterator[Any]) -> Iterator[Any]:
+    """Pass the results on, and print a line for each as it comes."""
+    from paper_checks import report
+
+    width, verdicts = max(len(claim.ref) for claim in paper.claims), []
+    click.secho(cell(f"{paper.key}: {paper.title}".rstrip(": ")), bold=True)
+    for result in results:
+        verdicts.append(verdict := result.outcome.verdict)
+        label = click.style(f"{verdict:<11}", fg=_COLOURS.get(verdict, "yellow"))
+        click.echo(f"  {label}  {cell(result.claim.ref):<{width}}  {report.summary(result)}")
+        yield result
+    click.echo(f"  {len(verdicts)} claims: {report.tally(verdicts)}\n")

@@ -1,7 +1,9 @@
 import re
+from pathlib import Path
 
 import pytest
 
+import tavc
 from paper_checks import run
 
 CLAIMS = [claim for name in run.PAPERS for claim in run.load(name).claims]
@@ -12,13 +14,23 @@ def outcome(paper, ref):
     return next(claim for claim in CLAIMS if (claim.paper, claim.ref) == (paper, ref)).check()
 
 
-@pytest.mark.parametrize("claim", CLAIMS, ids=lambda claim: f"{claim.paper} {claim.ref}")
-def test_claim_has_its_known_verdict(claim):
-    found = claim.check()
-    assert found.verdict == claim.known
-    for part in [found, *(cell for _, cell in found.cells)]:
-        if part.verdict in ("erratum", "conditional") and not part.cells:
-            assert part.witness
+@pytest.mark.parametrize("name", run.PAPERS)
+def test_verdicts_are_as_known_and_as_the_manual_says(name):
+    report = tavc.check(name)
+    assert not [result for result in report.results if not result.as_known]
+    for result in report.results:
+        for part in [result.outcome, *(cell for _, cell in result.outcome.cells)]:
+            if part.verdict in ("erratum", "conditional") and not part.cells:
+                assert part.witness, result
+    page = (Path(__file__).parents[2] / "docs/findings.md").read_text(encoding="utf-8")
+    own = report.markdown()
+    summary = next(line for line in own.splitlines() if line.startswith(f"| {name}"))
+    findings, claims = own.split("## Findings\n")[1].split("\n## Every claim\n")
+    stale = [
+        line for line in (summary, *findings.splitlines(), *claims.splitlines()) if line not in page
+    ]
+    assert not stale, "run: tavc check --markdown docs/findings.md"
+    assert findings in page and claims in page
 
 
 @pytest.mark.parametrize(("paper", "last"), NUMBERED.items())

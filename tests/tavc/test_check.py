@@ -1,6 +1,10 @@
 import json
+import re
 from dataclasses import replace
 
+import sympy as sp
+
+import tavc
 from paper_checks import mse2011
 
 
@@ -31,3 +35,31 @@ def test_an_unknown_paper_exits_2(cli):
     result = cli("check", "mse2012")
     assert result.exit_code == 2
     assert "mse2011" in result.stderr
+
+
+def test_the_report_is_one_page_with_the_findings_first(cli, tmp_path):
+    html, markdown = tmp_path / "report.html", tmp_path / "report.md"
+    assert cli("check", "mse2011", "--html", html, "--markdown", markdown).exit_code == 0
+    page = html.read_text(encoding="utf-8")
+    assert page.index("(4), expectation of OBM") < page.index("Every claim")
+    assert page.count("<math") > 2 * 20
+    assert not re.search(r"https?:|<script|<link|\\[a-z]", page)
+    assert r"\frac{\gamma_{1}" in markdown.read_text(encoding="utf-8")
+
+
+def test_a_report_that_cannot_be_written_is_refused_at_once(cli, tmp_path):
+    result = cli("check", "--html", tmp_path / "missing" / "report.html")
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert cli("check", "--html", "draft.py").exit_code == 2
+
+
+def test_a_users_text_stays_text_in_a_report():
+    text = "<img src=x> | $a$ *b* [c](d)"
+    paper = tavc.Paper(text, text)
+    outcome = tavc.Outcome("erratum", text, sp.Symbol("<img>|$"), witness=text, condition=text)
+    paper.claim(text, text, lambda: outcome, note=text)
+    paper.table(text, text, lambda: [(text, outcome)])
+    report = tavc.check(paper)
+    shown = [x._repr_markdown_() for x in (report, report.findings, report.results[0], outcome)]
+    assert not [page for page in (report.html(), report.markdown(), *shown) if "<img" in page]
+    assert r"&lt;img src=x&gt; \| \$a\$ \*b\* \[c\](d)" in report.markdown()

@@ -1,6 +1,6 @@
 """Our Tables 1 and 2 beside the paper's, from a results folder that may still be filling.
 
-Run it as `python -m paper_checks.quantiles2018.markdown FOLDER`.
+Run it as `python benchmarks/tables.py FOLDER`.
 """
 
 import json

@@ -1,0 +1,122 @@
+"""A page of headings, paragraphs and tables, written as HTML or as Markdown.
+
+A SymPy expression is typeset. Everything else is text, and is escaped.
+"""
+
+import html
+import re
+from collections.abc import Iterable, Sequence
+from importlib.resources import files
+from typing import Any, NamedTuple
+from xml.etree import ElementTree
+
+import sympy as sp
+
+from derivations.text.printing import latex
+from numeric.display import cell
+
+
+class Verdict(str):
+    """Text that is shown as a badge."""
+
+
+class Heading(NamedTuple):
+    level: int
+    parts: Sequence[Any]
+
+
+class Table(NamedTuple):
+    """A value that is a list holds several, one under another."""
+
+    header: Sequence[str]
+    rows: Sequence[Sequence[Any]]
+
+
+class Folded(NamedTuple):
+    summary: str
+    table: Table
+
+
+Block = Heading | Table | Folded | str
+
+
+def _is_formula(value: Any) -> bool:
+    return isinstance(value, sp.Expr) and not value.is_Float
+
+
+def _mathml(expr: sp.Expr) -> str:
+    """Browsers typeset MathML themselves, so the page needs no script and no network."""
+    from latex2mathml.converter import convert_to_element
+
+    root = convert_to_element(latex(expr))
+    for node in root.iter():
+        node.text = html.unescape(node.text or "")
+        node.attrib = {k: v for k, v in node.items() if k not in ("xmlns", "href", "style")}
+    root.set("displaystyle", "true")
+    return ElementTree.tostring(root, encoding="unicode", short_empty_elements=False)
+
+
+def _html_value(value: Any) -> str:
+    if isinstance(value, list):
+        return "<br>".join(map(_html_value, value))
+    if _is_formula(value):
+        return f'<span class="formula">{_mathml(value)}</span>'
+    text = "" if value is None else html.escape(cell(value))
+    return f'<span class="verdict {text}">{text}</span>' if isinstance(value, Verdict) else text
+
+
+def _html_block(block: Block) -> str:
+    match block:
+        case Heading(level, parts):
+            return f"<h{level}>{' '.join(map(_html_value, parts))}</h{level}>"
+        case Folded(summary, table):
+            return (
+                f"<details><summary>{_html_value(summary)}</summary>{_html_block(table)}</details>"
+            )
+        case Table(header, rows):
+            lines = ["".join(f"<th>{_html_value(name)}</th>" for name in header)]
+            lines += ["".join(f"<td>{_html_value(value)}</td>" for value in row) for row in rows]
+            body = "\n".join(f"<tr>{line}</tr>" for line in lines)
+            return f'<div class="wide"><table>{body}</table></div>'
+    return f"<p>{_html_value(block)}</p>"
+
+
+def as_html(title: str, blocks: Iterable[Block]) -> str:
+    style = files(__package__).joinpath("page.css").read_text(encoding="utf-8")
+    body = "\n".join(map(_html_block, blocks))
+    return (
+        '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+        f"<title>{html.escape(title)}</title>\n<style>\n{style}</style>\n</head>\n"
+        f"<body>\n{body}\n</body>\n</html>\n"
+    )
+
+
+_IN_MATHS = {"|": r"\vert ", "<": r"\lt ", ">": r"\gt ", "$": "", "\n": " ", "*": r"\ast "}
+
+
+def _markdown_value(value: Any) -> str:
+    if isinstance(value, list):
+        return "<br>".join(map(_markdown_value, value))
+    if _is_formula(value):
+        return f"${latex(value).translate(str.maketrans(_IN_MATHS)).strip()}$"
+    text = "" if value is None else html.escape(cell(value), quote=False)
+    text = re.sub(r"[\\`*_\[\]|$~#]", r"\\\g<0>", text)
+    return f"**{text}**" if isinstance(value, Verdict) else text
+
+
+def _markdown_block(block: Block) -> str:
+    match block:
+        case Heading(level, parts):
+            return " ".join(["#" * level, *map(_markdown_value, parts)])
+        case Folded(summary, table):
+            head = f"<details><summary>{_html_value(summary)}</summary>"
+            return f"{head}\n\n{_markdown_block(table)}\n\n</details>"
+        case Table(header, rows):
+            lines = ["| " + " | ".join(map(_markdown_value, row)) + " |" for row in (header, *rows)]
+            return "\n".join([lines[0], "|:--" * len(header) + "|", *lines[1:]])
+    return _markdown_value(block)
+
+
+def as_markdown(blocks: Iterable[Block]) -> str:
+    return "\n\n".join(map(_markdown_block, blocks)) + "\n"

@@ -1,0 +1,71 @@
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import click
+import pytest
+
+import tavc
+from tavc.cli import main
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+GENERATED = runpy.run_path(str(ROOT / "docs/generate.py"))["PAGES"]
+
+
+def commands(command=main):
+    for child in getattr(command, "commands", {}).values():
+        yield child
+        yield from commands(child)
+
+
+@pytest.mark.parametrize("name", GENERATED)
+def test_a_generated_page_is_not_stale(name):
+    fresh = GENERATED[name]()
+    assert (ROOT / "docs" / name).read_text(encoding="utf-8") == fresh, "run docs/generate.py"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    links = re.findall(
+        r"(?<!\\)\]\(([\w./-]+\.\w+|[\w./-]+/)[)#]", page.read_text(encoding="utf-8")
+    )
+    assert not [link for link in links if not (page.parent / link).exists()]
+    assert page.name == "README.md" or f"(docs/{page.name})" in PAGES[0].read_text(encoding="utf-8")
+
+
+def test_the_manuals_command_lines_run(tmp_path, monkeypatch):
+    """In a folder that holds the files which they name. `check` takes too long, and is parsed."""
+    import numpy as np
+    import openpyxl
+    from click.testing import CliRunner
+
+    monkeypatch.chdir(tmp_path)
+    y = tavc.AR1(0.5).sample(2000, rng=0) + 9
+    np.savetxt("waits.csv", y, header="latency", comments="")
+    book = openpyxl.Workbook()
+    for value in ["latency", *y.tolist()]:
+        book.active.append([value])
+    book.save("run.xlsx")
+    text = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
+    lines = re.findall(r"^tavc .*", text, re.MULTILINE)
+    assert len(lines) > 15
+    for line in lines:
+        name, *arguments = shlex.split(line, comments=True)[1:]
+        if name == "check":
+            assert main.commands[name].make_context(name, arguments)
+            continue
+        small = ["--replications", "4", "--workers", "1"] * (name == "study")
+        done = CliRunner().invoke(main, [name, *arguments, *small])
+        assert done.exit_code in (0, 1) and done.stdout, (line, done.stderr)
+
+
+@pytest.mark.parametrize("command", list(commands()), ids=lambda command: command.name)
+def test_help_has_an_example(command):
+    assert re.search(r"Examples?:\n +tavc ", command.get_help(click.Context(command)))
+
+
+def test_the_citation_is_of_this_version():
+    assert f"\nversion: {tavc.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+    assert f'\nversion = "{tavc.__version__}"' in (ROOT / "pyproject.toml").read_text()
