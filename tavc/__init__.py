@@ -1,53 +1,22 @@
 """Derive, check and run estimators of the time-average variance constant σ².
 
-The names here are the public interface. Each is imported when it is first used, so that work on
-data never waits for SymPy.
+The public names are listed in __init__.pyi, where editors and type checkers see them. Each is
+imported when it is first used, so that work on data never waits for SymPy.
 """
 
+import ast
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 __version__ = "0.1.0"
 
-_HOMES = {
-    "derivations.callables": ["compile"],
-    "derivations.compare": ["compare"],
-    "derivations.cross_check": ["cross_check"],
-    "derivations.definitions.batch_means": ["NBM", "OBM"],
-    "derivations.definitions.lag_window": ["LagWindow"],
-    "derivations.definitions.standardized": ["Area", "CvM"],
-    "derivations.definitions.weight": ["Weight"],
-    "derivations.definitions.named": [
-        "durbin_watson",
-        "foley_goldsman",
-        "lugsail",
-        "orthonormalise",
-    ],
-    "derivations.design.combination": ["combine"],
-    "derivations.design.minimax": ["design_for"],
-    "derivations.design.weights": ["design_weight", "weight_family"],
-    "derivations.estimator": ["Estimator"],
-    "derivations.design.jackknife": ["jackknife"],
-    "derivations.processes.custom": ["Autocovariance"],
-    "derivations.processes.linear": ["AR1", "ARMA"],
-    "derivations.processes.queue": ["MM1"],
-    "derivations.processes.queues": ["MG1", "Tandem"],
-    "derivations.risk": ["optimal_risk"],
-    "derivations.spec": ["parse"],
-    "numeric.files": ["read_table"],
-    "numeric.sequential.fixed_sample": ["fixed_sample_quantile", "heidelberger_lewis"],
-    "numeric.sequential.quantiles": ["quantile", "sequem", "sequest"],
-    "numeric.sequential.result": ["NoInterval"],
-    "numeric.sequential.source": ["SourceError"],
-    "numeric.sequential.stopping": ["risk_efficient"],
-    "numeric.studies": ["study"],
-    "paper_checks.claims": ["Outcome", "Paper"],
-    "paper_checks.document": ["check"],
-    "paper_checks.quantities": ["Bias", "Expectation", "Variance"],
-    "paper_checks.verify": ["verify"],
-    "tavc._estimate": ["estimate"],
+_MODULES = {
+    alias.name: str(node.module)
+    for node in ast.parse(Path(__file__).with_suffix(".pyi").read_bytes()).body
+    if isinstance(node, ast.ImportFrom) and node.module != __name__
+    for alias in node.names
 }
-_MODULES = {name: module for module, names in _HOMES.items() for name in names}
 __all__ = sorted(_MODULES)
 
 
