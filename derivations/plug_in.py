@@ -49,18 +49,24 @@ class PlugIn:
     def _variance(self) -> sp.Expr:
         return limit.relative_covariance(self.estimator._terms, self.estimator._terms)
 
+    @cached_property
+    def _gap(self) -> int:
+        """The longest fixed stride. The limit m → ∞ ignores it, though it leaves few batches."""
+        strides = (term.definition.stride for term in self.estimator._terms)
+        return max([1, *(stride.observations for stride in strides if stride)])
+
     def freedom(self, n: int, m: int) -> float:
         """2σ⁴/Var(V), from the limiting variance: b − 1 for NBM, and approximate for most."""
         variance = self._variance.subs(b, max(n // m, 2))
         if not (variance.is_finite and variance > 0):
             raise ValueError(f"m = {m} leaves too few batches for {self}; choose a smaller m")
-        return max(2 / float(variance), 1.0)
+        return max(min(2 / float(variance), n // self._gap), 1.0)
 
     def batch_size(self, impulse: NDArray[np.float64], n: int) -> int:
         """The m of least bias² plus variance on a pilot model whose σ² is 1."""
         terms, step = self.estimator._terms, self.unit
-        if n < 4 * step:
-            raise ValueError(f"{self} needs at least {4 * step} observations, got {n}")
+        if n < (least := 4 * max(step, self._gap)):
+            raise ValueError(f"{self} needs at least {least} observations, got {n}")
         constant = float(limit.covariance_constant(terms, terms))
         first = step if step > 1 or any(term.definition.centred for term in terms) else 2
         sizes, biases, best = [first], [], math.inf
@@ -68,9 +74,12 @@ class PlugIn:
             placed = place(terms, n, sizes[-1])
             biases.append(abs(sum(float(t.coefficient) * _mean(t, impulse) for t in placed) - 1))
             variance = constant * sizes[-1] / n
-            # A bias that is only passing through zero counts at the size that it reaches later.
-            errors = np.maximum.accumulate(biases[::-1])[::-1] ** 2 + constant * np.divide(sizes, n)
+            # A bias may be only passing through zero, so its greatest value up to 2m counts.
+            ends = np.searchsorted(sizes, np.multiply(sizes, 2), "right")
+            worst = np.array([max(biases[i:end]) for i, end in enumerate(ends)])
+            errors = worst**2 + constant * np.divide(sizes, n)
             best, larger = errors.min(), max(sizes[-1] + step, int(sizes[-1] * 1.1) // step * step)
             if larger > n // 4 or (variance > 3 * best and larger > 8 * step):
-                return sizes[int(errors.argmin())]
+                # Where no size is much better than guessing 0, the least error is just that guess.
+                return sizes[int(errors.argmin() if best < 0.9 else np.argmin(biases))]
             sizes.append(larger)

@@ -1,6 +1,8 @@
 """Checks on a user's series, made once at the boundary."""
 
 import math
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -40,10 +42,23 @@ def as_reals(data: Any, name: str = "y") -> NDArray:
         if values.dtype.kind not in "biuf":
             raise TypeError
     except (OverflowError, TypeError, ValueError):
-        raise TypeError(f"{name} must be an array of real numbers, got {data!r:.60}") from None
+        raise TypeError(f"{name} must be an array of real numbers, {_fault(data)}") from None
     if values.ndim not in (1, 2):
         raise ValueError(f"{name} must be a series, or columns of them, got shape {values.shape}")
     return values
+
+
+def _fault(data: Any) -> str:
+    if isinstance(data, Iterator):  # It may never end, so it is left unread.
+        return "got an iterator; make a list of it"
+    if isinstance(data, list | tuple | np.ndarray) or hasattr(data, "to_list"):
+        with suppress(TypeError):
+            for i, value in enumerate(data):
+                if isinstance(value, str):
+                    return f"but has the text {str(value)!r:.40} at position {i}"
+            if len(lengths := set(map(len, data))) > 1:
+                return f"but its parts have lengths from {min(lengths)} to {max(lengths)}"
+    return "got " + " ".join(f"{data!r:.60}".split())
 
 
 def _real(value: Any) -> float:

@@ -22,9 +22,16 @@ def pool(runs: Mapping[str, Run]) -> Run:
     parts = share * sigma2s / sigma2 if sigma2 else share
     freedom, skew = 1 / (parts**2 @ (1 / freedoms)), parts**1.5 @ skews  # Satterthwaite's rule
 
-    stuck = [name for name, v in zip(names, variances, strict=True) if v < 1e-4 * variances.max()]
+    least = max(1e-4 * variances.max(), 1e-2 * np.median(variances))
+    stuck = [name for name, v in zip(names, variances, strict=True) if v < least]
     if stuck:
         warnings.insert(0, f"{' and '.join(stuck)} may be stuck, varying far less than another")
+    seen: dict[tuple, str] = {}
+    for name, run in runs.items():
+        if run.sigma2 and (first := seen.setdefault(run[:6], name)) != name:
+            text = f"{name} is a copy of {first}, so the error bar is too small; check the seeds"
+            warnings.insert(0, text)
+            break
     between = n @ (means - mean) ** 2 / (count - 1)
     if between > sigma2 * scipy.special.fdtri(count - 1, freedom, 1 - ALARM):
         furthest = int(np.argmax((means - mean) ** 2 * n / (1 - share)))

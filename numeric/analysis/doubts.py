@@ -40,16 +40,33 @@ def _drift(x: Floats, n: int) -> list[str]:
 
 def _burst(x: Floats, n: int) -> list[str]:
     """Whether a short stretch holds so much of the variation that it decides the error bar."""
-    if len(x) < 1000:
+    if len(x) < 100:
         return []
-    width, squares = len(x) // 200, np.cumsum(np.r_[0, (x - x.mean()) ** 2])
+    width, least = (len(x) // 200, 0.2) if len(x) >= 1000 else (1, 0.5)
+    squares = np.cumsum(np.r_[0, (x - x.mean()) ** 2])
     held = squares[width:] - squares[:-width]
-    if (share := held.max() / squares[-1]) < 0.2:
+    if (share := held.max() / squares[-1]) < least:
         return []
+    part = "0.5% of the run" if width > 1 else "one value of the run"
     return [
-        f"0.5% of the run, near observation {(held.argmax() + width // 2) * n // len(x):,}, holds "
+        f"{part}, near observation {(held.argmax() + width // 2) * n // len(x):,}, holds "
         f"{share:.0%} of its variation: the series may not be stationary, or its rare events "
         "need a longer run"
+    ]
+
+
+def _stuck(x: Floats, n: int) -> list[str]:
+    """Whether one value lasts a tenth of the run, and ten times as long as any other."""
+    least, moves = max(len(x) // 10, 20), np.abs(np.diff(x)) > 1e-13 * np.ptp(x)
+    if len(x) - np.count_nonzero(moves) < least:
+        return []
+    starts = np.flatnonzero(np.r_[True, moves, True])
+    lengths = np.diff(starts)
+    if lengths.max() < max(least, 10 * np.partition(lengths, -2)[-2]):
+        return []
+    return [
+        f"the series may be stuck: it keeps one value for {lengths.max() / len(x):.0%} of the run, "
+        f"from observation {starts[lengths.argmax()] * n // len(x):,}"
     ]
 
 
@@ -71,7 +88,7 @@ def _slow(x: Floats, found: Fit) -> list[str]:
 
 
 def doubts(x: Floats, found: Fit, n: int, ess: float, freedom: float) -> list[str]:
-    warnings = [*(_drift(x, n) or _slow(x, found)), *_burst(x, n)]
+    warnings = [*(_drift(x, n) or _slow(x, found)), *(_burst(x, n) or _stuck(x, n))]
     if ess < ENOUGH_ESS:
         reason = f"it is worth only about {ess:.3g} independent observations"
     elif freedom < ENOUGH_FREEDOM:

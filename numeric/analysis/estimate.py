@@ -10,7 +10,7 @@ import scipy
 from numpy.typing import NDArray
 
 from numeric.analysis.chains import pool
-from numeric.analysis.inputs import Columns, TooShort, columns
+from numeric.analysis.inputs import Columns, TooShort, aligned, columns
 from numeric.analysis.result import Estimate, Estimates
 from numeric.analysis.run import LEAST, Method, Run, analyse
 from numeric.analysis.warmup import mser
@@ -58,7 +58,10 @@ def _run(y: NDArray, label: str, options: Options) -> tuple[Run, int]:
     except ValueError:
         require_finite(y, label, start=0 if automatic else int(options.warmup))
         raise
-    if automatic and cut > 0.45 * len(y) and len(y) >= 100:
+    if automatic and cut and not run.variance:
+        text = "the series may be stuck: only the constant stretch at its end is left"
+        run = run._replace(warnings=(f"{text} after the warm-up", *run.warnings))
+    elif automatic and cut > 0.45 * len(y) and len(y) >= 100:
         text = "the warm-up takes half the run, the most that is tried, and so may not be over"
         run = run._replace(warnings=(text, *run.warnings))
     return run, cut
@@ -142,14 +145,15 @@ def _chains(chains: Any, axis: int) -> dict[str, Columns]:
     tables = {}
     for key, chain in pairs:
         label = f"chains[{key!r}]".replace("{", "(").replace("}", ")")
-        tables[f"chain {key}"] = columns(chain, axis, label)
+        if np.isscalar(chain):
+            raise TypeError(f"chains must be a list or dict of runs, but {label} is {chain!s}")
+        if (name := f"chain {key}") in tables:
+            raise ValueError(f"two chains are both called {key}")
+        tables[name] = columns(chain, axis, label)
     if not tables:
         raise ValueError("chains is empty")
     (first, model), *_ = tables.items()
-    for key, table in tables.items():
-        if table.single != model.single or (table.names != model.names and not table.single):
-            raise ValueError(f"{key} does not have the same columns as {first}")
-    return tables
+    return {key: aligned(table, key, model, first) for key, table in tables.items()}
 
 
 def estimate(y: Any, chains: Any, axis: Any, options: Options) -> Estimate | Estimates:
@@ -157,9 +161,14 @@ def estimate(y: Any, chains: Any, axis: Any, options: Options) -> Estimate | Est
         raise ValueError("give either y, or chains=[...] for several runs of one series")
     if isinstance(axis, bool) or axis not in (0, 1, -1):
         raise ValueError(f"axis is the axis of time, 0 or 1, got {axis!r}")
+    if (shape := getattr(y, "shape", ())) and len(shape) == 3:
+        raise ValueError(f"y has shape {shape}; if that is chains × time × columns, give chains=")
     tables = {"y": columns(y, axis, "y")} if chains is None else _chains(chains, axis)
     first = next(iter(tables.values()))
     found = tuple(_column(name, j, tables, options) for j, name in enumerate(first.names))
+    notes = first.notes
+    if len(tables) > (rows := max(len(x) for table in tables.values() for x in table.series)):
+        notes += (f"there are {len(tables)} chains of only {rows}; is time on the wrong axis?",)
     if first.single:
-        return found[0]
-    return Estimates(found, first.notes, first.names if hasattr(y, "iloc") else None)
+        return replace(found[0], warnings=notes + found[0].warnings)
+    return Estimates(found, notes, first.names if first.pandas else None)

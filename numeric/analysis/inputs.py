@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from numeric.analysis.run import LEAST
@@ -21,11 +22,14 @@ class Columns(NamedTuple):
     labels: list[str]
     single: bool = False
     notes: tuple[str, ...] = ()
+    pandas: bool = False
 
 
 def columns(data: Any, axis: int, label: str) -> Columns:
     if isinstance(data, Mapping) or (hasattr(data, "columns") and axis == 0):
         return _named(data, label)
+    if isinstance(data, np.ndarray) and data.dtype.names:
+        return _named({name: data[name] for name in data.dtype.names}, label)
     values = as_reals(data, label)
     if values.ndim == 1:
         if axis == 1:
@@ -42,7 +46,25 @@ def columns(data: Any, axis: int, label: str) -> Columns:
             raise TooShort(f"at least {LEAST} observations are needed: {notes[0]}")
     names = list(data.index if hasattr(data, "iloc") else range(width))
     labels = [f"{label}[{j}, {{}}]" if axis else f"{label}[{{}}, {j}]" for j in range(width)]
-    return Columns(names, list(values if axis else values.T), labels, notes=tuple(notes))
+    series = list(values if axis else values.T)
+    return Columns(names, series, labels, notes=tuple(notes), pandas=hasattr(data, "iloc"))
+
+
+def aligned(table: Columns, key: str, model: Columns, first: str) -> Columns:
+    """The table with its columns in the model's order."""
+    if table.single == model.single and (table.single or table.names == model.names):
+        return table
+    problem = f"{key} does not have the same columns as {first}"
+    if table.single or model.single:
+        raise ValueError(f"{problem}: one is a series and the other a table")
+    for one, other, owner in ((table, model, key), (model, table, first)):
+        if extra := [name for name in one.names if name not in other.names]:
+            raise ValueError(f"{problem}: only {owner} has {extra[0]!r}")
+    if max(len(table.names), len(model.names)) > len(set(model.names)):
+        raise ValueError(f"{problem}: repeated names cannot be matched")
+    order = [table.names.index(name) for name in model.names]
+    series, labels = [table.series[j] for j in order], [table.labels[j] for j in order]
+    return table._replace(names=model.names, series=series, labels=labels)
 
 
 def _sideways(label: str, shape: tuple, rows: int, width: int, across: bool) -> str:
@@ -72,8 +94,8 @@ def _named(table: Any, label: str) -> Columns:
         raise ValueError(f"{label} has no column of numbers")
     notes = [f"passed over {', '.join(passed)}, for not being numbers"] * bool(passed)
     rows, width = len(found.series[0]), len(found.series)
-    if width > rows and not isinstance(table, Mapping):
+    if width > max(rows, 1) and not isinstance(table, Mapping):
         notes.append(_sideways(label, (rows, width), rows, width, False))
         if rows < LEAST:
             raise TooShort(f"at least {LEAST} observations are needed: {notes[-1]}")
-    return found._replace(notes=tuple(notes))
+    return found._replace(notes=tuple(notes), pandas=hasattr(table, "iloc"))

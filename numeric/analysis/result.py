@@ -117,9 +117,13 @@ class Estimates(Tabular):
     def __getitem__(self, key: Any) -> Estimate:
         if self.names.count(key) == 1:
             return self.columns[self.names.index(key)]
-        if isinstance(key, int | np.integer):
+        whole = int | np.integer  # If the names are numbers too, a position would be ambiguous.
+        numbered = any(isinstance(x, whole) and x != j for j, x in enumerate(self.names))
+        if isinstance(key, whole) and not numbered:
             return self.columns[key]
-        raise KeyError(f"{self.names.count(key)} columns are named {key!r}; see .names")
+        raise KeyError(
+            f"{self.names.count(key)} columns are named {key!r}; see .names and .columns"
+        )
 
     def _table(self) -> tuple[str, list[str], list[list[Any]], list[str]]:
         table: dict[str, list[Any]] = {

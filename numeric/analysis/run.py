@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from numeric.analysis import autoregression
 from numeric.analysis.autoregression import Fit
-from numeric.analysis.doubts import coarser, doubts
+from numeric.analysis.doubts import ENOUGH_FREEDOM, coarser, doubts
 from numeric.routines.blocks import Floats, level, moments, totals
 from numeric.routines.windows import Windows
 from numeric.series import finite_result
@@ -46,11 +46,14 @@ class Run(NamedTuple):
 def _condensed(y: NDArray, k: int, shift: float) -> tuple[Floats, float, float]:
     """The means of k in a row, less the shift, and the `moments` of all of y, in one pass."""
     x, done = np.empty(len(y) // k), 0
-    total, squares = totals(y[len(x) * k :], shift)
+    rest, squares = totals(y[len(x) * k :], shift)
+    total = rest
     for block, means in Windows(np.full(k, 1 / k), k, 0)(y, shift):
         x[done : done + len(means)], done = means, done + len(means)
         first, second = moments(block, shift)
         total, squares = total + first, squares + second
+    # The last few observations count in the mean, so the last batch takes their deviations too.
+    x[-1] += (rest - len(y) % k * (total - rest) / (len(x) * k)) / k
     return x, total, squares
 
 
@@ -104,7 +107,12 @@ def analyse(y: NDArray, name: str, method: Method | None, m: int | None) -> Run:
                     f"{method} at m = {chosen} gives only {own / sigma2:.0%} of the automatic "
                     "estimate of σ², so the error bar may be too small"
                 )
-            sigma2, freedom, label, size = own, method.freedom(n, chosen), str(method), chosen
+            if (left := method.freedom(n, chosen)) < ENOUGH_FREEDOM <= freedom:
+                warnings.append(
+                    f"the run is too short for {method} at m = {chosen}: σ² has only about "
+                    f"{left:.2g} degrees of freedom, so the error bar is unreliable"
+                )
+            sigma2, freedom, label, size = own, left, str(method), chosen
         else:
             warnings.append(
                 f"{method} at m = {chosen} gives σ² = {own:.6g}, which is not positive, so the "

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from numeric.files.cells import kind_of, sort_of
 from numeric.files.dialect import COMMENT, Row, find_decimal, find_delimiter, rows, usual_width
 
-_UNIT = re.compile(r"|-|%|[(\[].*[)\]]|[kmµμnp]?[smgKVAWJN]|sec|min|h|°C|Hz|Pa|bar|\w+/\w+|units?")
+_UNIT = re.compile(
+    r"|[-%$€£¥]|[(\[].*[)\]]|[kmµμnp]?[smgKVAWJN]|sec|min|h|°C|Hz|Pa|bar|\w+/\w+|units?"
+)
 _GREEK = dict(
     zip("abgdezhqiklmnxprstufcywDGQLPSFYW", "αβγδεζηθικλμνξπρστυφχψωΔΓΘΛΠΣΦΨΩ", strict=True)
 )

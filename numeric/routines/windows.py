@@ -100,7 +100,7 @@ def _recurrence(row: Floats, fit: Chebyshev) -> _Filter:
     table = np.zeros((-(-len(levels) // 4) * 4, len(row) + 1))
     for j, level in enumerate(levels):
         table[j] = level(np.arange(-1, len(row)))
-    sizes, span = (np.abs(table).max(axis=1) / np.abs(row).max()).tolist(), 1
+    sizes, span = (np.abs(table).max(axis=1) / (np.abs(row).max() or 1)).tolist(), 1
 
     def growth(steps: int) -> float:
         return sum(math.comb(steps, j) * size for j, size in enumerate(sizes))

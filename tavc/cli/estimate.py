@@ -77,12 +77,17 @@ def estimate(
     runs = {file: dict(zip(t.names, t.series, strict=True)) for file, t in tables.items()}
     try:
         found: Any = analysis.estimate(None, runs, 0, options)
-    except TooShort as error:
+    except ValueError as error:
         message = str(error)
-        for file in files:
-            message = message.replace(f"chains[{file!r}]", f"{file}: column ")
+        for file, run in runs.items():
+            label = f"chains[{file!r}]".replace("{", "(").replace("}", ")")
+            message = message.replace(f"chain {file}", file)
+            for name in run:
+                message = message.replace(f"{label}[{name!r}]", f"{name!r} in {file}")
+        if "the same columns" in message:
+            message += "; choose shared columns with -c"
         warn(message, "error")
-        raise click.exceptions.Exit(1) from None
+        raise click.exceptions.Exit(1 if isinstance(error, TooShort) else 2) from None
     if as_json:
         first = tables[files[0]]
         passed = [{"name": name, "reason": reason} for name, reason in first.passed_over]

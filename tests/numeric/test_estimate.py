@@ -190,7 +190,7 @@ def test_chains_of_unequal_length():
     assert estimate(chains=tables).sigma2 == pytest.approx([found.sigma2, 4 * found.sigma2])
 
 
-@pytest.mark.parametrize("odd", [0 * Z + 1.5, 0 * Z, 1e-4 * Z, Z + 1])
+@pytest.mark.parametrize("odd", [0 * Z + 1.5, 0 * Z, 0.03 * Z, Z * (T < 500), Z + 1])
 def test_the_odd_chain_is_named(odd):
     chains = [tavc.AR1(0.5).sample(2000, rng=seed) for seed in (5, 6, 7)]
     found = estimate(chains=[*chains[:2], odd, chains[2]])
@@ -262,6 +262,73 @@ def test_a_long_run_takes_little_memory(phi):
     tracemalloc.stop()
     assert peak < y.nbytes / 4
     assert found.sigma2 == pytest.approx((1 + phi) / (1 - phi), rel=0.1)
+
+
+def test_values_beyond_the_last_batch_of_a_long_run_count():
+    y = tavc.AR1(0.5).sample(2**18 + 1, rng=0)
+    y[-1] = 1e6
+    found = estimate(y)
+    assert found.interval[0] < 0 < found.interval[1]
+    assert warns(found, "of its variation")
+
+
+def test_a_wild_value_or_a_stuck_stretch_is_named():
+    assert warns(estimate(np.r_[30, Z[:500]]), "one value of the run, near observation 0")
+    assert warns(estimate(Z * (T < 1500)), "25% of the run, from observation 1,500")
+    assert warns(estimate(Z * (T < 900), warmup="auto"), "stuck")
+    assert not warns(estimate(Z > 2), "stuck")
+
+
+def test_chains_are_matched_by_name():
+    one, other = pd.DataFrame({"a": Z, "b": Z + 9}), pd.DataFrame({"b": 9 - Z, "a": -Z})
+    assert estimate(chains=[one, other]).mean.to_dict() == pytest.approx({"a": 0, "b": 9})
+    with pytest.raises(ValueError, match="only chain 1 has 'c'"):
+        estimate(chains=[one, other.assign(c=Z)])
+
+
+def test_chains_given_by_mistake():
+    assert warns(estimate(chains=[Z, -Z, Z]), "chain 2 is a copy of chain 0")
+    assert warns(estimate(chains=Z[:240].reshape(20, 12)), "axis")
+    with pytest.raises(ValueError, match="both called 1"):
+        estimate(chains={1: Z, "1": -Z})
+    with pytest.raises(TypeError, match="list or dict of runs"):
+        estimate(chains=Z)
+
+
+def test_fields_and_numbers_as_names():
+    assert estimate(np.rec.fromarrays([Z], names="w"))["w"].sigma2 == PLAIN.sigma2
+    with pytest.raises(KeyError, match="named 0"):
+        estimate({1: Z, 2: -Z})[0]
+
+
+@pytest.mark.parametrize(
+    ("y", "message"),
+    [
+        (iter(Z), "make a list"),
+        ([Z, Z[:9]], "lengths from 9 to 2000"),
+        (pd.Series([*Z, "n/a"]), "'n/a' at position 2000"),
+        (Z.reshape(4, 100, 5), "chains="),
+    ],
+)
+def test_what_is_wrong_with_a_series_is_said(y, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        estimate(y)
+
+
+def test_few_batches_give_few_degrees_of_freedom():
+    assert estimate(Z, estimator="obm(stride=50)").degrees_of_freedom <= 40
+    assert warns(estimate(Z, estimator="nbm", m=500), "too short for nbm")
+
+
+def test_a_bias_that_returns_far_later_does_not_shrink_the_size():
+    weights = {1: 0.5, 2: 1, 8: 4, 16: -10, 32: 5.5}
+    estimator = sum(weight * tavc.OBM().at(1 / k) for k, weight in weights.items())
+    y = tavc.AR1(0.99).sample(200_000, rng=2)
+    assert estimate(y, estimator=estimator).sigma2 == pytest.approx(199, rel=0.2)
+
+
+def test_a_hopeless_run_does_not_get_the_smallest_batches():
+    assert estimate(T, estimator="area(1)").batch_size > 400
 
 
 def test_it_can_be_studied():

@@ -66,6 +66,7 @@ SAME = {
     "padded title": "Results,,\n,,\n" + CLEAN + ",,\n",
     "details": "seed,42\nmodel,tandem\n" + CLEAN,
     "units": CLEAN.replace("queue\n", "queue\n-,(s),(jobs)\n"),
+    "money units": CLEAN.replace("queue\n", "queue\n,-,$\n"),
     "sep": "sep=;\n" + EUROPEAN,
     "trailing": CLEAN.replace("\n", ",\n"),
     "minus": CLEAN.replace("-", "−"),

@@ -130,3 +130,10 @@ def test_the_input_is_not_copied(spec):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < y.nbytes / 4
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_window_with_a_piece_that_is_all_zero():
+    y, flat_top = tavc.AR1(0.5).sample(60, rng=0), tavc.parse("flattop")
+    for m in range(1, 13):
+        assert flat_top(y, m) == pytest.approx(y @ flat_top.matrix(60, m) @ y)

@@ -39,6 +39,12 @@ def test_several_files_are_chains(cli, file, tmp_path):
     assert (tmp_path / "p.png").stat().st_size > 10000
 
 
+def test_errors_name_the_file_and_column(cli, file, tmp_path):
+    (other := tmp_path / "b.csv").write_text("flat\n1\n3\n2\n")
+    assert f"only {file} has '$wait^$'; choose" in cli("estimate", file, other).stderr
+    assert f"'flat' in {other} has 3" in cli("estimate", file, other, "-c", "flat").stderr
+
+
 def test_a_chosen_estimator(cli, file, tmp_path):
     options = ["--estimator", "jackknife(obm, 1/2)", "-m", 20, "--plot", tmp_path / "p.svg"]
     done = cli("estimate", file, "--json", *options)
