@@ -60,11 +60,11 @@ def claim_blocks(paper: Paper, results: Sequence[Result]) -> Iterator[Block]:
     rows = []
     for result in results:
         claim, outcome = result.claim, result.outcome
-        about = [report.summary(result)]
+        about: list[Any] = [(Verdict(outcome.verdict), f"{claim.ref}, {report.summary(result)}")]
         about += [f"if {outcome.condition}"] * bool(outcome.condition)
         about += [outcome.witness] * (outcome.verdict == "supported" and bool(outcome.witness))
-        rows.append([claim.ref, about, Verdict(outcome.verdict), outcome.printed, outcome.derived])
-    yield Table(["label", "claim", "verdict", "printed", "derived"], rows)
+        rows.append([about + [outcome.note] * bool(outcome.note), outcome.printed, outcome.derived])
+    yield Table(["claim", "printed", "derived"], rows)
     for result in results:
         if result.outcome.cells and not result.skipped:
             yield Folded(f"{result.claim.ref}, cell by cell", _cells(result.outcome.cells))

@@ -26,7 +26,7 @@ class Heading(NamedTuple):
 
 
 class Table(NamedTuple):
-    """A value that is a list holds several, one under another."""
+    """A value may be a list of lines, or a tuple of parts side by side."""
 
     header: Sequence[str]
     rows: Sequence[Sequence[Any]]
@@ -56,13 +56,24 @@ def _mathml(expr: sp.Expr) -> str:
     return ElementTree.tostring(root, encoding="unicode", short_empty_elements=False)
 
 
+_SCRIPT = re.compile(r"(?<![A-Za-z]{2})(?<=[^\s_])([_^])(?:\(([^()&]{1,12})\)|(−?[^\W_]{1,5})\b)")
+"""An index or a power on a single letter, as in 𝒩_J or n^(−2/3)."""
+
+
+def _script(match: re.Match[str]) -> str:
+    tag = "sub" if match[1] == "_" else "sup"
+    return f"<{tag}>{match[2] or match[3]}</{tag}>"
+
+
 def _html_value(value: Any) -> str:
-    if isinstance(value, list):
-        return "<br>".join(map(_html_value, value))
+    if isinstance(value, list | tuple):
+        return ("<br>" if isinstance(value, list) else " ").join(map(_html_value, value))
     if _is_formula(value):
         return f'<span class="formula">{_mathml(value)}</span>'
     text = "" if value is None else html.escape(cell(value))
-    return f'<span class="verdict {text}">{text}</span>' if isinstance(value, Verdict) else text
+    if isinstance(value, Verdict):
+        return f'<span class="verdict {text}">{text}</span>'
+    return _SCRIPT.sub(_script, text)
 
 
 def _html_block(block: Block) -> str:
@@ -96,8 +107,8 @@ _IN_MATHS = {"|": r"\vert ", "<": r"\lt ", ">": r"\gt ", "$": "", "\n": " ", "*"
 
 
 def _markdown_value(value: Any) -> str:
-    if isinstance(value, list):
-        return "<br>".join(map(_markdown_value, value))
+    if isinstance(value, list | tuple):
+        return ("<br>" if isinstance(value, list) else " ").join(map(_markdown_value, value))
     if _is_formula(value):
         return f"${latex(value).translate(str.maketrans(_IN_MATHS)).strip()}$"
     text = "" if value is None else html.escape(cell(value), quote=False)
