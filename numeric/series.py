@@ -8,6 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+TINY = 1e-290
+"""A mean square below this has lost digits to underflow, unless it is truly 0."""
+
 
 def count(value: Any, name: str, least: int = 1) -> int:
     """A whole number. A float such as 1e6 will do."""
@@ -80,8 +83,14 @@ def require_finite(values: NDArray, label: str = "y[{}]", start: int = 0) -> Non
 
 
 def finite_result(result: Any, values: NDArray, name: str = "y") -> Any:
-    """The result, or else why it is not finite. Checking afterwards saves a pass over the data."""
+    """A mean square, or else why it is lost. Checking afterwards saves a pass over the data."""
     if not np.isfinite(result).all():
         require_finite(values)
         raise ValueError(f"the squares of {name} overflow floating point; give it larger units")
+    if values.dtype.kind == "f" and (np.abs(result) < TINY).any():
+        spread = np.ptp(values, axis=0).astype(float)
+        if ((spread > 0) & (spread < 1e10 * TINY**0.5)).any():
+            raise ValueError(
+                f"the squares of {name} underflow floating point; give it smaller units"
+            )
     return result

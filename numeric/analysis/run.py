@@ -11,7 +11,7 @@ from numeric.analysis.autoregression import Fit
 from numeric.analysis.doubts import ENOUGH_FREEDOM, coarser, doubts
 from numeric.routines.blocks import Floats, level, moments, totals
 from numeric.routines.windows import Windows
-from numeric.series import finite_result
+from numeric.series import TINY, finite_result
 
 LEAST = 10
 """The fewest observations that give an estimate."""
@@ -79,13 +79,9 @@ def analyse(y: NDArray, name: str, method: Method | None, m: int | None) -> Run:
     n, shift = len(y), level(y)
     k = math.ceil(n / max(KEPT, n**0.75))
     x, total, squares = _condensed(y, k, shift)
-    finite_result(squares * n * 1e3, y, name)
+    finite_result(squares * n * 1e3, y, name)  # with room for σ² to be far above R₀
     mean, variance = shift + total / n, (squares - total * (total / n)) / (n - 1)
-    if variance < 1e-290:
-        if y.min() != y.max():
-            raise ValueError(
-                f"the squares of {name} underflow floating point; give it smaller units"
-            )
+    if finite_result(variance, y, name) < TINY:
         warning = "the series is constant, so σ² is 0 and there is no error bar"
         return Run(n, mean, 0.0, 0.0, n - 1, 0.0, "constant", 1, (warning,))
     if np.ptp(x) < 1e-14 * math.sqrt(variance):

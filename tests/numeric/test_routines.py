@@ -116,9 +116,10 @@ def test_a_value_that_is_not_finite_is_named(spec, where, bad):
         tavc.parse(spec)(y, 100)
 
 
-def test_overflow_is_an_error():
-    with pytest.raises(ValueError, match="overflow"):
-        tavc.OBM()(Y * 1e200, 10)
+@pytest.mark.parametrize(("scale", "message"), [(1e200, "overflow"), (1e-170, "underflow")])
+def test_squares_beyond_floating_point_are_an_error(scale, message):
+    with pytest.raises(ValueError, match=message):
+        tavc.OBM()(Y * scale, 10)
 
 
 @pytest.mark.parametrize("spec", SPECS)
