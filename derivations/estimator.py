@@ -19,13 +19,15 @@ from derivations.definitions.terms import Term, Terms, place, read_ratio, whole
 from derivations.moments import bias, dense, expectation, finite, limit
 from derivations.processes.process import Process, check_process
 from derivations.text.formulas import formula
-from derivations.text.printing import latex, typed
+from derivations.text.printing import latex, typed, with_decimals
 from numeric.series import as_reals, finite_result
 
 if TYPE_CHECKING:
     from derivations.distribution import Distribution
 
 MAX_TERMS = 64
+_ONE_LINE = 330
+"""An estimator with more characters of LaTeX than this is set with one term to a line."""
 
 
 class Estimator:
@@ -225,30 +227,33 @@ class Estimator:
         return hash(frozenset(self._terms))
 
     def __repr__(self) -> str:
-        return self._spec or self._written(lambda c: _decimal(c) + "*", _term_spec)
+        return self._spec or "".join(self._written(lambda c: _decimal(c) + "*", _term_spec))
 
     def _repr_latex_(self) -> str:
         def name(term: Term) -> str:
             first = r",\ \text{first piece}" * (term.host != term.size)
             return rf"{term.definition.latex}\left[{latex(term.size * symbols.m)}{first}\right]"
 
-        written = self._written(lambda c: latex(c) + r"\,", name, (r"\left(", r"\right)"))
+        brackets = r"\left(", r"\right)"
+        parts = self._written(lambda c: latex(with_decimals(c)) + r"\,", name, brackets)
+        if len(written := "".join(parts)) > _ONE_LINE and len(parts) > 1:
+            written = r"\begin{aligned} &" + r" \\ &".join(parts) + r" \end{aligned}"
         return rf"$\displaystyle {written}$"
 
     def _written(
         self, times: Callable[[sp.Expr], str], name: Callable[[Term], str], brackets: Any = "()"
-    ) -> str:
-        text = ""
+    ) -> list[str]:
+        """Each term with its sign."""
+        parts: list[str] = []
         for term in self._terms:
             negative = term.coefficient.could_extract_minus_sign()
             size = tidy(-term.coefficient) if negative else term.coefficient
             factor = "" if size == 1 else times(size)
             if size.is_Add:
                 factor = brackets[0] + factor.rstrip(r"*\,") + brackets[1] + times(sp.S.One)[1:]
-            text += (
-                ((" - " if negative else " + ") if text else "-" * negative) + factor + name(term)
-            )
-        return text
+            sign = (" - " if negative else " + ") if parts else "-" * negative
+            parts.append(sign + factor + name(term))
+        return parts
 
 
 def _decimal(coefficient: sp.Expr) -> str:

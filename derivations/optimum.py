@@ -19,13 +19,14 @@ from derivations.moments.bias import MAX_ORDER, MAX_SERIES_ORDER, bias_orders
 from derivations.processes.process import Process
 from derivations.symbols import b, m, n, sigma2
 from derivations.text.printing import latex, plain
+from numeric.display import markdown_text
 
 
 class NeedsProcess(ValueError):
     """The bias falls faster than any power of m, so the optimum depends on the process."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Optimum:
     """m*, b* = n/m* and MSE*, with r* if the ratio was a symbol, and how they were found."""
 
@@ -43,12 +44,16 @@ class Optimum:
             template.format(k, write(v.evalf(6) if v.is_Float else v)) for k, v in shown.items()
         ]
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         return "\n".join([*self._listed(plain, "{}* = {}"), f"({self.method})", *self.notes])
 
     def _repr_latex_(self) -> str:
-        lines = self._listed(latex, r"\mathrm{{{}}}^* &= {}")
-        return r"$\displaystyle \begin{aligned}" + r" \\ ".join(lines) + r"\end{aligned}$"
+        line = r",\qquad ".join(self._listed(latex, "{}^* = {}"))
+        return r"$\displaystyle " + line.replace("MSE^*", r"\mathrm{MSE}^*") + "$"
+
+    def _repr_markdown_(self) -> str:
+        remarks = " ".join([f"({self.method})", *self.notes])
+        return f"{self._repr_latex_()}\n\n{markdown_text(remarks)}"
 
 
 def power_law_optimum(c: Any, v: Any, k: Any) -> tuple[sp.Expr, sp.Expr, sp.Expr]:

@@ -8,7 +8,7 @@ from derivations.algebra.rational import tidy
 from derivations.processes.process import Process, check_process
 from derivations.symbols import gamma, h, n, sigma2
 from derivations.text.formulas import formula
-from derivations.text.printing import plain
+from derivations.text.printing import latex, plain
 
 A, c = sp.symbols("A c", positive=True)
 
@@ -18,6 +18,10 @@ class OptimalRisk(NamedTuple):
 
     n: sp.Expr
     risk: sp.Expr
+
+    def _repr_latex_(self) -> str:
+        length, risk = (latex(x.evalf(6) if x.is_number else x) for x in self)
+        return rf"$\displaystyle n^* \approx {length},\qquad \text{{least risk}} \approx {risk}$"
 
 
 def variance_of_mean() -> sp.Expr:

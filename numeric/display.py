@@ -2,7 +2,9 @@
 
 import html
 import io
+import re
 from functools import cache
+from itertools import zip_longest
 from numbers import Integral, Real
 from typing import Any
 
@@ -14,6 +16,11 @@ def cell(value: Any) -> str:
     if isinstance(value, Real) and not isinstance(value, Integral):
         return f"{float(value):.6g}"
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(value))
+
+
+def markdown_text(value: Any) -> str:
+    """A value as Markdown that shows it as it is."""
+    return re.sub(r"[\\`*_\[\]<>$&|~#]", lambda x: f"&#{ord(x[0])};", cell(value))
 
 
 def resolved(interval: tuple[float, float], *values: float) -> list[str]:
@@ -40,6 +47,10 @@ def _figure_type() -> Any:
     return Plot
 
 
+def _flush_left(header: list[str], rows: list[list[Any]]) -> list[bool]:
+    return [not header or isinstance(value, str) for value in rows[0]] if rows else []
+
+
 class Tabular:
     """A result that shows itself as a title, a table and notes."""
 
@@ -51,7 +62,7 @@ class Tabular:
         title, header, rows, notes = self._table()
         cells = [[cell(value) for value in row] for row in ([header] if header else []) + rows]
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        left = [not header or isinstance(value, str) for value in rows[0]] if rows else []
+        left = _flush_left(header, rows)
         lines = [
             "  ".join(
                 text.ljust(width) if flush else text.rjust(width)
@@ -63,11 +74,15 @@ class Tabular:
 
     def _repr_html_(self) -> str:
         title, header, rows, notes = self._table()
+        styles = [' style="text-align:left"' * flush for flush in _flush_left(header, rows)]
 
         def line(tag: str, row: list[Any]) -> str:
-            return "<tr>" + "".join(f"<{tag}>{html.escape(cell(x))}</{tag}>" for x in row) + "</tr>"
+            pairs = zip_longest(row, styles, fillvalue="")
+            cells = (f"<{tag}{style}>{html.escape(cell(x))}</{tag}>" for x, style in pairs)
+            return f"<tr>{''.join(cells)}</tr>"
 
-        body = "".join(line("td", row) for row in rows)
-        table = f"<table><thead>{line('th', header)}</thead><tbody>{body}</tbody></table>"
-        first, *rest = (f"<p>{html.escape(cell(text))}</p>" for text in (title, *notes))
-        return f'<div class="mathjax_ignore">{first}{table}{"".join(rest)}</div>'
+        head = f"<thead>{line('th', header)}</thead>" if header else ""
+        table = f"<table>{head}<tbody>{''.join(line('td', row) for row in rows)}</tbody></table>"
+        first, *rest = (f"<p>{html.escape(cell(x))}</p>" * bool(x) for x in (title, *notes))
+        # Each version of MathJax has its own class for text in which $ is only a dollar sign.
+        return f'<div class="mathjax_ignore tex2jax_ignore">{first}{table}{"".join(rest)}</div>'

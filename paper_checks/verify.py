@@ -15,8 +15,8 @@ from derivations.processes.process import Process, check_process
 from derivations.processes.queue import MM1
 from derivations.spec import parse, parse_process
 from derivations.symbols import b, gamma_order, m, n, phi, r, sigma2
-from derivations.text.printing import latex, plain
-from paper_checks import report
+from derivations.text.printing import plain
+from paper_checks import page, report
 from paper_checks.claims import Outcome, agrees_to_digits, judge
 from paper_checks.quantities import Bias, Expectation, Quantity, Trial, Variance
 from paper_checks.statement import Statement, decays, exponentials, read
@@ -47,13 +47,15 @@ class Verification(Outcome):
         return "\n".join([f"{self.verdict}: {report.shown(self.subject)}", *lines])
 
     def _repr_markdown_(self) -> str:
-        def shown(value: Any) -> str:
-            if isinstance(value, sp.Expr):
-                return rf"$\displaystyle {latex(value)}$"
-            return re.sub(r"[\\`*_\[\]<>$&|~#]", lambda x: f"&#{ord(x[0])};", report.shown(value))
-
-        lines = (f"- {name}: {shown(value)}" for name, value in self._parts().items())
-        return "\n".join([f"**{self.verdict}**: {shown(self.subject)}", "", *lines])
+        parts = self._parts()
+        formulas = {k: parts.pop(k) for k in ("printed", "derived", "difference") if k in parts}
+        return page.as_markdown(
+            [
+                page.Heading(4, [page.Verdict(f"{self.verdict}:"), self.subject]),
+                page.Table(list(formulas), [list(formulas.values())]),
+                *(f"{name.capitalize()}: {text}" for name, text in parts.items()),
+            ]
+        )
 
 
 class _Loosened(Quantity):

@@ -11,6 +11,7 @@ from sympy.core.function import AppliedUndef
 
 from derivations.callables import double, multiprecision
 from derivations.callables.source import write_source
+from derivations.text.printing import latex
 
 
 def compile(expr: Any, *symbols: sp.Symbol) -> "CompiledFunction":
@@ -59,6 +60,10 @@ class CompiledFunction:
 
     def __repr__(self) -> str:
         return f"compile({', '.join([str(self.expr), *self._names])})"
+
+    def _repr_latex_(self) -> str:
+        arguments = ", ".join(map(latex, self.symbols))
+        return rf"$\displaystyle ({arguments}) \mapsto {latex(self.expr)}$"
 
     def __call__(self, /, *args: Any, **kwargs: Any) -> Any:
         """The value: a float if every argument is a scalar, and otherwise a float64 array."""

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from derivations.algebra.piecewise import Calculus, Piecewise, X, Y, Z
 from derivations.definitions.profile import Profile
-from derivations.text.printing import latex
+from derivations.text.printing import latex, with_decimals
 
 
 class NoClosedForm(ValueError):
@@ -56,10 +56,16 @@ class Definition(ABC):
         """The text that `tavc derive` reads back as this estimator."""
 
     @property
+    def _as_given(self) -> sp.Expr:
+        """The weight or kernel, as the user wrote it."""
+        return self.profile.expr
+
+    @property
     def latex(self) -> str:
         name, _, arguments = self.spec.partition("(")
         options = [option for option in ("overlap", "folded") if option in arguments]
-        shown = [latex(self.profile.expr)] * bool(arguments) + [rf"\text{{{o}}}" for o in options]
+        shown = [latex(with_decimals(self._as_given))] * bool(arguments)
+        shown += [rf"\text{{{option}}}" for option in options]
         return rf"\operatorname{{{name.replace('_', '-')}}}" + f"({', '.join(shown)})" * bool(shown)
 
     @property

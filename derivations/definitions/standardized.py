@@ -53,6 +53,10 @@ class _Standardized(Definition):
         return f"{self.name}({typed(self.given.expr)}{options})"
 
     @property
+    def _as_given(self) -> sp.Expr:
+        return self.given.expr
+
+    @property
     def stride(self) -> Stride:
         return SLIDING if self.overlap else ABUTTING
 

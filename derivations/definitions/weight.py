@@ -94,5 +94,11 @@ class Weight:
         return f"f({t}) = {plain(self.expr)}, F = {plain(self.F)}, F̄ = {plain(self.Fbar)}"
 
     def _repr_latex_(self) -> str:
-        f, first, second = map(latex, (self.expr, self.F, self.Fbar))
-        return rf"$f(t) = {f},\quad F = {first},\quad \bar F = {second}$"
+        def stated(name: str, value: sp.Expr) -> str:
+            # Normalising a weight with rounded coefficients gives fractions too long to read.
+            if any(max(abs(x.p), x.q) > 10**9 for x in value.atoms(sp.Rational)):
+                return rf"{name} \approx {latex(value.evalf(30).expand().evalf(6))}"
+            return f"{name} = {latex(value)}"
+
+        parts = map(stated, ("f(t)", "F", r"\bar F"), (self.expr, self.F, self.Fbar))
+        return r"$\displaystyle " + r",\quad ".join(parts) + "$"

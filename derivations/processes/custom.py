@@ -137,6 +137,12 @@ class Autocovariance(Recurrent):
             self._embedded = n, samplers.circulant_root(self.autocovariances(max(4 * n, 2**14)), n)
         return samplers.gaussian(self._embedded[1], n, rng)
 
+    def _described(self) -> tuple[str, dict[str, Any]]:
+        given = {f"R_{{{lag}}}": value for lag, value in enumerate(self._list) if lag}
+        if isinstance(self._rule, sp.Expr):
+            given = {"R_h": self._rule}
+        return r"\text{Gaussian process}", {"R_0": self.autocovariance(0)} | given
+
     def __repr__(self) -> str:
         if self._rule is None:
             return f"autocovariance([{', '.join(map(typed, self._list))}])"

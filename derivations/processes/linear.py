@@ -184,6 +184,11 @@ class ARMA(Recurrent):
     def _stream(self, stationary: bool, rng: np.random.Generator) -> samplers.Draw:
         return samplers.arma(tuple(map(float, self.ar)), tuple(map(float, self.ma)), rng)
 
+    def _described(self) -> tuple[str, dict[str, Any]]:
+        parts = {r"\text{ar}": self.ar, r"\text{ma}": self.ma}
+        listed = {name: sp.Tuple(*x) if len(x) > 1 else x[0] for name, x in parts.items() if x}
+        return rf"\text{{ARMA}}({len(self.ar)}, {len(self.ma)})", listed
+
     def __repr__(self) -> str:
         parts = {"ar": self.ar, "ma": self.ma}
         written = (
@@ -229,6 +234,9 @@ class AR1(Recurrent):
 
     def _stream(self, stationary: bool, rng: np.random.Generator) -> samplers.Draw:
         return samplers.arma((float(self.phi),), (), rng, math.sqrt(1 - self.phi**2))
+
+    def _described(self) -> tuple[str, dict[str, Any]]:
+        return r"\text{AR}(1)", {r"\phi": self.phi}
 
     def __repr__(self) -> str:
         return f"ar1({typed(self.phi)})"

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -189,10 +190,27 @@ class Process(ABC):
     def __hash__(self) -> int:
         return hash(self._parameters)
 
+    @abstractmethod
+    def _described(self) -> tuple[str, dict[str, Any]]:
+        """The model's name, and its parameters by their symbols, in LaTeX."""
+
+    def _facts(self) -> dict[str, Any]:
+        """What follows from the parameters."""
+        facts = {"R_0": self.autocovariance(0)}
+        with suppress(ValueError):  # a long memory has no σ²
+            facts[r"\sigma^2"] = self.sigma2
+        return facts
+
     def _repr_latex_(self) -> str:
-        facts = {r"R_0": self.autocovariance(0), r"\sigma^2": self.sigma2}
-        values = r",\quad ".join(f"{name} = {latex(value)}" for name, value in facts.items())
-        return rf"$\text{{{type(self).__name__}}}:\quad {values}$"
+        def shown(value: Any) -> str:
+            if isinstance(value, str):
+                return value
+            return latex(sp.Float(value, 6) if isinstance(value, float | sp.Float) else value)
+
+        model, parameters = self._described()
+        stated = ((name, shown(x)) for name, x in (parameters | self._facts()).items())
+        values = r",\quad ".join(name if name == x else f"{name} = {x}" for name, x in stated)
+        return rf"$\displaystyle {model}:\quad {values}$"
 
 
 @lru_cache(maxsize=64)

@@ -158,5 +158,8 @@ class MM1(Process):
 
         return queues.mm1(float(self.rho), stationary, rng)
 
+    def _described(self) -> tuple[str, dict[str, Any]]:
+        return r"\text{M/M/1 waits}", {r"\rho": self.rho}
+
     def __repr__(self) -> str:
         return f"mm1({typed(self.rho)})"

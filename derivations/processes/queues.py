@@ -35,8 +35,8 @@ class _Queue(Process):
 
     autocovariance = tail = digits = _floats = _require_autocovariance = _unknown
 
-    def _repr_latex_(self) -> Any:
-        return None
+    def _facts(self) -> dict[str, Any]:
+        return {r"\text{mean}": self.mean}
 
 
 class Tandem(_Queue):
@@ -97,6 +97,10 @@ class Tandem(_Queue):
         from numeric import queues
 
         return queues.tandem(float(self.arrival), float(self.service), stationary, rng)
+
+    def _described(self) -> tuple[str, dict[str, Any]]:
+        rates = {r"\lambda": self.arrival, r"\omega": self.service}
+        return r"\text{M/M/1/M/1 total waits}", rates
 
     def __repr__(self) -> str:
         return f"tandem(arrival={typed(self.arrival)}, service={typed(self.service)})"
@@ -244,6 +248,12 @@ class MG1(_Queue):
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_tables": {}}
+
+    def _described(self) -> tuple[str, dict[str, Any]]:
+        law = self._service.text.replace("_", r"\_").replace("=", "{=}")
+        given = {r"\lambda": self.arrival, r"\text{service}": rf"\mathrm{{{law}}}"}
+        kind = "times in system" if self.in_system else "waits"
+        return rf"\text{{M/G/1 {kind}}}", given | {r"\rho": self.rho}
 
     def __repr__(self) -> str:
         waits = "" if self.in_system else ", in_system=false"

@@ -50,6 +50,16 @@ def latex(expr: Any) -> str:
     return _printed(_Latex(), expr)
 
 
+def with_decimals(expr: sp.Expr) -> sp.Expr:
+    r"""The expression for display, with fractions that came from rounding as decimals.
+
+    >>> print(latex(with_decimals(sp.Rational("0.138") * m + sp.Rational(1, 128))))
+    0.138 m + \frac{1}{128}
+    """
+    rounded = (x for x in expr.atoms(sp.Rational) if x.q > 100 and x.q % 5 == 0 == 10**15 % x.q)
+    return expr.xreplace({x: sp.Float(x, 30) for x in rounded if abs(x) < 10**9})
+
+
 def _printed(printer: StrPrinter | LatexPrinter, expr: Any) -> str:
     """Print without Python's limit of 4300 digits, which SymPy meets even when it sorts."""
     with _LOCK:

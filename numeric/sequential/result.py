@@ -20,7 +20,11 @@ class Step(NamedTuple):
 
 
 class Trace(Tabular, tuple[Step, ...]):
-    """The steps of a run in order: a tuple that prints as a table."""
+    """The steps of a run in order: a tuple that prints as a table, as its slices do."""
+
+    def __getitem__(self, key: Any) -> Any:
+        found = super().__getitem__(key)
+        return Trace(found) if isinstance(key, slice) else found
 
     def _table(self) -> tuple[str, list[str], list[list[Any]], list[str]]:
         verdicts = {True: "yes", False: "no", None: ""}
