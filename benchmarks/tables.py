@@ -29,7 +29,7 @@ def tables(folder: str) -> Iterator[str]:
     yield "The last column is our coverage of the exact quantile; the others use the printed one."
     for (table, precision), rows in groupby(ROWS, lambda row: (row.table, row.precision)):
         demand = "relative precision 2%" if precision else "no precision requirement"
-        yield f"\n### Table {table}, {demand}\n"
+        yield f"\n## Table {table}, {demand}\n"
         yield _line("p", "procedure", "replications", *COLUMNS, "exact coverage %")
         yield "|---" * (len(COLUMNS) + 4) + "|"
         for row in rows:

@@ -50,6 +50,7 @@ _SYMBOLS = {
     **dict.fromkeys(["weight", "kernel"], (symbols.t,)),
     **dict.fromkeys(["phi", "ar", "ma"], (symbols.phi,)),
     "r": (symbols.r,),
+    "rho": (symbols.rho,),
     "stride": (symbols.m,),
     "values": (symbols.h,),
 }

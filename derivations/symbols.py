@@ -20,6 +20,7 @@ r = sp.Symbol("r", positive=True)
 t = sp.Symbol("t", real=True)
 h = sp.Symbol("h", nonnegative=True)
 phi = sp.Symbol("phi", real=True)
+rho = sp.Symbol("rho", positive=True)
 sigma2 = _VarianceParameter("sigma2", positive=True)
 
 

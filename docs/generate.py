@@ -14,7 +14,7 @@ import tavc
 from derivations.optimum import leading_bias
 from derivations.spec import ESTIMATORS
 from derivations.summary import decimal_form
-from paper_checks.page import Block, Heading, Table, as_markdown
+from paper_checks.page import Block, Code, Heading, Table, as_markdown
 from tavc.cli import main
 from tavc.symbols import m
 
@@ -55,10 +55,10 @@ def catalogue_row(spec: str) -> list:
     estimator = tavc.parse(spec)
     constant = estimator.variance_constant()
     if (leading := leading_bias(estimator._terms)) is None:
-        return [spec, "exponentially small", constant, "depends on the process", ""]
+        return [Code(spec), "exponentially small", constant, "depends on the process", ""]
     best = estimator.optimum()
     optimum = (decimal_form(value) or value for value in (best.m, best.mse))
-    return [spec, sp.together(leading[0] / m ** leading[1]), constant, *optimum]
+    return [Code(spec), sp.together(leading[0] / m ** leading[1]), constant, *optimum]
 
 
 def catalogue() -> str:

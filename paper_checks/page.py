@@ -20,6 +20,10 @@ class Verdict(str):
     """Text that is shown as a badge."""
 
 
+class Code(str):
+    """A spec of our own, which Markdown shows as it is typed."""
+
+
 class Heading(NamedTuple):
     level: int
     parts: Sequence[Any]
@@ -110,9 +114,12 @@ def _markdown_value(value: Any) -> str:
     if isinstance(value, list | tuple):
         return ("<br>" if isinstance(value, list) else " ").join(map(_markdown_value, value))
     if _is_formula(value):
-        return f"${latex(value).translate(str.maketrans(_IN_MATHS)).strip()}$"
+        return rf"$\displaystyle {latex(value).translate(str.maketrans(_IN_MATHS)).strip()}$"
+    if isinstance(value, Code):
+        return f"`{value}`"
     text = "" if value is None else html.escape(cell(value), quote=False)
-    text = re.sub(r"[\\`*_\[\]|$~#]", r"\\\g<0>", text)
+    text = re.sub(r"[\\`*_\[\]|~#]", r"\\\g<0>", _SCRIPT.sub(_script, text))
+    text = text.replace("$", "<span>&#36;</span>")  # a backslash does not stop MathJax
     return f"**{text}**" if isinstance(value, Verdict) else text
 
 

@@ -12,16 +12,14 @@ from derivations.definitions.terms import digits, free_symbols
 from derivations.estimator import Estimator, check_estimator
 from derivations.moments.bias import MAX_SERIES_ORDER
 from derivations.processes.process import Process, check_process
-from derivations.processes.queue import MM1
 from derivations.spec import parse, parse_process
-from derivations.symbols import b, gamma_order, m, n, phi, r, sigma2
+from derivations.symbols import b, gamma_order, m, n, phi, r, rho, sigma2
 from derivations.text.printing import plain
 from paper_checks import page, report
 from paper_checks.claims import Outcome, agrees_to_digits, judge
 from paper_checks.quantities import Bias, Expectation, Quantity, Trial, Variance
 from paper_checks.statement import Statement, decays, exponentials, read
 
-_RHO = sp.Symbol("rho", positive=True)
 _HINTS = {
     "r": "write the ratio as r in the estimator too, as in jackknife(obm, r)",
     "phi": "give a process such as ar1(phi)",
@@ -213,7 +211,7 @@ def _counterexample(estimator: Estimator, printed: sp.Expr, quantity: Variance) 
 
 def _statement(value: Any, kind: str, estimator: Estimator, process: Process | None) -> Statement:
     own = free_symbols(estimator._terms) | (process.free_symbols if process else set())
-    known = {x.name: x for x in (m, b, n, sigma2, r, phi, _RHO, *sorted(own, key=str))}
+    known = {x.name: x for x in (m, b, n, sigma2, r, phi, rho, *sorted(own, key=str))}
     said = read(value, known.values(), kind)
     if said.kind and (said.kind == "variance") != (kind == "variance"):
         raise ValueError(f"the formula was given as the {kind}, but its left side is a {said.kind}")
@@ -254,8 +252,7 @@ def verify(
         raise ValueError(f"give exactly one of bias, variance and expectation, got {got}")
     estimator = parse(estimator) if isinstance(estimator, str) else check_estimator(estimator)
     if isinstance(process, str):
-        symbolic = re.fullmatch(r"mm1\((rho|ρ)\)", process.replace(" ", "").lower())
-        process = MM1(_RHO) if symbolic else parse_process(process)
+        process = parse_process(process)
     if process is not None:
         check_process(process)
         if variance is not None:

@@ -17,7 +17,6 @@ SHARE = (
 """From each table, the cheapest row of Sequest, of Sequem, and with a precision requirement."""
 SHARE_REPLICATIONS = 100
 KNOWN_SHARE = {1: "supported", 2: "unresolved"}
-KNOWN_WHOLE = {1: "supported", 2: "supported"}
 _TOLERANCE = (
     "A cell is supported within three standard errors of both studies. m and n may instead be "
     "within 15% (Sequest) or 35% (Sequem), and |error|, H and precision within half of that."
@@ -71,7 +70,7 @@ def add_whole(paper: Paper, results: str | None) -> None:
             f"Table {table}",
             f"every row, at {REPLICATIONS} replications",
             partial(_simulated, _rows(table), lambda each: everything()[each]),
-            known=KNOWN_WHOLE[table],
+            known="unresolved",  # a few cells of each differ; see docs/tables.md
             note=_TOLERANCE,
         )
 

@@ -15,7 +15,7 @@ _PAGE = click.Path(dir_okay=False, writable=True, path_type=Path)
 
 @click.command()
 @click.argument("papers", nargs=-1, metavar="[PAPER | FILE.py]...")
-@click.option("--full", is_flag=True, help="Simulate the tables whole, which takes an hour or so.")
+@click.option("--full", is_flag=True, help="Simulate the tables whole, in about 75 CPU minutes.")
 @click.option(
     "--results",
     "folder",

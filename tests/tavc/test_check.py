@@ -62,4 +62,5 @@ def test_a_users_text_stays_text_in_a_report():
     report = tavc.check(paper)
     shown = [x._repr_markdown_() for x in (report, report.findings, report.results[0], outcome)]
     assert not [page for page in (report.html(), report.markdown(), *shown) if "<img" in page]
-    assert r"&lt;img src=x&gt; \| \$a\$ \*b\* \[c\](d)" in report.markdown()
+    escaped = r"&lt;img src=x&gt; \| <span>&#36;</span>a<span>&#36;</span> \*b\* \[c\](d)"
+    assert escaped in report.markdown()
