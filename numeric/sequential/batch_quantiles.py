@@ -31,8 +31,9 @@ def probability(value: Any, name: str) -> Fraction:
 def hazen(y: Floats, p: Fraction, b: int = 1) -> Floats:
     """The estimator (2) on each of b batches; with one batch it is (4)."""
     m = len(y) // b
-    k, weight = divmod(min(max(m * p - HALF, Fraction(0)), Fraction(m - 1)), 1)
-    return order_statistics(y, b, k, float(weight))
+    unit = 2 * p.denominator  # m·p − 1/2 in whole numbers, which is exact and quick
+    k, rest = divmod(min(max(2 * m * p.numerator - p.denominator, 0), (m - 1) * unit), unit)
+    return order_statistics(y, b, k, rest / unit)
 
 
 def order_statistics(y: Floats, b: int, k: int, weight: float = 0.0) -> Floats:

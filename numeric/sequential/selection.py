@@ -94,7 +94,7 @@ def _is_ranked(y: Floats, value: float, k: int) -> bool:
 def _neighbours(y: Floats, k: int, after: int) -> tuple[float, float]:
     """The k-th smallest of y and the (k + after)-th, where `after` is 0 or 1."""
     m = len(y)
-    size = int(0.5 * m ** (2 / 3)) if m > 256 else 0
+    size = int(0.8 * m ** (2 / 3)) if m > 256 else 0
     sample, stride = np.empty(size), m // max(size, 1)
     for i in range(size):
         sample[i] = y[i * stride + _scatter(i, stride)]
