@@ -168,7 +168,7 @@ def test_a_bad_cell_is_an_error_with_its_line(read, monkeypatch, bad, row, form)
         ("a\tb\n1,234\t5\n2,345\t6\n", "line 2.*--decimal"),
         ("x,0.5\n1.5,2.5\n0.5,3.5\n", "line 1.*--header"),
         ("0 1.5\n1 2.5\n&\n0 3.5\n1 4.5\n", "second data set"),
-        (gzip.compress(CLEAN.encode())[:-12], "cut short"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "cut short"),
         (bytes(range(256)), "binary"),
         (npy(np.ones((4, 2000))), "axis"),
         (npy(np.array([1, np.nan])), "row 2"),
