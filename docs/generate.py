@@ -86,7 +86,7 @@ def signature(thing: object) -> str:
 
 
 def helps(command: click.Command, name: str) -> Iterator[str]:
-    context = click.Context(command, info_name=name, terminal_width=96, max_content_width=96)
+    context = click.Context(command, info_name=name, terminal_width=96, **main.context_settings)
     yield f"### {name}\n\n```text\n{command.get_help(context)}\n```\n"
     for child, each in sorted(getattr(command, "commands", {}).items()):
         yield from helps(each, f"{name} {child}")

@@ -4,7 +4,10 @@ import shlex
 from pathlib import Path
 
 import click
+import numpy as np
+import openpyxl
 import pytest
+from click.testing import CliRunner
 
 import tavc
 from tavc.cli import main
@@ -37,10 +40,6 @@ def test_links_lead_somewhere(page):
 
 def test_the_manuals_command_lines_run(tmp_path, monkeypatch):
     """In a folder that holds the files which they name. `check` takes too long, and is parsed."""
-    import numpy as np
-    import openpyxl
-    from click.testing import CliRunner
-
     monkeypatch.chdir(tmp_path)
     y = tavc.AR1(0.5).sample(2000, rng=0) + 9
     np.savetxt("waits.csv", y, header="latency", comments="")
@@ -49,7 +48,7 @@ def test_the_manuals_command_lines_run(tmp_path, monkeypatch):
         book.active.append([value])
     book.save("run.xlsx")
     text = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
-    lines = re.findall(r"^tavc .*", text, re.MULTILINE)
+    lines = re.findall(r"^tavc .*", "".join(text.split("```")[1::2]), re.MULTILINE)
     assert len(lines) > 15
     for line in lines:
         name, *arguments = shlex.split(line, comments=True)[1:]
@@ -63,7 +62,9 @@ def test_the_manuals_command_lines_run(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("command", list(commands()), ids=lambda command: command.name)
 def test_help_has_an_example(command):
-    assert re.search(r"Examples?:\n +tavc ", command.get_help(click.Context(command)))
+    assert re.search(
+        r"Examples?:\n +tavc ", command.get_help(click.Context(command, **main.context_settings))
+    )
 
 
 def test_the_citation_is_of_this_version():
