@@ -7,7 +7,7 @@ papers: .venv/installed
 	$(BIN)/tavc check
 
 test: .venv/installed-test
-	$(BIN)/pytest -q -n 2
+	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 
 lab: .venv/installed-lab
 	$(BIN)/jupyter lab notebooks
