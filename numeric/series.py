@@ -70,16 +70,22 @@ def _real(value: Any) -> float:
     return np.nan if value is None or type(value).__name__ == "NAType" else float(value)
 
 
-def require_finite(values: NDArray, label: str = "y[{}]", start: int = 0) -> None:
-    """Name the first value from `start` on that is not finite; its position goes in the label."""
+def first_gap(values: NDArray, start: int = 0) -> tuple[int, ...]:
+    """The index of the first value from `start` on that is not finite; empty if there is none."""
     for first in range(start, len(values), 1 << 16):
         if not (finite := np.isfinite(values[first : first + (1 << 16)])).all():
             row, *column = np.argwhere(~finite)[0].tolist()
-            where = (first + row, *column)
-            raise ValueError(
-                f"{label.format(', '.join(map(str, where)))} is {values[where]}; "
-                "every observation must be finite"
-            )
+            return (first + row, *column)
+    return ()
+
+
+def require_finite(values: NDArray, label: str = "y[{}]", start: int = 0) -> None:
+    """Refuse the `first_gap`, with its position in the label."""
+    if where := first_gap(values, start):
+        raise ValueError(
+            f"{label.format(', '.join(map(str, where)))} is {values[where]}; "
+            "every observation must be finite"
+        )
 
 
 def finite_result(result: Any, values: NDArray, name: str = "y") -> Any:

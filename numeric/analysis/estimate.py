@@ -132,6 +132,11 @@ def _column(name: Any, j: int, tables: Mapping[str, Columns], options: Options) 
     )
 
 
+def chain_label(key: Any) -> str:
+    """A chain's name in an error. It has no braces, as a position is formatted into it."""
+    return f"chains[{key!r}]".replace("{", "(").replace("}", ")")
+
+
 def _chains(chains: Any, axis: int) -> dict[str, Columns]:
     if hasattr(chains, "columns") or isinstance(chains, str) or not isinstance(chains, Iterable):
         raise TypeError(f"chains must be a list or dict of runs, got {chains!r:.60}")
@@ -144,7 +149,7 @@ def _chains(chains: Any, axis: int) -> dict[str, Columns]:
     pairs = chains.items() if isinstance(chains, Mapping) else enumerate(chains)
     tables = {}
     for key, chain in pairs:
-        label = f"chains[{key!r}]".replace("{", "(").replace("}", ")")
+        label = chain_label(key)
         if np.isscalar(chain):
             raise TypeError(f"chains must be a list or dict of runs, but {label} is {chain!s}")
         if (name := f"chain {key}") in tables:

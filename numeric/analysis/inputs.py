@@ -37,13 +37,9 @@ def columns(data: Any, axis: int, label: str) -> Columns:
         name = getattr(data, "name", None)
         return Columns([None if name == "" else name], [values], [label + "[{}]"], single=True)
     rows, width = values.shape[:: -1 if axis else 1]
-    notes = []
     if not width:
         raise ValueError(f"{label} has shape {values.shape}, and so no series")
-    if width > rows:
-        notes = [_sideways(label, values.shape, rows, width, axis != 0)]
-        if rows < LEAST:
-            raise TooShort(f"at least {LEAST} observations are needed: {notes[0]}")
+    notes = [_sideways(label, values.shape, rows, width, axis != 0)] if width > rows else []
     names = list(data.index if hasattr(data, "iloc") else range(width))
     labels = [f"{label}[{j}, {{}}]" if axis else f"{label}[{{}}, {j}]" for j in range(width)]
     series = list(values if axis else values.T)
@@ -68,10 +64,14 @@ def aligned(table: Columns, key: str, model: Columns, first: str) -> Columns:
 
 
 def _sideways(label: str, shape: tuple, rows: int, width: int, across: bool) -> str:
-    return (
+    """The note on a table with more series than observations. Too few of those is an error."""
+    note = (
         f"{label} has shape {shape}, which is {width} series of {rows} observations; if time "
         f"runs the other way give axis={int(not across)}, or chains= for runs of one series"
     )
+    if rows < LEAST:
+        raise TooShort(f"at least {LEAST} observations are needed: {note}")
+    return note
 
 
 def _named(table: Any, label: str) -> Columns:
@@ -96,6 +96,4 @@ def _named(table: Any, label: str) -> Columns:
     rows, width = len(found.series[0]), len(found.series)
     if width > max(rows, 1) and not isinstance(table, Mapping):
         notes.append(_sideways(label, (rows, width), rows, width, False))
-        if rows < LEAST:
-            raise TooShort(f"at least {LEAST} observations are needed: {notes[-1]}")
     return found._replace(notes=tuple(notes), pandas=hasattr(table, "iloc"))

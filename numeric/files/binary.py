@@ -11,6 +11,7 @@ import numpy as np
 from numeric.files.cells import sort_of
 from numeric.files.source import FORMATS
 from numeric.files.table import Columns, Table, assemble, check_shape, choose
+from numeric.series import first_gap
 
 
 def read_array(stream: Any, path: str | None, columns: Columns) -> Table:
@@ -33,10 +34,8 @@ def read_array(stream: Any, path: str | None, columns: Columns) -> Table:
         if kinds[j] != "number":
             raise ValueError(f"column {j + 1} must hold real numbers, got {parts[j].dtype}")
         values[j] = x = parts[j].astype(float, copy=False)
-        for start in range(0, len(x), 1 << 20):
-            if not (finite := np.isfinite(x[start : start + (1 << 20)])).all():
-                i = start + int(finite.argmin())
-                raise ValueError(f"row {i + 1} (index {i}) of column {j + 1} is {x[i]}")
+        if gap := first_gap(x):
+            raise ValueError(f"row {gap[0] + 1} (index {gap[0]}) of column {j + 1} is {x[gap]}")
     return assemble(names, kinds, values, chosen=bool(columns), notes=[])
 
 

@@ -56,3 +56,8 @@ def totals(y: NDArray, shift: float) -> tuple[float, float]:
     size = stretch(y)
     parts = [moments(floats(y[start : start + size]), shift) for start in range(0, len(y), size)]
     return sum(part[0] for part in parts), sum(part[1] for part in parts)
+
+
+def mean(y: NDArray) -> float:
+    shift = level(y)
+    return shift + totals(y, shift)[0] / len(y)

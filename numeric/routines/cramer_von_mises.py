@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from numeric.routines.blocks import BLOCK, Floats, floats, level, ordered, summing, totals
+from numeric.routines.blocks import BLOCK, Floats, floats, level, mean, ordered, summing
 from numeric.routines.estimators import Routine, lag_window, runs
 
 Places = NDArray[np.intp]
@@ -27,9 +27,9 @@ def _batches(x: Floats, step: int, weight: Floats, low: Places, high: Places) ->
         shift, running, squares = x[start + m // 2], 0.0, 0.0
         for k in range(m):
             sums[k + 1] = running = running + (x[np.uint64(start + k)] - shift)
-        mean = running / m
+        centre = running / m
         for k in range(m):
-            value = sums[np.uint64(high[k])] - sums[np.uint64(low[k])] - (high[k] - low[k]) * mean
+            value = sums[np.uint64(high[k])] - sums[np.uint64(low[k])] - (high[k] - low[k]) * centre
             squares += weight[k] * value * value
         total += squares
     return total
@@ -101,8 +101,7 @@ def cramer_von_mises(weight: Floats, step: int, folded: bool, degree: int | None
             return _batches(floats(y), step, *form)
         if len(y) < 4 * m:
             return _by_partial_sums(floats(y) - level(y), *form)
-        shift = level(y)
-        padding = np.full(m - 1, shift + totals(y, shift)[0] / len(y))
+        padding = np.full(m - 1, mean(y))
         ends = np.r_[padding, floats(y[: m - 1])], np.r_[floats(y[1 - m :]), padding]
         return everywhere(y) * len(y) - sum(map(squares, ends))
 

@@ -10,6 +10,7 @@ from numeric.routines.blocks import (
     floats,
     less,
     level,
+    mean,
     moments,
     ordered,
     stretch,
@@ -104,10 +105,9 @@ def lag_window(kernel: Floats, degree: int | None) -> Routine:
     windows, m = Windows(kernel, 1, degree), len(kernel) - 1
 
     def run(y: NDArray) -> float:
-        shift = level(y)
-        mean = shift + totals(y, shift)[0] / len(y)
-        end = np.concatenate([floats(y[max(len(y) - m, 0) :]), np.full(m, mean)])
-        parts = (block for part in (y, end) if len(part) > m for block in windows(part, mean))
-        return sum(_products(x, mean, sums, kernel[0]) for x, sums in parts) / len(y)
+        centre = mean(y)
+        end = np.concatenate([floats(y[max(len(y) - m, 0) :]), np.full(m, centre)])
+        parts = (block for part in (y, end) if len(part) > m for block in windows(part, centre))
+        return sum(_products(x, centre, sums, kernel[0]) for x, sums in parts) / len(y)
 
     return run

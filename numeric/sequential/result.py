@@ -1,4 +1,4 @@
-"""What the quantile procedures return."""
+"""What the sequential procedures return."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -32,8 +32,21 @@ class Trace(Tabular, tuple[Step, ...]):
         return "", [name.replace("_", " ") for name in Step._fields], rows, []
 
 
+class Symmetric(Tabular):
+    """A result whose interval is its estimate ± its half-width."""
+
+    estimate: float | None
+    half_width: float | None
+
+    @property
+    def interval(self) -> tuple[float, float] | None:
+        if self.estimate is None or self.half_width is None:
+            return None
+        return self.estimate - self.half_width, self.estimate + self.half_width
+
+
 @dataclass(frozen=True, repr=False)
-class QuantileResult(Tabular):
+class QuantileResult(Symmetric):
     """An estimate of the p-quantile, with its confidence interval.
 
     `n` counts every observation that was read, the warm-up included. Each of the `batches` holds
@@ -56,12 +69,6 @@ class QuantileResult(Tabular):
     needed: int | None = None
     warnings: tuple[str, ...] = ()
     trace: tuple[Step, ...] = Trace()
-
-    @property
-    def interval(self) -> tuple[float, float] | None:
-        if self.estimate is None or self.half_width is None:
-            return None
-        return self.estimate - self.half_width, self.estimate + self.half_width
 
     def _table(self) -> tuple[str, list[str], list[list[Any]], list[str]]:
         mark = "" if self.complete else "provisional "

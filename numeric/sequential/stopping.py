@@ -12,7 +12,7 @@ import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from numeric.display import Tabular
+from numeric.sequential.result import Symmetric
 from numeric.sequential.source import OutOfData, Source
 from numeric.series import positive
 
@@ -22,7 +22,7 @@ _BLOCK = 2**18
 
 
 @dataclass(frozen=True, repr=False)
-class Stopped(Tabular):
+class Stopped(Symmetric):
     """Where a stopping rule stopped.
 
     If it is not `complete`, `needed` is the least n at which the rule could stop, or None if more
@@ -38,12 +38,6 @@ class Stopped(Tabular):
     complete: bool
     needed: int | None
     warnings: tuple[str, ...]
-
-    @property
-    def interval(self) -> tuple[float, float] | None:
-        if self.estimate is None or self.half_width is None:
-            return None
-        return self.estimate - self.half_width, self.estimate + self.half_width
 
     def _table(self) -> tuple[str, list[str], list[list[Any]], list[str]]:
         rows: list[list[Any]] = [

@@ -80,7 +80,7 @@ def estimate(
     except ValueError as error:
         message = str(error)
         for file, run in runs.items():
-            label = f"chains[{file!r}]".replace("{", "(").replace("}", ")")
+            label = analysis.chain_label(file)
             message = message.replace(f"chain {file}", file)
             for name in run:
                 message = message.replace(f"{label}[{name!r}]", f"{name!r} in {file}")

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from numeric.files import Table
 
 SHARE = click.FloatRange(0, 1, min_open=True, max_open=True)
+POSITIVE = click.FloatRange(0, min_open=True)
 _OPTIONS = [
     click.option(
         "-c",
@@ -37,9 +38,9 @@ def reading_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def precision_options(command: Callable[..., None]) -> Callable[..., None]:
-    positive, text = click.FloatRange(0, min_open=True), "The half-width to reach"
+    text = "The half-width to reach"
     relative = click.option("--rel-precision", type=SHARE, help=f"{text}: 0.02 for 2%.")
-    absolute = click.option("--abs-precision", type=positive, help=f"{text}, in the data's units.")
+    absolute = click.option("--abs-precision", type=POSITIVE, help=f"{text}, in the data's units.")
     return relative(absolute(command))
 
 

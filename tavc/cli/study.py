@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tavc.cli.output import json_option, print_json
+from tavc.cli.reading import POSITIVE, SHARE
 
 if TYPE_CHECKING:
     from derivations.estimator import Estimator
@@ -26,8 +27,6 @@ _OPTIONS = {
     "an estimator": (["n", "m"], ["confidence"]),
 }
 """The options that each procedure needs, and the others that it takes."""
-_FRACTION = click.FloatRange(0, 1, min_open=True, max_open=True)
-_POSITIVE = click.FloatRange(0, min_open=True)
 
 
 def _flag(key: str) -> str:
@@ -91,13 +90,13 @@ def _fields(found: "Study") -> dict[str, Any]:
 @click.command()
 @click.argument("procedure")
 @click.option("--process", required=True, metavar="SPEC", help='Such as "ar1(0.9)" or tandem.')
-@click.option("-p", type=_FRACTION, help="The order of the quantile.")
-@click.option("--rel-precision", type=_POSITIVE, help="Target half-width over |estimate|.")
-@click.option("--abs-precision", type=_POSITIVE, help="Target half-width.")
-@click.option("--confidence", type=_FRACTION, help="The interval's level.  [default: 0.95]")
+@click.option("-p", type=SHARE, help="The order of the quantile.")
+@click.option("--rel-precision", type=POSITIVE, help="Target half-width over |estimate|.")
+@click.option("--abs-precision", type=POSITIVE, help="Target half-width.")
+@click.option("--confidence", type=SHARE, help="The interval's level.  [default: 0.95]")
 @click.option("--max-n", type=click.IntRange(1), help="The most observations in a replication.")
-@click.option("-A", "A", type=_POSITIVE, help="For risk: the cost of squared error.")
-@click.option("-c", type=_POSITIVE, help="For risk: the cost of an observation.")
+@click.option("-A", "A", type=POSITIVE, help="For risk: the cost of squared error.")
+@click.option("-c", type=POSITIVE, help="For risk: the cost of an observation.")
 @click.option("-n", type=click.IntRange(1), help="For an estimator: the run length.")
 @click.option("-m", type=click.IntRange(1), help="For an estimator: the batch size.")
 @click.option("--replications", type=click.IntRange(1), default=1000, show_default=True)
