@@ -1,6 +1,6 @@
 """How close risk-efficient stopping comes to the optimum, on AR(1) with φ = 0.9."""
 
-from paper_checks.risk2020.stopping import efficiency
+from paper_checks.papers.risk2020.stopping import efficiency
 
 if __name__ == "__main__":
     print("| A/c | runs | E[T]/n* | risk over optimal risk |\n|---|---|---|---|")

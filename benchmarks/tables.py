@@ -10,8 +10,8 @@ from itertools import groupby
 from pathlib import Path
 
 from numeric.studies import Record
-from paper_checks.quantiles2018.printed import COLUMNS, PROCESSES, ROWS
-from paper_checks.quantiles2018.simulation import columns, judge_row, results_file
+from paper_checks.papers.quantiles2018.printed import COLUMNS, PROCESSES, ROWS
+from paper_checks.papers.quantiles2018.simulation import columns, judge_row, results_file
 
 
 def _stored(file: Path) -> list[Record]:

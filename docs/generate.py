@@ -14,7 +14,7 @@ import tavc
 from derivations.optimum import leading_bias
 from derivations.spec import ESTIMATORS
 from derivations.summary import decimal_form
-from paper_checks.page import Block, Code, Heading, Table, as_markdown
+from paper_checks.reports.page import Block, Code, Heading, Table, as_markdown
 from tavc.cli import main
 from tavc.symbols import m
 

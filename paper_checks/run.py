@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 
-from paper_checks.claims import Claim, Outcome, Paper
+from paper_checks.claims import Claim, Paper
+from paper_checks.judge.outcome import Outcome
 
 PAPERS = ("mse2011", "jackknife2015", "quantiles2018", "risk2020")
 NOT_SIMULATED = "Not simulated; `tavc check --full` runs it."
@@ -35,12 +36,12 @@ class Result:
         return sum(cell.note == NOT_SIMULATED for _, cell in self.outcome.cells)
 
     def __repr__(self) -> str:
-        from paper_checks.report import finding
+        from paper_checks.reports.report import finding
 
         return "\n".join(finding(self))
 
     def _repr_markdown_(self) -> str:
-        from paper_checks import document, page
+        from paper_checks.reports import document, page
 
         return page.as_markdown(document.result_blocks(self))
 
@@ -51,7 +52,7 @@ def load(name: str, *, full: bool = False, results: str | None = None) -> Paper:
         raise ValueError(
             f"there is no paper {name!r}; choose from {', '.join(PAPERS)}, or give a FILE.py"
         )
-    module = import_module(f"paper_checks.{name}")
+    module = import_module(f"paper_checks.papers.{name}")
     return module.whole(results) if full and hasattr(module, "whole") else module.paper
 
 

@@ -54,7 +54,8 @@ def check(
             raise click.UsageError(f"there is no folder {page.parent} to write {page.name} in")
         if page.suffix == ".py":
             raise click.UsageError(f"the report needs a file name of its own, got {page}")
-    from paper_checks import document, report, run
+    from paper_checks import run
+    from paper_checks.reports import document, report
 
     checked = []
     for paper, file in run.load_all(papers, full=full, results=folder):
@@ -81,7 +82,7 @@ def check(
 
 def _listed(paper: Any, results: Iterator[Any]) -> Iterator[Any]:
     """Pass the results on, and print a line for each as it comes."""
-    from paper_checks import report
+    from paper_checks.reports import report
 
     width, verdicts = max(len(claim.ref) for claim in paper.claims), []
     click.secho(cell(f"{paper.key}: {paper.title}".rstrip(": ")), bold=True)

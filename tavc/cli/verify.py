@@ -23,8 +23,8 @@ def verify(spec: str, as_json: bool, **options: str | None) -> None:
       tavc verify nbm --bias '-\\frac{\\gamma_1(b+1)}{mb} + O(1/m^2)'
       tavc verify obm --variance '4 sigma^4/(3b) + O(1/b^2)'
     """
-    from paper_checks import report
-    from paper_checks.verify import verify as verified
+    from paper_checks.judge.verify import verify as verified
+    from paper_checks.reports import report
 
     result = verified(spec, **options)
     if as_json:

@@ -1,8 +1,9 @@
 import pytest
 import sympy as sp
 
-from paper_checks.claims import Paper, agrees_to_digits
-from paper_checks.quantities import Bias, Expectation, Variance
+from paper_checks.claims import Paper
+from paper_checks.judge.comparison import agrees_to_digits
+from paper_checks.judge.quantities import Bias, Expectation, Variance
 from tavc import AR1, NBM, OBM, Area
 from tavc.symbols import b, gamma, m
 

@@ -4,7 +4,7 @@ import sympy as sp
 from derivations.spec import parse, parse_process
 from derivations.symbols import b, gamma, m, r, sigma2
 from derivations.text.printing import latex
-from paper_checks.verify import verify
+from paper_checks.judge.verify import verify
 
 NBM = r"-\frac{\gamma_1(b+1)}{mb}"
 FAMILIES = ["obm", "cvm(6)", "parzen", "area(cos(2 pi t))", "jackknife(obm, r)"]

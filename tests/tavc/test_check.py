@@ -6,8 +6,9 @@ from functools import partial
 import sympy as sp
 
 import tavc
-from paper_checks import mse2011, run
-from paper_checks.quantiles2018 import printed, simulation, tables
+from paper_checks import run
+from paper_checks.papers import mse2011
+from paper_checks.papers.quantiles2018 import printed, simulation, tables
 
 
 def test_findings_follow_the_list_of_claims(cli):

@@ -11,8 +11,10 @@ import sympy as sp
 
 from derivations.algebra.rational import vanishes
 from derivations.processes.queues import MG1, Tandem
-from paper_checks.claims import Outcome, Paper, judge_number, judge_simulated
-from paper_checks.quantiles2018.printed import PROCESSES, ROWS
+from paper_checks.claims import Paper
+from paper_checks.judge.comparison import judge_number, judge_simulated
+from paper_checks.judge.outcome import Outcome
+from paper_checks.papers.quantiles2018.printed import PROCESSES, ROWS
 
 lam, omega, x, p, f = sp.symbols("lambda omega x p f", positive=True)
 slope = sp.Symbol("f_prime", real=True)

@@ -7,10 +7,10 @@ from derivations.definitions.batch_means import NBM, OBM
 from derivations.definitions.standardized import Area
 from derivations.processes.linear import AR1, ARMA
 from derivations.symbols import b, m, n, phi
-from paper_checks import batching
-from paper_checks.batching import ANY_WEIGHT, F0, F2
 from paper_checks.claims import Paper
-from paper_checks.quantities import Expectation, Variance
+from paper_checks.judge.quantities import Expectation, Variance
+from paper_checks.papers import batching
+from paper_checks.papers.batching import ANY_WEIGHT, F0, F2
 
 
 def _variance_parameter() -> bool:

@@ -13,7 +13,9 @@ import scipy
 import sympy as sp
 
 from derivations.processes.queue import MM1
-from paper_checks.claims import Outcome, Paper, judge_number, judge_simulated
+from paper_checks.claims import Paper
+from paper_checks.judge.comparison import judge_number, judge_simulated
+from paper_checks.judge.outcome import Outcome
 
 ORDERS = ("0.01", "0.07", "0.3", "0.5", "0.77", "0.99")
 

@@ -11,10 +11,11 @@ from derivations.definitions.standardized import Area
 from derivations.optimum import leading_bias, power_law_optimum
 from derivations.processes.linear import AR1, ARMA
 from derivations.symbols import b, gamma, m, n, sigma2
-from paper_checks import batching
-from paper_checks.batching import ANY_WEIGHT, F0, F2
-from paper_checks.claims import Outcome, Paper
-from paper_checks.quantities import Bias, Expectation, LeastMSE, Value, Variance
+from paper_checks.claims import Paper
+from paper_checks.judge.outcome import Outcome
+from paper_checks.judge.quantities import Bias, Expectation, LeastMSE, Value, Variance
+from paper_checks.papers import batching
+from paper_checks.papers.batching import ANY_WEIGHT, F0, F2
 
 c, v, k, alpha, delta = sp.symbols("c v k alpha delta", positive=True)
 paper = Paper(

@@ -11,8 +11,9 @@ from derivations.processes.linear import AR1, ARMA
 from derivations.processes.queue import MM1
 from derivations.risk import A, c, optimal_risk, variance_of_mean
 from derivations.symbols import gamma, n, phi, sigma2, t
-from paper_checks.claims import Outcome, Paper
-from paper_checks.quantities import Trial, Value
+from paper_checks.claims import Paper
+from paper_checks.judge.outcome import Outcome
+from paper_checks.judge.quantities import Trial, Value
 
 SYMBOLS = (A, c, *sp.symbols("d k nu beta", positive=True))
 SHORT = ARMA(ma=["1/2", "1/3"])

@@ -1,7 +1,7 @@
 """Alexopoulos, Goldsman, Mokashi and Wilson (2018), Winter Simulation Conference."""
 
 from paper_checks.claims import Paper
-from paper_checks.quantiles2018 import examples, procedures, tables
+from paper_checks.papers.quantiles2018 import examples, procedures, tables
 
 TITLE = "Sequential Estimation of Steady-State Quantiles: Lessons Learned and Future Directions"
 

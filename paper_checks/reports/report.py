@@ -9,7 +9,7 @@ import sympy as sp
 
 from derivations.text.printing import plain, python
 from numeric.display import cell
-from paper_checks.claims import FINDINGS, VERDICTS, Outcome
+from paper_checks.judge.outcome import FINDINGS, VERDICTS, Outcome
 from paper_checks.run import PAPERS, Result
 
 

@@ -12,11 +12,11 @@ from derivations.definitions.standardized import Area
 from derivations.design.jackknife import jackknife
 from derivations.processes.linear import AR1
 from derivations.symbols import b, m, n, phi, r, sigma2
-from paper_checks import batching
-from paper_checks.batching import DATA, F0, F2, defines
 from paper_checks.claims import Paper
-from paper_checks.jackknife2015.estimators import named
-from paper_checks.quantities import Expectation, Variance
+from paper_checks.judge.quantities import Expectation, Variance
+from paper_checks.papers import batching
+from paper_checks.papers.batching import DATA, F0, F2, defines
+from paper_checks.papers.jackknife2015.estimators import named
 
 HALF, TWO_THIRDS = sp.Rational(1, 2), sp.Rational(2, 3)
 _ALIGNED = (

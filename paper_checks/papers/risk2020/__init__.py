@@ -4,7 +4,7 @@ The paper writes γ(h) for the autocovariance R_h, and σ₁² for γ₁.
 """
 
 from paper_checks.claims import Paper
-from paper_checks.risk2020 import batches, optimum, stopping
+from paper_checks.papers.risk2020 import batches, optimum, stopping
 
 paper = Paper("risk2020", "Risk-Efficient Sequential Simulation Estimators", optimum.SYMBOLS)
 for section in (optimum, batches, stopping):

@@ -7,8 +7,10 @@ import sympy as sp
 
 from derivations.optimum import Optimum, exact_moments
 from derivations.processes.linear import AR1
-from paper_checks.claims import Outcome, Paper, agrees_to_digits, judge_number
-from paper_checks.jackknife2015.estimators import named
+from paper_checks.claims import Paper
+from paper_checks.judge.comparison import agrees_to_digits, judge_number
+from paper_checks.judge.outcome import Outcome
+from paper_checks.papers.jackknife2015.estimators import named
 
 PROCESS = AR1(0.9)
 COLUMNS = ("𝒩", "𝒩_J", "𝒪", "𝒪_J", "𝒜(f₀)", "𝒜*_J13")

@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 from typing import Any
 
-from paper_checks.claims import Outcome, Paper
-from paper_checks.quantiles2018 import simulation
-from paper_checks.quantiles2018.printed import COLUMNS, REPLICATIONS, ROWS, Row, row
+from paper_checks.claims import Paper
+from paper_checks.judge.outcome import Outcome
+from paper_checks.papers.quantiles2018 import simulation
+from paper_checks.papers.quantiles2018.printed import COLUMNS, REPLICATIONS, ROWS, Row, row
 from paper_checks.run import NOT_SIMULATED
 
 Cells = Iterator[tuple[str, Outcome]]

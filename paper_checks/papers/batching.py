@@ -13,8 +13,9 @@ from derivations.definitions.weight import Weight
 from derivations.estimator import Estimator
 from derivations.processes.queue import MM1
 from derivations.symbols import gamma, m, sigma2, t
-from paper_checks.claims import Outcome, Paper
-from paper_checks.quantities import Expectation
+from paper_checks.claims import Paper
+from paper_checks.judge.outcome import Outcome
+from paper_checks.judge.quantities import Expectation
 
 F0, F2 = "√12", "√840 (3t² − 3t + 1/2)"
 ANY_WEIGHT = sum(a * t**k for k, a in enumerate(sp.symbols("a0:5", real=True)))

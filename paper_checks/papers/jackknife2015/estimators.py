@@ -8,7 +8,7 @@ from derivations.definitions.standardized import Area
 from derivations.design.jackknife import jackknife
 from derivations.estimator import Estimator
 from derivations.symbols import r
-from paper_checks.batching import F0, F2
+from paper_checks.papers.batching import F0, F2
 
 
 @cache

@@ -12,10 +12,11 @@ from derivations.definitions.batch_means import NBM, OBM
 from derivations.definitions.terms import place
 from derivations.processes.linear import AR1
 from derivations.symbols import b, m, n, sigma2
-from paper_checks.batching import DATA
-from paper_checks.claims import Outcome, Paper
-from paper_checks.quantities import Trial
-from paper_checks.risk2020.optimum import SYMBOLS, Measured
+from paper_checks.claims import Paper
+from paper_checks.judge.outcome import Outcome
+from paper_checks.judge.quantities import Trial
+from paper_checks.papers.batching import DATA
+from paper_checks.papers.risk2020.optimum import SYMBOLS, Measured
 
 d, k, nu, beta = SYMBOLS[2:]
 

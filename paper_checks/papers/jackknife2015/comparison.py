@@ -9,9 +9,10 @@ from derivations.algebra.rational import expansion, limit, tidy, vanishes
 from derivations.optimum import leading_bias, power_law_optimum
 from derivations.processes.linear import AR1, ARMA
 from derivations.symbols import b, gamma, m, n, phi, r, sigma2
-from paper_checks.claims import Outcome, Paper
-from paper_checks.jackknife2015.estimators import named
-from paper_checks.quantities import Bias, Expectation, LeastMSE, Variance
+from paper_checks.claims import Paper
+from paper_checks.judge.outcome import Outcome
+from paper_checks.judge.quantities import Bias, Expectation, LeastMSE, Variance
+from paper_checks.papers.jackknife2015.estimators import named
 
 HALF = sp.Rational(1, 2)
 TABLE_1 = {

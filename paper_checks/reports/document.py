@@ -5,9 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from paper_checks import report, run
-from paper_checks.claims import FINDINGS, VERDICTS, Outcome, Paper
-from paper_checks.page import Block, Folded, Heading, Table, Verdict, as_html, as_markdown
+from paper_checks import run
+from paper_checks.claims import Paper
+from paper_checks.judge.outcome import FINDINGS, VERDICTS, Outcome
+from paper_checks.reports import report
+from paper_checks.reports.page import Block, Folded, Heading, Table, Verdict, as_html, as_markdown
 from paper_checks.run import Result
 
 TITLE = "Verification report"

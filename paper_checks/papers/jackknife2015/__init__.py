@@ -2,7 +2,7 @@
 Conference."""
 
 from paper_checks.claims import Paper
-from paper_checks.jackknife2015 import background, comparison, jackknifes, tables
+from paper_checks.papers.jackknife2015 import background, comparison, jackknifes, tables
 
 paper = Paper("jackknife2015", "Jackknifed Variance Estimators for Simulation Output Analysis")
 for section in (background, jackknifes, comparison, tables):

@@ -15,10 +15,11 @@ from derivations.processes.process import Process, check_process
 from derivations.spec import parse, parse_process
 from derivations.symbols import b, gamma_order, m, n, phi, r, rho, sigma2
 from derivations.text.printing import plain
-from paper_checks import page, report
-from paper_checks.claims import Outcome, agrees_to_digits, judge
-from paper_checks.quantities import Bias, Expectation, Quantity, Trial, Variance
-from paper_checks.statement import Statement, decays, exponentials, read
+from paper_checks.judge.comparison import agrees_to_digits, judge
+from paper_checks.judge.outcome import Outcome
+from paper_checks.judge.quantities import Bias, Expectation, Quantity, Trial, Variance
+from paper_checks.judge.statement import Statement, decays, exponentials, read
+from paper_checks.reports import page, report
 
 _HINTS = {
     "r": "write the ratio as r in the estimator too, as in jackknife(obm, r)",

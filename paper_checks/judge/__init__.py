@@ -1,0 +1,1 @@
+"""Holding a printed formula against a derived one."""

@@ -1,0 +1,77 @@
+"""The verdict on a printed formula or figure."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from decimal import Decimal
+from typing import Any
+
+import sympy as sp
+
+from derivations import symbols
+from derivations.algebra.rational import vanishes
+from paper_checks.judge.outcome import Outcome
+from paper_checks.judge.quantities import Quantity
+
+
+def agrees_to_digits(printed: str, value: Any) -> bool:
+    """Whether the value rounds to the printed decimal."""
+    number = Decimal(printed.replace("−", "-").replace(",", ""))
+    half = sp.Rational(10) ** int(number.as_tuple().exponent) / 2
+    return bool(abs(sp.Rational(str(number)) - value) <= half * (1 + 1e-9))
+
+
+def _unrounded(text: Any, printed: sp.Expr, quantity: Quantity) -> tuple[str, sp.Expr] | None:
+    """The text's one decimal and its true value, if the formulas differ in that factor alone."""
+    decimals = re.findall(r"\d+\.\d+", text) if isinstance(text, str) else []
+    if len(decimals) != 1 or len(decimals[0].replace(".", "").lstrip("0")) < 3:
+        return None
+    point = {s: sp.Rational(1, 50 + k) for k, s in enumerate(sorted(printed.free_symbols, key=str))}
+    factor = (quantity.expr / printed).subs(point | {symbols.sigma2: 3})
+    value = (factor * sp.Rational(decimals[0])).evalf(30)
+    alone = value.is_Float and vanishes(quantity.difference(printed * factor))
+    return (decimals[0], value) if alone else None
+
+
+def judge(printed: sp.Expr, quantity: Quantity, text: Any = None) -> Outcome:
+    """Hold a formula against a derived one. A difference is an erratum only with a witness.
+
+    A constant factor that `text` gives to three digits or more counts as rounded.
+    """
+    difference = quantity.difference(printed)
+    same = Outcome("confirmed", printed, quantity.expr, condition=quantity.condition)
+    if vanishes(difference):
+        return same
+    differing = replace(same, difference=difference)
+    if rounded := _unrounded(text, printed, quantity):
+        decimal, value = rounded
+        rest = printed / sp.Rational(decimal)
+        theirs, ours = (
+            sp.Mul(x, rest, evaluate=rest == 1)
+            for x in (sp.Float(decimal, ""), value.evalf(len(decimal) + 1))
+        )
+        differing = Outcome("confirmed", theirs, ours, condition=quantity.condition)
+        if agrees_to_digits(decimal, value):
+            return replace(differing, note="The constant agrees to its printed digits.")
+    if witness := quantity.witness(printed):
+        return replace(differing, verdict="erratum", witness=witness)
+    return replace(differing, verdict="unresolved", note="No second route settles the difference.")
+
+
+def judge_number(
+    printed: str, derived: Any, second_route: Callable[[], Any] | None = None
+) -> Outcome:
+    """Hold a printed figure against a derived one, to the printed digits."""
+    if agrees_to_digits(printed, derived):
+        return Outcome("confirmed", printed, derived)
+    if second_route is not None:
+        other = second_route()
+        if abs(other - derived) <= 1e-6 * abs(derived) and not agrees_to_digits(printed, other):
+            return Outcome("erratum", printed, derived, witness=f"a second route gives {other:.8g}")
+    return Outcome("unresolved", printed, derived)
+
+
+def judge_simulated(printed: Any, value: float, error: float, reach: float = 4.0) -> Outcome:
+    """`supported` if the printed figure is within `reach` standard errors of the simulated one."""
+    verdict = "supported" if abs(float(printed) - value) <= reach * error else "unresolved"
+    return Outcome(verdict, printed, f"{value:.5g} ± {error:.2g}")

@@ -1,0 +1,38 @@
+"""A verdict with its evidence."""
+
+from dataclasses import dataclass
+from typing import Any
+
+VERDICTS = ("confirmed", "supported", "conditional", "unresolved", "erratum")
+"""From best to worst. A table has the worst verdict of its cells."""
+FINDINGS = VERDICTS[2:]
+
+
+class InternalError(RuntimeError):
+    """The derivation and a second route disagree. That is a fault in tavc, and no verdict."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A verdict with its evidence. `printed` and `derived` are formulas, numbers or text."""
+
+    verdict: str
+    printed: Any = None
+    derived: Any = None
+    difference: Any = None
+    condition: str = ""
+    witness: str = ""
+    note: str = ""
+    cells: tuple[tuple[str, "Outcome"], ...] = ()
+    second_route: str = ""
+    """Where and how a route that does not use the derivation agreed with the derived side."""
+
+    def __post_init__(self) -> None:
+        if self.verdict not in VERDICTS:
+            raise ValueError(f"a verdict is one of {', '.join(VERDICTS)}; got {self.verdict!r}")
+
+    def _repr_markdown_(self) -> str:
+        from paper_checks.reports import document, page
+
+        heading = page.Heading(4, [page.Verdict(self.verdict)])
+        return page.as_markdown([heading, *document.outcome_blocks(self)])

@@ -1,0 +1,1 @@
+"""The printed claims of each paper."""
