@@ -10,7 +10,7 @@ import sympy as sp
 
 from derivations import symbols
 from derivations.algebra.rational import vanishes
-from paper_checks.judge.outcome import Outcome
+from paper_checks.judge.outcome import Outcome, disagreement
 from paper_checks.judge.quantities import Quantity
 
 
@@ -34,12 +34,18 @@ def _unrounded(text: Any, printed: sp.Expr, quantity: Quantity) -> tuple[str, sp
 
 
 def judge(printed: sp.Expr, quantity: Quantity, text: Any = None) -> Outcome:
-    """Hold a formula against a derived one. A difference is an erratum only with a witness.
+    """Hold a formula against a derived one. A verdict either way needs the second route.
 
+    If that route disagrees with the derivation, this raises `InternalError`.
     A constant factor that `text` gives to three digits or more counts as rounded.
     """
     difference = quantity.difference(printed)
-    same = Outcome("confirmed", printed, quantity.expr, condition=quantity.condition)
+    route = quantity.second_route()
+    same = Outcome(
+        "confirmed", printed, quantity.expr, condition=quantity.condition, second_route=route or ""
+    )
+    if route is None:
+        same = replace(same, verdict="unresolved", note="No second route could measure it.")
     if vanishes(difference):
         return same
     differing = replace(same, difference=difference)
@@ -50,8 +56,8 @@ def judge(printed: sp.Expr, quantity: Quantity, text: Any = None) -> Outcome:
             sp.Mul(x, rest, evaluate=rest == 1)
             for x in (sp.Float(decimal, ""), value.evalf(len(decimal) + 1))
         )
-        differing = Outcome("confirmed", theirs, ours, condition=quantity.condition)
-        if agrees_to_digits(decimal, value):
+        differing = replace(same, printed=theirs, derived=ours)
+        if route is not None and agrees_to_digits(decimal, value):
             return replace(differing, note="The constant agrees to its printed digits.")
     if witness := quantity.witness(printed):
         return replace(differing, verdict="erratum", witness=witness)
@@ -61,14 +67,23 @@ def judge(printed: sp.Expr, quantity: Quantity, text: Any = None) -> Outcome:
 def judge_number(
     printed: str, derived: Any, second_route: Callable[[], Any] | None = None
 ) -> Outcome:
-    """Hold a printed figure against a derived one, to the printed digits."""
-    if agrees_to_digits(printed, derived):
-        return Outcome("confirmed", printed, derived)
-    if second_route is not None:
-        other = second_route()
-        if abs(other - derived) <= 1e-6 * abs(derived) and not agrees_to_digits(printed, other):
-            return Outcome("erratum", printed, derived, witness=f"a second route gives {other:.8g}")
-    return Outcome("unresolved", printed, derived)
+    """Hold a printed figure against a derived one, to the printed digits.
+
+    If the second route disagrees with the derived figure, this raises `InternalError`.
+    """
+    right = agrees_to_digits(printed, derived)
+    if second_route is None:
+        return Outcome("confirmed" if right else "unresolved", printed, derived)
+    other = second_route()
+    if not abs(other - derived) <= 1e-6 * (abs(derived) or 1):
+        raise disagreement(f"for the figure {printed}", derived, "a second route", other)
+    evidence = f"a second route gives {float(other):.8g}"
+    if right:
+        return Outcome("confirmed", printed, derived, second_route=evidence)
+    if agrees_to_digits(printed, other):
+        note = "The figure is on the edge of rounding, and the two routes fall on either side."
+        return Outcome("unresolved", printed, derived, note=note)
+    return Outcome("erratum", printed, derived, witness=evidence)
 
 
 def judge_simulated(printed: Any, value: float, error: float, reach: float = 4.0) -> Outcome:

@@ -12,6 +12,13 @@ class InternalError(RuntimeError):
     """The derivation and a second route disagree. That is a fault in tavc, and no verdict."""
 
 
+def disagreement(where: str, derived: Any, route: str, measured: Any) -> InternalError:
+    return InternalError(
+        f"tavc has an internal error, and gives no verdict: {where}, its derivation gives "
+        f"{float(derived):.12g}, but {route} gives {float(measured):.12g}"
+    )
+
+
 @dataclass(frozen=True)
 class Outcome:
     """A verdict with its evidence. `printed` and `derived` are formulas, numbers or text."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import product
+from itertools import islice, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,9 +19,12 @@ from derivations.processes.linear import AR1, ARMA
 from derivations.processes.process import Process, check_process
 from derivations.symbols import b, m, n, phi, sigma2
 from derivations.text.printing import plain
+from paper_checks.judge.outcome import disagreement
 
 _SHORT_MEMORY = (ARMA(ma=["1/2", "1/3"]), ARMA(ma=["-1/4", 0, "2/3"]))
 """Processes on which the O(δ^m) remainder is exactly zero."""
+_TRIALS = 4
+"""How many trials must agree with a derived formula."""
 
 
 class Trial(NamedTuple):
@@ -53,6 +56,24 @@ class Quantity:
 
     def trials(self) -> Iterator[Trial]:
         return iter(())
+
+    def second_route(self) -> str | None:
+        """Where and how the second route agrees with `expr`.
+
+        It is empty if the quantity has no such route, and None if its route could not measure.
+        """
+        if type(self).trials is Quantity.trials:
+            return ""
+        agreed = []
+        for trial in islice(self.trials(), _TRIALS):
+            ours = trial.of(self.expr)
+            if not ours.is_number:
+                continue
+            ours, measured = (float(sp.re(x)) for x in (ours + trial.remainder, trial.measured))
+            if not abs(ours - measured) <= trial.tolerance + 1e-15 * abs(ours):
+                raise disagreement(trial.where, ours, trial.route, measured)
+            agreed.append(f"{trial.where}: derived {ours:.8g}, {trial.route} {measured:.8g}")
+        return agreed[0] if agreed else None
 
     def witness(self, printed: sp.Expr) -> str:
         """A point where the second route agrees with the derived formula and not the printed."""
