@@ -18,9 +18,9 @@ from derivations.design.jackknife import jackknife
 from derivations.estimator import Estimator
 from derivations.processes.custom import Autocovariance
 from derivations.processes.linear import AR1, ARMA
+from derivations.processes.mm1 import MM1
 from derivations.processes.process import Process
-from derivations.processes.queue import MM1
-from derivations.processes.queues import MG1, Tandem
+from derivations.processes.tandem_mg1 import MG1, Tandem
 from derivations.text.formulas import evaluate
 from derivations.text.syntax import Call, FormulaError, Group, Method, Name, Node, Operation, Text
 from derivations.text.syntax import parse as parse_text

@@ -21,9 +21,9 @@ from derivations.estimator import Estimator as Estimator
 from derivations.processes.custom import Autocovariance as Autocovariance
 from derivations.processes.linear import AR1 as AR1
 from derivations.processes.linear import ARMA as ARMA
-from derivations.processes.queue import MM1 as MM1
-from derivations.processes.queues import MG1 as MG1
-from derivations.processes.queues import Tandem as Tandem
+from derivations.processes.mm1 import MM1 as MM1
+from derivations.processes.tandem_mg1 import MG1 as MG1
+from derivations.processes.tandem_mg1 import Tandem as Tandem
 from derivations.risk import optimal_risk as optimal_risk
 from derivations.spec import parse as parse
 from numeric.files import read_table as read_table

@@ -116,9 +116,9 @@ class Service:
 
     def stream(self, rng: np.random.Generator) -> samplers.Draw:
         if len(self._erlangs) == len(self.parts):
-            from numeric import queues
+            from numeric import queue_samplers
 
-            return queues.erlangs(self._erlangs, rng)
+            return queue_samplers.erlangs(self._erlangs, rng)
         own = np.random.default_rng(rng.integers(2**63, size=4))
 
         def block(size: int) -> NDArray[np.float64]:

@@ -11,7 +11,7 @@ from derivations.definitions.batch_means import NBM, OBM
 from derivations.definitions.standardized import Area
 from derivations.definitions.weight import Weight
 from derivations.estimator import Estimator
-from derivations.processes.queue import MM1
+from derivations.processes.mm1 import MM1
 from derivations.symbols import gamma, m, sigma2, t
 from paper_checks.claims import Paper
 from paper_checks.judge.outcome import Outcome

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from derivations.spec import parse_process
-from numeric import queues
+from numeric import queue_samplers
 from tavc import MG1, MM1, Tandem
 
 stats = scipy.stats
@@ -36,16 +36,22 @@ def test_the_tail_closes_the_ziggurat():
         return height
 
     with mpmath.workdps(30):
-        assert top(mpmath.mpf(queues._TAIL) - 1e-12) > 1 > top(mpmath.mpf(queues._TAIL) + 1e-12)
-    areas = queues._EDGE[1:-1] * np.diff(np.exp(-queues._EDGE[1:]))
-    np.testing.assert_allclose(areas, (queues._TAIL + 1) * math.exp(-queues._TAIL), rtol=1e-8)
+        assert (
+            top(mpmath.mpf(queue_samplers._TAIL) - 1e-12)
+            > 1
+            > top(mpmath.mpf(queue_samplers._TAIL) + 1e-12)
+        )
+    areas = queue_samplers._EDGE[1:-1] * np.diff(np.exp(-queue_samplers._EDGE[1:]))
+    np.testing.assert_allclose(
+        areas, (queue_samplers._TAIL + 1) * math.exp(-queue_samplers._TAIL), rtol=1e-8
+    )
 
 
 def test_the_generator_is_xoshiro256_plus_plus():
     def rotated(x, k):
         return (x << k | x >> 64 - k) % 2**64
 
-    step = numba.njit(lambda s: queues._uniform((s[0], s[1], s[2], s[3])))
+    step = numba.njit(lambda s: queue_samplers._uniform((s[0], s[1], s[2], s[3])))
     s = [1, 2, 3, 4]
     for _ in range(100):
         found = step(np.array(s, np.uint64))
@@ -57,7 +63,7 @@ def test_the_generator_is_xoshiro256_plus_plus():
 
 
 def test_the_exponential_law():
-    draw = queues.erlangs([(1, 1, 0, 1)], np.random.default_rng(1))
+    draw = queue_samplers.erlangs([(1, 1, 0, 1)], np.random.default_rng(1))
     counts, tail = np.zeros(2000), []
     for _ in range(30):
         x = draw(1_000_000)

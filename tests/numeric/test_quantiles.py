@@ -10,7 +10,7 @@ import scipy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from numeric import queues
+from numeric import queue_samplers
 from numeric.sequential.fixed_sample import fixed_sample_quantile, heidelberger_lewis
 from numeric.sequential.quantiles import quantile, sequem, sequest
 from numeric.sequential.result import NoInterval
@@ -21,7 +21,7 @@ both = pytest.mark.parametrize(("procedure", "p"), [(sequest, 0.7), (sequem, 0.9
 
 
 def waits(seed, rho=0.6):
-    return queues.mm1(rho, False, rng(seed))
+    return queue_samplers.mm1(rho, False, rng(seed))
 
 
 def hazen(y, p, b=1):

@@ -10,7 +10,7 @@ import scipy
 import sympy as sp
 
 from derivations.algebra.rational import vanishes
-from derivations.processes.queues import MG1, Tandem
+from derivations.processes.tandem_mg1 import MG1, Tandem
 from paper_checks.claims import Paper
 from paper_checks.judge.comparison import judge_number, judge_simulated
 from paper_checks.judge.outcome import Outcome

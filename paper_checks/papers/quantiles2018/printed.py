@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from derivations.processes.queues import MG1, Tandem
+from derivations.processes.tandem_mg1 import MG1, Tandem
 
 PROCESSES = {1: Tandem(), 2: MG1()}
 COLUMNS = ("estimate", "|error|", "H", "precision %", "coverage %", "m", "n")

@@ -12,7 +12,7 @@ import numpy as np
 import scipy
 import sympy as sp
 
-from derivations.processes.queue import MM1
+from derivations.processes.mm1 import MM1
 from paper_checks.claims import Paper
 from paper_checks.judge.comparison import judge_number, judge_simulated
 from paper_checks.judge.outcome import Outcome

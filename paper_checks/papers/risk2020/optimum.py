@@ -8,7 +8,7 @@ import sympy as sp
 
 from derivations.algebra.rational import limit, vanishes
 from derivations.processes.linear import AR1, ARMA
-from derivations.processes.queue import MM1
+from derivations.processes.mm1 import MM1
 from derivations.risk import A, c, optimal_risk, variance_of_mean
 from derivations.symbols import gamma, n, phi, sigma2, t
 from paper_checks.claims import Paper

@@ -154,9 +154,9 @@ class MM1(Process):
         return max(math.log(self.rho) - math.log1p(-p), 0) / float(1 - self.rho)
 
     def _stream(self, stationary: bool, rng: np.random.Generator) -> samplers.Draw:
-        from numeric import queues
+        from numeric import queue_samplers
 
-        return queues.mm1(float(self.rho), stationary, rng)
+        return queue_samplers.mm1(float(self.rho), stationary, rng)
 
     def _described(self) -> tuple[str, dict[str, Any]]:
         return r"\text{M/M/1 waits}", {r"\rho": self.rho}

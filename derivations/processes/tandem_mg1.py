@@ -94,9 +94,9 @@ class Tandem(_Queue):
         return z / float(self.service - self.arrival)
 
     def _stream(self, stationary: bool, rng: np.random.Generator) -> samplers.Draw:
-        from numeric import queues
+        from numeric import queue_samplers
 
-        return queues.tandem(float(self.arrival), float(self.service), stationary, rng)
+        return queue_samplers.tandem(float(self.arrival), float(self.service), stationary, rng)
 
     def _described(self) -> tuple[str, dict[str, Any]]:
         rates = {r"\lambda": self.arrival, r"\omega": self.service}
@@ -240,11 +240,11 @@ class MG1(_Queue):
         return self._invert(p, not self.in_system)
 
     def _stream(self, stationary: bool, rng: np.random.Generator) -> samplers.Draw:
-        from numeric import queues
+        from numeric import queue_samplers
 
         first = self._invert(min(rng.random(), 1 - 1e-8), True) if stationary else 0.0
         services = self._service.stream(rng)
-        return queues.mg1(float(self.arrival), services, first, self.in_system, rng)
+        return queue_samplers.mg1(float(self.arrival), services, first, self.in_system, rng)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_tables": {}}
