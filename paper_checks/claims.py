@@ -10,11 +10,14 @@ import sympy as sp
 from derivations import symbols
 from derivations.text.formulas import formula
 from derivations.text.latex import is_latex, to_plain
+from derivations.text.printing import plain
 from paper_checks.judge.comparison import judge, judge_number
-from paper_checks.judge.outcome import VERDICTS, Outcome
+from paper_checks.judge.outcome import VERDICTS, InternalError, Outcome
 from paper_checks.judge.quantities import Quantity, Value
 
 SYMBOLS = (symbols.m, symbols.b, symbols.n, symbols.r, symbols.t, symbols.phi, symbols.sigma2)
+KINDS = ("result", "definition")
+SEVERITIES = ("substantive", "slip")
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,9 @@ class Claim:
     note: str
     place: str = ""
     """The file and line that state it."""
+    kind: str = "result"
+    severity: str = "substantive"
+    """How much it matters if the verdict is erratum."""
 
 
 def _quantity(derived: Any) -> Quantity:
@@ -36,13 +42,40 @@ def _quantity(derived: Any) -> Quantity:
     return value if isinstance(value, Quantity) else Value(value)
 
 
+def _in_words(value: Any) -> str:
+    if isinstance(value, set | frozenset):
+        return "{" + ", ".join(sorted(map(_in_words, value))) + "}"
+    if isinstance(value, list | tuple):
+        return ", ".join(map(_in_words, value))
+    if isinstance(value, sp.Expr):
+        return plain(value)
+    return str(value).lower() if str(value) in ("True", "False") else str(value)
+
+
+def _one_of(name: str, value: str, choices: Sequence[str]) -> str:
+    if value not in choices:
+        raise ValueError(f"{name} is one of {', '.join(choices)}; got {value!r}")
+    return value
+
+
 @dataclass
 class Paper:
     """The claims of one paper or draft. Each method adds one; nothing is computed until it runs.
 
     `derived` is a function without arguments that returns a SymPy expression or a quantity
-    (`Bias`, `Expectation`, `Variance`). A quantity knows a second route to its value, which is
-    what makes a difference an erratum. `known` is the verdict that the claim is known to have.
+    (`Bias`, `Expectation`, `Variance`). A quantity knows a second route to its value, which must
+    agree before a claim is confirmed or called an erratum.
+
+    Every method that adds a claim takes these options:
+
+    - `known`: the verdict that the claim is known to have;
+    - `note`: a remark for the report;
+    - `kind`: "result", or "definition" if it only shows that tavc follows the paper's recipe;
+    - `severity`, reported for an erratum only: "substantive" if someone who used the formula as
+      printed would get a wrong answer, or "slip".
+
+    A `table`, or a `claim` with a check of its own, gets its outcomes from `judge` (a formula),
+    `judge_number` (a figure) and `judge_statement` (anything discrete).
 
     >>> from derivations.definitions.batch_means import NBM
     >>> from paper_checks.judge.quantities import Bias
@@ -64,7 +97,53 @@ class Paper:
         return formula(printed, own.values(), gammas=True, free=True, name="the printed formula")
 
     def judge(self, printed: Any, derived: Any) -> Outcome:
+        """The verdict on a printed formula, against a quantity or a bare expression."""
         return judge(self.read(printed), _quantity(derived), printed)
+
+    def judge_number(
+        self,
+        printed: str,
+        derived: Any,
+        second_route: Callable[[], Any] | None = None,
+        route: str = "a second route",
+    ) -> Outcome:
+        """The verdict on a printed figure, to its printed digits.
+
+        `second_route` computes the number without the derivation, to six digits or more, and
+        `route` says how in a few words.
+        """
+        if second_route is None:
+            return judge_number(printed, derived)
+        measured = second_route()
+        outcome = judge_number(printed, derived, lambda: measured)
+        evidence = f"{route} gives {float(measured):.8g}"
+        if outcome.verdict == "erratum":
+            return replace(outcome, witness=evidence)
+        return replace(outcome, second_route=evidence)
+
+    def judge_statement(
+        self,
+        printed: Any,
+        derived: Any,
+        second_route: Callable[[], Any],
+        route: str = "a second route",
+    ) -> Outcome:
+        """The verdict on something discrete: a ranking, a sign, a set, a whole number, True.
+
+        `printed` is what the paper says, `derived` is what the derivation gives, and
+        `second_route` works it out without the derivation. They are compared with ==.
+
+        >>> Paper("draft").judge_statement("negative", "positive", lambda: "positive").verdict
+        'erratum'
+        """
+        measured = second_route()
+        evidence = f"{route} gives {_in_words(measured)}"
+        if measured != derived:
+            raise InternalError(f"the derivation gives {_in_words(derived)}, but {evidence}")
+        sides = _in_words(printed), _in_words(derived)
+        if printed == derived:
+            return Outcome("confirmed", *sides, second_route=evidence)
+        return Outcome("erratum", *sides, witness=evidence)
 
     def claim(
         self,
@@ -74,14 +153,19 @@ class Paper:
         *,
         known: str = "confirmed",
         note: str = "",
+        kind: str = "result",
+        severity: str = "substantive",
     ) -> None:
         """A claim with a check of its own."""
         frame = inspect.currentframe()
         while frame and frame.f_code.co_filename == __file__:
             frame = frame.f_back
         place = f"{frame.f_code.co_filename}, line {frame.f_lineno}" if frame else ""
-        verdict = Outcome(known).verdict
-        self.claims.append(Claim(self.key, str(ref), str(title), check, verdict, note, place))
+        known = Outcome(known).verdict
+        kind, severity = _one_of("kind", kind, KINDS), _one_of("severity", severity, SEVERITIES)
+        self.claims.append(
+            Claim(self.key, str(ref), str(title), check, known, note, place, kind, severity)
+        )
 
     def formula(
         self,
@@ -108,13 +192,41 @@ class Paper:
         self.claim(ref, title, check, **options)
 
     def number(
-        self, ref: str, title: str, printed: str, derived: Callable[[], Any], **options: str
+        self,
+        ref: str,
+        title: str,
+        printed: str,
+        derived: Callable[[], Any],
+        second_route: Callable[[], Any] | None = None,
+        route: str = "a second route",
+        **options: str,
     ) -> None:
-        """A printed figure, as text, so that its digits are known."""
-        self.claim(ref, title, lambda: judge_number(printed, derived()), **options)
+        """A printed figure, as text, so that its digits are known. See `judge_number`."""
+
+        def check() -> Outcome:
+            return self.judge_number(printed, derived(), second_route, route)
+
+        self.claim(ref, title, check, **options)
+
+    def statement(
+        self,
+        ref: str,
+        title: str,
+        printed: Any,
+        derived: Callable[[], Any],
+        second_route: Callable[[], Any],
+        route: str = "a second route",
+        **options: str,
+    ) -> None:
+        """A printed ranking, sign, set or yes-or-no statement. See `judge_statement`."""
+
+        def check() -> Outcome:
+            return self.judge_statement(printed, derived(), second_route, route)
+
+        self.claim(ref, title, check, **options)
 
     def fact(self, ref: str, title: str, holds: Callable[[], bool], **options: str) -> None:
-        """A statement that a computation shows to be true, or fails to."""
+        """A statement that a computation shows to be true, or fails to. It has no second route."""
         self.claim(ref, title, lambda: Outcome("confirmed" if holds() else "unresolved"), **options)
 
     def table(
