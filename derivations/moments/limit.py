@@ -92,16 +92,15 @@ def _over_starts(overlap: Piecewise, first: _Starts, second: _Starts) -> sp.Expr
             outer = _lattice_sum(inner, X, period, B - _form(first.host) - offset, period)
             parts.append(outer.total() / alignments)
         return sp.Add(*parts)
-    total = overlap.at(z=Y - X)
+    # A single start is put in first. After an integral it would lie where two pieces meet.
+    total = overlap.at(
+        z=(Y if second.step is not None else 0) - (X if first.step is not None else 0)
+    )
     for variable, starts in sorted([(X, first), (Y, second)], key=lambda pair: bool(pair[1].step)):
-        if starts.step is None:
-            total = total.at(x=pw.ZERO) if variable is X else total.at(y=pw.ZERO)
-        elif starts.step == 0:
-            total = (total * _INTEGRALS.ordered(0, variable, B - _form(starts.host))).summed(
-                variable
-            )
-        else:
-            last = B - _form(starts.host)
+        last = B - _form(starts.host)
+        if starts.step == 0:
+            total = (total * _INTEGRALS.ordered(0, variable, last)).summed(variable)
+        elif starts.step is not None:
             total = _lattice_sum(total.half_open(variable), variable, starts.step, last, period)
     return total.total()
 
@@ -113,7 +112,8 @@ def _inner_product(
     """∬ q₁q₂ for batch sizes 1 and `size`."""
     one, other = starts
     scales = first.scale * second.scale.subs(b, b / size) / size
-    if one == other and one.step in (None, one.host):  # a batch meets only its own counterpart
+    whole_run = one.step is None and other.step is None
+    if whole_run or (one == other and one.step == one.host):  # a batch meets only its counterpart
         total = recognised(real(_overlap(first, second, size, pw.ZERO).total() * scales))
         total *= (one.step or 1) / one.mass
     else:

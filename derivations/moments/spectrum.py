@@ -21,6 +21,7 @@ from derivations.definitions.definition import SLIDING
 from derivations.definitions.terms import Placed, Term, Terms, place, unit
 from derivations.moments import dense, finite
 from derivations.moments.limit import _limiting
+from derivations.moments.measured import LEVELS, extrapolation
 from derivations.processes.linear import AR1
 from derivations.processes.process import Process
 from numeric.quadratic_form import QuadraticForm
@@ -29,7 +30,6 @@ MAX_LENGTH = 4096
 MAX_DIMENSION = 2400
 MAX_COPIES = 100_000
 _AMPLE_DIMENSION = 1024
-_LEVELS = (2, 3, 4, 5, 6, 8)
 _Array = NDArray[np.float64]
 
 
@@ -88,11 +88,6 @@ def _projected(placed: list[Placed], cells: int, width: int, order: int) -> _Arr
     return total
 
 
-def _extrapolation(levels: tuple[int, ...]) -> _Array:
-    """Weights that take values at m ∝ levels to 1/m = 0, along a polynomial in 1/m."""
-    return np.array([math.prod(k / (k - j) for j in levels if j != k) for k in levels])
-
-
 def _in_the_limit(term: Term) -> Term:
     definition = term.definition
     if isinstance(definition, BatchMeans) and definition.spacing.observations:
@@ -149,7 +144,7 @@ def limiting(terms: Terms, b: int) -> tuple[_Array, QuadraticForm, float]:
     base *= math.ceil(max(4 * cells, 32, 8 / float(min(t.size for t in terms))) / base)
     matrix: Any = 0.0
     moments, white = [], AR1(0)
-    for level, weight in zip(_LEVELS, weights := _extrapolation(_LEVELS), strict=True):
+    for level, weight in zip(LEVELS, weights := extrapolation(LEVELS), strict=True):
         placed = place(terms, b * base * level, base * level)
         moments.append(
             [finite.mean(placed, white), finite.gaussian_covariance(placed, placed, white)]
@@ -159,7 +154,7 @@ def limiting(terms: Terms, b: int) -> tuple[_Array, QuadraticForm, float]:
     mean, variance = weights @ moments
     if variance < 1e-12 * moments[0][1] or not moments[0][1]:
         raise ValueError("this estimator tends to a constant as m → ∞, so it has no limiting law")
-    rough = _extrapolation(_LEVELS[1:]) @ moments[1:]
+    rough = extrapolation(LEVELS[1:]) @ moments[1:]
     error = max(abs(rough[0] - mean) / math.sqrt(variance), abs(rough[1] / variance - 1))
     if b == len(terms) == terms[0].step == 1 and terms[0].definition.rank_one:  # one square
         return np.full(copies, mean), QuadraticForm(np.array([mean]), np.array([copies])), error
