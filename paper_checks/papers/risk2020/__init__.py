@@ -6,6 +6,8 @@ The paper writes γ(h) for the autocovariance R_h, and σ₁² for γ₁.
 from paper_checks.claims import Paper
 from paper_checks.papers.risk2020 import batches, optimum, stopping
 
-paper = Paper("risk2020", "Risk-Efficient Sequential Simulation Estimators", optimum.SYMBOLS)
+TITLE = "Risk-Efficient Sequential Simulation Estimators"
+
+paper = Paper("risk2020", TITLE, (*optimum.SYMBOLS, *batches.SYMBOLS))
 for section in (optimum, batches, stopping):
     section.add_claims(paper)

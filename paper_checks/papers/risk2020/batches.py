@@ -1,5 +1,7 @@
 """§3.1 and §3.2: the batch means estimator and its limits."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
@@ -8,201 +10,239 @@ import scipy
 import sympy as sp
 
 from derivations.algebra.rational import limit
-from derivations.definitions.batch_means import NBM, OBM
-from derivations.definitions.terms import place
+from derivations.definitions.batch_means import NBM
 from derivations.processes.linear import AR1
-from derivations.symbols import b, m, n, sigma2
+from derivations.symbols import b, m, n, t
+from derivations.text.printing import plain
 from paper_checks.claims import Paper
-from paper_checks.judge.outcome import Outcome
-from paper_checks.judge.quantities import Trial
-from paper_checks.papers.batching import DATA
-from paper_checks.papers.risk2020.optimum import SYMBOLS, Measured
+from paper_checks.judge.measured import Measured
+from paper_checks.judge.outcome import InternalError, Outcome
+from paper_checks.papers.risk2020.optimum import k
 
-d, k, nu, beta = SYMBOLS[2:]
-
-
-def batch_means(y: list, size: int, step: int) -> list:
-    """Equation (5)."""
-    count = 1 + (len(y) - size) // step
-    return [sum(y[(i - 1) * step :][:size]) / size for i in range(1, count + 1)]
+SYMBOLS = d, nu, beta, epsilon = sp.symbols("d nu beta epsilon", positive=True)
+GROWING_BATCHES = "m_n → ∞, at the least: a fixed m_n fails, and we have not shown what is enough"
 
 
-def _printed_mean(length: int, size: int, step: int) -> float:
-    """The expectation of (6) as printed, on independent data of variance 1."""
-    rows = np.array(batch_means(list(np.eye(length)), size, step))
-    return float(np.sum((rows - rows.mean(axis=0)) ** 2) / len(rows))
+def batch_weights(length: float, size: float, step: float) -> np.ndarray:
+    """Each row takes the mean of one batch of Figure 1. Batches start for as long as they fit."""
+    starts, places = np.arange(0, length - size + 1, step)[:, None], np.arange(length)
+    return ((starts <= places) & (places < starts + size)) / size
+
+
+def _mean_sum_of_squares(length: float, size: float, step: float) -> float:
+    """E[Σ(Ȳ_j − Ȳ)²] in (6), on independent data of variance 1."""
+    rows = batch_weights(length, size, step)
+    return float(np.sum((rows - rows.mean(axis=0)) ** 2))
 
 
 def _count() -> Measured:
-    starts = place(OBM(3)._terms, 24, 6)[0].squares()[0].starts
     last_batch_ends_at_n = sp.solve((k - 1) * d + m - n, k)[0]
-    values = {n: 24, m: 6, d: 3}
-    trial = Trial("at n = 24, m = 6, d = 3", values, len(starts), "counting the batches", 0)
-    return Measured(last_batch_ends_at_n, lambda: trial)
+    at = [{n: 24, m: 6, d: 3}]
+    return Measured(last_batch_ends_at_n, "counting", lambda *sizes: len(batch_weights(*sizes)), at)
 
 
-def _shares(overlap: bool, step: sp.Expr, size: sp.Expr = nu * n) -> Measured:
-    """δ_n if `overlap`, and ε_n if not; measured on the first two batches of a run."""
-    values = {n: 40, nu: sp.Rational(1, 4), m: 10}
-    first, second = (set(range(start, start + 10)) for start in (0, sp.S(step).subs(values)))
-    measured = len(first & second) / 10 if overlap else len(first) / 40
-    trial = Trial("at n = 40, m = 10", values, measured, "counting observations", 1e-12)
-    return Measured(1 - step / size if overlap else size / n, lambda: trial)
+def _share_of_run() -> Measured:
+    """ε_n, where m = νn."""
+
+    def counted(length: float, share: float) -> float:
+        return np.mean(batch_weights(length, share * length, 1)[0] > 0).item()
+
+    return Measured((m / n).subs(m, nu * n), "counting", counted, [{n: 40, nu: "1/4"}])
 
 
-def _equation_6(paper: Paper) -> Outcome:
-    """What (6) must be multiplied by to estimate σ², given that NBM does."""
-    means = batch_means(DATA, 4, 4)
-    printed = sum((x - sum(means) / len(means)) ** 2 for x in means) / len(means)
-    factor = np.array(DATA) @ NBM().matrix(24, 4, exact=True) @ np.array(DATA) / printed
-    if factor != (m * b / (b - 1)).subs({m: 4, b: 6}):
-        return Outcome("unresolved")
-    mean = limit(NBM().expectation(AR1(0)) * sigma2 * (b - 1) / (m * b), b)
-    where, values = "on independent data with σ² = 1, at m = 20 and 100 batches", {m: 20, sigma2: 1}
-    trial = Trial(where, values, _printed_mean(2000, 20, 20), "the sum as printed has mean", 0.0006)
-    return paper.judge("σ²", Measured(mean, lambda: trial))
+def _share_repeated(size: sp.Expr, step: sp.Expr, point: dict) -> Measured:
+    """δ_n, measured on the first two batches of 40 observations."""
+
+    def counted(*_point: float) -> float:
+        sizes = (float(x.subs(point)) for x in (size, step))
+        first, second = batch_weights(40, *sizes)[:2] > 0
+        return np.mean(second[first]).item()
+
+    return Measured(1 - step / size, "counting", counted, [{n: 40} | point])
+
+
+def _with_full_overlap(paper: Paper) -> Iterator[tuple[str, Outcome]]:
+    yield "ε_n", paper.judge(nu * n, _share_of_run)
+    repeated = _share_repeated(epsilon * n, sp.S.One, {n: 40, epsilon: sp.Rational(1, 4)})
+    yield "δ_n", paper.judge(1 - epsilon, repeated)
+
+
+def _without_overlap(paper: Paper) -> Iterator[tuple[str, Outcome]]:
+    yield "ε_n", paper.judge(nu, _share_of_run)
+    yield "δ_n", paper.judge(0, _share_repeated(m, m, {m: 10}))
+
+
+def _factor_of_6() -> Measured:
+    """The factor that makes Σ(Ȳ_j − Ȳ)² estimate σ², to first order in 1/k."""
+
+    def reciprocal_mean(size: float, count: float) -> float:
+        return 1 / _mean_sum_of_squares(size * count, size, size)
+
+    mean = NBM().expectation(AR1(0)) * (b - 1) / m  # NBM is m/(b − 1) times the sum
+    route = "1/E[Σ(Ȳ_j − Ȳ)²] on independent data of variance 1"
+    at = [{m: 10, k: 200}]
+    return Measured(limit(b / mean, b) / k, route, reciprocal_mean, at, tolerance=2 / 200)
+
+
+def _end_effect() -> Measured:
+    """Without overlap, each observation is in one batch. This is its weight in E_n."""
+
+    def largest_weight(length: float, size: float) -> float:
+        return np.abs(batch_weights(length, size, size).mean(axis=0) - 1 / length).max()
+
+    weight = sp.cancel(1 / (m * _count().expr.subs(d, m)) - 1 / n)
+    return Measured(weight, "averaging the batches", largest_weight, [{n: 24, m: 4}])
 
 
 def _brownian_batch(paper: Paper) -> Outcome:
+    def mean_step(size: float, first: float, last: float) -> float:
+        return np.diff([first, 3, -1, 4, last]).sum() / size
+
     start, end = sp.symbols("B_start B_end", real=True)
     path = [start, *sp.symbols("B1:4"), end]
-    derived = (sum(later - earlier for earlier, later in pairwise(path)) / m).expand()
-    walk = np.cumsum(DATA)
-    values, measured = {start: walk[3], end: walk[7], m: 4}, batch_means(DATA, 4, 4)[1]
-    trial = Trial("for the second batch of four on a given path", values, measured, "(5)", 1e-12)
-    return paper.judge(end / m - start, Measured(derived, lambda: trial))
+    derived = sum(later - earlier for earlier, later in pairwise(path)) / m
+    at = [{m: 4, start: 2, end: 7}]
+    return paper.judge(end / m - start, Measured(derived, "averaging the steps", mean_step, at))
 
 
 def _strong_consistency() -> Outcome:
-    """Batches of one satisfy (7) with a = 2, and estimate R₀."""
+    """Batches of one satisfy (7) with a = 2. Then (6) is the sample variance, and tends to R₀."""
     process = AR1(0.9)
-    y = process.sample(2**20, rng=2020)
-    fixed, growing = NBM()(y, 1), NBM()(y, 1024)
-    limit_at_one = NBM().expectation(process, m=1, n=len(y))
-    error = float(sp.sqrt(NBM().variance(process, m=1024, b=1024)))
-    if abs(growing - process.sigma2) > 4 * error:
-        return Outcome("unresolved", witness=f"with m = √n the estimate is {growing:.3f}")
-    if abs(fixed - limit_at_one) > 0.05:
-        return Outcome("supported")
+    derived = float(process.autocovariance(0))
+    simulated = process.sample(2**18, rng=2020).var()
+    if abs(simulated - derived) > 0.05:  # six standard errors
+        raise InternalError(f"the variance of {process!r} is {derived}, but a run has {simulated}")
+    if derived == process.sigma2:
+        return Outcome("unresolved")
     return Outcome(
         "conditional",
-        condition="m_n → ∞, which the text after the theorem says and (7) does not imply",
-        witness=f"m_n = 1 satisfies (7), and on {process!r} at n = 2²⁰ gives {fixed:.3f}, near "
-        f"γ(0) = 1; m_n = √n gives {growing:.2f} ± {error:.2f}, near σ² = 19",
+        condition=GROWING_BATCHES,
+        witness=f"m_n = 1 satisfies (7), and on {process!r} at n = 2¹⁸ gives {simulated:.3f}, on "
+        f"its way to γ(0) = {derived:g} and not to σ² = {float(process.sigma2):g}",
     )
+
+
+def _tail_chance(count: int) -> float:
+    """P(|σ̂²/σ² − 1| > √ε) on independent normal data, where ε = 1/count."""
+    law = scipy.stats.chi2(count - 1, scale=1 / count)
+    return law.sf(1 + count**-0.5) + law.cdf(1 - count**-0.5)
 
 
 def _tail_bound() -> Outcome:
-    """At t = √ε and ν = 2, the bound is C·ε, and the probability does not fall with ε."""
-    rate = sp.log(limit(NBM().variance() * b, b) / b).diff(b) * -b / 2  # the spread is ε^rate
-    counts = (100, 10**4, 10**6)
-    laws = [scipy.stats.chi2(count - 1, scale=1 / count) for count in counts]
-    chances = [
-        law.sf(1 + k**-0.5) + law.cdf(1 - k**-0.5) for law, k in zip(laws, counts, strict=True)
-    ]
-    size, bound = sp.symbols("t epsilon", positive=True)
-    if rate == 1 or chances[-1] < chances[0] / 2:
+    """At t = √ε and ν = 2 the bound is C·ε, but the probability has a positive limit."""
+    runs, count = 2000, 100
+    estimates = np.random.default_rng(2020).standard_normal((runs, count)).var(axis=1)
+    simulated = np.mean(np.abs(estimates - 1) > count**-0.5)
+    chances = [_tail_chance(count**power) for power in (1, 2, 3)]
+    if abs(simulated - chances[0]) > 4 * 0.5 / runs**0.5:
+        raise InternalError(f"the χ² law gives {chances[0]}, but simulation gives {simulated}")
+    if chances[-1] < chances[0] / 2:
         return Outcome("unresolved")
     return Outcome(
         "erratum",
-        (bound / size) ** nu,
-        (bound**rate / size) ** nu,
+        "P(|σ̂²/σ² − 1| > t) ≤ C(ν)·ε^ν/t^ν",
         witness="for independent normal data at t = √ε and ν = 2 the printed bound is C·ε, yet by "
         f"the χ² law the probability is {', '.join(f'{x:.3f}' for x in chances)} at ε = 10⁻², "
-        "10⁻⁴, 10⁻⁶",
+        f"10⁻⁴, 10⁻⁶; {runs} simulated runs at ε = 10⁻² give {simulated:.3f}",
     )
 
 
-def _lambda_mean(paper: Paper) -> Outcome:
-    """E[Λ] as printed, against the limit of the mean of m times (6), at m/n = β."""
+def _mean_of_limit() -> Measured:
+    """The limit of the mean of m times (6), with full overlap, σ² = 1 and m/n = β ≤ 1/2.
+
+    It is 1 − m·Var(Ȳ). The weights of Ȳ rise over the first batch, are level, and then fall.
+    """
+
+    def defining_sum(share: float) -> float:
+        length, size = 400, 400 * share
+        return size * _mean_sum_of_squares(length, size, 1) / (length - size + 1)
+
+    level = 1 / (1 - beta)
+    rising = sp.Poly((level * t / beta) ** 2, t).integrate().as_expr().subs(t, beta)
+    mean = sp.factor(1 - beta * (2 * rising + (1 - 2 * beta) * level**2))
+    at = [{beta: "1/4"}]
+    return Measured(mean, "the defining sum at n = 400", defining_sum, at, tolerance=1 / 400)
+
+
+def _limit_law(paper: Paper) -> Outcome:
+    """Two laws differ if their means do."""
     bridge = beta - beta**2  # the variance of B(t + β) − B(t) − β·B(1)
-    derived = limit(OBM().expectation(AR1(0)) * (b - 1) / b, m).subs(b, 1 / beta).expand()
-    # The batches' own mean differs from the sample mean, which Λ centres on.
-    rows = np.array(batch_means(list(np.eye(400)), 100, 1)) - 1 / 400
-    measured = 100 * np.sum(rows**2) / len(rows)
-    trial = Trial(
-        "at n = 400, m = 100", {beta: sp.Rational(1, 4)}, measured, "the defining sum", 1e-12
+    means = paper.judge((1 - beta) * bridge / beta, _mean_of_limit)
+    return replace(
+        means,
+        printed="Λ(β₁) = (1/β₁)·∫ (B(t + β₁) − B(t) − β₁B(1))² dt, from 0 to 1 − β₁",
+        derived=f"a law with mean {plain(means.derived)}, for β ≤ 1/2",
+        difference=None,
+        witness=f"the mean {means.witness}",
     )
-    return paper.judge(sp.factor((1 - beta) * bridge / beta), Measured(derived, lambda: trial))
 
 
 def add_claims(paper: Paper) -> None:
-    paper.formula(
+    slip = {"known": "erratum", "severity": "slip"}
+    paper.claim(
         "Figure 1",
         "the number of batches",
-        "(n − m)/d",
-        _count,
-        known="erratum",
-        note="(5) has it right.",
+        partial(paper.judge, "(n − m)/d", _count),
+        note="Only the caption is off by one; (5) has it right.",
+        **slip,
     )
     paper.formula("(5)", "the number of batches", "1 + (n − m)/d", _count)
-    paper.fact(
-        "§3.1 ε_n, δ_n",
-        "δ_n is the share of a batch that the next repeats, and ε_n its share of the run",
-        lambda: all(
-            abs((trial := next(q.trials())).of(q.expr) - trial.measured) < 1e-12
-            for q in (_shares(overlap, sp.S(3), m) for overlap in (True, False))
-        ),
+    paper.table(
+        "§3.1 ε_n = νn",
+        "ε_n and δ_n with m = νn and full overlap",
+        partial(_with_full_overlap, paper),
+        note="Nothing later depends on this example.",
+        **slip,
     )
-    sliding = "with m = νn and full overlap"
+    paper.table(
+        "§3.1 ε_n = ν",
+        "ε_n and δ_n with m = νn and no overlap",
+        partial(_without_overlap, paper),
+    )
     paper.formula(
-        "§3.1 ε_n = νn", f"ε_n {sliding}", "ν n", partial(_shares, False, 1), known="erratum"
-    )
-    paper.formula(
-        "§3.1 δ_n = 1 − ε_n", f"δ_n {sliding}", "1 − ν", partial(_shares, True, 1), known="erratum"
-    )
-    paper.formula("§3.1 ε_n = ν", "ε_n without overlap", "ν", partial(_shares, False, nu * n))
-    paper.formula("§3.1 δ_n = 0", "δ_n without overlap", 0, partial(_shares, True, nu * n))
-    paper.claim(
         "(6)",
-        "what the estimator estimates",
-        partial(_equation_6, paper),
+        "the factor before Σ(Ȳ_j − Ȳ)² in the estimator of σ²",
+        1 / k,
+        _factor_of_6,
         known="erratum",
-        note="The factor m_n is missing. The other claims here are checked with it restored.",
+        note="The factor m_n is missing, so (6) tends to 0 as the batches grow. The other claims "
+        "here are checked with it restored.",
     )
-    paper.fact(
-        "§3.1 E_n",
-        "the end effect is 0 without overlap, and not with it",
-        lambda: (
-            [sum(x := batch_means(DATA, 4, step)) / len(x) == sum(DATA) / 24 for step in (4, 1)]
-            == [True, False]
-        ),
-    )
+    paper.formula("§3.1 E_n", "the end effect without overlap", 0, _end_effect)
     paper.claim(
         "§3.2 Ā_j",
         "the Brownian batch mean",
         partial(_brownian_batch, paper),
-        known="erratum",
         note="Brackets are missing round the difference.",
-    )
-    paper.fact(
-        "§3.2 Ā",
-        "the Brownian grand mean is B(n)/n",
-        lambda: batch_means(DATA, 24, 24) == [np.cumsum(DATA)[-1] / 24],
+        **slip,
     )
     paper.claim(
-        "(7)", "Theorem 2.1: σ̂² → σ² almost surely", _strong_consistency, known="conditional"
+        "(7)",
+        "Theorem 2.1: σ̂² → σ² almost surely",
+        _strong_consistency,
+        known="conditional",
+        note="The text after the theorem does say that the batch sizes go to infinity.",
     )
     paper.claim(
         "§3.2 Theorem 2.1, tail",
-        "P(|σ̂²/σ² − 1| > t) is at most a constant times this",
+        "the bound on the tail of σ̂²",
         _tail_bound,
         known="erratum",
-        note="The spread of σ̂² is of order √ε, so no bound of this form can have a higher power "
-        "of ε than ν/2. Since ν is arbitrary, the proof of Theorem 3 can use that one.",
+        note="We offer no corrected bound. One would have to allow for the bias of σ̂² on "
+        "dependent data as well as for its spread.",
     )
-    paper.formula(
+    paper.claim(
         "§3.2 Theorem 2.2, δ_n",
         "δ_n with full overlap",
-        "1 − 1/n",
-        partial(_shares, True, 1, m),
-        known="erratum",
+        lambda: paper.judge("1 − 1/n", _share_repeated(m, sp.S.One, {m: 10})),
+        **slip,
     )
     paper.claim(
         "§3.2 Theorem 2.2, Λ",
-        "the mean of the limit Λ(β), where β = lim m/n",
-        partial(_lambda_mean, paper),
+        "the limit of σ̂²/σ² with full overlap",
+        partial(_limit_law, paper),
         known="erratum",
-        note="The integral over [0, 1 − β] must be divided by 1 − β as well, to be a mean over "
-        "batches. Λ also centres on the sample mean, where (6) centres on the batches' mean.",
+        note="The paper does not define β₁; we read it as β = lim m/n. Λ is not divided by the "
+        "length 1 − β of its range, and it centres on the sample mean where (6) centres on the "
+        "batches' mean. We have derived the limit's mean, and not its law.",
     )

@@ -1,6 +1,7 @@
 """§1 and §2: the assumptions, and the best fixed run length."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import scipy
@@ -10,41 +11,116 @@ from derivations.algebra.rational import limit, vanishes
 from derivations.processes.linear import AR1, ARMA
 from derivations.processes.mm1 import MM1
 from derivations.risk import A, c, optimal_risk, variance_of_mean
-from derivations.symbols import gamma, n, phi, sigma2, t
+from derivations.symbols import gamma, h, n, phi, sigma2, t
 from paper_checks.claims import Paper
+from paper_checks.judge.measured import Measured
 from paper_checks.judge.outcome import Outcome
-from paper_checks.judge.quantities import Trial, Value
 
-SYMBOLS = (A, c, *sp.symbols("d k nu beta", positive=True))
-SHORT = ARMA(ma=["1/2", "1/3"])
-LAGS = range(-2, 3)
+k = sp.Symbol("k", positive=True)
+theta1, theta2 = sp.symbols("theta_1 theta_2", real=True)
+R0 = sp.Symbol("R_0", positive=True)
+SYMBOLS = (A, c, k, theta1, theta2, R0)
 
-
-class Measured(Value):
-    """A derived expression, and one point at which it was measured another way."""
-
-    def __init__(self, expr: sp.Expr, trial: Callable[[], Trial]) -> None:
-        super().__init__(expr)
-        self._trial = trial
-
-    def trials(self) -> Iterator[Trial]:
-        yield self._trial()
+WEIGHTS = (1, theta1, theta2)
+"""The sums over lags are checked on Y_j = e_j + θ₁e_(j−1) + θ₂e_(j−2), with Var(e_j) = 1."""
+THETAS = {theta1: "1/2", theta2: "1/3"}
+SEARCH, CHEAP_DATA = "a search of the exact risk", {A: 10**8, c: 1}
+ON_MA2 = "Derived for every moving average of order 2, with symbolic coefficients θ₁ and θ₂."
 
 
-def exact_risks(value: float, cost: float, last: int) -> np.ndarray:
+def _lag_sum(weight: sp.Expr) -> sp.Expr:
+    """Σ weight(|h|)·γ(h) over all lags of the moving average."""
+    lags = (abs(i - j) for i in range(3) for j in range(3))
+    products = (first * second for first in WEIGHTS for second in WEIGHTS)
+    return sum(weight.subs(h, lag) * product for lag, product in zip(lags, products, strict=True))
+
+
+def _variance_of_sum(length: float, *thetas: float) -> float:
+    """Var(S_n) for the moving average, from the weight of each innovation in S_n."""
+    return float(np.sum(np.convolve(np.ones(int(length)), [1, *thetas]) ** 2))
+
+
+def _fixed_risk(A: float, c: float, length: float, *thetas: float) -> float:
+    return A * _variance_of_sum(length, *thetas) / length**2 + c * length
+
+
+def _derived_risk() -> sp.Expr:
+    moments = {sigma2: _lag_sum(sp.S.One), gamma(1): _lag_sum(h)}
+    return A * variance_of_mean().subs(moments) + c * n
+
+
+def _risk() -> Measured:
+    at = [{A: 100, c: 2, n: 7} | THETAS]
+    return Measured(_derived_risk(), "summing over the innovations", _fixed_risk, at)
+
+
+def _slope() -> Measured:
+    def central_difference(A: float, c: float, length: float, *thetas: float) -> float:
+        before, after = (_fixed_risk(A, c, length + step, *thetas) for step in (-1, 1))
+        return (after - before) / 2
+
+    # The difference is off by a share of about 1/n², and γ₁'s term is a share of about 1/n.
+    at = [{A: 10**7, c: 2, n: 1000} | THETAS]
+    slope = _derived_risk().diff(n)
+    return Measured(slope, "a central difference", central_difference, at, tolerance=1e-5)
+
+
+def _variance_parameter() -> Measured:
+    """The σ² of (SA): S_n is (1 + θ₁ + θ₂) times the innovations' sum, but for four terms."""
+
+    def growth(*thetas: float) -> float:
+        return _variance_of_sum(11, *thetas) - _variance_of_sum(10, *thetas)
+
+    return Measured(sum(WEIGHTS) ** 2, "Var(S₁₁) − Var(S₁₀)", growth, [THETAS])
+
+
+def _limiting_variance() -> Measured:
+    def long_run() -> float:
+        return (exact_risks(0.5, 10**5, 10**5)[-1] - 10**5).item()
+
+    derived, route = limit(n * variance_of_mean(), n), "the covariance matrix at n = 10⁵"
+    return Measured(derived, route, long_run, tolerance=1e-4, process=AR1(0.5))
+
+
+def exact_risks(correlation: float, cost: float, last: int) -> np.ndarray:
     """A·Var(Ȳ_n) + n for n = 1, …, last on AR(1), by summing the covariance matrix."""
     lengths = np.arange(1, last + 1)
-    return cost * np.cumsum(2 * np.cumsum(value ** (lengths - 1)) - 1) / lengths**2 + lengths
+    return cost * np.cumsum(2 * np.cumsum(correlation ** (lengths - 1)) - 1) / lengths**2 + lengths
 
 
-def _searched(value: float, variance: float, power: int) -> Trial:
-    """The whole n of least exact risk at A/c = 10⁸, raised to a power."""
-    best = 1 + int(np.argmin(exact_risks(value, 1e8 * variance, 10**5)))
-    values = {A: 10**8, c: 1, sigma2: variance * AR1(value).sigma2, gamma(1): AR1(value).gamma(1)}
-    where = f"on ar1({value}) with variance {variance} at A/c = 10⁸"
-    return Trial(
-        where, values, best**power, "a search of the exact risk", power * best ** (power - 1) * 0.51
-    )
+def _searched_length(correlation: float, cost: float) -> int:
+    """The whole n of least exact risk on AR(1), where A/c = cost."""
+    return 1 + int(np.argmin(exact_risks(correlation, cost, int(10 * cost**0.5))))
+
+
+def _best_length_squared() -> Measured:
+    """n*², through the order that is printed. Rounding n* moves it by a share of 1/n*."""
+
+    def search(A: float, c: float) -> float:
+        return _searched_length(0.9, A / c) ** 2
+
+    square = sp.expand(optimal_risk().n ** 2).as_independent(c, as_Add=True)[1]
+    return Measured(square, SEARCH, search, [CHEAP_DATA], tolerance=3e-5, process=AR1(0.9))
+
+
+def _best_length_if_independent() -> Measured:
+    def search(A: float, c: float, variance: float) -> float:
+        return _searched_length(0, variance * A / c)
+
+    length = optimal_risk().n.subs({gamma(1): 0, sigma2: R0})
+    return Measured(length, SEARCH, search, [CHEAP_DATA | {R0: 4}], tolerance=3e-5)
+
+
+def _risk_over_cost() -> Measured:
+    """The limit of R_n*/(c·n*), which is approached as 1/n*."""
+
+    def search(A: float, c: float) -> float:
+        risks = exact_risks(0.5, A / c, 10**5)
+        return risks.min() / (1 + risks.argmin())
+
+    best = optimal_risk()
+    ratio = sp.limit(best.risk / (c * best.n), c, 0)
+    return Measured(ratio, SEARCH, search, [CHEAP_DATA], tolerance=2e-4, process=AR1(0.5))
 
 
 def _strong_approximation() -> Outcome:
@@ -55,20 +131,23 @@ def _strong_approximation() -> Outcome:
     gap = sum(y[1:]) - sp.sqrt(1 - phi**2) / (1 - phi) * sum(noise)
     holds = vanishes(gap - phi * (y[0] - y[-1]) / (1 - phi))
     holds = holds and vanishes((1 - phi**2) / (1 - phi) ** 2 - AR1().sigma2)
-    witness = "on AR(1), S_n − σB(n) = φ(Y₀ − Y_n)/(1 − φ) exactly, which is O(n^(1/2 − λ))"
+    witness = (
+        "on Gaussian AR(1), S_n − σB(n) = φ(Y₀ − Y_n)/(1 − φ) exactly, which is O(n^(1/2 − λ)) "
+        "for every λ < 1/2"
+    )
     return Outcome("supported" if holds else "unresolved", witness=witness)
 
 
 def _interpolation() -> Measured:
     """The share of the next observation in S_n(t), where k = ⌊nt⌋."""
-    k, share = SYMBOLS[3], sp.Symbol("w")
-    line = sp.solve(sp.Eq(share / (t - k / n), 1 / ((k + 1) / n - k / n)), share)[0]
-    sums = np.cumsum([0, 3, 1, 4, 1])
-    measured = (np.interp(0.7, np.arange(5) / 4, sums) - sums[2]) / 4
-    values = {n: 4, t: sp.Rational(7, 10), k: 2}
-    return Measured(
-        line, lambda: Trial("at n = 4, t = 0.7", values, measured, "numpy.interp", 1e-12)
-    )
+
+    def interpolated(n: float, t: float, k: float) -> float:
+        sums, before = np.cumsum([0, 3, 1, 4, 1]), int(k)
+        rise = np.interp(t, np.arange(5) / n, sums) - sums[before]
+        return rise / (sums[before + 1] - sums[before])
+
+    share = sp.expand((t - k / n) / ((k + 1) / n - k / n))
+    return Measured(share, "numpy.interp", interpolated, [{n: 4, t: "7/10", k: 2}])
 
 
 def _brownian_limit() -> Outcome:
@@ -78,11 +157,11 @@ def _brownian_limit() -> Outcome:
     )
     steps = (halves - size * float(process.mean)) / np.sqrt(size * float(process.sigma2))
     distance = scipy.stats.kstest(steps.ravel(), "norm").statistic
-    bound, link = scipy.stats.kstwo.isf(0.001, 2 * runs), np.corrcoef(steps.T)[0, 1]
+    bound, correlation = scipy.stats.kstwo.isf(0.001, 2 * runs), np.corrcoef(steps.T)[0, 1]
     return Outcome(
-        "supported" if distance <= bound and abs(link) <= 4 / runs**0.5 else "unresolved",
+        "supported" if distance <= bound and abs(correlation) <= 4 / runs**0.5 else "unresolved",
         witness=f"on {process!r}, scaled increments over {size} observations are within "
-        f"{distance:.3f} of normal (chance allows {bound:.3f}), with correlation {link:.2f}",
+        f"{distance:.3f} of normal (chance allows {bound:.3f}), with correlation {correlation:.2f}",
     )
 
 
@@ -94,18 +173,53 @@ def _mean_converges() -> Outcome:
     return Outcome("supported" if abs(gap) <= 4 * error else "unresolved", witness=witness)
 
 
-def add_claims(paper: Paper) -> None:
-    def summed(term: Callable[[int], sp.Expr]) -> sp.Expr:
-        return sum(term(abs(h)) * SHORT.autocovariance(h) for h in LAGS)
+def _is_risk_1() -> bool:
+    process = ARMA(ma=["1/2", "1/3"])
+    covariance = sp.Matrix(7, 7, lambda i, j: process.autocovariance(i - j))
+    ours = process.substitute(A * variance_of_mean() + c * n).subs(n, 7)
+    return vanishes(A * sum(covariance) / 7**2 + c * 7 - ours)
 
-    risk = SHORT.substitute(A * variance_of_mean() + c * n)
-    covariance = sp.Matrix(7, 7, lambda i, j: SHORT.autocovariance(i - j))
-    paper.formula(
-        "(1)",
-        "the risk of a fixed run, at n = 7",
-        A * sum(covariance) / 49 + 7 * c,
-        risk.subs(n, 7),
+
+def _is_first_moment() -> bool:
+    process = ARMA(ma=["1/2", "1/3"])
+    printed = sum(abs(lag) * process.autocovariance(lag) for lag in range(-2, 3))
+    return vanishes(printed - process.gamma(1))
+
+
+def _add_lag_sums(paper: Paper) -> None:
+    def add(ref: str, title: str, printed: str, summed: sp.Expr, derived: Callable) -> None:
+        def check() -> Outcome:
+            return replace(paper.judge(summed, derived), printed=printed)
+
+        paper.claim(ref, title, check, note=ON_MA2)
+
+    add("§1 σ²", "the σ² of (SA)", "Σ γ(h)", _lag_sum(sp.S.One), _variance_parameter)
+    paper.fact("§2 σ₁²", "σ₁² = Σ |h|·γ(h) is our γ₁", _is_first_moment, kind="definition")
+    add(
+        "§2 R_n",
+        "risk of a fixed run",
+        "A·n⁻¹·Σ (1 − |h|/n)·γ(h) + cn",
+        A / n * _lag_sum(1 - h / n) + c * n,
+        _risk,
     )
+    add(
+        "§2 slope",
+        "its derivative in n",
+        "−A·(n⁻²·Σ (1 − |h|/n)·γ(h) − n⁻³·Σ |h|·γ(h)) + c",
+        -A * (_lag_sum(1 - h / n) / n**2 - _lag_sum(h) / n**3) + c,
+        _slope,
+    )
+    add(
+        "§2 slope, collected",
+        "the same, which is 0 at n*",
+        "−A·n⁻²·Σ (1 − 2|h|/n)·γ(h) + c",
+        -A / n**2 * _lag_sum(1 - 2 * h / n) + c,
+        _slope,
+    )
+
+
+def add_claims(paper: Paper) -> None:
+    paper.fact("(1)", "the risk function", _is_risk_1, kind="definition")
     paper.claim(
         "(SA)",
         "the strong approximation",
@@ -119,6 +233,7 @@ def add_claims(paper: Paper) -> None:
         "t − k/n",
         _interpolation,
         known="erratum",
+        severity="slip",
         note="The factor n is missing, so the path as printed jumps. The limit is the same.",
     )
     paper.claim(
@@ -131,47 +246,29 @@ def add_claims(paper: Paper) -> None:
         known="supported",
     )
     paper.formula(
-        "§1 Theorem 1 (iii)", "n·Var(S_n/n) → σ²", "σ²", lambda: limit(n * variance_of_mean(), n)
+        "§1 Theorem 1 (iii)",
+        "n·Var(S_n/n) → σ²",
+        "σ²",
+        _limiting_variance,
+        note="Derived for a stationary process with any autocovariances that die out quickly.",
     )
-    paper.formula("§1 σ²", "σ² = Σ γ(h)", summed(lambda h: sp.S.One), lambda: SHORT.sigma2)
-    paper.fact("§1 A.1", "stationarity makes γ symmetric", covariance.is_symmetric)
-    paper.fact(
-        "§1 A.2",
-        "Σ h·γ(h) is finite, as on AR(1) and M/M/1",
-        lambda: all(p.gamma(1).is_finite for p in (AR1(0.9), MM1(0.9))),
-    )
-    paper.formula("§2 σ₁²", "σ₁² = Σ |h|·γ(h) is γ₁", summed(sp.S), lambda: SHORT.gamma(1))
-    paper.formula(
-        "§2 R_n", "risk of a fixed run", A / n * summed(lambda h: 1 - h / n) + c * n, risk
-    )
-    slope = -A * (summed(lambda h: 1 - h / n) / n**2 - summed(sp.S) / n**3) + c
-    paper.formula("§2 slope", "its derivative in n", slope, risk.diff(n))
-    collected = -A / n**2 * summed(lambda h: 1 - 2 * h / n) + c
-    paper.formula("§2 slope, collected", "the same, which is 0 at n*", collected, risk.diff(n))
-
-    def square() -> sp.Expr:
-        """n*², through the order that is printed."""
-        return sp.expand(optimal_risk().n ** 2).as_independent(c, as_Add=True)[1]
-
+    _add_lag_sums(paper)
     paper.formula(
         "(2)",
         "the best run length, squared",
         "Aσ²/c + 2√(A/c) γ₁/√(σ²)",
-        lambda: Measured(square(), lambda: _searched(0.9, 1, 2)),
+        _best_length_squared,
         known="erratum",
-        note="The second term has the wrong sign. The first term, all that ∼ asserts, is right.",
+        severity="slip",
+        note="The second term has the wrong sign. The first term, all that ∼ asserts, is right. "
+        "The paper writes σ₁² for γ₁.",
     )
     paper.formula(
         "§2 i.i.d.",
-        "the best run length for independent data, where γ(0) = σ²",
-        "√(A/c) σ²",
-        lambda: Measured(optimal_risk().n.subs(gamma(1), 0), lambda: _searched(0, 4, 1)),
+        "the best run length for independent data",
+        sp.sqrt(A / c) * R0,
+        _best_length_if_independent,
         known="erratum",
-        note="γ(0) belongs under the root.",
+        note="The variance R₀, which the paper writes γ(0), belongs under the root.",
     )
-    paper.formula(
-        "(3)",
-        "the least risk is about 2c·n*",
-        2,
-        lambda: sp.limit(optimal_risk().risk / (c * optimal_risk().n), c, 0),
-    )
+    paper.formula("(3)", "the least risk is about this multiple of c·n*", 2, _risk_over_cost)

@@ -1,7 +1,6 @@
 """§3 and §4: the stopping rule and its optimality, on AR(1) with φ = 0.9."""
 
-from collections.abc import Callable
-from functools import cache
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,13 +9,13 @@ import numpy as np
 from derivations.processes.linear import AR1
 from numeric.sequential.stopping import risk_efficient
 from paper_checks.claims import Paper
-from paper_checks.judge.outcome import Outcome
-from paper_checks.papers.risk2020.batches import batch_means
+from paper_checks.judge.outcome import InternalError, Outcome
+from paper_checks.papers.risk2020.batches import GROWING_BATCHES
 from paper_checks.papers.risk2020.optimum import exact_risks
 
 PROCESS, BETA = AR1(0.9), 0.2
 COSTS = {1e4: 1000, 1e6: 400, 1e8: 200}
-"""Values of A/c, and the runs at each."""
+"""Values of A/c, and the runs at each that the risk needs. T varies less, and takes a fifth."""
 
 
 class Efficiency(NamedTuple):
@@ -27,7 +26,6 @@ class Efficiency(NamedTuple):
     risk: tuple[float, float]
 
 
-@cache
 def efficiency(cost: float, runs: int, batch_size: int | None = None) -> Efficiency:
     """The squared error at n*, whose mean is known, serves as a control variate for the risk."""
     risks = exact_risks(0.9, cost, int(10 * cost**0.5))
@@ -41,10 +39,15 @@ def efficiency(cost: float, runs: int, batch_size: int | None = None) -> Efficie
     return Efficiency(*zip(np.mean(found, axis=0).tolist(), errors.tolist(), strict=True))
 
 
-def _threshold(y: np.ndarray, n: int, cost: float) -> float:
-    """The right-hand side of (4), from (5) and (6) with m = 8."""
-    means = batch_means(list(y[:n]), 8, 8)
-    return float(cost**0.5 * (np.sqrt(8 * np.var(means)) + n**-BETA))
+def _sigma(y: np.ndarray, n: int) -> float:
+    """σ̂_n from (5) and (6), with m = 8 and the factor m restored."""
+    means = y[: n - n % 8].reshape(-1, 8).mean(axis=1)
+    return float(np.sqrt(8 * np.var(means)))
+
+
+def _threshold(y: np.ndarray, n: int) -> float:
+    """The right-hand side of (4), at A/c = 10⁴."""
+    return 100 * (_sigma(y, n) + n**-BETA)
 
 
 def _paths() -> list[tuple[np.ndarray, int]]:
@@ -54,20 +57,26 @@ def _paths() -> list[tuple[np.ndarray, int]]:
 
 def _is_rule_4() -> bool:
     return all(
-        stop == next(n for n in range(16, 1000) if n >= _threshold(y, n, 1e4))
-        for y, stop in _paths()
+        stop == next(n for n in range(16, 1000) if n >= _threshold(y, n)) for y, stop in _paths()
     )
 
 
-def _upper_bound() -> Outcome:
-    pairs = [(stop, _threshold(y, stop - 1, 1e4)) for y, stop in _paths()]
-    if not all(stop < 1 + bound for stop, bound in pairs):
-        return Outcome("unresolved")
-    if not (over := [(stop, bound) for stop, bound in pairs if stop > bound]):
+def _bounds() -> Outcome:
+    """T − 1 fails rule (4), so it is T − 1 that is below the printed upper bound."""
+    found = [(100 * _sigma(y, stop), stop, _threshold(y, stop - 1)) for y, stop in _paths()]
+    if not all(lower <= stop < 1 + upper for lower, stop, upper in found):
+        raise InternalError(f"risk_efficient did not stop where rule (4) does: {found}")
+    beyond = [(stop, upper) for _, stop, upper in found if stop > upper]
+    if not beyond:
         return Outcome("supported")
-    bound = "√(A/c)·(σ̂_(T−1) + (T − 1)^−β)"
-    witness = "on a path of ar1(0.9) at A/c = 10⁴, T = {} and the printed bound is {:.2f}"
-    return Outcome("erratum", f"T ≤ {bound}", f"T < 1 + {bound}", witness=witness.format(*over[0]))
+    lower, upper = "√(A/c)·σ̂_T", "√(A/c)·(σ̂_(T−1) + (T − 1)^−β)"
+    witness = "on a path of ar1(0.9) at A/c = 10⁴, T = {} and the printed upper bound is {:.2f}"
+    return Outcome(
+        "erratum",
+        f"{lower} ≤ T ≤ {upper}",
+        f"{lower} ≤ T < 1 + {upper}",
+        witness=witness.format(*beyond[0]),
+    )
 
 
 def _finite_and_monotone() -> Outcome:
@@ -79,19 +88,27 @@ def _finite_and_monotone() -> Outcome:
     return Outcome("supported" if holds else "unresolved", witness=witness)
 
 
-def _trend(name: str, within: float) -> Callable[[], Outcome]:
-    def check() -> Outcome:
-        found = [getattr(efficiency(cost, runs), name) for cost, runs in COSTS.items()]
-        # The gap to 1 must shrink overall, and never grow by more than sampling error allows.
-        holds = abs(found[-1][0] - 1) <= min(within, abs(found[0][0] - 1)) and all(
-            abs(new - 1) <= abs(old - 1) + 2 * np.hypot(*errors)
-            for (old, new), errors in (zip(*pair, strict=True) for pair in pairwise(found))
-        )
-        listed = ", ".join(f"{mean:.4f} ± {error:.4f}" for mean, error in found)
-        witness = f"on {PROCESS!r} with the default batches: {listed} at A/c = 10⁴, 10⁶, 10⁸"
-        return Outcome("supported" if holds else "unresolved", witness=witness)
+def _tends_to_one(found: list[tuple[float, float]], within: float) -> Outcome:
+    """The gap to 1 must shrink overall, and never grow by more than sampling error allows."""
+    gaps = [(abs(mean - 1), error) for mean, error in found]
+    shrinks = gaps[-1][0] <= min(within, gaps[0][0])
+    steady = all(
+        gap <= earlier_gap + 2 * np.hypot(error, earlier_error)
+        for (earlier_gap, earlier_error), (gap, error) in pairwise(gaps)
+    )
+    listed = ", ".join(f"{mean:.3f} ± {error:.3f}" for mean, error in found)
+    witness = f"on {PROCESS!r} with the default batches: {listed} at A/c = 10⁴, 10⁶, 10⁸"
+    return Outcome("supported" if shrinks and steady else "unresolved", witness=witness)
 
-    return check
+
+def _moments() -> Iterator[tuple[str, Outcome]]:
+    found = [efficiency(cost, runs // 5) for cost, runs in COSTS.items()]
+    yield "E[T/n*]", _tends_to_one([each.length for each in found], 0.05)
+    yield "E[(T/n*)²]", _tends_to_one([each.square for each in found], 0.1)
+
+
+def _risk_ratio() -> Outcome:
+    return _tends_to_one([efficiency(cost, runs).risk for cost, runs in COSTS.items()], 0.05)
 
 
 def _needs_growing_batches() -> Outcome:
@@ -100,7 +117,7 @@ def _needs_growing_batches() -> Outcome:
         return Outcome("supported")
     return Outcome(
         "conditional",
-        condition="m_n → ∞, which (8) does not imply",
+        condition=GROWING_BATCHES,
         witness=f"m_n = 1 satisfies (8), and on {PROCESS!r} at A/c = 10⁸ gives T/n* = "
         f"{mean:.3f} ± {error:.3f}, on its way to √(γ(0)/σ²) = {float(PROCESS.sigma2) ** -0.5:.3f}",
     )
@@ -111,6 +128,7 @@ def add_claims(paper: Paper) -> None:
         "(4)",
         "definition of the stopping rule",
         _is_rule_4,
+        kind="definition",
         note="The sentence before it has σ̂² where (4) rightly has σ̂.",
     )
     paper.claim(
@@ -125,28 +143,16 @@ def add_claims(paper: Paper) -> None:
         _finite_and_monotone,
         known="supported",
     )
-    paper.claim("§4 Theorem 3.3", "T/n* → 1", _trend("length", 0.05), known="supported")
-    paper.claim(
-        "§4 Theorem 3.4",
-        "so do its moments: E[(T/n*)²] → 1",
-        _trend("square", 0.1),
-        known="supported",
-    )
-    paper.fact(
-        "§4 lower bound",
-        "T ≥ √(A/c)·σ̂_T",
-        lambda: all(stop >= _threshold(y, stop, 1e4) - 100 * stop**-BETA for y, stop in _paths()),
-    )
+    paper.table("§4 Theorem 3.3, 3.4", "T/n* and its moments → 1", _moments, known="supported")
     paper.claim(
         "§4 upper bound",
-        "the bound on T in the proof of Theorem 3",
-        _upper_bound,
+        "the bounds on T in the proof of Theorem 3",
+        _bounds,
         known="erratum",
-        note="It is T − 1 that fails rule (4). The limit is the same.",
+        severity="slip",
+        note="It is T − 1 that fails rule (4), once there are batches enough to apply it. The "
+        "added 1 vanishes beside n*, so the proof's conclusion stands.",
     )
     paper.claim(
-        "§4 Theorem 4",
-        "the risk over the optimal risk → 1",
-        _trend("risk", 0.05),
-        known="supported",
+        "§4 Theorem 4", "the risk over the optimal risk → 1", _risk_ratio, known="supported"
     )
