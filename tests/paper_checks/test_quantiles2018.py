@@ -1,7 +1,83 @@
+import re
+from collections import Counter
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from paper_checks import run
-from paper_checks.papers.quantiles2018 import printed, simulation, tables
+from paper_checks.papers.quantiles2018 import (
+    examples,
+    paper,
+    printed,
+    procedures,
+    simulation,
+    tables,
+)
+
+CLAIMS = {claim.ref: claim for claim in paper.claims}
+
+
+def test_the_errata_and_their_severities():
+    errata = {ref: claim.severity for ref, claim in CLAIMS.items() if claim.known == "erratum"}
+    assert errata == {"§4.1 F": "substantive", "Table 2 p": "slip"}
+
+
+def test_the_correction_of_the_tandem_law_is_given_because_it_holds():
+    assert "should be 2(1 − ρ)λ" in CLAIMS["§4.1 F"].check().note
+
+
+@pytest.mark.parametrize(
+    ("ref", "exact", "shift"), [("Table 1 x_p", "5.0785", 0.003), ("Table 2 x_p", "142.4194", -0.5)]
+)
+def test_nearly_exact_quantiles_stand_unless_they_are_moved(ref, exact, shift, monkeypatch):
+    outcome = CLAIMS[ref].check()
+    assert outcome.verdict == "confirmed"
+    assert exact in outcome.note
+    moved = [replace(row, quantile=f"{float(row.quantile) + shift:.3f}") for row in printed.ROWS]
+    monkeypatch.setattr(examples, "ROWS", moved)
+    assert {cell.verdict for _, cell in CLAIMS[ref].check().cells} == {"erratum"}
+
+
+def test_a_rounded_group_size_is_no_erratum():
+    outcome = CLAIMS["§3 c"].check()
+    assert outcome.verdict == "confirmed"
+    assert "68.97" in outcome.note
+
+
+@given(beta=st.floats(1e-3, 1 / 6), t=st.floats(0.5, 10))
+def test_8_as_printed_takes_the_longer_arm_only_if_the_skew_is_to_the_left(beta, t):
+    upper, lower = procedures._G(np.array([t, -t]), beta)
+    assert lower < upper < abs(lower)
+    upper, lower = procedures._G(np.array([t, -t]), -beta)
+    assert upper > abs(lower)
+
+
+def test_a_sample_size_has_no_allowance_beyond_monte_carlo_error():
+    row = printed.row(1, 0.99, "Sequem")
+    size, error = row.value("n"), 1000
+    reach = 3 * error * 2**0.5
+    assert simulation.agrees(row, "n", size - 0.99 * reach, error, 1000)
+    assert not simulation.agrees(row, "n", size - 1.01 * reach, error, 1000)
+
+
+def test_the_manual_marks_and_counts_the_cells_that_differ():
+    page = (Path(__file__).parents[2] / "docs/tables.md").read_text(encoding="utf-8")
+    lines = [line for line in page.splitlines() if line.startswith("| 0.")]
+    differing = Counter()
+    for row, line in zip(printed.ROWS, lines, strict=True):
+        cells = re.findall(r"(\*\*)?([\d,.]+) ± ([\d,.]+) \((\S+?)\)", line)
+        for column, (bold, *ours, theirs) in zip(printed.COLUMNS, cells, strict=True):
+            mean, error = (float(text.replace(",", "")) for text in ours)
+            assert theirs == row.text(column)
+            assert simulation.agrees(row, column, mean, error, 1000) == (not bold), (row, column)
+            differing[row.table] += bool(bold)
+    assert differing == tables.DIFFERING
+    assert f"{differing.total()} of the {len(lines) * len(printed.COLUMNS)} cells differ" in page
 
 
 def test_the_whole_tables_resume_from_their_folder(tmp_path, monkeypatch):

@@ -1,13 +1,13 @@
 """Alexopoulos, Goldsman, Mokashi and Wilson (2018), Winter Simulation Conference."""
 
 from paper_checks.claims import Paper
-from paper_checks.papers.quantiles2018 import examples, procedures, tables
+from paper_checks.papers.quantiles2018 import examples, procedures, skewness, tables
 
 TITLE = "Sequential Estimation of Steady-State Quantiles: Lessons Learned and Future Directions"
 
 
 def _paper(full: bool, results: str | None) -> Paper:
-    built = Paper("quantiles2018", TITLE, examples.SYMBOLS)
+    built = Paper("quantiles2018", TITLE, (*examples.SYMBOLS, *skewness.SYMBOLS))
     procedures.add_sequest(built)
     procedures.add_sequem(built)
     examples.add_tandem(built)
@@ -17,7 +17,7 @@ def _paper(full: bool, results: str | None) -> Paper:
         tables.add_whole(built, results)
     else:
         tables.add_share(built)
-    examples.add_skewness(built)
+    skewness.add_claims(built)
     return built
 
 

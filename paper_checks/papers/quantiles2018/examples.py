@@ -1,25 +1,26 @@
-"""§4: the two queues, their quantiles, and the skewness of a sample quantile."""
+"""§4: the two queues and their quantiles."""
 
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 import scipy
 import sympy as sp
 
-from derivations.algebra.rational import vanishes
 from derivations.processes.tandem_mg1 import MG1, Tandem
 from paper_checks.claims import Paper
-from paper_checks.judge.comparison import judge_number, judge_simulated
-from paper_checks.judge.outcome import Outcome
-from paper_checks.papers.quantiles2018.printed import PROCESSES, ROWS
+from paper_checks.judge.measured import Measured
+from paper_checks.judge.outcome import VERDICTS, InternalError, Outcome
+from paper_checks.papers.quantiles2018.printed import PROCESSES, ROWS, Row
 
-lam, omega, x, p, f = sp.symbols("lambda omega x p f", positive=True)
-slope = sp.Symbol("f_prime", real=True)
-SYMBOLS = (lam, omega, x, p, f, slope)
+SYMBOLS = lam, omega, x = sp.symbols("lambda omega x", positive=True)
 TANDEM, QUEUE = Tandem(), MG1()
+SERVICES = ((0.8, 2, 2, 2), (0.2, 12, 4, 1))
+"""The chance, location, shape and scale of each gamma law in the M/G/1 queue's service time."""
+CHAIN, BROMWICH = "a tagged customer's Markov chain", "a second inversion of the transform"
 
 
 @cache
@@ -51,164 +52,205 @@ def tandem_by_markov_chain(at: float) -> float:
     return float(scipy.stats.poisson.pmf(np.arange(250), 2.5 * at) @ _absorbed())
 
 
+def _mg1_transform(s: Any) -> Any:
+    """The Laplace transform of the time in system's c.d.f., by Pollaczek and Khinchine."""
+    service = sum(
+        chance * np.exp(-shift * s) / (1 + scale * s) ** shape
+        for chance, shift, shape, scale in SERVICES
+    )
+    return 0.2 * service / (s - 0.1 * (1 - service))
+
+
 def mg1_by_bromwich(at: float) -> float:
     """The closed-form transform, inverted by the trapezoid rule on a vertical line."""
     k = np.arange(4000)
     s = (11 + 1j * np.pi * k) / at
-    service = 0.8 * np.exp(-2 * s) / (1 + 2 * s) ** 2 + 0.2 * np.exp(-12 * s) / (1 + s) ** 4
-    terms = (0.2 * service / (s - 0.1 * (1 - service))).real * (-1.0) ** k
+    terms = _mg1_transform(s).real * (-1.0) ** k
     return math.exp(11) / at * (terms @ np.exp(-36 * (k / len(k)) ** 8) - terms[0] / 2)
 
 
-def _inverse(cdf: Callable[[float], float], order: float, near: float) -> float:
-    return scipy.optimize.brentq(lambda at: cdf(at) - order, 0.9 * near, 1.1 * near)
+def _nearly_exact(paper: Paper, row: Row, tolerance: float) -> Outcome:
+    """A printed quantile, which the paper only says is near the exact one."""
+    cdf, route = (tandem_by_markov_chain, CHAIN) if row.table == 1 else (mg1_by_bromwich, BROMWICH)
+    exact = PROCESSES[row.table].quantile(row.p)
+    measured = scipy.optimize.brentq(lambda at: cdf(at) - row.p, 0.9 * exact, 1.1 * exact)
+    agreement = Measured(exact, route, lambda: measured, tolerance=1e-6).second_route() or ""
+
+    def is_near(value: float) -> bool:
+        return bool(abs(float(row.quantile) - value) <= tolerance)
+
+    outcome = paper.judge_statement(True, is_near(exact), lambda: is_near(measured), route)
+    witness = f"{route} gives {measured:.4f}" if outcome.witness else ""
+    ours = f"{exact:.4f}"
+    return Outcome(outcome.verdict, row.quantile, ours, witness=witness, second_route=agreement)
 
 
-def _quantiles(table: int, cdf: Callable[[float], float]) -> Iterator[tuple[str, Outcome]]:
-    for order, text in {r.p: r.quantile for r in ROWS if r.table == table}.items():
-        second = partial(_inverse, cdf, order, float(text))
-        yield f"p = {order}", judge_number(text, PROCESSES[table].quantile(order), second)
+def _grid_step(row: Row) -> float:
+    """The step of the grid on which the paper inverted F, and the rounding of the figure."""
+    return 0.001 + 0.0005
 
 
-def _tandem_cdf() -> Outcome:
+def _least_error(row: Row) -> float:
+    """A reference value must be closer than the estimates that it is used to judge."""
+    return min(each.value("|error|") for each in ROWS if (each.table, each.p) == (row.table, row.p))
+
+
+def _quantiles(paper: Paper, table: int, tolerance: Callable[[Row], float]) -> Outcome:
+    rows = {row.p: row for row in ROWS if row.table == table}.values()
+    cells = tuple((f"p = {row.p}", _nearly_exact(paper, row, tolerance(row))) for row in rows)
+    listed = "; ".join(f"{cell.derived} for {cell.printed}" for _, cell in cells)
+    verdict = max((cell.verdict for _, cell in cells), key=VERDICTS.index)
+    return Outcome(verdict, cells=cells, note=f"Our more exact values are {listed}.")
+
+
+def tandem_cdf_as_printed(rate: sp.Expr = omega) -> sp.Expr:
+    """F(x) of §4.1. `rate` stands in the term that is printed as 2(1 − ρ)ω."""
     rho = lam / omega
-    decay = sp.exp(-omega * (1 - rho) * x)
-    printed = (
-        (lam + 2 * (1 - rho) * omega + lam * omega * (1 - rho) * x) * decay
+    return (
+        (lam + 2 * (1 - rho) * rate + lam * omega * (1 - rho) * x) * sp.exp(-(omega - lam) * x)
         - 2 * omega * (1 - rho) ** 2
         - 2 * lam * (1 - rho)
         - lam
     ) / (lam - 2 * omega)
+
+
+def _tandem_cdf(paper: Paper) -> Outcome:
     one, both = Tandem._stages(lam, omega)
-    derived = 1 - sp.factor(one + both + both * (omega - lam) * x) * decay
-    difference = sp.factor((printed - derived).subs(decay, mark := sp.Dummy())).subs(mark, decay)
-    if difference == 0:
-        return Outcome("confirmed", printed, derived)
-    theirs, ours = (sp.lambdify(x, F.subs({lam: 1, omega: 1.25})) for F in (printed, derived))
-    chain = tandem_by_markov_chain
-    if (
-        any(abs(ours(at) - chain(at)) > 1e-9 for at in (0, 1, 5, 20))
-        or abs(theirs(0) - chain(0)) < 1e-6
-    ):
-        return Outcome("unresolved", printed, derived, difference)
-    witness = (
-        f"at λ = 1 and ω = 1.25 the printed F(0) is {abs(theirs(0)):.4f}; a tagged customer's "
-        f"Markov chain gives {chain(0):.4f}, as the derived form does"
-    )
-    return Outcome("erratum", printed, derived, difference, witness=witness)
+    cdf = 1 - sp.factor(one + both + both * (omega - lam) * x) * sp.exp(-(omega - lam) * x)
+    points = [{lam: 1, omega: "5/4", x: wait} for wait in (0, 1, 5, 20)]
+    derived = Measured(cdf, CHAIN, lambda _lam, _omega, at: tandem_by_markov_chain(at), points)
+    outcome = paper.judge(tandem_cdf_as_printed(), derived)
+    if paper.judge(tandem_cdf_as_printed(lam), derived).verdict != "confirmed":
+        return outcome
+    return replace(outcome, note="In the bracket, 2(1 − ρ)ω should be 2(1 − ρ)λ.")
+
+
+def _busy_share() -> float:
+    """The chance that a station is busy, from the balance equations of its queue's length."""
+    rates = np.eye(130, k=1) + 1.25 * np.eye(130, k=-1)
+    law = scipy.linalg.null_space((rates - np.diag(rates.sum(axis=1))).T)[:, 0]
+    return 1 - law[0] / law.sum()
 
 
 def add_tandem(paper: Paper) -> None:
-    paper.number("§4.1 ρ", "utilisation", "0.8", lambda: TANDEM.arrival / TANDEM.service)
-    paper.number("§4.1 mean", "mean total wait in the tandem queue", "6.4", lambda: TANDEM.mean)
+    paper.number(
+        "§4.1 ρ",
+        "utilisation",
+        "0.8",
+        lambda: TANDEM.arrival / TANDEM.service,
+        _busy_share,
+        "solving the balance equations",
+    )
+    paper.number(
+        "§4.1 mean",
+        "mean total wait in the tandem queue",
+        "6.4",
+        lambda: TANDEM.mean,
+        lambda: np.sum(1 - _absorbed()) / 2.5,
+        CHAIN,
+    )
     paper.claim(
         "§4.1 F",
         "c.d.f. of the total wait",
-        _tandem_cdf,
+        partial(_tandem_cdf, paper),
         known="erratum",
-        note="In the bracket, 2(1 − ρ)ω should be 2(1 − ρ)λ. Table 1 follows the correct form.",
+        note="Table 1 follows the correct form.",
     )
-    paper.table(
+    paper.claim(
         "Table 1 x_p",
         "nearly exact quantiles of the tandem queue",
-        partial(_quantiles, 1, tandem_by_markov_chain),
-        known="erratum",
-        note="Only the last digit is off, by less than the paper's grid step of 0.001.",
+        partial(_quantiles, paper, 1, _grid_step),
+        note="“Nearly exact” is taken as within the paper's grid step of 0.001, and rounding.",
     )
 
 
-def _first_order() -> Outcome:
-    first = next(r for r in ROWS if r.table == 2)
+def _first_order(paper: Paper) -> Outcome:
+    first = next(row for row in ROWS if row.table == 2)
     at = float(first.quantile)
-    ours, second = (f"{cdf(at):.3f}" for cdf in (QUEUE.cdf, mg1_by_bromwich))
-    if ours == first.order or ours != second:
-        return Outcome("confirmed" if ours == second else "unresolved", first.order, ours)
-    witness = f"a second inversion of the transform gives F({at}) = {mg1_by_bromwich(at):.4f}"
-    return Outcome("erratum", first.order, ours, witness=witness)
+    order = f"{QUEUE.cdf(at):.3f}"
+    return paper.judge_statement(first.order, order, lambda: f"{mg1_by_bromwich(at):.3f}", BROMWICH)
 
 
-def _turning_points() -> Outcome:
+def _turning_points(cdf: Callable[[float], float]) -> np.ndarray:
     grid = np.arange(2.5, 60, 0.1)
-    rising = np.diff(QUEUE.cdf(grid), 2) > 0
-    turns = grid[np.flatnonzero(np.diff(rising)) + 1] + 0.05
+    rising = np.diff([cdf(at) for at in grid], 2) > 0
+    return grid[np.flatnonzero(np.diff(rising)) + 1] + 0.05
+
+
+def _modes() -> Outcome:
+    turns, measured = _turning_points(QUEUE.cdf), _turning_points(mg1_by_bromwich)
+    if len(turns) != len(measured) or not np.allclose(turns, measured, rtol=0, atol=0.15):
+        raise InternalError(f"the density turns at {turns}, but {BROMWICH} gives {measured}")
     near = len(turns) == 3 and np.allclose(turns, [5, 11, 15], rtol=0, atol=1)
     ours = ", ".join(f"{turn:.1f}" for turn in turns)
-    return Outcome("confirmed" if near else "unresolved", "5, 11, 15", ours)
+    return Outcome("supported" if near else "unresolved", "5, 11, 15", ours)
 
 
-def _histogram() -> Iterator[tuple[str, Outcome]]:
-    draw, edges = QUEUE.stream(rng=3, start="empty"), [0, 4, 6, 10, 12, 14, 16, 30, 60, 120]
-    draw(100_000)
-    shares = np.array([np.histogram(draw(40_000), edges)[0] for _ in range(50)]) / 40_000
-    for j, exact in enumerate(np.diff(QUEUE.cdf(edges))):
-        error = shares[:, j].std(ddof=1) / math.sqrt(50)
-        outcome = judge_simulated(exact, shares[:, j].mean(), error)
-        yield f"{edges[j]} to {edges[j + 1]}", replace(outcome, printed=f"{exact:.5f} (exact)")
+def _service_mode(shift: float, shape: float, scale: float) -> float:
+    density = scipy.stats.gamma(shape, shift, scale).pdf
+    bounds, options = (shift, shift + shape * scale), {"xatol": 1e-9}
+    return scipy.optimize.minimize_scalar(lambda at: -density(at), bounds=bounds, options=options).x
 
 
-def _services() -> Iterator[tuple[str, Outcome]]:
-    for j, (shift, shape, scale, mode, mean) in enumerate([(2, 2, 2, 4, 6), (12, 4, 1, 15, 16)], 1):
+def _service_mean(shift: float, shape: float, scale: float) -> float:
+    density = scipy.stats.gamma(shape, shift, scale).pdf
+    return scipy.integrate.quad(lambda at: at * density(at), shift, np.inf)[0]
+
+
+def _services(paper: Paper) -> Iterator[tuple[str, Outcome]]:
+    mixed = 0.0
+    printed = (("a", "4", "6"), ("b", "15", "16"))
+    for (name, mode, mean), (chance, shift, shape, scale) in zip(printed, SERVICES, strict=True):
         log_density = (shape - 1) * sp.log(x - shift) - (x - shift) / scale
-        yield f"mode {j}", judge_number(str(mode), sp.solve(log_density.diff(x), x)[0])
-        yield f"mean {j}", judge_number(str(mean), scipy.stats.gamma.mean(shape, shift, scale))
-    yield "mean", judge_number("8", QUEUE.rho * 10)
-    yield "ρ", judge_number("0.8", QUEUE.rho)
+        peak, search = (
+            sp.solve(log_density.diff(x), x)[0],
+            partial(_service_mode, shift, shape, scale),
+        )
+        yield f"mode of ({name})", paper.judge_number(mode, peak, search, "a search")
+        integral = cache(partial(_service_mean, shift, shape, scale))
+        centre = shift + shape * scale
+        yield f"mean of ({name})", paper.judge_number(mean, centre, integral, "quadrature")
+        mixed += chance * integral()
+    yield "mean", paper.judge_number("8", QUEUE.rho * 10, lambda: mixed, "quadrature")
+    yield "ρ", paper.judge_number("0.8", QUEUE.rho, lambda: mixed / 10, "quadrature")
+
+
+def _mean_from_transform() -> float:
+    """E[e^(−sX)] has the slope −E[X] at 0. Cauchy's formula takes it on a small circle."""
+    circle = 0.005 * np.exp(2j * np.pi * np.arange(32) / 32)
+    return -np.mean(_mg1_transform(circle)).real
 
 
 def add_mg1(paper: Paper) -> None:
-    paper.table("§4.2 service", "modes and means of the service time", _services)
-    paper.number("§4.2 mean", "mean time in the M/G/1 system", "29.8", lambda: QUEUE.mean)
+    paper.table("§4.2 service", "modes and means of the service time", partial(_services, paper))
+    paper.number(
+        "§4.2 mean",
+        "mean time in the M/G/1 system",
+        "29.8",
+        lambda: QUEUE.mean,
+        _mean_from_transform,
+        "the slope of the transform",
+    )
     paper.claim(
         "§4.2 modes",
-        "two modes and an antimode of the density",
-        _turning_points,
+        "the density has a mode, an antimode and a mode near these values",
+        _modes,
         known="unresolved",
-        note="The paper reads them off a histogram, as “near” these values.",
+        note="The shape is as the paper says, and both modes are within 1. It reads the values "
+        "off Figure 3, a histogram whose bins we do not know, so we cannot say how near is near.",
     )
-    paper.table("Figure 3", "histogram of times in system", _histogram, known="supported")
-    paper.claim("Table 2 p", "the order in the first row", _first_order, known="erratum")
-    paper.table(
+    paper.claim(
+        "Table 2 p",
+        "the order p in the first row",
+        partial(_first_order, paper),
+        known="erratum",
+        severity="slip",
+        note="The text and the lower half of the table have 0.05.",
+    )
+    paper.claim(
         "Table 2 x_p",
         "nearly exact quantiles of the M/G/1 queue",
-        partial(_quantiles, 2, mg1_by_bromwich),
-        known="erratum",
-        note="Every printed quantile is too low, by 0.02% to 0.23%.",
-    )
-
-
-def _skewness() -> Outcome:
-    """The order statistic is Q(U), with U beta and Q = F⁻¹. Two terms of Q are enough."""
-    (m, curve), u = sp.symbols("m curve"), sp.Dummy()
-    value = sp.Poly((u - p) + curve * (u - p) ** 2 / 2, u)  # curve = Q″/Q′ = −f′/f²
-    field, size, order, _ = sp.field([m, p, curve], sp.QQ)
-    raw = [field(1)]
-    for j in range(6):
-        raw.append(raw[-1] * (size * order + j) / (size + 1 + j))
-    first, second, third = (
-        sum(field(c) * raw[j] for (j,), c in (value**k).terms()) for k in (1, 2, 3)
-    )
-
-    def limit(ratio: sp.Expr) -> sp.Expr:
-        top, bottom = (sp.Poly(part, m) for part in sp.fraction(ratio))
-        return sp.factor(top.LC() / bottom.LC()) if top.degree() == bottom.degree() else sp.nan
-
-    variance = limit((size * (second - first**2)).as_expr())
-    skew = limit((size**2 * (third - 3 * first * second + 2 * first**3)).as_expr())
-    ratio = sp.factor(skew / variance).subs(curve, -slope / f**2)
-    root = sp.sqrt(p * (1 - p))
-    printed = 2 * (1 - 2 * p) / root - 3 * slope * root / f**2
-    same = vanishes(variance - root**2) and vanishes(sp.expand(printed * root) - ratio)
-    return Outcome("confirmed" if same else "unresolved", printed, ratio / root)
-
-
-def add_skewness(paper: Paper) -> None:
-    paper.claim("(10) i.i.d.", "√m times the skewness of a quantile of independent data", _skewness)
-    paper.claim(
-        "(10)",
-        "skewness of a batch quantile of dependent data",
-        lambda: Outcome(
-            "unresolved", note="𝔑(p) and 𝔇(p) are not given, so nothing can be tested."
-        ),
-        known="unresolved",
-        note="The paper offers this as a postulate.",
+        partial(_quantiles, paper, 2, _least_error),
+        note="“Nearly exact” is taken as closer than the least average error that the table "
+        "reports for an estimate of the same quantile.",
     )

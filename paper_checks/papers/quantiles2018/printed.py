@@ -93,7 +93,8 @@ class Row:
 
     @property
     def label(self) -> str:
-        return f"{self.procedure}, p = {self.p}" + ", r* = 2%" * bool(self.precision)
+        demand = ", r* = 2%" if self.precision else ""
+        return f"{self.procedure}, p = {self.p}{demand}"
 
     def text(self, column: str) -> str:
         return self.figures[COLUMNS.index(column)]
@@ -106,7 +107,8 @@ def _read(table: int, precision: float | None, text: str) -> Iterator[Row]:
     for order, quantile, *figures in map(str.split, text.strip().splitlines()):
         if order != "-":
             heading = order, quantile
-        yield Row(table, precision, "Sequem" if order == "-" else "Sequest", *heading, (*figures,))
+        procedure = "Sequem" if order == "-" else "Sequest"
+        yield Row(table, precision, procedure, *heading, tuple(figures))
 
 
 ROWS = (

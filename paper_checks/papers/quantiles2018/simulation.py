@@ -1,9 +1,8 @@
 """The experiments behind Tables 1 and 2, and what counts as agreeing with a cell.
 
 A cell agrees if it is within three standard errors of ours, counting the paper's own sampling
-error and its rounding. The paper leaves out details of the procedures, so m and n may instead be
-within 15% for Sequest and 35% for Sequem, and the columns that go as 1/√n within half of that.
-Errors and coverage are taken about the printed x_p, as the paper's were.
+error and its rounding. The paper gives no standard errors, so its replications are taken to vary as
+ours do. Errors and coverage are taken about the printed x_p, as the paper's were.
 """
 
 import math
@@ -23,12 +22,10 @@ if TYPE_CHECKING:
     from numeric.studies import Record
 
 REACH = 3
-SIZES = {"Sequest": 0.15, "Sequem": 0.35}
-_SHARE_OF_SIZES = {"m": 1, "n": 1, "|error|": 0.5, "H": 0.5, "precision %": 0.5}
 
 
 def results_file(folder: str | Path, row: Row) -> Path:
-    precision = "-2pct" * bool(row.precision)
+    precision = "-2pct" if row.precision else ""
     return Path(
         folder, f"quantiles2018-{row.table}-{row.procedure.lower()}-{row.p}{precision}.jsonl"
     )
@@ -50,16 +47,16 @@ def simulate(row: Row, replications: int, **options: Any) -> Sequence["Record"]:
     ).records
 
 
-def simulate_all(folder: str | None) -> dict[Row, Sequence["Record"]]:
-    """Every row at the paper's size, the cheapest first, with progress on standard error."""
+def simulate_whole(rows: Sequence[Row], folder: str | None) -> dict[Row, Sequence["Record"]]:
+    """The rows at the paper's size, the cheapest first, with progress on standard error."""
     if folder is not None:
         Path(folder).mkdir(parents=True, exist_ok=True)
     found: dict[Row, Sequence[Record]] = {}
-    began, total = time.monotonic(), sum(row.value("n") for row in ROWS)
-    for row in sorted(ROWS, key=lambda row: row.value("n")):
+    began, total = time.monotonic(), sum(row.value("n") for row in rows)
+    for row in sorted(rows, key=lambda row: row.value("n")):
         print(
-            f"Table {row.table}, {row.label}: row {len(found) + 1} of {len(ROWS)}, "
-            f"{sum(done.value('n') for done in found) / total:.1%} of the work done "
+            f"Table {row.table}, {row.label}: row {len(found) + 1} of {len(rows)}, "
+            f"{sum(done.value('n') for done in found) / total:.1%} of the table done "
             f"after {time.monotonic() - began:.0f} s",
             file=sys.stderr,
             flush=True,
@@ -80,23 +77,34 @@ def columns(records: Sequence["Record"], quantile: float) -> dict[str, np.ndarra
     return dict(zip(COLUMNS, values, strict=True))
 
 
+def _places(text: str) -> int:
+    return len(text.partition(".")[2])
+
+
+def agrees(row: Row, column: str, ours: float, error: float, count: int) -> bool:
+    """Whether a cell is within Monte Carlo error of our mean ± error over `count` replications."""
+    printed, spread = row.value(column), error * math.sqrt(count)
+    if column == "coverage %":  # our own spread is 0 if no interval missed
+        pooled = (printed * REPLICATIONS + ours * count) / (REPLICATIONS + count)
+        spread = math.sqrt(pooled * (100 - pooled))
+    rounding = 10.0 ** -_places(row.text(column)) / 2
+    sampling = REACH * spread * math.sqrt(1 / count + 1 / REPLICATIONS)
+    return bool(abs(ours - printed) <= sampling + rounding)
+
+
 def judge_row(row: Row, records: Sequence["Record"]) -> Iterator[tuple[str, Outcome]]:
     count = sum(record.complete for record in records)
-    note = f"{len(records) - count} replications did not finish." * (count < len(records))
+    unfinished = len(records) - count
+    note = f"{unfinished} replications did not finish." if unfinished else ""
     if count < 2:
         yield from ((name, Outcome("unresolved", row.text(name), note=note)) for name in COLUMNS)
         return
     for name, values in columns(records, float(row.quantile)).items():
-        printed, ours, spread = row.value(name), values.mean(), values.std(ddof=1)
-        places, error = len(row.text(name).partition(".")[2]), spread / math.sqrt(count)
-        if name == "coverage %":
-            pooled = (printed * REPLICATIONS + ours * count) / (REPLICATIONS + count)
-            spread = math.sqrt(pooled * (100 - pooled))
-        allowed = max(
-            REACH * spread * math.sqrt(1 / count + 1 / REPLICATIONS) + 10.0**-places / 2,
-            SIZES[row.procedure] * _SHARE_OF_SIZES.get(name, 0) * printed,
-        )
-        verdict = "supported" if abs(ours - printed) <= allowed and not note else "unresolved"
-        places += places == 3
+        ours, error = values.mean(), values.std(ddof=1) / math.sqrt(count)
+        supported = not unfinished and agrees(row, name, ours, error, count)
+        places = _places(row.text(name))
+        if places == 3:  # many of these columns' standard errors are below 0.001
+            places = 4
         derived = f"{ours:,.{places}f} ± {error:,.{places}f}"
+        verdict = "supported" if supported else "unresolved"
         yield name, Outcome(verdict, row.text(name), derived, note=note)

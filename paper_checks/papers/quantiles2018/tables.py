@@ -1,7 +1,7 @@
 """The claims in Tables 1 and 2, and what the text says of them."""
 
-from collections.abc import Callable, Iterator, Sequence
-from functools import cache, partial
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from paper_checks.claims import Paper
@@ -17,21 +17,33 @@ SHARE = (
 )
 """From each table, the cheapest row of Sequest, of Sequem, and with a precision requirement."""
 SHARE_REPLICATIONS = 100
+EXTREME = (0.95, 0.99, 0.995)
 KNOWN_SHARE = {1: "supported", 2: "unresolved"}
 _TOLERANCE = (
-    "A cell is supported within three standard errors of both studies. m and n may instead be "
-    "within 15% (Sequest) or 35% (Sequem), and |error|, H and precision within half of that."
+    f"A cell is supported if it is within {simulation.REACH} standard errors, counting both "
+    "studies. The paper leaves out details of the procedures, so the cause may lie with us."
 )
+DIFFERING = {1: 17, 2: 22}
+"""How many cells of each table differ at the paper's size, as docs/tables.md lists them."""
 
 
 def _rows(table: int) -> list[Row]:
     return [each for each in ROWS if each.table == table]
 
 
-def _simulated(rows: Sequence[Row], records: Callable[[Row], Any]) -> Cells:
-    for each in rows:
-        for name, outcome in simulation.judge_row(each, records(each)):
+def _judged(records: Mapping[Row, Sequence[Any]]) -> Cells:
+    for each in sorted(records, key=ROWS.index):
+        for name, outcome in simulation.judge_row(each, records[each]):
             yield f"{each.label}: {name}", outcome
+
+
+def _share(rows: Sequence[Row]) -> Cells:
+    simulate = partial(simulation.simulate, workers=1, progress=False)
+    return _judged({each: simulate(each, SHARE_REPLICATIONS) for each in rows})
+
+
+def _whole(table: int, results: str | None) -> Cells:
+    return _judged(simulation.simulate_whole(_rows(table), results))
 
 
 def _skipped(rows: Sequence[Row]) -> Cells:
@@ -42,18 +54,16 @@ def _skipped(rows: Sequence[Row]) -> Cells:
 
 
 def add_share(paper: Paper) -> None:
-    records = partial(
-        simulation.simulate, replications=SHARE_REPLICATIONS, workers=1, progress=False
-    )
     for table in (1, 2):
         run = [each for each in _rows(table) if each in SHARE]
         rest = [each for each in _rows(table) if each not in SHARE]
         paper.table(
             f"Table {table}",
             f"a seeded share: {len(run)} rows, at {SHARE_REPLICATIONS} replications",
-            partial(_simulated, run, records),
+            partial(_share, run),
             known=KNOWN_SHARE[table],
-            note=_TOLERANCE,
+            note=f"{_TOLERANCE} At {REPLICATIONS} replications, {DIFFERING[table]} of this "
+            f"table's {len(_rows(table)) * len(COLUMNS)} cells differ; see docs/tables.md.",
         )
         paper.table(
             f"Table {table} rest",
@@ -65,13 +75,12 @@ def add_share(paper: Paper) -> None:
 
 
 def add_whole(paper: Paper, results: str | None) -> None:
-    everything = cache(partial(simulation.simulate_all, results))
     for table in (1, 2):
         paper.table(
             f"Table {table}",
             f"every row, at {REPLICATIONS} replications",
-            partial(_simulated, _rows(table), lambda each: everything()[each]),
-            known="unresolved",  # a few cells of each differ; see docs/tables.md
+            partial(_whole, table, results),
+            known="unresolved",
             note=_TOLERANCE,
         )
 
@@ -81,48 +90,58 @@ def _consistent(table: int) -> Cells:
     for each in _rows(table):
         estimate, half = each.value("estimate"), each.value("H")
         low, high = (100 * (half + d) / (estimate - d) + d for d in (-5e-4, 5e-4))
-        verdict = "confirmed" if low <= each.value("precision %") <= high else "unresolved"
+        verdict = "supported" if low <= each.value("precision %") <= high else "unresolved"
         yield (
             f"{each.label}: 100·H/estimate",
             Outcome(verdict, each.text("precision %"), f"{low:.3f} to {high:.3f}"),
         )
         least = round(32 * each.group * (each.value("m") - 0.5))
-        verdict = "confirmed" if each.value("n") >= least else "unresolved"
+        verdict = "supported" if each.value("n") >= least else "unresolved"
         yield (
             f"{each.label}: n = w + 32·c·m",
             Outcome(verdict, each.text("n"), f"at least {least:,}"),
         )
 
 
-def _coverage(table: int, orders: Sequence[float], procedure: str = "Sequest") -> list[float]:
-    return [row(table, p, procedure).value("coverage %") for p in orders]
+def _quoted_figures() -> Outcome:
+    errors = [row(1, p).value("|error|") for p in (0.3, 0.5, 0.7, 0.9, 0.95)]
+    in_text = [0.041, 0.183, 94.7, 87.6, 81.1]
+    in_table = [min(errors), max(errors), *(row(1, p).value("coverage %") for p in EXTREME)]
+    printed, derived = (", ".join(map(str, figures)) for figures in (in_text, in_table))
+    return Outcome("supported" if in_text == in_table else "unresolved", printed, derived)
+
+
+def _sequem_outperforms() -> Outcome:
+    pairs = [(row(2, p, "Sequem"), row(2, p)) for p in EXTREME]
+    holds = all(
+        sequem.value("n") < sequest.value("n")
+        and sequem.value("coverage %") > sequest.value("coverage %")
+        for sequem, sequest in pairs
+    )
+    return Outcome("supported" if holds else "unresolved")
 
 
 def add_arithmetic(paper: Paper) -> None:
-    paper.table("Table 1 columns", "each row agrees with itself", partial(_consistent, 1))
+    """Simulated figures held against one another. That can support them, but not confirm them."""
+    title = "each row agrees with itself"
+    paper.table("Table 1 columns", title, partial(_consistent, 1), known="supported")
     paper.table(
         "Table 2 columns",
-        "each row agrees with itself",
+        title,
         partial(_consistent, 2),
         known="unresolved",
-        note="Each of these rows has a wrong figure, but the row alone does not say which.",
+        note="These figures do not fit the rest of their rows, but a row alone does not say "
+        "which of its figures is off.",
     )
-    errors = [row(1, p).value("|error|") for p in (0.3, 0.5, 0.7, 0.9, 0.95)]
-    extreme = (0.95, 0.99, 0.995)
-    paper.fact(
+    paper.claim(
         "§4.1 figures",
         "the errors and coverages in the text are those of Table 1",
-        lambda: (
-            (min(errors), max(errors)) == (0.041, 0.183)
-            and _coverage(1, extreme) == [94.7, 87.6, 81.1]
-        ),
+        _quoted_figures,
+        known="supported",
     )
-    paper.fact(
+    paper.claim(
         "§4.2 figures",
         "in Table 2, Sequem needs less data and covers more often for p ≥ 0.95",
-        lambda: all(
-            row(2, p, "Sequem").value("n") < row(2, p).value("n")
-            and _coverage(2, [p], "Sequem") > _coverage(2, [p])
-            for p in extreme
-        ),
+        _sequem_outperforms,
+        known="supported",
     )
