@@ -11,8 +11,8 @@ from derivations import symbols
 from derivations.text.formulas import formula
 from derivations.text.latex import is_latex, to_plain
 from derivations.text.printing import plain
-from paper_checks.judge.comparison import judge, judge_number
-from paper_checks.judge.outcome import VERDICTS, InternalError, Outcome
+from paper_checks.judge.comparison import agrees_to_digits, judge, judge_number
+from paper_checks.judge.outcome import InternalError, Outcome, disagreement, tabulated
 from paper_checks.judge.quantities import Quantity, Value
 
 SYMBOLS = (symbols.m, symbols.b, symbols.n, symbols.r, symbols.t, symbols.phi, symbols.sigma2)
@@ -106,20 +106,25 @@ class Paper:
         derived: Any,
         second_route: Callable[[], Any] | None = None,
         route: str = "a second route",
+        tolerance: float = 1e-6,
     ) -> Outcome:
         """The verdict on a printed figure, to its printed digits.
 
-        `second_route` computes the number without the derivation, to six digits or more, and
-        `route` says how in a few words.
+        `second_route` computes the number without the derivation, to the relative `tolerance`,
+        and `route` says how in a few words.
         """
+        outcome = judge_number(printed, derived)
         if second_route is None:
-            return judge_number(printed, derived)
-        measured = second_route()
-        outcome = judge_number(printed, derived, lambda: measured)
-        evidence = f"{route} gives {float(measured):.8g}"
-        if outcome.verdict == "erratum":
-            return replace(outcome, witness=evidence)
-        return replace(outcome, second_route=evidence)
+            return outcome
+        measured = float(second_route())
+        if not abs(measured - derived) <= tolerance * (abs(derived) or 1):
+            raise disagreement(f"for the figure {printed}", derived, route, measured)
+        evidence = f"{route} gives {measured:.8g}"
+        if outcome.verdict == "confirmed":
+            return replace(outcome, second_route=evidence)
+        if agrees_to_digits(printed, measured):
+            return replace(outcome, note="The two routes round to different figures.")
+        return replace(outcome, verdict="erratum", witness=evidence)
 
     def judge_statement(
         self,
@@ -139,7 +144,9 @@ class Paper:
         measured = second_route()
         evidence = f"{route} gives {_in_words(measured)}"
         if measured != derived:
-            raise InternalError(f"the derivation gives {_in_words(derived)}, but {evidence}")
+            raise InternalError(
+                f"tavc has an internal error: it derives {_in_words(derived)}, but {evidence}"
+            )
         sides = _in_words(printed), _in_words(derived)
         if printed == derived:
             return Outcome("confirmed", *sides, second_route=evidence)
@@ -237,11 +244,4 @@ class Paper:
         **options: str,
     ) -> None:
         """A table, as a label and an outcome for each cell."""
-
-        def check() -> Outcome:
-            found = tuple(cells())
-            return Outcome(
-                max((cell.verdict for _, cell in found), key=VERDICTS.index), cells=found
-            )
-
-        self.claim(ref, title, check, **options)
+        self.claim(ref, title, lambda: tabulated(cells()), **options)

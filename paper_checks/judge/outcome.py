@@ -1,5 +1,6 @@
 """A verdict with its evidence."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -43,3 +44,12 @@ class Outcome:
 
         heading = page.Heading(4, [page.Verdict(self.verdict)])
         return page.as_markdown([heading, *document.outcome_blocks(self)])
+
+
+def tabulated(cells: Iterable[tuple[str, Outcome]], note: str = "") -> Outcome:
+    """The outcome of a table, from a label and an outcome for each cell."""
+    found = tuple(cells)
+    if not found:
+        raise ValueError("a table needs at least one cell")
+    worst = max((cell.verdict for _, cell in found), key=VERDICTS.index)
+    return Outcome(worst, note=note, cells=found)

@@ -1,27 +1,38 @@
 """The background that the two variance papers print alike: definitions and limit theorems."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from fractions import Fraction
+from functools import cache, partial
 
 import numpy as np
 import sympy as sp
-from scipy import stats
+from scipy import integrate, stats
 
+from derivations.algebra.rational import limit
 from derivations.definitions.batch_means import NBM, OBM
 from derivations.definitions.standardized import Area
 from derivations.definitions.weight import Weight
 from derivations.estimator import Estimator
+from derivations.optimum import power_law_optimum
+from derivations.processes.linear import ARMA
 from derivations.processes.mm1 import MM1
-from derivations.symbols import gamma, m, sigma2, t
+from derivations.symbols import b, gamma, m, n, sigma2, t
 from paper_checks.claims import Paper
+from paper_checks.judge.measured import Measured
 from paper_checks.judge.outcome import Outcome
 from paper_checks.judge.quantities import Expectation
+from paper_checks.papers import traces
 
 F0, F2 = "√12", "√840 (3t² − 3t + 1/2)"
 ANY_WEIGHT = sum(a * t**k for k, a in enumerate(sp.symbols("a0:5", real=True)))
 """A polynomial with symbolic coefficients stands in for an arbitrary weight."""
 F, FBAR = sp.symbols("F Fbar", real=True)
 DATA = [sp.Rational(Fraction(k**3 % 17, 3)) for k in range(24)]
+TWO_LAGS = ARMA(ma=["1/2", "1/3"])
+c, v, k = sp.symbols("c v k", positive=True)
+POWER_LAWS = [{c: 3, v: 5, k: 1, n: 1000}, {c: "7/2", v: 2, k: "5/2", n: 10**5}]
+"""Points at which a formula for a bias of c/m^k and a variance of v/b is measured."""
 
 
 def _mean(values: Sequence[sp.Expr]) -> sp.Expr:
@@ -55,6 +66,31 @@ def defines(estimator: Estimator, value: sp.Expr, m: int, y: list = DATA) -> boo
     return sp.expand(data @ estimator.matrix(len(y), m, exact=True) @ data - value) == 0
 
 
+def is_the_limit_of_scaled_variance() -> bool:
+    """Whether σ² is lim n·Var(Ȳ_n) and Σ R_j, on a process with two lags."""
+    lags = range(-2, 3)
+    scaled = sum((n - abs(h)) * TWO_LAGS.autocovariance(h) for h in lags) / n
+    return limit(scaled, n) == sum(map(TWO_LAGS.autocovariance, lags)) == TWO_LAGS.sigma2
+
+
+def least_mse() -> Measured:
+    """MSE*, for a bias of c/m^k and a variance of v/b."""
+    derived = power_law_optimum(c, v, k)[2]
+    return Measured(derived, traces.MINIMUM, lambda *at: traces.least_mse(*at)[1], POWER_LAWS)
+
+
+def measured_inflation(estimator: Estimator, base: Estimator) -> float:
+    return traces.variance_constant(estimator) / traces.variance_constant(base)
+
+
+def inflation(estimator: Estimator, base: Estimator) -> Measured:
+    """The ratio of two variances, as m and then b → ∞."""
+    derived = estimator.variance_constant() / base.variance_constant()
+    measure = partial(measured_inflation, estimator, base)
+    return Measured(derived, traces.ROUTE, measure, tolerance=traces.TOLERANCE)
+
+
+@cache
 def chi_squared_limit(estimator: Estimator, freedom: int) -> Outcome:
     """The limit at b = 5, on waiting times, which are far from Gaussian."""
     process, rng, size, runs = MM1(0.25), np.random.default_rng(2011), 4096, 1000
@@ -87,7 +123,9 @@ def area_definitions(paper: Paper, conditions: str, expectation: str) -> None:
         values = {F: _integral(ANY_WEIGHT), FBAR: _integral(_integral(ANY_WEIGHT, t))}
         concrete = sigma2 + (printed - sigma2).subs(values) / scale
         outcome = paper.judge(concrete, Expectation(Area(ANY_WEIGHT), order=1))
-        return Outcome("confirmed", printed, printed) if outcome.verdict == "confirmed" else outcome
+        if outcome.verdict != "confirmed":
+            return outcome
+        return replace(outcome, printed=printed, derived="the same, for any quartic weight")
 
     def antiderivatives() -> bool:
         weight = Weight("1 + t^3")
@@ -98,25 +136,18 @@ def area_definitions(paper: Paper, conditions: str, expectation: str) -> None:
         printed = [k * (_mean(DATA[:6]) - _mean(DATA[:k])) for k in range(1, 7)]
         return list(Area()._terms[0].definition._series(6, True) @ DATA[:6]) == printed  # type: ignore[attr-defined]
 
-    paper.fact("§2.3 T", "definition of the standardized time series", series)
-    paper.fact(
-        "§2.3 𝒜",
-        "definition of the area estimator",
-        lambda: defines(Area(F2), area(f2, DATA, 6), 6),
-    )
-    paper.fact(
+    def normalisation() -> bool:
+        return (normalising_integral(ANY_WEIGHT) - Weight(ANY_WEIGHT).norm).expand() == 0
+
+    definition = partial(paper.fact, kind="definition")
+    definition("§2.3 T", "the standardized time series", series)
+    definition("§2.3 𝒜", "the area estimator", lambda: defines(Area(F2), area(f2, DATA, 6), 6))
+    definition(
         "§2.3 A_i",
-        "definition of one batch's squared area",
+        "one batch's squared area",
         lambda: defines(Area(F2), one_area(f2, DATA[:8]), 8, DATA[:8]),
     )
-    paper.fact(
-        conditions,
-        "a weight that meets these conditions gives E[𝒜] → σ²",
-        lambda: (
-            (normalising_integral(ANY_WEIGHT) - Weight(ANY_WEIGHT).norm).expand() == 0
-            and Area(ANY_WEIGHT).bias(order=0) == 0
-        ),
-    )
+    definition(conditions, "the normalisation of a weight", normalisation)
     paper.claim(
         "§2.3 limit", "𝒜 ⇒ σ²χ²_b/b", lambda: chi_squared_limit(Area(F2), 5), known="supported"
     )
@@ -126,24 +157,39 @@ def area_definitions(paper: Paper, conditions: str, expectation: str) -> None:
         first_order,
         note="Derived for a polynomial weight of degree 4 with symbolic coefficients.",
     )
-    paper.fact("§2.3 F", "definitions of F and F̄", antiderivatives)
+    definition("§2.3 F", "F and F̄", antiderivatives)
 
 
 def weights(paper: Paper) -> None:
-    def meets(f: str) -> Callable[[], bool]:
-        return lambda: Weight(f).norm == 1 and Weight(f).smooth
+    def norm(weight: str) -> Measured:
+        f = sp.lambdify(t, paper.read(weight))
 
-    paper.fact("§2.3 f₀", "f₀ = √12 meets the conditions", meets(F0))
-    paper.fact("§2.3 f₂", "f₂ = √840(3t² − 3t + 1/2) meets the conditions", meets(F2))
-    paper.fact(
+        def double_integral() -> float:
+            return 2 * integrate.dblquad(lambda s, u: f(s) * f(u) * (s - s * u), 0, 1, 0, float)[0]
+
+        return Measured(Weight(weight).norm, "quadrature", double_integral)
+
+    def integrals_vanish() -> bool:
+        f = sp.lambdify(t, paper.read(F2))
+        integrals = integrate.quad(f, 0, 1)[0], integrate.quad(lambda s: (1 - s) * f(s), 0, 1)[0]
+        return max(map(abs, integrals)) < 1e-12
+
+    paper.formula("§2.3 f₀", "the double integral of f₀ = √12", 1, partial(norm, F0))
+    paper.formula(
+        "§2.3 f₂", "the double integral of f₂ = √840(3t² − 3t + 1/2)", 1, partial(norm, F2)
+    )
+    paper.statement(
         "§2.3 F = F̄ = 0",
-        "f₂ has F = F̄ = 0 and is first-order unbiased",
-        lambda: Weight(F2).first_order_unbiased and Area(F2).bias(order=1) == 0,
+        "f₂ has F = F̄ = 0",
+        True,
+        lambda: Weight(F2).first_order_unbiased,
+        integrals_vanish,
+        "quadrature",
     )
 
 
 def nbm_definition(paper: Paper) -> None:
-    paper.fact("§2.1 𝒩", "definition of NBM", lambda: defines(NBM(), nbm(DATA, 4), 4))
+    paper.fact("§2.1 𝒩", "NBM", lambda: defines(NBM(), nbm(DATA, 4), 4), kind="definition")
     paper.claim(
         "§2.1 limit",
         "𝒩 ⇒ σ²χ²_(b−1)/(b − 1)",
@@ -153,18 +199,22 @@ def nbm_definition(paper: Paper) -> None:
 
 
 def obm_definition(paper: Paper) -> None:
-    paper.fact("§2.2 𝒪", "definition of OBM", lambda: defines(OBM(), obm(DATA, 5), 5))
+    paper.fact("§2.2 𝒪", "OBM", lambda: defines(OBM(), obm(DATA, 5), 5), kind="definition")
 
 
 def obm_against_nbm(paper: Paper) -> None:
+    def same_measured_bias() -> bool:
+        ratio = traces.bias_constant(OBM()) / traces.bias_constant(NBM())
+        return abs(ratio - 1) < traces.TOLERANCE
+
     paper.formula(
-        "§2.2 ratio",
-        "OBM has 2/3 the variance of NBM",
-        "2/3",
-        lambda: OBM().variance_constant() / NBM().variance_constant(),
+        "§2.2 ratio", "OBM has 2/3 the variance of NBM", "2/3", lambda: inflation(OBM(), NBM())
     )
-    paper.fact(
+    paper.statement(
         "§2.2 bias",
         "OBM has about the same bias as NBM",
-        lambda: sp.limit(OBM().bias(1) / NBM().bias(1), paper.read("b"), sp.oo) == 1,
+        True,
+        lambda: limit(OBM().bias(1) / NBM().bias(1), b) == 1,
+        same_measured_bias,
+        traces.ROUTE,
     )

@@ -1,7 +1,9 @@
 """Aktaran-Kalaycı, Alexopoulos, Goldsman and Wilson (2011), Winter Simulation Conference."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import sympy as sp
 
@@ -9,30 +11,22 @@ from derivations.algebra.rational import vanishes
 from derivations.definitions.batch_means import NBM, OBM
 from derivations.definitions.standardized import Area
 from derivations.optimum import leading_bias, power_law_optimum
-from derivations.processes.linear import AR1, ARMA
-from derivations.symbols import b, gamma, m, n, sigma2
+from derivations.symbols import b, m, n, sigma2
 from paper_checks.claims import Paper
+from paper_checks.judge.measured import Measured
 from paper_checks.judge.outcome import Outcome
-from paper_checks.judge.quantities import Bias, Expectation, LeastMSE, Value, Variance
-from paper_checks.papers import batching
-from paper_checks.papers.batching import ANY_WEIGHT, F0, F2
+from paper_checks.judge.quantities import Bias, Expectation, LeastMSE, Variance
+from paper_checks.papers import batching, traces
+from paper_checks.papers.batching import ANY_WEIGHT, F0, F2, POWER_LAWS, TWO_LAGS, c, k, v
 
-c, v, k, alpha, delta = sp.symbols("c v k alpha delta", positive=True)
+alpha, delta = sp.symbols("alpha delta", positive=True)
 paper = Paper(
     "mse2011",
     "On the Mean-Squared Error of Variance Estimators for Computer Simulations",
     (c, v, k, alpha, delta),
 )
-MEMORY = ARMA(ma=["1/2", "1/3"])
 
-
-def variance_parameter() -> sp.Expr:
-    """lim n·Var(Ȳ_n), summed over the covariance matrix of a process with two lags."""
-    lags = range(-2, 3)
-    return sp.limit(sum((n - abs(h)) * MEMORY.autocovariance(h) for h in lags) / n, n, sp.oo)
-
-
-paper.fact("§1", "σ² is the limit of n·Var(Ȳ_n)", lambda: variance_parameter() == MEMORY.sigma2)
+paper.fact("§1", "σ²", batching.is_the_limit_of_scaled_variance, kind="definition")
 
 batching.nbm_definition(paper)
 paper.formula(
@@ -40,11 +34,12 @@ paper.formula(
 )
 paper.fact(
     "(2)",
-    "definition of γ_ℓ",
+    "γ_ℓ",
     lambda: all(
-        MEMORY.gamma(order) == 2 * sum(h**order * MEMORY.autocovariance(h) for h in range(1, 9))
+        TWO_LAGS.gamma(order) == 2 * sum(h**order * TWO_LAGS.autocovariance(h) for h in range(1, 9))
         for order in (1, 2, 3)
     ),
+    kind="definition",
 )
 paper.formula("(3)", "variance of NBM", "2σ⁴", lambda: Variance(NBM(), b - 1))
 
@@ -104,23 +99,13 @@ paper.table(
 )
 
 
-def mse_decomposition() -> Outcome:
-    """E[(V − σ²)²] for a V that is σ² + c/m^k ± √(v/b), each with probability 1/2."""
-    errors = (c / m**k + sign * sp.sqrt(v / b) for sign in (1, -1))
-    return paper.judge("c²/m^(2k) + v/b", sp.expand(sum(error**2 for error in errors) / 2))
-
-
 MSE = c**2 / m ** (2 * k) + v / b
 BY_RATE = MSE.subs({b: alpha * n**delta, m: n ** (1 - delta) / alpha})
-
-
-def stationary_rate() -> bool:
-    """Whether the derivative in δ vanishes where the two sides of (12) are equal."""
-    left, right = paper.read("n^(2k − δ(2k + 1))"), paper.read("2k α^(2k + 1) c²/v")
-    return vanishes(BY_RATE.diff(delta).subs(v, v * right / left))
+RATES = [point | {alpha: "3/4", delta: "3/5"} for point in POWER_LAWS]
 
 
 def best(index: int) -> sp.Expr:
+    """m*, b* or MSE*."""
     return power_law_optimum(c, v, k)[index]
 
 
@@ -128,22 +113,85 @@ def exponent_of_n(expr: sp.Expr) -> sp.Expr:
     return sp.cancel(sp.powsimp(n * expr.diff(n) / expr))
 
 
-paper.claim("(10)", "MSE is bias² plus variance", mse_decomposition)
-paper.formula("(11)", "MSE at b = αn^δ", "α^(2k) c²/n^((1 − δ)·2k) + v/(α n^δ)", lambda: BY_RATE)
-paper.fact("(12)", "the condition for a minimum in δ", stationary_rate)
-paper.formula("(13) δ*", "best exponent", "2k/(2k + 1)", lambda: exponent_of_n(best(1)))
-paper.formula("(13) α*", "best constant", "(v/(2k c²))^(1/(2k + 1))", lambda: best(1).subs(n, 1))
-paper.formula("(14)", "best batch size", "(2k c² n/v)^(1/(1 + 2k))", lambda: best(0))
+def mse_by_rate(c: float, v: float, k: float, n: float, alpha: float, delta: complex) -> complex:
+    count = alpha * n**delta
+    return (c / (n / count) ** k) ** 2 + v / count
+
+
+def stationary_power() -> Measured:
+    """The left side of (12), at the δ where the slopes of bias² and variance cancel."""
+    squared_bias, variance = BY_RATE.subs(v, 0), BY_RATE.subs(c, 0)
+    slopes = -squared_bias.diff(delta) / variance.diff(delta)
+    derived = sp.powsimp(sp.expand(n ** (2 * k - delta * (2 * k + 1)) * slopes))
+
+    def measure(c: float, v: float, k: float, n: float, alpha: float, _: float) -> float:
+        rate = traces.minimiser(partial(mse_by_rate, c, v, k, n, alpha), 0, 1)
+        return n ** (2 * k - rate * (2 * k + 1))
+
+    return Measured(derived, traces.MINIMUM, measure, RATES)
+
+
+def measured_size(c: float, v: float, k: float, n: float) -> float:
+    return traces.least_mse(c, v, k, n)[0]
+
+
+def measured_count(c: float, v: float, k: float, n: float) -> float:
+    return n / measured_size(c, v, k, n)
+
+
+def measured_exponent(c: float, v: float, k: float, n: float) -> float:
+    return math.log2(measured_count(c, v, k, 2 * n) / measured_count(c, v, k, n))
+
+
+def measured_constant(c: float, v: float, k: float, n: float) -> float:
+    return measured_count(c, v, k, n) / n ** measured_exponent(c, v, k, n)
+
+
+def minimised(derived: sp.Expr, measure: Callable[..., float]) -> Measured:
+    return Measured(derived, traces.MINIMUM, measure, POWER_LAWS)
+
+
+paper.fact(
+    "(10)",
+    "MSE, as bias² plus variance",
+    lambda: vanishes(MSE.subs({m: best(0), b: best(1)}) - best(2)),
+    kind="definition",
+)
 paper.formula(
-    "(15)", "best batch count", "(v/(2k c²))^(1/(2k + 1)) n^(2k/(2k + 1))", lambda: best(1)
+    "(11)",
+    "MSE at b = αn^δ",
+    "α^(2k) c²/n^((1 − δ)·2k) + v/(α n^δ)",
+    lambda: Measured(BY_RATE, "(10) in floating point", mse_by_rate, RATES),
+)
+paper.formula("(12)", "n^(2k − δ(2k + 1)) at the best δ", "2k α^(2k + 1) c²/v", stationary_power)
+paper.formula(
+    "(13) δ*",
+    "best exponent",
+    "2k/(2k + 1)",
+    lambda: minimised(exponent_of_n(best(1)), measured_exponent),
+)
+paper.formula(
+    "(13) α*",
+    "best constant",
+    "(v/(2k c²))^(1/(2k + 1))",
+    lambda: minimised(best(1).subs(n, 1), measured_constant),
+)
+paper.formula(
+    "(14)", "best batch size", "(2k c² n/v)^(1/(1 + 2k))", lambda: minimised(best(0), measured_size)
+)
+paper.formula(
+    "(15)",
+    "best batch count",
+    "(v/(2k c²))^(1/(2k + 1)) n^(2k/(2k + 1))",
+    lambda: minimised(best(1), measured_count),
 )
 paper.formula(
     "(16) first form",
     "least MSE",
     "(v^k c/n^k)^(2/(1 + 2k)) ((1/(2k))^(2k/(1 + 2k)) + (2k)^(1/(1 + 2k)))",
-    lambda: best(2),
+    batching.least_mse,
 )
-paper.formula("(16)", "least MSE", "(1 + 2k)(c (v/(2nk))^k)^(2/(1 + 2k))", lambda: best(2))
+paper.formula("(16)", "least MSE", "(1 + 2k)(c (v/(2nk))^k)^(2/(1 + 2k))", batching.least_mse)
 
 TABLE_2 = {
     "𝒩": (1, "γ₁", "2σ⁴", "(γ₁² n/σ⁴)^(1/3)", "3(γ₁σ⁴/n)^(2/3)"),
@@ -159,52 +207,76 @@ TABLE_2 = {
 }
 
 
-def table_2() -> Iterator[tuple[str, Outcome]]:
-    for name, (order, constant, spread, size, mse) in TABLE_2.items():
-        estimator = ESTIMATORS[name]()
-        bias, power = leading_bias(estimator._terms) or (sp.S.Zero, 0)
-        optimum = estimator.optimum()
-        yield f"{name} k", paper.judge(order, power)
-        yield f"{name} c", replace(paper.judge(constant, Value(bias, 2)), note="Up to its sign.")
-        yield f"{name} v", paper.judge(spread, estimator.variance_constant() * sigma2**2)
-        yield f"{name} m*", paper.judge(size, Value(optimum.m, 2 * power + 1))
-        yield f"{name} MSE*", paper.judge(mse, LeastMSE(estimator))
+def table_2_row(name: str) -> Iterator[tuple[str, Outcome]]:
+    printed_k, printed_c, printed_v, printed_m, printed_mse = TABLE_2[name]
+    estimator = ESTIMATORS[name]()
+    constant, order = leading_bias(estimator._terms) or (sp.S.Zero, 0)
+    traced = partial(Measured, tolerance=traces.TOLERANCE, process=traces.PROCESS)
+    bias = traced(constant, traces.ROUTE, partial(traces.bias_constant, estimator), power=2)
+    variance = traced(
+        estimator.variance_constant() * sigma2**2,
+        traces.ROUTE,
+        lambda: traces.variance_constant(estimator) * traces.PROCESS.sigma2**2,
+    )
+    size = traced(
+        estimator.optimum().m,
+        traces.MINIMUM,
+        lambda length: traces.optimum(estimator, length)[0],
+        [{n: 1000}],
+        power=2 * order + 1,
+    )
+    measured_order = partial(traces.bias_order, estimator)
+    yield f"{name} k", paper.judge_statement(printed_k, order, measured_order, traces.ROUTE)
+    yield f"{name} c", replace(paper.judge(printed_c, bias), note="Up to its sign.")
+    yield f"{name} v", paper.judge(printed_v, variance)
+    yield f"{name} m*", paper.judge(printed_m, size)
+    yield f"{name} MSE*", paper.judge(printed_mse, LeastMSE(estimator))
 
 
 paper.table(
     "Table 2",
     "m* and MSE* of four estimators, with c up to its sign",
-    table_2,
+    lambda: (cell for name in TABLE_2 for cell in table_2_row(name)),
     note="c is compared up to its sign, which it takes from Table 1 and which m* and MSE* ignore.",
 )
 
 
-def ranking() -> bool:
-    constants = (e().optimum().mse.subs({gamma(1): 1, sigma2: 1, n: 1}) for e in (OBM, NBM, Area))
-    first, second, third = constants
-    return bool(first < second < third)
+FIRST_ORDER = ("𝒩", "𝒪", "𝒜(f₀)")
 
 
-def rates(*names: str) -> set[sp.Expr]:
-    return {exponent_of_n(ESTIMATORS[name]().optimum(AR1("1/2")).mse) for name in names}
+def derived_mse(name: str, length: sp.Expr = n) -> sp.Expr:
+    return ESTIMATORS[name]().optimum(traces.PROCESS).mse.subs(n, length)
 
 
-paper.fact("§3 ranking", "MSE* of OBM < that of NBM < that of 𝒜(f₀)", ranking)
-paper.fact(
+def measured_mse(name: str, length: float) -> float:
+    return traces.optimum(ESTIMATORS[name](), length)[1]
+
+
+def ranking(mse: Callable[[str, int], float]) -> str:
+    """The three share the factor (γ₁σ⁴/n)^(2/3), so one process and one n settle their order."""
+    return " < ".join(sorted(FIRST_ORDER, key=lambda name: mse(name, 1000)))
+
+
+def rate(name: str) -> Measured:
+    """The power of n that MSE* falls as."""
+
+    def measure(length: float) -> float:
+        return length ** math.log2(measured_mse(name, 2 * length) / measured_mse(name, length))
+
+    return Measured(n ** exponent_of_n(derived_mse(name)), traces.MINIMUM, measure, [{n: 1000}])
+
+
+paper.statement(
+    "§3 ranking",
+    "the order of three estimators by MSE*",
+    "𝒪 < 𝒩 < 𝒜(f₀)",
+    partial(ranking, derived_mse),
+    partial(ranking, measured_mse),
+    traces.MINIMUM,
+)
+paper.table(
     "§3 rate",
-    "these three fall as n^(−2/3)",
-    lambda: rates("𝒩", "𝒪", "𝒜(f₀)") == {-sp.Rational(2, 3)},
+    "the rate at which their MSE* falls",
+    lambda: ((name, paper.judge("n^(−2/3)", rate(name))) for name in FIRST_ORDER),
 )
-paper.fact(
-    "§3 rate of f₂",
-    "MSE* of 𝒜(f₂) falls as n^(−4/5)",
-    lambda: rates("𝒜(f₂)") == {-sp.Rational(4, 5)},
-)
-paper.fact(
-    "§4",
-    "m* of the first three depends on the process through γ₁²/σ⁴",
-    lambda: all(
-        sp.cancel(e().optimum().m ** 3 / (gamma(1) / sigma2) ** 2).free_symbols == {n}
-        for e in (NBM, OBM, Area)
-    ),
-)
+paper.formula("§3 rate of f₂", "that of 𝒜(f₂)", "n^(−4/5)", partial(rate, "𝒜(f₂)"))

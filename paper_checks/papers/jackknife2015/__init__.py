@@ -2,8 +2,13 @@
 Conference."""
 
 from paper_checks.claims import Paper
+from paper_checks.papers import batching
 from paper_checks.papers.jackknife2015 import background, comparison, jackknifes, tables
 
-paper = Paper("jackknife2015", "Jackknifed Variance Estimators for Simulation Output Analysis")
+paper = Paper(
+    "jackknife2015",
+    "Jackknifed Variance Estimators for Simulation Output Analysis",
+    (batching.c, batching.v, batching.k, *jackknifes.ORDERS),
+)
 for section in (background, jackknifes, comparison, tables):
     section.add_claims(paper)

@@ -1,22 +1,18 @@
 """§1 and §2: the estimators before jackknifing."""
 
+from itertools import pairwise
+
 import sympy as sp
 
 from derivations.algebra.rational import limit, tidy
 from derivations.definitions.batch_means import NBM, OBM
 from derivations.definitions.standardized import Area
-from derivations.processes.linear import AR1, ARMA
-from derivations.symbols import b, m, n, phi
+from derivations.processes.linear import AR1
+from derivations.symbols import b, m, phi
 from paper_checks.claims import Paper
 from paper_checks.judge.quantities import Expectation, Variance
-from paper_checks.papers import batching
+from paper_checks.papers import batching, traces
 from paper_checks.papers.batching import ANY_WEIGHT, F0, F2
-
-
-def _variance_parameter() -> bool:
-    process, lags = ARMA(ma=["1/2", "1/3"]), range(-2, 3)
-    scaled = sum((n - abs(h)) * process.autocovariance(h) for h in lags) / n
-    return limit(scaled, n) == sum(map(process.autocovariance, lags)) == process.sigma2
 
 
 def _tails_are_small() -> bool:
@@ -29,16 +25,51 @@ def _tails_are_small() -> bool:
     return True
 
 
+def _summed_tails_are_small() -> bool:
+    """At δ = 1/2, that ratio does not grow with m."""
+
+    def ratio(order: int, size: int) -> float:
+        return sum((1 + lag / size) ** order / 2**lag for lag in range(200))
+
+    return all(ratio(order, 1000) <= ratio(order, 10) for order in range(7))
+
+
 def _consistent() -> bool:
     moments = (x for e in (NBM(), OBM(), Area(F0), Area(F2)) for x in (e.bias(), e.variance()))
     return all(limit(limit(moment, m), b) == 0 for moment in moments)
 
 
+def _exact_mse_falls() -> bool:
+    """Whether the exact MSE at least halves whenever m and b are multiplied by four."""
+    for estimator in (NBM(), OBM(), Area(F0), Area(F2)):
+        mses = [
+            traces.bias(estimator, size, size) ** 2 + traces.variance(estimator, size, size)
+            for size in (8, 32, 128)
+        ]
+        if any(later > earlier / 2 for earlier, later in pairwise(mses)):
+            return False
+    return True
+
+
 def add_claims(paper: Paper) -> None:
-    paper.fact("§1 σ²", "lim n·Var(Ȳ_n) = Σ R_j", _variance_parameter)
-    paper.fact("§1 consistency", "bias and variance vanish as m and b grow", _consistent)
+    paper.fact("§1 σ²", "σ²", batching.is_the_limit_of_scaled_variance, kind="definition")
+    paper.statement(
+        "§1 consistency",
+        "bias and variance vanish as m and b grow",
+        True,
+        _consistent,
+        _exact_mse_falls,
+        "the exact MSE at m = b = 8, 32 and 128",
+    )
     batching.nbm_definition(paper)
-    paper.fact("§2.1 Assumption A", "the tails of Σ j^ℓ R_j are O(m^ℓ δ^m)", _tails_are_small)
+    paper.statement(
+        "§2.1 Assumption A",
+        "the tails of Σ j^ℓ R_j are O(m^ℓ δ^m), for ℓ ≤ 6",
+        True,
+        _tails_are_small,
+        _summed_tails_are_small,
+        "summing the tails",
+    )
     paper.formula("(1)", "expectation of NBM", "σ² − γ₁(b + 1)/(mb)", lambda: Expectation(NBM()))
     paper.formula("§2.1 variance", "variance of NBM", "2σ⁴", lambda: Variance(NBM(), b - 1))
 

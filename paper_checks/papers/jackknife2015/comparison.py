@@ -1,65 +1,148 @@
 """§4.1 and §4.2: optimal mean squared errors, and exact expectations on AR(1)."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
+import numpy as np
 import sympy as sp
 
 from derivations.algebra.rational import expansion, limit, tidy, vanishes
+from derivations.moments.measured import extrapolation
 from derivations.optimum import leading_bias, power_law_optimum
 from derivations.processes.linear import AR1, ARMA
 from derivations.symbols import b, gamma, m, n, phi, r, sigma2
+from derivations.text.printing import plain
 from paper_checks.claims import Paper
-from paper_checks.judge.outcome import Outcome
+from paper_checks.judge.measured import Measured
+from paper_checks.judge.outcome import Outcome, tabulated
 from paper_checks.judge.quantities import Bias, Expectation, LeastMSE, Variance
-from paper_checks.papers.jackknife2015.estimators import named
+from paper_checks.papers import batching, traces
+from paper_checks.papers.jackknife2015 import example
+from paper_checks.papers.jackknife2015.estimators import BASES, named
 
+EXPONENTIAL, LOGARITHMIC = "O(δ^m)", "O(ln(n)/n)"
 HALF = sp.Rational(1, 2)
 TABLE_1 = {
     "𝒩": ("−γ₁/m", "2", "3(γ₁σ⁴/n)^(2/3)"),
-    "𝒩_J": (None, "5", None),
+    "𝒩_J": (EXPONENTIAL, "5", LOGARITHMIC),
     "𝒪": ("−γ₁/m", "4/3", "2.289(γ₁σ⁴/n)^(2/3)"),
-    "𝒪_J": (None, "8/3", None),
+    "𝒪_J": (EXPONENTIAL, "8/3", LOGARITHMIC),
     "𝒜(f₀)": ("−3γ₁/m", "2", "6.240(γ₁σ⁴/n)^(2/3)"),
     "𝒜_J1": ("2σ²/m²", "9", "12.622(σ⁵/n)^(4/5)"),
-    "𝒜*_J13": (None, "90/7", None),
+    "𝒜*_J13": (EXPONENTIAL, "90/7", LOGARITHMIC),
     "𝒜(f₂)": ("7(σ² − 6γ₂)/(2m²)", "2", "4.740((σ² − 6γ₂)σ⁸/n²)^(2/5)"),
     "𝒜_J2": ("−70(γ₁ + 2γ₃)/(3m³)", "3.764", "11.545((γ₁ + 2γ₃)σ¹²/n³)^(2/7)"),
 }
-"""None stands for a bias of O(δ^m) and an MSE* of O(ln(n)/n)."""
+_EXPONENTIAL_BIAS = ("𝒩_J", "𝒪_J", "𝒜*_J13")
+_NOT_THAT = "larger"
 
 
-def _logarithmic(name: str) -> Outcome:
+class _OnAR1(Measured):
+    """A formula in φ, held against one that may be printed in σ² and γ_ℓ."""
+
+    def difference(self, printed: sp.Expr) -> sp.Expr:
+        return super().difference(AR1().substitute(printed))
+
+
+def _judge_exponential(paper: Paper, printed: str, name: str) -> Outcome:
+    """A bias is O(δ^m) if no power of 1/m is left, and then it is zero on a short memory."""
+    estimator = named(name, HALF)
+
+    def measured() -> str:
+        left = traces.large_b_bias(estimator, 32) / traces.large_b_bias(named(BASES[name]), 32)
+        return EXPONENTIAL if abs(left) < traces.TOLERANCE else _NOT_THAT
+
+    derived = EXPONENTIAL if leading_bias(estimator._terms) is None else _NOT_THAT
+    return paper.judge_statement(printed, derived, measured, "tr(QΣ) on a moving average")
+
+
+def _judge_logarithmic(paper: Paper, printed: str, name: str) -> Outcome:
     """With a bias of at most C·e^(−dm), m = ln(n)/d bounds the MSE by a multiple of ln(n)/n."""
     estimator, (constant, decay) = named(name, HALF), sp.symbols("C d", positive=True)
     size = sp.log(n) / decay
-    powers = estimator.bias().subs(b, n / m).subs(m, size)
-    bound = (
-        powers + constant * sp.exp(-decay * size)
-    ) ** 2 + estimator.variance_constant() * size / n
-    ratio = limit(bound * n / sp.log(n), n)
-    holds = leading_bias(estimator._terms) is None and not ratio.has(n, sp.zoo)
-    return Outcome(
-        "confirmed" if holds else "unresolved", "O(ln(n)/n)", ratio * sigma2**2 * sp.log(n) / n
+    bias = estimator.bias().subs(b, n / m).subs(m, size) + constant * sp.exp(-decay * size)
+    bound = bias**2 + estimator.variance_constant() * size / n
+    bounded = not limit(bound * n / sp.log(n), n).has(n, sp.zoo)
+
+    def measured() -> str:
+        """Under any power law, this ratio would grow many times over."""
+        first, last = (
+            example.optimum(name, length, 0.5)["mse"] * length / math.log(length)
+            for length in (10**8, 10**16)
+        )
+        return LOGARITHMIC if last < 2 * first else _NOT_THAT
+
+    route = "minimising on AR(1) at n = 10⁸ and 10¹⁶"
+    return paper.judge_statement(printed, LOGARITHMIC if bounded else _NOT_THAT, measured, route)
+
+
+def _judge_from_rounded(paper: Paper, name: str) -> Outcome:
+    """MSE* from the variance constant as the table rounds it, with the exact one in a note."""
+    estimator, (_, variance, printed) = named(name, HALF), TABLE_1[name]
+    constant, order = leading_bias(estimator._terms) or (sp.S.Zero, 0)
+    v = sp.Rational(variance) * sigma2**2
+    derived = power_law_optimum(constant, v, order)[2]
+
+    def measure(length: float) -> float:
+        spread = float(traces.PROCESS.substitute(v))
+        return traces.least_mse(traces.bias_constant(estimator), spread, order, length)[1]
+
+    least = Measured(
+        derived,
+        traces.MINIMUM,
+        measure,
+        [{n: 1000}],
+        tolerance=traces.TOLERANCE,
+        power=2 * order + 1,
+        process=traces.PROCESS,
     )
+    exact = estimator.optimum().mse.subs({gamma(1): 1, gamma(3): 0, sigma2: 1, n: 1})
+    note = (
+        f"MSE* of {name} follows from the table's rounded variance constant {variance}. "
+        f"The exact one, {plain(estimator.variance_constant())}, gives {float(exact):.4f}."
+    )
+    return replace(paper.judge(printed, least), note=note)
 
 
-def _table_1(paper: Paper) -> Iterator[tuple[str, Outcome]]:
+def _table_1_cells(paper: Paper) -> Iterator[tuple[str, Outcome]]:
     for name, (bias, variance, mse) in TABLE_1.items():
         estimator = named(name, HALF)
-        _, order = leading_bias(estimator._terms) or (0, None)
-        yield f"{name} bias", paper.judge(bias or 0, Bias(estimator, order, large_b=True))
+        if bias == EXPONENTIAL:
+            yield f"{name} bias", _judge_exponential(paper, bias, name)
+        else:
+            _, order = leading_bias(estimator._terms) or (0, None)
+            yield f"{name} bias", paper.judge(bias, Bias(estimator, order, large_b=True))
         yield f"{name} variance", paper.judge(variance, Variance(estimator, b / sigma2**2, 0))
-        if mse is None or order is None:
-            yield f"{name} MSE*", _logarithmic(name)
+        if mse == LOGARITHMIC:
+            yield f"{name} MSE*", _judge_logarithmic(paper, mse, name)
+        elif "." in variance:
+            yield f"{name} MSE*", _judge_from_rounded(paper, name)
         else:
             yield f"{name} MSE*", paper.judge(mse, LeastMSE(estimator))
+
+
+def _table_1(paper: Paper) -> Outcome:
+    cells = dict(_table_1_cells(paper))
+    return tabulated(cells.items(), cells["𝒜_J2 MSE*"].note)
 
 
 def _large_b(name: str) -> sp.Expr:
     """The expectation on AR(1) as b → ∞."""
     exact = named(name).expectation(AR1())
     return limit(exact.xreplace({p: 0 for p in exact.atoms(sp.Pow) if p.exp.has(b)}), b)
+
+
+def _large_b_mean(name: str) -> Measured:
+    process = AR1(HALF)
+
+    def measure(_: float, size: float, ratio: float) -> float:
+        bias = traces.large_b_bias(named(name, sp.Rational(ratio)), int(size), process)
+        return process.sigma2 + bias
+
+    point = {phi: HALF, m: 8, r: HALF}
+    return _OnAR1(_large_b(name), traces.ROUTE, measure, [point], process=process)
 
 
 def _slowest(name: str) -> sp.Expr:
@@ -73,6 +156,55 @@ def _slowest(name: str) -> sp.Expr:
     return coefficient * power / m**order
 
 
+def _leading_area_bias() -> Measured:
+    """The exact bias over φ^(mr²)/m must tend to the constant of the leading term."""
+
+    def measure(decay: float, size: float, ratio: float) -> float:
+        sizes = (512, 768, 1024)
+        scaled = [
+            float(example.exact_bias("𝒜*_J13", k, str(decay))) * k / decay ** (k * ratio**2)
+            for k in sizes
+        ]
+        return extrapolation(sizes) @ scaled * decay ** (size * ratio**2) / size
+
+    point, route = {phi: HALF, m: 16, r: HALF}, "the defining sum, extrapolated in m"
+    leading = _slowest("𝒜*_J13")
+    return _OnAR1(leading, route, measure, [point], tolerance=1e-4, process=AR1(HALF))
+
+
+def _falls_as_the_small_batch(name: str) -> bool:
+    return not tidy(_slowest(name) * m / phi ** (m * r)).has(m)
+
+
+def _measured_fall(name: str) -> bool:
+    """Whether the bias over φ^(mr)/m stays level, as m doubles at φ = r = 1/2."""
+    first, last = (
+        traces.large_b_bias(named(name, HALF), size, AR1(HALF)) * size * 2 ** (size / 2)
+        for size in (12, 24)
+    )
+    return abs(last / first - 1) < 0.1
+
+
+def _obm_has_less_variance() -> bool:
+    overlapping, disjoint = (named(name).variance_constant() for name in ("𝒪_J", "𝒩_J"))
+    return bool(sp.solveset(overlapping >= disjoint, r, sp.Interval.open(0, 1)).is_empty)
+
+
+def _obm_has_less_measured_variance() -> bool:
+    variance = example.limiting_variance
+    return all(variance("𝒪_J", 1e6, x) < variance("𝒩_J", 1e6, x) for x in np.arange(1, 20) / 20)
+
+
+def _summed(order: int) -> Measured:
+    """γ_ℓ of AR(1), or σ² for ℓ = 0."""
+    if order == 0:
+        derived, lag_zero = AR1().sigma2, 1
+    else:
+        derived, lag_zero = AR1().gamma(order), 0
+    points = [{phi: "9/10"}, {phi: "-1/3"}]
+    return Measured(derived, "the sum", lambda x: lag_zero + example.gamma(order, x), points)
+
+
 def _marginal_variance() -> bool:
     """The autoregression with innovation variance 1 − φ² has R_j = φ^|j|."""
     process = ARMA(ar=[phi])
@@ -82,28 +214,16 @@ def _marginal_variance() -> bool:
 
 
 def add_claims(paper: Paper) -> None:
-    c, v, k = sp.symbols("c v k", positive=True)
-    errors = (c / m**k + sign * sp.sqrt(v / b) for sign in (1, -1))
-    squared = sp.expand(sum(error**2 for error in errors) / 2)
-    paper.formula("§4.1 MSE", "MSE is bias² plus variance", c**2 / m ** (2 * k) + v / b, squared)
-    paper.table(
-        "Table 1",
-        "bias, variance and MSE* at r = 1/2",
-        partial(_table_1, paper),
-        known="erratum",
-        note="Only the last digit of one constant is off. It comes out as printed if the variance "
-        "constant 271/72 is first rounded to 3.764.",
+    paper.claim(
+        "Table 1", "approximate bias, variance and MSE* at r = 1/2", partial(_table_1, paper)
     )
     paper.formula(
-        "§4.1 MSE*",
-        "least MSE",
-        (1 + 2 * k) * (c * (v / (2 * n * k)) ** k) ** (2 / (1 + 2 * k)),
-        lambda: power_law_optimum(c, v, k)[2],
+        "§4.1 MSE*", "least MSE", "(1 + 2k)(c (v/(2nk))^k)^(2/(1 + 2k))", batching.least_mse
     )
-    paper.fact(
+    paper.table(
         "§4.1 ln(n)/n",
-        "an exponentially small bias gives MSE* = O(ln(n)/n)",
-        lambda: all(_logarithmic(name).verdict == "confirmed" for name in ("𝒩_J", "𝒪_J", "𝒜*_J13")),
+        "MSE* where the bias is exponentially small",
+        lambda: ((x, _judge_logarithmic(paper, LOGARITHMIC, x)) for x in _EXPONENTIAL_BIAS),
     )
 
     def on_ar1(ref: str, name: str, printed: str) -> None:
@@ -111,31 +231,26 @@ def add_claims(paper: Paper) -> None:
             ref, f"expectation of {name} on AR(1)", printed, lambda: Expectation(named(name), AR1())
         )
 
-    def as_ar1(printed: str) -> sp.Expr:
-        return AR1().substitute(paper.read(printed))
-
-    paper.fact("§4.2 R_j", "AR(1) has R_j = φ^|j|", _marginal_variance)
-    for symbol, printed in {
-        sigma2: "(1 + φ)/(1 − φ)",
-        gamma(1): "2φ/(1 − φ)²",
-        gamma(2): "2φ(1 + φ)/(1 − φ)³",
-        gamma(3): "2φ(1 + 4φ + φ²)/(1 − φ)⁴",
-    }.items():
-        name = "σ²" if symbol == sigma2 else "γ" + "₀₁₂₃"[int(symbol.name[-1])]
-        paper.formula(
-            f"§4.2 {name}", f"{name} of AR(1)", printed, partial(AR1().substitute, symbol)
-        )
+    paper.fact("§4.2 R_j", "AR(1), with R_j = φ^|j|", _marginal_variance, kind="definition")
+    constants = {
+        "σ²": "(1 + φ)/(1 − φ)",
+        "γ₁": "2φ/(1 − φ)²",
+        "γ₂": "2φ(1 + φ)/(1 − φ)³",
+        "γ₃": "2φ(1 + 4φ + φ²)/(1 − φ)⁴",
+    }
+    for order, (name, printed) in enumerate(constants.items()):
+        paper.formula(f"§4.2 {name}", f"{name} of AR(1)", printed, partial(_summed, order))
     on_ar1("(13)", "𝒩", "σ² − γ₁/(bm) · (b + 1 − (b² φ^m − φ^(bm))/(b − 1))")
     paper.formula(
-        "§4.2 𝒩, large b", "the same as b → ∞", as_ar1("σ² − γ₁(1 − φ^m)/m"), partial(_large_b, "𝒩")
+        "§4.2 𝒩, large b", "the same as b → ∞", "σ² − γ₁(1 − φ^m)/m", partial(_large_b_mean, "𝒩")
     )
     on_ar1(
         "§4.2 𝒩_J",
         "𝒩_J",
         "σ² − γ₁((b² − 1)φ^(mr) + (r² − b²)φ^m + (1 − r²)φ^(bm))/(m(b − 1)(1 − r)(b − r))",
     )
-    jackknifed = as_ar1("σ² − γ₁(φ^(mr) − φ^m)/(m(1 − r))")
-    paper.formula("(14)", "the same as b → ∞", jackknifed, partial(_large_b, "𝒩_J"))
+    jackknifed = "σ² − γ₁(φ^(mr) − φ^m)/(m(1 − r))"
+    paper.formula("(14)", "the same as b → ∞", jackknifed, partial(_large_b_mean, "𝒩_J"))
     on_ar1(
         "§4.2 𝒪",
         "𝒪",
@@ -143,32 +258,38 @@ def add_claims(paper: Paper) -> None:
         "(b + φ^(n − m)/b − 2(1 + φ^(n − 2m + 1) − φ^(n − m + 1))/((1 − φ)(n − m + 1)))",
     )
     paper.formula(
-        "§4.2 𝒪_J, large b", "as b → ∞, 𝒪_J obeys (14) too", jackknifed, partial(_large_b, "𝒪_J")
+        "§4.2 𝒪_J, large b",
+        "as b → ∞, 𝒪_J obeys (14) too",
+        jackknifed,
+        partial(_large_b_mean, "𝒪_J"),
     )
-    paper.fact(
+    paper.statement(
         "§4.2 variances",
         "𝒪_J has a smaller limiting variance than 𝒩_J",
-        lambda: (
-            sp.solveset(
-                named("𝒪_J").variance_constant() >= named("𝒩_J").variance_constant(),
-                r,
-                sp.Interval.open(0, 1),
-            ).is_empty
-        ),
+        True,
+        _obm_has_less_variance,
+        _obm_has_less_measured_variance,
+        "quadrature on a grid of r",
     )
     on_ar1("§4.2 𝒜(f₀)", "𝒜(f₀)", "σ² − 3γ₁/m − σ²/m² + (γ₁ + 2γ₃)/m³ − 3γ₁/m · (1 + σ²/m)² φ^m")
     paper.formula(
         "§4.2 𝒜*_J13",
         "leading bias of 𝒜*_J13 on AR(1)",
-        as_ar1("−3r² γ₁ φ^(m r²)/(m(1 − r)²(1 + r + r²))"),
-        partial(_slowest, "𝒜*_J13"),
+        "−3r² γ₁ φ^(m r²)/(m(1 − r)²(1 + r + r²))",
+        _leading_area_bias,
     )
-    paper.fact(
+    paper.statement(
         "§4.2 orders",
         "the biases of 𝒩_J and 𝒪_J are O(φ^(mr)/m)",
-        lambda: (
-            not any(tidy(_slowest(name) * m / phi ** (m * r)).has(m) for name in ("𝒩_J", "𝒪_J"))
-        ),
+        True,
+        lambda: all(map(_falls_as_the_small_batch, ("𝒩_J", "𝒪_J"))),
+        lambda: all(map(_measured_fall, ("𝒩_J", "𝒪_J"))),
+        traces.ROUTE,
         note="For 𝒪_J this is the limit as b → ∞, which the paper takes just before.",
     )
-    paper.formula("§4.2 σ² = 19", "σ² at φ = 0.9", 19, lambda: AR1(0.9).sigma2)
+    paper.formula(
+        "§4.2 σ² = 19",
+        "σ² at φ = 0.9",
+        19,
+        lambda: Measured(AR1(0.9).sigma2, "the sum", lambda: 1 + example.gamma(0)),
+    )

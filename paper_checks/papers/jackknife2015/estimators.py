@@ -10,6 +10,9 @@ from derivations.estimator import Estimator
 from derivations.symbols import r
 from paper_checks.papers.batching import F0, F2
 
+BASES = {"𝒩_J": "𝒩", "𝒪_J": "𝒪", "𝒜_J1": "𝒜(f₀)", "𝒜*_J13": "𝒜(f₀)", "𝒜_J2": "𝒜(f₂)"}
+"""The estimator that each jackknife is built on."""
+
 
 @cache
 def named(name: str, ratio: Any = r) -> Estimator:

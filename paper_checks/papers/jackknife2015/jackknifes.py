@@ -1,38 +1,55 @@
 """§3: the jackknifed estimators."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import combinations
 
+import numpy as np
 import sympy as sp
 
 from derivations.algebra.linear import solve
 from derivations.algebra.rational import limit, tidy, vanishes
 from derivations.definitions.standardized import Area
-from derivations.design.jackknife import jackknife
 from derivations.processes.linear import AR1
-from derivations.symbols import b, m, n, phi, r, sigma2
+from derivations.symbols import b, m, r, sigma2
 from paper_checks.claims import Paper
+from paper_checks.judge.measured import Measured
+from paper_checks.judge.outcome import Outcome
 from paper_checks.judge.quantities import Expectation, Variance
-from paper_checks.papers import batching
+from paper_checks.papers import batching, traces
 from paper_checks.papers.batching import DATA, F0, F2, defines
-from paper_checks.papers.jackknife2015.estimators import named
+from paper_checks.papers.jackknife2015 import example
+from paper_checks.papers.jackknife2015.estimators import BASES, named
 
+ORDERS = sp.symbols("l1 l2", positive=True)
 HALF, TWO_THIRDS = sp.Rational(1, 2), sp.Rational(2, 3)
+_AREAS = ("𝒜_J1", "𝒜_J2", "𝒜*_J13")
 _ALIGNED = (
     "1/r is a whole number, so that every small batch lies inside a large one; "
     "the paper asks only that b/r and rm be whole"
 )
 
 
-def _inflation(name: str, base: str, ratio: sp.Expr = r) -> sp.Expr:
-    return tidy(named(name, ratio).variance_constant() / named(base).variance_constant())
+def _inflation(name: str, ratio: sp.Expr = HALF) -> Measured:
+    """The jackknife's variance over its base's, as m and then b → ∞."""
+    return batching.inflation(named(name, ratio), named(BASES[name]))
+
+
+def _measured_inflation(name: str, ratio: sp.Expr = HALF) -> float:
+    return batching.measured_inflation(named(name, ratio), named(BASES[name]))
+
+
+def _add_decimal(paper: Paper, ref: str, printed: str, name: str, ratio: sp.Expr = HALF) -> None:
+    def check() -> Outcome:
+        derived, measure = _inflation(name, ratio).expr, partial(_measured_inflation, name, ratio)
+        return paper.judge_number(printed, derived, measure, traces.ROUTE, traces.TOLERANCE)
+
+    paper.claim(ref, f"inflation of {name} at r = {ratio}, as a decimal", check)
 
 
 def _generic(paper: Paper) -> None:
-    def first_order_unbiased() -> bool:
-        mean = sigma2 + sp.Symbol("c") / n
-        return vanishes((mean - r * mean.subs(n, r * n)) / (1 - r) - sigma2)
+    def recipe() -> bool:
+        printed = (1 / (1 - r), -r / (1 - r))
+        return all(map(vanishes, np.subtract(printed, named("𝒜_J1").coefficients)))
 
     def variance_formula(equal: bool) -> bool:
         """On one batch of the area estimator, whose parts have equal limiting variances."""
@@ -41,21 +58,63 @@ def _generic(paper: Paper) -> None:
         printed = (own - 2 * r * large.covariance(small)) / (1 - r) ** 2
         return vanishes(printed - named("𝒜_J1").variance())
 
-    paper.fact("(7)", "the block jackknife removes a bias of c/n", first_order_unbiased)
-    paper.fact("§3.1 variance", "variance of the block jackknife", partial(variance_formula, False))
-    paper.fact(
+    definition = partial(paper.fact, kind="definition")
+    definition("(7)", "the block jackknife, which removes a first-order bias", recipe)
+    definition("§3.1 variance", "its variance, term by term", partial(variance_formula, False))
+    definition(
         "§3.1 approximation", "the same, with equal variances", partial(variance_formula, True)
     )
 
 
+def _beta(name: str) -> Measured:
+    """The coefficient of the large batches that removes the bias of order 1/m."""
+
+    def measure(count: float, ratio: float) -> float:
+        base = named(BASES[name])
+        large, small = (
+            traces.bias_coefficient(part, 1, int(count))
+            for part in (base, base.at(sp.Rational(ratio)))
+        )
+        return small / (small - large)
+
+    points = [{b: 4, r: HALF}, {b: 7, r: "1/4"}]
+    derived = named(name).coefficients[0]
+    return Measured(derived, traces.ROUTE, measure, points, tolerance=traces.TOLERANCE)
+
+
+def _always_inflates() -> bool:
+    return bool(sp.solveset(_inflation("𝒩_J", r).expr <= 1, r, sp.Interval.open(0, 1)).is_empty)
+
+
+def _large_b_mean() -> Measured:
+    def measure(size: float, ratio: float) -> float:
+        bias = traces.large_b_bias(named("𝒪_J", sp.Rational(ratio)), int(size))
+        return traces.PROCESS.sigma2 + bias
+
+    derived = sigma2 + limit(named("𝒪_J").bias(), b)
+    return Measured(derived, traces.ROUTE, measure, [{m: 16, r: HALF}], process=traces.PROCESS)
+
+
+def _greatest_inflation() -> Measured:
+    """The grid stops 1e-4 short of r = 1, which the tolerance allows for."""
+
+    def measure() -> float:
+        grid = np.linspace(1e-4, 1 - 1e-4, 50)
+        greatest = max(example.limiting_variance("𝒪_J", 1e8, ratio) for ratio in grid)
+        return greatest / example.limiting_variance("𝒪", 1e8)
+
+    derived = sp.maximum(tidy(_inflation("𝒪_J", r).expr), r, sp.Interval(0, 1))
+    return Measured(derived, "quadrature on a grid of r", measure, tolerance=1e-3)
+
+
 def _batch_means(paper: Paper) -> None:
-    def definition(name: str, base: Callable, coefficient: str) -> bool:
+    def combines(name: str, base: Callable, coefficient: str) -> bool:
         beta = paper.read(coefficient).subs({b: 4, r: HALF})
         return defines(named(name, HALF), beta * base(DATA, 6) + (1 - beta) * base(DATA, 3), 6)
 
     beta_n, beta_o = "(b + r)/(b(1 − r))", "(b − 1)(b² + r²)/((1 − r) b (b² − b(r + 1) − r))"
-    paper.fact("(8)", "definition of 𝒩_J", lambda: definition("𝒩_J", batching.nbm, beta_n))
-    paper.formula("§3.2 β_N", "coefficient of 𝒩_J", beta_n, lambda: named("𝒩_J").coefficients[0])
+    paper.fact("(8)", "𝒩_J", lambda: combines("𝒩_J", batching.nbm, beta_n), kind="definition")
+    paper.formula("§3.2 β_N", "coefficient of 𝒩_J", beta_n, partial(_beta, "𝒩_J"))
     paper.formula(
         "§3.2 expectation",
         "the bias of 𝒩_J falls exponentially",
@@ -71,32 +130,30 @@ def _batch_means(paper: Paper) -> None:
         unless=(_ALIGNED, lambda: Variance(named("𝒩_J", TWO_THIRDS), at={r: TWO_THIRDS})),
         known="conditional",
     )
-    factor = (b - 1) / (2 * sigma2**2)
     paper.formula(
         "§3.2 W",
         "its inflation factor as b → ∞",
         "(1 + r − r²)/(1 − r)",
-        lambda: Variance(named("𝒩_J"), factor, 0),
-        unless=(
-            _ALIGNED,
-            lambda: Variance(named("𝒩_J", TWO_THIRDS), factor, 0, at={r: TWO_THIRDS}),
-        ),
-        known="conditional",
+        lambda: Variance(named("𝒩_J"), (b - 1) / (2 * sigma2**2), 0),
+        note="This is the limit of the formula before it, and holds where that formula does.",
     )
-    paper.fact(
+    eighth = sp.Rational(1, 8)
+    paper.statement(
         "§3.2 W > 1",
         "that factor exceeds 1 on (0, 1)",
-        lambda: sp.solveset(_inflation("𝒩_J", "𝒩") <= 1, r, sp.Interval.open(0, 1)).is_empty,
+        True,
+        _always_inflates,
+        lambda: all(_measured_inflation("𝒩_J", ratio) > 1 for ratio in (eighth, HALF)),
+        f"{traces.ROUTE} at r = 1/8 and 1/2",
     )
-    eighth = partial(_inflation, "𝒩_J", "𝒩", sp.Rational(1, 8))
-    paper.formula("§3.2 r = 1/8", "the factor at r = 1/8", "71/56", eighth)
-    paper.number("§3.2 r = 1/8, decimal", "the same, as a decimal", "1.3", eighth)
     paper.formula(
-        "§3.2 r = 1/2", "the factor at r = 1/2", "5/2", lambda: _inflation("𝒩_J", "𝒩", HALF)
+        "§3.2 r = 1/8", "the factor at r = 1/8", "71/56", partial(_inflation, "𝒩_J", eighth)
     )
+    _add_decimal(paper, "§3.2 r = 1/8, decimal", "1.3", "𝒩_J", eighth)
+    paper.formula("§3.2 r = 1/2", "the factor at r = 1/2", "5/2", partial(_inflation, "𝒩_J"))
 
-    paper.fact("§3.3 𝒪_J", "definition of 𝒪_J", lambda: definition("𝒪_J", batching.obm, beta_o))
-    paper.formula("§3.3 β_O", "coefficient of 𝒪_J", beta_o, lambda: named("𝒪_J").coefficients[0])
+    paper.fact("§3.3 𝒪_J", "𝒪_J", lambda: combines("𝒪_J", batching.obm, beta_o), kind="definition")
+    paper.formula("§3.3 β_O", "coefficient of 𝒪_J", beta_o, partial(_beta, "𝒪_J"))
     paper.formula(
         "(9)",
         "expectation of 𝒪_J",
@@ -112,44 +169,42 @@ def _batch_means(paper: Paper) -> None:
         "σ²",
         lambda: Expectation(named("𝒪_J"), order=1),
     )
-    paper.formula(
-        "§3.3 large b",
-        "as b → ∞ its bias falls exponentially",
-        "σ²",
-        lambda: sigma2 + limit(named("𝒪_J").bias(), b),
-    )
+    paper.formula("§3.3 large b", "as b → ∞ its bias falls exponentially", "σ²", _large_b_mean)
     paper.formula(
         "§3.3 variance",
         "variance of 𝒪_J",
         "4σ⁴(1 + 2r)/(3b)",
         lambda: Variance(named("𝒪_J"), order=1),
     )
-    paper.formula(
-        "§3.3 r = 1/2", "twice that of OBM at r = 1/2", 2, lambda: _inflation("𝒪_J", "𝒪", HALF)
-    )
-    paper.formula(
-        "§3.3 r → 1",
-        "and at most three times",
-        3,
-        lambda: sp.maximum(_inflation("𝒪_J", "𝒪"), r, sp.Interval(0, 1)),
-    )
+    paper.formula("§3.3 r = 1/2", "twice that of OBM at r = 1/2", 2, partial(_inflation, "𝒪_J"))
+    paper.formula("§3.3 r → 1", "and at most three times", 3, _greatest_inflation)
 
 
-def _solved(*orders: sp.Expr) -> list[sp.Expr]:
-    """Coefficients at sizes m, rm, r²m, … that add up to 1 and remove 1/m^order."""
-    sizes = range(len(orders) + 1)
-    rows = [[(r**order) ** -k for k in sizes] for order in (0, *orders)]
-    return solve(rows, [1] + [0] * len(orders))[0]
+def _coefficients(paper: Paper, printed: Sequence[sp.Expr]) -> Iterator[tuple[str, Outcome]]:
+    """Coefficients at sizes m, rm, r²m that are to add up to 1 and remove the given orders."""
+    steps, orders = range(len(printed)), ORDERS[: len(printed) - 1]
+    totals = [1] + [0] * len(orders)
+    derived = solve([[(r**order) ** -k for k in steps] for order in (0, *orders)], totals)[0]
+
+    def measure(step: int, ratio: float, *orders: float) -> float:
+        rows = [[ratio ** (-order * k) for k in steps] for order in (0, *orders)]
+        return np.linalg.solve(rows, totals)[step]
+
+    point = {r: "2/5"} | dict(zip(orders, (2, 3), strict=False))
+    for step, size in zip(steps, ("m", "rm", "r²m"), strict=False):
+        solved = Measured(derived[step], "a numerical solution", partial(measure, step), [point])
+        yield f"coefficient of A(f; {size})", paper.judge(printed[step], solved)
 
 
-def _removes(printed: Callable[..., list[sp.Expr]], count: int) -> bool:
-    """Whether the printed coefficients are the solved ones, for symbolic and for given orders."""
-    orders = sp.symbols(f"l1:{count + 1}", positive=True)
-    pairs = list(zip(printed(*orders), _solved(*orders), strict=True))
-    for given in combinations(range(1, 5), count):
-        found = jackknife(Area("t"), r, given, "first").coefficients
-        pairs += zip(printed(*given), found, strict=True)
-    return all(vanishes(first - second) for first, second in pairs)
+def _zeta() -> Measured:
+    """The factor that makes A_J13 unbiased."""
+
+    def measure(size: float, ratio: float) -> float:
+        bias = traces.bias(named("𝒜_J13", sp.Rational(ratio)), int(size), 1, AR1(0))
+        return 1 / (1 + bias)
+
+    derived = tidy(named("𝒜*_J13").coefficients[0] / named("𝒜_J13").coefficients[0])
+    return Measured(derived, "1/E[V] on white noise", measure, [{m: 8, r: HALF}, {m: 32, r: "1/4"}])
 
 
 def _areas(paper: Paper) -> None:
@@ -170,12 +225,14 @@ def _areas(paper: Paper) -> None:
         value = (paper.read(zeta) * double).subs({r: HALF, m: 8})
         return defines(named("𝒜*_J13", HALF), value, 8, batch)
 
-    def at_half(name: str) -> sp.Expr:
-        return named(name, HALF).variance().subs(b, 1)
+    def at_half(name: str) -> Variance:
+        """The variance from one batch."""
+        return Variance(named(name, HALF), b)
 
-    paper.fact(
+    definition = partial(paper.fact, kind="definition")
+    definition(
         "§3.4.1 A_J1",
-        "definition of A_J1",
+        "A_J1",
         lambda: defines(named("𝒜_J1", HALF), (large - HALF * middle) / (1 - HALF), 8, batch),
     )
     paper.formula(
@@ -190,13 +247,15 @@ def _areas(paper: Paper) -> None:
         "(1 + r² − 2r⁴)/(1 − r)²",
         lambda: Variance(named("𝒜_J1"), single),
     )
-    paper.formula(
-        "§3.4.1 r = 1/2", "that factor at r = 1/2", "9/2", lambda: _inflation("𝒜_J1", "𝒜(f₀)", HALF)
-    )
+    paper.formula("§3.4.1 r = 1/2", "that factor at r = 1/2", "9/2", partial(_inflation, "𝒜_J1"))
     paper.formula("§3.4.1 9σ⁴", "variance of A_J1 at r = 1/2", "9σ⁴", lambda: at_half("𝒜_J1"))
-    paper.fact("(11)", "A_Jℓ removes the bias of order ℓ", lambda: _removes(one, 1))
-    paper.fact(
-        "§3.4.1 A_Jℓ₁ℓ₂", "the double jackknife removes two orders", lambda: _removes(two, 2)
+    paper.table(
+        "(11)", "A_Jℓ removes the bias of order ℓ", lambda: _coefficients(paper, one(ORDERS[0]))
+    )
+    paper.table(
+        "§3.4.1 A_Jℓ₁ℓ₂",
+        "the double jackknife removes two orders",
+        lambda: _coefficients(paper, two(*ORDERS)),
     )
     paper.formula(
         "§3.4.1 A_J13",
@@ -204,13 +263,8 @@ def _areas(paper: Paper) -> None:
         "σ²(1 + (1 − r)/(r(1 − r³)m²))",
         lambda: Expectation(named("𝒜_J13")),
     )
-    paper.formula(
-        "§3.4.1 ζ",
-        "the rescaling factor",
-        zeta,
-        lambda: tidy(named("𝒜*_J13").coefficients[0] / named("𝒜_J13").coefficients[0]),
-    )
-    paper.fact("(12)", "definition of A*_J13", rescaled)
+    paper.formula("§3.4.1 ζ", "the rescaling factor", zeta, _zeta)
+    definition("(12)", "A*_J13", rescaled)
     paper.formula(
         "§3.4.1 A*_J13", "its bias falls exponentially", "σ²", lambda: Expectation(named("𝒜*_J13"))
     )
@@ -220,14 +274,13 @@ def _areas(paper: Paper) -> None:
         "(1 + r² + r³ + r⁵)/((1 − r)³(1 + r + r²))",
         lambda: Variance(named("𝒜*_J13"), single),
     )
-    double = partial(_inflation, "𝒜*_J13", "𝒜(f₀)", HALF)
-    paper.formula("§3.4.1 45/7", "that factor at r = 1/2", "45/7", double)
-    paper.number("§3.4.1 6.4", "the same, as a decimal", "6.4", double)
+    paper.formula("§3.4.1 45/7", "that factor at r = 1/2", "45/7", partial(_inflation, "𝒜*_J13"))
+    _add_decimal(paper, "§3.4.1 6.4", "6.4", "𝒜*_J13")
     paper.formula(
         "§3.4.1 12.857σ⁴", "variance of A*_J13 at r = 1/2", "12.857σ⁴", lambda: at_half("𝒜*_J13")
     )
 
-    paper.fact(
+    definition(
         "§3.4.2 A_J2",
         "E[A_J2] in terms of E[A(f₂)]",
         lambda: vanishes(
@@ -247,39 +300,52 @@ def _areas(paper: Paper) -> None:
         "(1 + r⁴ − (1/2) r⁵ (7 + 3r(−7 + 4r))²)/(1 − r²)²",
         lambda: Variance(named("𝒜_J2"), single),
     )
-    quadratic = partial(_inflation, "𝒜_J2", "𝒜(f₂)", HALF)
-    paper.number("§3.4.2 r = 1/2", "that factor at r = 1/2", "1.88194", quadratic)
+    _add_decimal(paper, "§3.4.2 r = 1/2", "1.88194", "𝒜_J2")
     paper.formula(
         "§3.4.2 3.764σ⁴", "variance of A_J2 at r = 1/2", "3.764σ⁴", lambda: at_half("𝒜_J2")
     )
-    paper.fact(
+    paper.statement(
         "§3.4.2 ranking",
-        "this inflation is below those of A_J1 and A*_J13",
-        lambda: quadratic() < min(double(), _inflation("𝒜_J1", "𝒜(f₀)", HALF)),
+        "which of A_J1, A*_J13 and A_J2 has the least inflation",
+        "𝒜_J2",
+        lambda: min(_AREAS, key=lambda name: _inflation(name).expr),
+        lambda: min(_AREAS, key=_measured_inflation),
+        traces.ROUTE,
     )
 
 
 def _batched(paper: Paper) -> None:
-    names = ("𝒜_J1", "𝒜_J2", "𝒜*_J13")
-
     def is_the_mean_over_batches(name: str) -> bool:
         estimator = named(name, HALF)
         one = estimator.matrix(8, 8, exact=True)
         values = [sp.Matrix(DATA[i:][:8]).dot(sp.Matrix(one @ DATA[i:][:8])) for i in (0, 8, 16)]
         return defines(estimator, sum(values) / 3, 8)
 
+    def free_of_b(name: str) -> bool:
+        return not (named(name).bias().has(b) or tidy(b * named(name).variance()).has(b))
+
+    def measured_free_of_b(name: str) -> bool:
+        """On white noise, where batches are independent as the paper assumes."""
+        estimator, white = named(name, HALF), AR1(0)
+        one, five = (
+            (traces.bias(estimator, 16, k, white), k * traces.variance(estimator, 16, k, white))
+            for k in (1, 5)
+        )
+        return np.allclose(one, five, rtol=1e-10, atol=1e-12)
+
     paper.fact(
-        "§3.4.3 𝒜_J", "definition for b batches", lambda: all(map(is_the_mean_over_batches, names))
+        "§3.4.3 𝒜_J",
+        "the estimators from b batches",
+        lambda: all(map(is_the_mean_over_batches, _AREAS)),
+        kind="definition",
     )
-    paper.fact(
+    paper.statement(
         "§3.4.3 moments",
         "b batches keep the expectation and divide the variance by b",
-        lambda: (
-            not any(
-                e.expectation(AR1(phi)).has(b) or tidy(b * e.variance()).has(b)
-                for e in map(named, names)
-            )
-        ),
+        True,
+        lambda: all(map(free_of_b, _AREAS)),
+        lambda: all(map(measured_free_of_b, _AREAS)),
+        "comparing the traces at b = 1 and 5",
         note="The last subscript in §3.4.3 is printed as J₁,₂, and is read here as J₁,₃.",
     )
 

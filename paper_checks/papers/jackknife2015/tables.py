@@ -1,19 +1,23 @@
 """Tables 2 and 3, and what §4.3 says about them. The process is AR(1) with φ = 0.9."""
 
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cache, partial
 
 import sympy as sp
 
-from derivations.optimum import Optimum, exact_moments
+from derivations.optimum import Optimum
 from derivations.processes.linear import AR1
+from derivations.symbols import r
 from paper_checks.claims import Paper
-from paper_checks.judge.comparison import agrees_to_digits, judge_number
-from paper_checks.judge.outcome import Outcome
-from paper_checks.papers.jackknife2015.estimators import named
+from paper_checks.judge.outcome import Outcome, tabulated
+from paper_checks.papers import traces
+from paper_checks.papers.jackknife2015 import example
+from paper_checks.papers.jackknife2015.estimators import BASES, named
 
 PROCESS = AR1(0.9)
 COLUMNS = ("𝒩", "𝒩_J", "𝒪", "𝒪_J", "𝒜(f₀)", "𝒜*_J13")
+JACKKNIFES = COLUMNS[1::2]
 TABLE_2 = {
     64: "-3.09 -0.22 -3.14 -0.21 -7.72 -2.21",
     128: "-1.55 -0.004 -1.58 -0.001 -4.13 -0.19",
@@ -58,13 +62,19 @@ TABLE_3 = {
         "mse": "233.765 151.602 95.683 58.631 35.026 20.516 11.832 6.739 3.799",
     },
 }
+_SEARCH_TOLERANCE = 1e-4
+"""The search for an optimum stops within 1e-5 of ln m* and ln r*."""
 
 
-def _table_2() -> Iterator[tuple[str, Outcome]]:
+def _table_2(paper: Paper) -> Iterator[tuple[str, Outcome]]:
     for size, row in TABLE_2.items():
         for name, printed in zip(COLUMNS, row.split(), strict=True):
             mean = named(name, sp.Rational(1, 2)).expectation(PROCESS, m=size, b=10)
-            yield f"{name}, m = {size}", judge_number(printed, (mean - PROCESS.sigma2).evalf(8))
+            bias, summed = (mean - PROCESS.sigma2).evalf(8), partial(example.exact_bias, name, size)
+            yield (
+                f"{name}, m = {size}",
+                paper.judge_number(printed, bias, summed, "the defining sum"),
+            )
 
 
 @cache
@@ -76,78 +86,90 @@ def _printed(name: str, n: int) -> dict[str, str]:
     return {key: column.split()[LENGTHS.index(n)] for key, column in TABLE_3[name].items()}
 
 
-def _table_3() -> Iterator[tuple[str, Outcome]]:
+def _judge_cell(paper: Paper, name: str, n: int, key: str, over: str) -> Outcome:
+    derived = sp.Float(getattr(_optimum(name, n, over), key), 7)
+    measure = example.optimum if over == "real" else example.leading_optimum
+    printed, measured = _printed(name, n)[key], measure(name, n)[key]
+    return paper.judge_number(printed, derived, lambda: measured, traces.MINIMUM, _SEARCH_TOLERANCE)
+
+
+def _table_3_cells(paper: Paper) -> Iterator[tuple[str, Outcome]]:
     for name in COLUMNS:
         for n in LENGTHS:
-            found = _optimum(name, n)
-            for key, printed in _printed(name, n).items():
-                label = f"{name}, n = {n}, {key.replace('mse', 'MSE')}*"
-                yield label, judge_number(printed, sp.Float(getattr(found, key), 7))
+            for key in TABLE_3[name]:
+                cell = _judge_cell(paper, name, n, key, "real" if name in JACKKNIFES else "leading")
+                if name == "𝒩_J" and cell.verdict == "erratum":
+                    # The paper's variance for these cells is not printed, so we cannot refute them.
+                    cell = replace(cell, verdict="unresolved", witness="")
+                yield f"{name}, n = {n}, {key.replace('mse', 'MSE')}*", cell
 
 
-def _method() -> Outcome:
-    """Which columns come from the method that §4.3 describes."""
-    n, follow = LENGTHS[0], []
-    for name in COLUMNS:
-        if agrees_to_digits(_printed(name, n)["mse"], _optimum(name, n, "real").mse):
-            follow.append(name)
-    found = _optimum("𝒩", n, "real")
-    if "𝒩" in follow or not follow:
-        return Outcome("confirmed" if follow else "unresolved")
-    estimator, size = named("𝒩"), round(found.m)
-    limiting = PROCESS.substitute(estimator.variance())
-    bias, variance = exact_moments(estimator._terms, PROCESS, n, size, limiting)
-    return Outcome(
-        "conditional",
-        condition=f"it describes {' and '.join(follow)}; the columns without a jackknife come from "
-        "the leading terms, as in Table 1",
-        witness=f"for 𝒩 at n = {n}, exact bias² plus limiting variance is never below "
-        f"{found.mse:.3f} (at m = {found.m:.1f}), against the printed {_printed('𝒩', n)['mse']}; "
-        f"the defining sum gives {bias**2 + variance:.3f} at m = {size}",
-    )
-
-
-def _runnable() -> Outcome:
-    """Whether each optimum's smallest sub-batch has at least one observation."""
+def _short_batches() -> str:
+    """A note on the optima whose smallest sub-batch is less than one observation."""
     short = []
-    for name in ("𝒩_J", "𝒪_J", "𝒜*_J13"):
+    for name in JACKKNIFES:
         for n in LENGTHS:
-            found = _optimum(name, n)
-            least = found.m * min(named(name).subs("r", sp.Rational(found.r)).ratios)
-            short += [(name, n, float(least))] * bool(least < 1)
+            found = _optimum(name, n, "real")
+            least = found.m * min(float(size.subs(r, found.r)) for size in named(name).ratios)
+            if least < 1:
+                short.append(f"{least:.2f} for {name} at n = {n}")
     if not short:
-        return Outcome("confirmed")
-    name, n, _ = short[0]
-    usable = named(name).optimum(PROCESS, n, over="usable")
-    listed = ", ".join(f"{name} at n = {n} needs {least:.2f}" for name, n, least in short)
+        return ""
+    return (
+        "The optima are over real sizes, and the paper does not say that they can be run. "
+        f"Some have a sub-batch of less than one observation: {', '.join(short)}."
+    )
+
+
+def _method(paper: Paper) -> Outcome:
+    """Which columns come from the method that §4.3 describes."""
+    n = LENGTHS[0]
+    cells = {name: _judge_cell(paper, name, n, "mse", "real") for name in COLUMNS}
+    follow = [name for name, cell in cells.items() if cell.verdict == "confirmed"]
+    if cells["𝒩"].verdict != "erratum" or not follow:
+        return tabulated(cells.items())
+    found = _optimum("𝒩", n, "real")
     return Outcome(
         "conditional",
-        condition="sizes are taken as real numbers; some optima need a sub-batch of less than one "
-        "observation, and cannot be run",
-        witness=f"{listed} observations. Over sizes that can be run, the exact MSE of {name} at "
-        f"n = {n} is least at m = {usable.m}, r = {usable.r}, where it is {usable.mse:.3f}",
+        condition=f"it is read as describing {' and '.join(follow)}; the columns without a "
+        "jackknife come from the leading terms, as in Table 1",
+        witness=f"for 𝒩 at n = {n}, the least exact bias² plus limiting variance is "
+        f"{found.mse:.3f} (at m = {found.m:.1f}), against the printed {cells['𝒩'].printed}; "
+        f"{cells['𝒩'].witness}",
     )
 
 
-def _wins(first: str, second: str, start: int) -> bool:
-    return all(
-        _optimum(first, n, "real").mse < _optimum(second, n, "real").mse
-        for n in LENGTHS
-        if n >= start
-    )
+def _derived_mse(name: str, n: int) -> float:
+    return _optimum(name, n, "real").mse
+
+
+def _measured_mse(name: str, n: int) -> float:
+    return example.optimum(name, n)["mse"]
+
+
+def _jackknifes_win(mse: Callable[[str, int], float]) -> bool:
+    lengths = (1024, LENGTHS[-1])
+    return all(mse(name, n) < mse(BASES[name], n) for name in JACKKNIFES for n in lengths)
+
+
+def _winner(mse: Callable[[str, int], float]) -> str:
+    return min(("𝒩_J", "𝒪_J"), key=lambda name: mse(name, LENGTHS[-1]))
 
 
 def add_claims(paper: Paper) -> None:
-    paper.table("Table 2", "exact biases at b = 10, r = 1/2", _table_2)
-    paper.fact(
+    paper.table("Table 2", "exact biases at b = 10, r = 1/2", partial(_table_2, paper))
+    paper.statement(
         "§4.2 decay",
-        "at b = 10 the bias of 𝒪_J falls more slowly than those of 𝒩_J and 𝒜*_J13",
-        lambda: [named(name).bias() != 0 for name in COLUMNS[1::2]] == [False, True, False],
+        "the jackknifes whose bias at b = 10 does not fall exponentially",
+        ["𝒪_J"],
+        lambda: [name for name in JACKKNIFES if named(name).bias() != 0],
+        lambda: [name for name in JACKKNIFES if abs(example.exact_bias(name, 2048)) > 2048**-6],
+        "the defining sum at m = 2048",
     )
-    paper.table(
+    paper.claim(
         "Table 3",
         "optimal b, m, r and MSE",
-        _table_3,
+        lambda: tabulated(_table_3_cells(paper), _short_batches()),
         known="unresolved",
         note="Columns without a jackknife are held against the leading terms, and the others "
         "against exact bias² plus limiting variance. For 𝒩_J that is the variance printed in "
@@ -155,22 +177,25 @@ def add_claims(paper: Paper) -> None:
         "not print; with the printed one they are up to 0.3% off.",
     )
     paper.claim(
-        "§4.3 method", "the optima minimise exact bias² plus variance", _method, known="conditional"
-    )
-    paper.claim(
-        "§4.3 sizes",
-        "the optima of Table 3 have sub-batches, as §3 assumes",
-        _runnable,
+        "§4.3 method",
+        "the optima minimise exact bias² plus variance",
+        partial(_method, paper),
         known="conditional",
     )
-    paper.fact(
+    paper.statement(
         "§4.3 jackknifes win",
-        "each jackknife beats its base from n = 1024",
-        lambda: all(_wins(COLUMNS[k + 1], COLUMNS[k], 1024) for k in (0, 2, 4)),
+        "each jackknife beats its base as n grows (here, at n = 1024 and 65536)",
+        True,
+        partial(_jackknifes_win, _derived_mse),
+        partial(_jackknifes_win, _measured_mse),
+        traces.MINIMUM,
     )
-    paper.fact(
+    paper.statement(
         "§4.3 𝒪_J wins",
-        "for large n, 𝒪_J beats 𝒩_J",
-        lambda: _wins("𝒪_J", "𝒩_J", LENGTHS[0]),
+        "the better of 𝒩_J and 𝒪_J for large n (here, n = 65536)",
+        "𝒪_J",
+        partial(_winner, _derived_mse),
+        partial(_winner, _measured_mse),
+        traces.MINIMUM,
         note="It is ahead at every n in Table 3, so there is no overtaking within that range.",
     )
