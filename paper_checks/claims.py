@@ -5,7 +5,9 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import sympy as sp
+from sympy.logic.boolalg import BooleanAtom
 
 from derivations import symbols
 from derivations.text.formulas import formula
@@ -49,7 +51,9 @@ def _in_words(value: Any) -> str:
         return ", ".join(map(_in_words, value))
     if isinstance(value, sp.Expr):
         return plain(value)
-    return str(value).lower() if str(value) in ("True", "False") else str(value)
+    if isinstance(value, bool | np.bool_ | BooleanAtom):
+        return "true" if value else "false"
+    return str(value)
 
 
 def _one_of(name: str, value: str, choices: Sequence[str]) -> str:
@@ -89,6 +93,10 @@ class Paper:
     title: str = ""
     symbols: Sequence[sp.Symbol] = ()
     claims: list[Claim] = field(default_factory=list)
+
+    @property
+    def heading(self) -> str:
+        return f"{self.key}: {self.title}" if self.title else self.key
 
     def read(self, printed: Any) -> sp.Expr:
         if isinstance(printed, str) and is_latex(printed):
@@ -145,7 +153,8 @@ class Paper:
         evidence = f"{route} gives {_in_words(measured)}"
         if measured != derived:
             raise InternalError(
-                f"tavc has an internal error: it derives {_in_words(derived)}, but {evidence}"
+                "tavc has an internal error, and gives no verdict: "
+                f"its derivation gives {_in_words(derived)}, but {evidence}"
             )
         sides = _in_words(printed), _in_words(derived)
         if printed == derived:

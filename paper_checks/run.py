@@ -5,45 +5,16 @@ import sys
 import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
-from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 
+from paper_checks import workers
 from paper_checks.claims import Claim, Paper
-from paper_checks.judge.outcome import Outcome
+from paper_checks.judge.outcome import NOT_SIMULATED as NOT_SIMULATED
+from paper_checks.judge.outcome import InternalError, Outcome, Withheld
+from paper_checks.reports.result import Result
 
 PAPERS = ("mse2011", "jackknife2015", "quantiles2018", "risk2020")
-NOT_SIMULATED = "Not simulated; `tavc check --full` runs it."
-"""The note on a table's cell that the default run leaves out."""
-
-
-@dataclass(frozen=True, repr=False)
-class Result:
-    """A claim and its outcome."""
-
-    claim: Claim
-    outcome: Outcome
-    error: str = ""
-    """Why the claim could not be run, and where."""
-
-    @property
-    def as_known(self) -> bool:
-        return not self.error and self.outcome.verdict == self.claim.known
-
-    @property
-    def skipped(self) -> int:
-        """How many of its cells were not simulated."""
-        return sum(cell.note == NOT_SIMULATED for _, cell in self.outcome.cells)
-
-    def __repr__(self) -> str:
-        from paper_checks.reports.report import finding
-
-        return "\n".join(finding(self))
-
-    def _repr_markdown_(self) -> str:
-        from paper_checks.reports import document, page
-
-        return page.as_markdown(document.result_blocks(self))
 
 
 def load(name: str, *, full: bool = False, results: str | None = None) -> Paper:
@@ -110,19 +81,62 @@ def load_all(
     return found
 
 
-def run(paper: Paper, file: str | None = None) -> Iterator[Result]:
-    """Each claim's result. In a user's `file`, a claim that raises does not stop the rest."""
-    for claim in paper.claims:
-        yield Result(claim, claim.check()) if file is None else _guarded(claim, file)
+@contextmanager
+def running(loaded: Sequence[tuple[Paper, str | None]]) -> Iterator[list[Iterator[Result]]]:
+    """For each paper, its results as they come. They must be read in order.
+
+    The built-in claims run on every core. A user's run here, one after another, because they may
+    share state. So do the tables of `full`, whose studies have workers of their own.
+    """
+    tasks = [
+        (paper.key, index)
+        for paper, _ in loaded
+        if _is_built_in(paper)
+        for index in range(len(paper.claims))
+    ]
+    with workers.in_order(_built_in_outcome, tasks) as outcomes:
+
+        def results(paper: Paper, file: str | None) -> Iterator[Result]:
+            for claim in paper.claims:
+                if _is_built_in(paper):
+                    yield _result(claim, next(outcomes))
+                elif file is None:
+                    yield _result(claim, _outcome(claim))
+                else:
+                    yield _guarded(claim, file)
+
+        yield [results(paper, file) for paper, file in loaded]
+
+
+def _is_built_in(paper: Paper) -> bool:
+    return paper.key in PAPERS and paper is load(paper.key)
+
+
+def _built_in_outcome(key: str, index: int) -> Outcome:
+    return _outcome(load(key).claims[index])
+
+
+def _outcome(claim: Claim) -> Outcome:
+    try:
+        return claim.check()
+    except InternalError as error:
+        return Withheld(note=str(error))
+
+
+def _result(claim: Claim, outcome: Outcome) -> Result:
+    if isinstance(outcome, Withheld):
+        return Result(claim, outcome, f"{claim.paper} {claim.ref}: {outcome.note}")
+    return Result(claim, outcome)
 
 
 def _guarded(claim: Claim, file: str) -> Result:
+    """In a user's file, a claim that raises does not stop the rest."""
     try:
         with _as_script(file):
-            outcome = claim.check()
+            outcome = _outcome(claim)
         if not isinstance(outcome, Outcome):
             raise TypeError(f"a check must return a tavc.Outcome, got {outcome!r:.60}")
     except (Exception, SystemExit) as error:
         message = _failure(error, file, claim.place)
         return Result(claim, Outcome("unresolved", note=message), message)
-    return Result(claim, outcome)
+    return _result(claim, outcome)

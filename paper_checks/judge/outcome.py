@@ -1,12 +1,17 @@
 """A verdict with its evidence."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
+
+from paper_checks.reports.page import Block, Heading, Table, Verdict, as_markdown
 
 VERDICTS = ("confirmed", "supported", "conditional", "unresolved", "erratum")
 """From best to worst. A table has the worst verdict of its cells."""
 FINDINGS = VERDICTS[2:]
+NO_VERDICT = "no verdict"
+NOT_SIMULATED = "Not simulated; `tavc check --full` runs it."
+"""The note on a table's cell that the default run leaves out."""
 
 
 class InternalError(RuntimeError):
@@ -39,11 +44,51 @@ class Outcome:
         if self.verdict not in VERDICTS:
             raise ValueError(f"a verdict is one of {', '.join(VERDICTS)}; got {self.verdict!r}")
 
-    def _repr_markdown_(self) -> str:
-        from paper_checks.reports import document, page
+    def blocks(self, note: str = "") -> Iterator[Block]:
+        """Printed beside derived, then the evidence. Of a table, the cells that are findings."""
+        sides = {"printed": self.printed, "derived": self.derived}
+        if sides := {name: x for name, x in sides.items() if x is not None and x != ""}:
+            yield Table(list(sides), [list(sides.values())])
+        if found := [(label, cell) for label, cell in self.cells if cell.verdict in FINDINGS]:
+            yield cell_table(found)
+        if self.condition:
+            yield f"Holds if: {self.condition}"
+        if self.witness:
+            yield f"Witness: {self.witness}"
+        if self.agreement:
+            yield self.agreement
+        if notes := " ".join(filter(None, (self.note, note))):
+            yield notes
 
-        heading = page.Heading(4, [page.Verdict(self.verdict)])
-        return page.as_markdown([heading, *document.outcome_blocks(self)])
+    @property
+    def agreement(self) -> str:
+        """What a report says about the second route of a confirmed claim."""
+        if self.verdict == "confirmed" and self.second_route:
+            return f"Second route: {self.second_route}"
+        return ""
+
+    def _repr_markdown_(self) -> str:
+        return as_markdown([Heading(4, [Verdict(self.verdict or NO_VERDICT)]), *self.blocks()])
+
+
+@dataclass(frozen=True)
+class Withheld(Outcome):
+    """What stands in for an outcome after an internal error. Its verdict is None."""
+
+    verdict: Any = None
+
+    def __post_init__(self) -> None:
+        pass
+
+
+def cell_table(cells: Sequence[tuple[str, Outcome]]) -> Table:
+    """A row for each cell, with a column of evidence if any cell has some."""
+    header = ["cell", "verdict", "printed", "derived"]
+    rows = [[label, Verdict(cell.verdict), cell.printed, cell.derived] for label, cell in cells]
+    evidence = [cell.witness or cell.agreement for _, cell in cells]
+    if not any(evidence):
+        return Table(header, rows)
+    return Table([*header, "evidence"], [[*row, x] for row, x in zip(rows, evidence, strict=True)])
 
 
 def tabulated(cells: Iterable[tuple[str, Outcome]], note: str = "") -> Outcome:

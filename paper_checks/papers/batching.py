@@ -31,7 +31,7 @@ F, FBAR = sp.symbols("F Fbar", real=True)
 DATA = [sp.Rational(Fraction(k**3 % 17, 3)) for k in range(24)]
 TWO_LAGS = ARMA(ma=["1/2", "1/3"])
 c, v, k = sp.symbols("c v k", positive=True)
-POWER_LAWS = [{c: 3, v: 5, k: 1, n: 1000}, {c: "7/2", v: 2, k: "5/2", n: 10**5}]
+POWER_LAWS: list[dict] = [{c: 3, v: 5, k: 1, n: 1000}, {c: "7/2", v: 2, k: "5/2", n: 10**5}]
 """Points at which a formula for a bias of c/m^k and a variance of v/b is measured."""
 
 

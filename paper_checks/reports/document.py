@@ -5,71 +5,76 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from numeric.display import cell
 from paper_checks import run
 from paper_checks.claims import Paper
-from paper_checks.judge.outcome import FINDINGS, VERDICTS, Outcome
-from paper_checks.reports import report
+from paper_checks.judge.outcome import VERDICTS, cell_table
 from paper_checks.reports.page import Block, Folded, Heading, Table, Verdict, as_html, as_markdown
-from paper_checks.run import Result
+from paper_checks.reports.result import Result, tally
 
 TITLE = "Verification report"
 MEANINGS = {
-    "confirmed": "Equal to the derived result: exactly, or to the stated order or digits.",
-    "supported": "Not provable here, and consistent with simulation within a stated error.",
+    "confirmed": "Equal to the derived result (exactly, or to the stated order or digits), "
+    "with which a second route agrees if the claim has one.",
+    "supported": "Not provable here, and consistent with numeric examples or with simulation.",
     "conditional": "True only under a narrower condition than the paper states.",
     "unresolved": "Neither shown nor refuted.",
     "erratum": "Wrong as printed, with a numeric witness from a second route.",
 }
+_COLUMNS = ("confirmed results", "definitions", *VERDICTS[1:-1], "substantive errata", "slips")
+LEGEND = (
+    "A claim marked [definition] shows only that tavc follows the paper's recipe; the others are "
+    "results. An erratum is [substantive] if someone who used the formula as printed would get a "
+    "wrong answer, and a [slip] if it is notation, an index, or a step whose conclusion stands."
+)
 
 
-def _cells(cells: Sequence[tuple[str, Outcome]]) -> Table:
-    rows = [[label, Verdict(x.verdict), x.printed, x.derived, x.witness] for label, x in cells]
-    width = 5 if any(x.witness for _, x in cells) else 4
-    return Table(
-        ["cell", "verdict", "printed", "derived", "witness"][:width], [r[:width] for r in rows]
-    )
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
-def outcome_blocks(outcome: Outcome, note: str = "") -> Iterator[Block]:
-    """Printed beside derived, and then the evidence. Of a table, the cells that are findings."""
-    parts = report.evidence(outcome)
-    formulas = {name: parts.pop(name) for name in ("printed", "derived") if name in parts}
-    parts.pop("difference", None)
-    if formulas:
-        yield Table(list(formulas), [list(formulas.values())])
-    if found := [(label, cell) for label, cell in outcome.cells if cell.verdict in FINDINGS]:
-        yield _cells(found)
-    yield from (f"{name.capitalize()}: {text}" for name, text in parts.items() if name != "note")
-    if notes := " ".join(filter(None, (outcome.note, note))):
-        yield notes
-
-
-def result_blocks(result: Result) -> Iterator[Block]:
-    verdict = Verdict(result.outcome.verdict)
-    yield Heading(4, [f"{result.claim.ref}, {report.summary(result)}:", verdict])
-    yield from outcome_blocks(result.outcome, result.claim.note)
-
-
-def finding_blocks(paper: Paper, results: Sequence[Result]) -> Iterator[Block]:
-    if found := [result for result in results if report.is_finding(result)]:
+def _finding_blocks(paper: Paper, results: Sequence[Result]) -> Iterator[Block]:
+    if found := [result for result in results if result.is_finding]:
         yield Heading(3, [f"Findings in {paper.key}"])
         for result in found:
-            yield from result_blocks(result)
+            yield from result.blocks()
 
 
-def claim_blocks(paper: Paper, results: Sequence[Result]) -> Iterator[Block]:
-    yield Heading(3, [f"{paper.key}: {paper.title}".rstrip(": ")])
-    rows = []
-    for result in results:
-        claim, outcome = result.claim, result.outcome
-        about: list[Any] = [(Verdict(outcome.verdict), f"{claim.ref}, {report.summary(result)}")]
-        about += [f"if {outcome.condition}"] * bool(outcome.condition)
-        about += [outcome.witness] * (outcome.verdict == "supported" and bool(outcome.witness))
-        rows.append([about + [outcome.note] * bool(outcome.note), outcome.printed, outcome.derived])
-    yield Table(["claim", "printed", "derived"], rows)
+def _claim_row(result: Result) -> list[Any]:
+    outcome = result.outcome
+    lines: list[Any] = [(Verdict(result.label), f"{result.claim.ref}, {result.summary()}")]
+    if outcome.condition:
+        lines.append(f"if {outcome.condition}")
+    if outcome.verdict == "supported":
+        lines.append(outcome.witness)
+    lines.append(outcome.note)
+    if not result.is_finding:  # a finding's note stands under "Findings"
+        lines.append(result.claim.note)
+    lines.append(outcome.agreement)
+    return [[line for line in lines if line], outcome.printed, outcome.derived]
+
+
+def _claim_blocks(paper: Paper, results: Sequence[Result]) -> Iterator[Block]:
+    yield Heading(3, [paper.heading])
+    yield Table(["claim", "printed", "derived"], [_claim_row(result) for result in results])
     for result in results:
         if result.outcome.cells and not result.skipped:
-            yield Folded(f"{result.claim.ref}, cell by cell", _cells(result.outcome.cells))
+            yield Folded(f"{result.claim.ref}, cell by cell", cell_table(result.outcome.cells))
+
+
+def _summary_row(paper: Paper, results: Sequence[Result]) -> list[Any]:
+    """Definitions are counted apart, and errata by their severity."""
+    counts = Counter(_column(result) for result in results)
+    name = [text for text in (paper.key, paper.title) if text]
+    return [name, len(results), *(counts[column] for column in _COLUMNS)]
+
+
+def _column(result: Result) -> str:
+    if result.severity:
+        return "substantive errata" if result.severity == "substantive" else "slips"
+    if result.label == "confirmed":
+        return "confirmed results" if result.kind == "result" else "definitions"
+    return result.label
 
 
 @dataclass(frozen=True, repr=False)
@@ -86,7 +91,7 @@ class Report:
     @property
     def findings(self) -> "Report":
         """The claims that are neither confirmed nor supported."""
-        found = ((paper, tuple(filter(report.is_finding, own))) for paper, own in self.papers)
+        found = ((paper, tuple(x for x in own if x.is_finding)) for paper, own in self.papers)
         return replace(self, papers=tuple(found), only_findings=True)
 
     def __getitem__(self, ref: str) -> Result:
@@ -95,28 +100,62 @@ class Report:
             raise KeyError(f"{len(found)} claims have the label {ref!r}; see .results")
         return found[0]
 
+    def remarks(self) -> Iterator[str]:
+        """What a reader of these results must be told once."""
+        if skipped := sum(result.skipped for result in self.results):
+            yield (
+                f"Only a small seeded share of the simulations was run. {skipped} table cells were "
+                "not simulated, and count as unresolved; tavc check --full runs them."
+            )
+        if any(x.severity and x.claim.paper in run.PAPERS for x in self.results):
+            yield (
+                "The papers were read by machine, so a wrong symbol may be the fault of the "
+                "reading and not of the authors. Compare with the published page before you cite "
+                "an erratum."
+            )
+        if failed := sum(result.internal_error for result in self.results):
+            yield (
+                f"tavc has an internal error in {_counted(failed, 'claim')}: its derivation and "
+                "its second route disagree. That says nothing about the paper."
+            )
+
+    def headline(self) -> str:
+        """Results, definitions, substantive errors and slips, counted apart."""
+        results = [x.outcome.verdict for x in self.results if x.kind == "result"]
+        severities = Counter(x.severity for x in self.results)
+        counted = _counted(len(results), "result")
+        if results:
+            counted += f" ({tally(results)})"
+        return (
+            f"{counted} and {_counted(len(self.results) - len(results), 'definition')}. "
+            f"{_counted(severities['substantive'], 'substantive error')} and "
+            f"{_counted(severities['slip'], 'slip')}."
+        )
+
+    def substantive(self) -> list[str]:
+        """A line for each erratum that would give its user a wrong answer."""
+        found = (x.claim for x in self.results if x.severity == "substantive")
+        return [cell(f"{claim.paper} {claim.ref}, {claim.title}") for claim in found]
+
     def _summary(self) -> Table:
-        rows: list[list[Any]] = []
-        for paper, results in self.papers:
-            counts = Counter(result.outcome.verdict for result in results)
-            name = [paper.key, *filter(None, [paper.title])]
-            rows.append([name, len(results), *(counts[verdict] for verdict in VERDICTS)])
-        return Table(["paper", "claims", *VERDICTS], rows)
+        return Table(["paper", "claims", *_COLUMNS], [_summary_row(*pair) for pair in self.papers])
 
     def _findings(self) -> list[Block]:
-        return [block for pair in self.papers for block in finding_blocks(*pair)] or ["None."]
+        return [block for pair in self.papers for block in _finding_blocks(*pair)] or ["None."]
 
     def _blocks(self) -> Iterator[Block]:
         yield Heading(1, [TITLE])
         yield "Written by tavc check. Printed formulas keep their meaning, but not their layout."
         yield self._summary()
-        yield from report.remarks(self.results)
+        yield self.headline()
+        yield from self.remarks()
         yield Table(["verdict", "meaning"], [[Verdict(v), MEANINGS[v]] for v in VERDICTS])
+        yield LEGEND
         yield Heading(2, ["Findings"])
         yield from self._findings()
         yield Heading(2, ["Every claim"])
         for pair in self.papers:
-            yield from claim_blocks(*pair)
+            yield from _claim_blocks(*pair)
 
     def html(self) -> str:
         """One page that needs no network."""
@@ -128,10 +167,11 @@ class Report:
     def __repr__(self) -> str:
         if self.only_findings:
             return "\n\n".join(map(repr, self.results)) or "No findings."
-        return "\n".join(
-            f"{paper.key}: {report.tally(result.outcome.verdict for result in results)}"
+        tallies = (
+            f"{paper.key}: {tally(result.outcome.verdict for result in results)}"
             for paper, results in self.papers
         )
+        return "\n".join(tallies)
 
     def _repr_markdown_(self) -> str:
         return as_markdown(self._findings() if self.only_findings else [self._summary()])
@@ -146,4 +186,6 @@ def check(*papers: str | Paper, full: bool = False, results: str | None = None) 
     'erratum'
     """
     loaded = run.load_all(papers, full=full, results=results)
-    return Report(tuple((paper, tuple(run.run(paper, file))) for paper, file in loaded))
+    with run.running(loaded) as streams:
+        pairs = zip(loaded, streams, strict=True)
+        return Report(tuple((paper, tuple(stream)) for (paper, _), stream in pairs))

@@ -37,8 +37,8 @@ def check(
 
     PAPER is mse2011, jackknife2015, quantiles2018 or risk2020; by default, all. FILE.py is run as
     Python, and every tavc.Paper in it is checked. Without --full, only a small seeded share of the
-    simulation tables is run. The exit code is 1 only if a verdict differs from the one that its
-    claim is known to have, and 2 if a claim could not be run.
+    simulation tables is run. The exit code is 1 if a verdict differs from the one that its
+    claim is known to have, or tavc has an internal error, and 2 if a claim could not be run.
 
     \b
     Examples:
@@ -55,26 +55,29 @@ def check(
         if page.suffix == ".py":
             raise click.UsageError(f"the report needs a file name of its own, got {page}")
     from paper_checks import run
-    from paper_checks.reports import document, report
+    from paper_checks.reports.document import Report
 
-    checked = []
-    for paper, file in run.load_all(papers, full=full, results=folder):
-        results = run.run(paper, file)
-        checked.append((paper, tuple(results if as_json else _listed(paper, results))))
-    found = document.Report(tuple(checked))
+    loaded, checked = run.load_all(papers, full=full, results=folder), []
+    with run.running(loaded) as streams:
+        for (paper, _), results in zip(loaded, streams, strict=True):
+            checked.append((paper, tuple(results if as_json else _listed(paper, results))))
+    found = Report(tuple(checked))
     if as_json:
-        print_json({"claims": [report.result_json(result) for result in found.results]})
+        print_json({"claims": [result.json() for result in found.results]})
     elif found.findings.results:
         click.secho("Findings\n", bold=True)
         click.echo(f"{found.findings!r}\n")
-    for remark in report.remarks(found.results):
-        click.echo(click.wrap_text(remark, 100), err=as_json)
+    for remark in found.remarks():
+        click.echo(click.wrap_text(remark, 100) + "\n", err=as_json)
+    if not as_json:
+        _summarise(found)
     for path, text in ((html, found.html), (markdown, found.markdown)):
         if path:
             path.write_text(text(), encoding="utf-8")
-    if errors := [result.error for result in found.results if result.error]:
-        for error in errors:
-            warn(error, "error")
+    failed = [result for result in found.results if result.error]
+    for result in failed:
+        warn(result.error, "error")
+    if any(not result.internal_error for result in failed):
         raise click.exceptions.Exit(2)
     if not all(result.as_known for result in found.results):
         raise click.exceptions.Exit(1)
@@ -82,13 +85,20 @@ def check(
 
 def _listed(paper: Any, results: Iterator[Any]) -> Iterator[Any]:
     """Pass the results on, and print a line for each as it comes."""
-    from paper_checks.reports import report
+    from paper_checks.reports.result import tally
 
     width, verdicts = max(len(claim.ref) for claim in paper.claims), []
-    click.secho(cell(f"{paper.key}: {paper.title}".rstrip(": ")), bold=True)
+    click.secho(cell(paper.heading), bold=True)
     for result in results:
-        verdicts.append(verdict := result.outcome.verdict)
-        label = click.style(f"{verdict:<11}", fg=_COLOURS.get(verdict, "yellow"))
-        click.echo(f"  {label}  {cell(result.claim.ref):<{width}}  {report.summary(result)}")
+        verdicts.append(result.outcome.verdict)
+        label = click.style(f"{result.label:<11}", fg=_COLOURS.get(result.label, "yellow"))
+        click.echo(f"  {label}  {cell(result.claim.ref):<{width}}  {result.summary()}")
         yield result
-    click.echo(f"  {len(verdicts)} claims: {report.tally(verdicts)}\n")
+    click.echo(f"  {len(verdicts)} claims: {tally(verdicts)}\n")
+
+
+def _summarise(report: Any) -> None:
+    click.secho("Summary", bold=True)
+    click.echo(click.wrap_text(report.headline(), 100, "  ", "  "))
+    for line in report.substantive():
+        click.echo(f"  {click.style('substantive', fg='red')}  {line}")

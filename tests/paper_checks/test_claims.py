@@ -3,9 +3,11 @@ import sympy as sp
 
 from paper_checks.claims import Paper
 from paper_checks.judge.comparison import agrees_to_digits
+from paper_checks.judge.measured import Measured
+from paper_checks.judge.outcome import InternalError
 from paper_checks.judge.quantities import Bias, Expectation, Variance
 from tavc import AR1, NBM, OBM, Area
-from tavc.symbols import b, gamma, m
+from tavc.symbols import b, gamma, m, r
 
 DRAFT = Paper("draft")
 
@@ -58,3 +60,41 @@ def test_a_condition_needs_a_counterexample():
         "(1)", "", "2σ⁴/b", Variance(Area()), unless=("never", lambda: Variance(Area("t")))
     )
     assert paper.claims[0].check().verdict == "confirmed"
+
+
+def square(derived):
+    return Measured(derived, "multiplying", lambda r: r * r, [{r: "1/3"}])
+
+
+@pytest.mark.parametrize(
+    ("judge", "right", "wrong"),
+    [
+        (lambda printed, x: DRAFT.judge(printed, square(x)), ("r²", r**2), ("r³", r**3)),
+        (lambda printed, x: DRAFT.judge_number(printed, x, lambda: 1.5), ("1.5", 1.5), ("2", 2)),
+        (lambda printed, x: DRAFT.judge_statement(printed, x, lambda: 1), (1, 1), (2, 2)),
+    ],
+)
+def test_the_second_route_decides_between_the_paper_and_the_derivation(judge, right, wrong):
+    confirmed, refuted = judge(*right), judge(wrong[0], right[1])
+    assert confirmed.verdict == "confirmed" and confirmed.second_route
+    assert refuted.verdict == "erratum" and refuted.witness
+    for printed in (right[0], wrong[0]):
+        with pytest.raises(InternalError):
+            judge(printed, wrong[1])
+
+
+def test_claims_without_a_second_route_keep_their_verdicts():
+    paper = Paper("draft")
+    paper.number("1", "", "1.333", OBM().variance_constant)
+    paper.number("2", "", "1.334", OBM().variance_constant)
+    paper.fact("3", "", lambda: True)
+    paper.formula("4", "", "b + 1", lambda: b + 1)
+    paper.table("5", "", lambda: [("cell", paper.judge("b", b))])
+    verdicts = [claim.check().verdict for claim in paper.claims]
+    assert verdicts == ["confirmed", "unresolved", "confirmed", "confirmed", "confirmed"]
+
+
+@pytest.mark.parametrize("option", ["kind", "severity"])
+def test_an_unknown_kind_or_severity_is_refused(option):
+    with pytest.raises(ValueError, match=f"{option} is one of"):
+        Paper("draft").fact("(1)", "", lambda: True, **{option: "grave"})

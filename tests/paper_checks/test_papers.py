@@ -1,10 +1,13 @@
 import re
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
+import sympy as sp
 
 import tavc
 from paper_checks import run
+from paper_checks.claims import Paper
 
 CLAIMS = [claim for name in run.PAPERS for claim in run.load(name).claims]
 NUMBERED = {"mse2011": 16, "jackknife2015": 14, "quantiles2018": 10, "risk2020": 8}
@@ -14,16 +17,71 @@ def outcome(paper, ref):
     return next(claim for claim in CLAIMS if (claim.paper, claim.ref) == (paper, ref)).check()
 
 
-@pytest.mark.parametrize("name", run.PAPERS)
-def test_verdicts_are_as_known_and_as_the_manual_says(name):
-    report = tavc.check(name)
-    assert not [result for result in report.results if not result.as_known]
-    for result in report.results:
-        for part in [result.outcome, *(cell for _, cell in result.outcome.cells)]:
-            if part.verdict in ("erratum", "conditional") and not part.cells:
-                assert part.witness, result
+def wrong_figure(printed):
+    """Two units further from zero in the last printed digit."""
+    number = Decimal(printed.replace("−", "-").replace(",", ""))
+    return str(number + Decimal(2).scaleb(number.as_tuple().exponent).copy_sign(number))
+
+
+def wrong_formula(printed):
+    if isinstance(printed, str) and re.search(r"\d\.\d", printed):
+        return re.sub(r"\d+\.\d+", lambda figure: wrong_figure(figure[0]), printed)
+    if printed in (0, "0"):
+        return sp.Rational(1, 100)
+    return f"101/100*({printed})" if isinstance(printed, str) else printed * sp.Rational(101, 100)
+
+
+def wrong_statement(printed):
+    if isinstance(printed, bool):
+        return not printed
+    if isinstance(printed, set | frozenset):
+        return printed | {"more"}
+    return printed[:-1] if isinstance(printed, str | list | tuple) else printed + 1
+
+
+PERTURBATIONS = {
+    "judge": wrong_formula,
+    "judge_number": wrong_figure,
+    "judge_statement": wrong_statement,
+}
+
+
+@pytest.fixture
+def perturbed(monkeypatch):
+    """Whatever is confirmed is judged again with a wrong printed side, on the same derivation.
+
+    The verdicts are listed under the evidence of the confirmation that they belong to.
+    """
+    verdicts = {}
+
+    def twice(judge, perturb):
+        def judge_twice(paper, printed, *rest, **options):
+            found = judge(paper, printed, *rest, **options)
+            if found.verdict == "confirmed":
+                wrong = judge(paper, perturb(printed), *rest, **options)
+                verdicts.setdefault(found.second_route, []).append(wrong.verdict)
+            return found
+
+        return judge_twice
+
+    for name, perturb in PERTURBATIONS.items():
+        monkeypatch.setattr(Paper, name, twice(getattr(Paper, name), perturb))
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
+    return verdicts
+
+
+def parts(result):
+    return [cell for _, cell in result.outcome.cells] or [result.outcome]
+
+
+def without_second_routes(page):
+    """Their last digits differ from machine to machine."""
+    return re.sub(r"Second route: [^|\n]*", "", page)
+
+
+def assert_as_the_manual_says(name, report):
     page = (Path(__file__).parents[2] / "docs/findings.md").read_text(encoding="utf-8")
-    own = report.markdown()
+    page, own = without_second_routes(page), without_second_routes(report.markdown())
     summary = next(line for line in own.splitlines() if line.startswith(f"| {name}"))
     findings, claims = own.split("## Findings\n")[1].split("\n## Every claim\n")
     stale = [
@@ -31,6 +89,20 @@ def test_verdicts_are_as_known_and_as_the_manual_says(name):
     ]
     assert not stale, "run: tavc check --markdown docs/findings.md"
     assert findings in page and claims in page
+
+
+@pytest.mark.parametrize("name", run.PAPERS)
+def test_verdicts_are_known_earned_and_in_the_manual(name, perturbed):
+    report = tavc.check(name)
+    assert not [result for result in report.results if not result.as_known]
+    for result in report.results:
+        for part in parts(result):
+            if part.verdict in ("erratum", "conditional"):
+                assert part.witness, result
+            if part.verdict == "confirmed" and result.kind == "result":
+                assert part.printed is not None and part.second_route, result
+                assert "confirmed" not in perturbed[part.second_route], result
+    assert_as_the_manual_says(name, report)
 
 
 @pytest.mark.parametrize(("paper", "last"), NUMBERED.items())
@@ -44,3 +116,11 @@ def test_every_numbered_equation_is_a_claim(paper, last):
 def test_all_of_table_2_to_its_printed_digits():
     cells = outcome("jackknife2015", "Table 2").cells
     assert [cell.verdict for _, cell in cells] == ["confirmed"] * 36
+
+
+def test_a_rounded_last_digit_is_a_note():
+    table = outcome("jackknife2015", "Table 1")
+    c, v, k = 70 / 3, 271 / 72, 3
+    exact = (1 + 2 * k) * (c * (v / (2 * k)) ** k) ** (2 / (1 + 2 * k))
+    assert table.verdict == "confirmed"
+    assert f"{exact:.4f}" in table.note

@@ -2,10 +2,27 @@ import json
 import re
 from dataclasses import replace
 
+import pytest
 import sympy as sp
 
 import tavc
+from paper_checks import workers
 from paper_checks.papers import mse2011
+
+DRAFT = """
+import tavc
+
+paper = tavc.Paper("draft")
+paper.formula("(1)", "wrong", "gamma_1/m", tavc.Bias(tavc.Area(), 1), known="erratum")
+paper.formula("(2)", "minor", "1/m", tavc.Bias(tavc.Area(), 1), known="erratum", severity="slip")
+paper.fact("(3)", "recipe", lambda: True, kind="definition", severity="slip")
+"""
+
+
+@pytest.fixture(autouse=True)
+def one_core(monkeypatch):
+    """So that these tests share their derivations."""
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
 
 
 def test_findings_follow_the_list_of_claims(cli):
@@ -64,3 +81,49 @@ def test_a_users_text_stays_text_in_a_report():
     assert not [page for page in (report.html(), report.markdown(), *shown) if "<img" in page]
     escaped = r"&lt;img src=x&gt; \| <span>&#36;</span>a<span>&#36;</span> \*b\* \[c\](d)"
     assert escaped in report.markdown()
+
+
+def test_kind_and_severity_are_in_every_output(cli, tmp_path):
+    file, html, markdown = (tmp_path / name for name in ("draft.py", "r.html", "r.md"))
+    file.write_text(DRAFT)
+    claims = json.loads(cli("check", file, "--json").stdout)["claims"]
+    assert [(claim["kind"], claim["severity"]) for claim in claims] == [
+        ("result", "substantive"),
+        ("result", "slip"),
+        ("definition", None),
+    ]
+    text = cli("check", file, "--html", html, "--markdown", markdown).stdout
+    assert text.splitlines()[-2:] == [
+        "  2 results (2 erratum) and 1 definition. 1 substantive error and 1 slip.",
+        "  substantive  draft (1), wrong",
+    ]
+    notebook = "".join(result._repr_markdown_() for result in tavc.check(str(file)).results)
+    for page in (text, html.read_text("utf-8"), markdown.read_text("utf-8"), notebook):
+        for words in ("wrong [substantive]", "minor [slip]", "recipe [definition]"):
+            assert words in page.replace("\\", "")
+
+
+@pytest.mark.parametrize("cores", ["1", "2"])
+def test_an_internal_error_gives_no_verdict_and_the_rest_run(cli, monkeypatch, tmp_path, cores):
+    paper = tavc.Paper("mse2011")
+    paper.number("(1)", "sloppy", "2.0", lambda: 2, lambda: 3)
+    paper.fact("(2)", "fine", lambda: True)
+    monkeypatch.setattr(mse2011, "paper", paper)
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", cores if workers.CAN_FORK else "1")
+    result = cli("check", "mse2011", "--json", "--html", tmp_path / "report.html")
+    assert result.exit_code == 1
+    assert [x["verdict"] for x in json.loads(result.stdout)["claims"]] == [None, "confirmed"]
+    assert "internal error" in result.stderr
+    assert "2 claims: 1 confirmed, 1 no verdict" in cli("check", "mse2011").stdout
+
+
+def test_an_internal_error_in_a_users_file_exits_1(cli, tmp_path):
+    file = tmp_path / "draft.py"
+    file.write_text(DRAFT + 'paper.number("(4)", "", "2.0", lambda: 2, lambda: 3)')
+    assert cli("check", file).exit_code == 1
+
+
+def test_every_core_gives_the_report_of_one(monkeypatch):
+    serial = tavc.check("mse2011").markdown()
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "2")
+    assert tavc.check("mse2011").markdown() == serial

@@ -132,7 +132,7 @@ def _batch_means(paper: Paper) -> None:
     )
     paper.formula(
         "§3.2 W",
-        "its inflation factor as b → ∞",
+        "the limit of its factor W as b → ∞",
         "(1 + r − r²)/(1 − r)",
         lambda: Variance(named("𝒩_J"), (b - 1) / (2 * sigma2**2), 0),
         note="This is the limit of the formula before it, and holds where that formula does.",

@@ -1,0 +1,122 @@
+"""A claim's result, and how it reads in a terminal, in a document and in JSON."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from numeric.display import cell
+from paper_checks.claims import Claim
+from paper_checks.judge.outcome import FINDINGS, NO_VERDICT, NOT_SIMULATED, VERDICTS, Outcome
+from paper_checks.reports.page import Block, Heading, Verdict, as_markdown
+from paper_checks.reports.report import evidence, outcome_json, shown, wrapped
+
+
+def tally(verdicts: Iterable[str | None]) -> str:
+    counts = Counter(verdict or NO_VERDICT for verdict in verdicts)
+    return ", ".join(f"{counts[name]} {name}" for name in (*VERDICTS, NO_VERDICT) if counts[name])
+
+
+@dataclass(frozen=True, repr=False)
+class Result:
+    """A claim and its outcome. After an internal error of tavc, the outcome's verdict is None."""
+
+    claim: Claim
+    outcome: Outcome
+    error: str = ""
+    """Why the claim could not be run, and where."""
+
+    @property
+    def kind(self) -> str:
+        return self.claim.kind
+
+    @property
+    def severity(self) -> str | None:
+        """An erratum's; other claims have none."""
+        return self.claim.severity if self.outcome.verdict == "erratum" else None
+
+    @property
+    def internal_error(self) -> bool:
+        return self.outcome.verdict is None
+
+    @property
+    def as_known(self) -> bool:
+        return not self.error and self.outcome.verdict == self.claim.known
+
+    @property
+    def skipped(self) -> int:
+        """How many of its cells were not simulated."""
+        return sum(part.note == NOT_SIMULATED for _, part in self.outcome.cells)
+
+    @property
+    def is_finding(self) -> bool:
+        return not self.skipped and (self.outcome.verdict in FINDINGS or not self.as_known)
+
+    @property
+    def label(self) -> str:
+        """The verdict as it is shown."""
+        return self.outcome.verdict or NO_VERDICT
+
+    def summary(self) -> str:
+        """What the claim is about, with a count of its cells, and its kind or severity."""
+        parts = [self.claim.title]
+        if self.outcome.cells:
+            parts.append(f"({tally(part.verdict for _, part in self.outcome.cells)})")
+        if self.kind == "definition":
+            parts.append("[definition]")
+        if self.severity:
+            parts.append(f"[{self.severity}]")
+        if self.internal_error:
+            parts.append("[internal error of tavc]")
+        elif self.error:
+            parts.append("[could not be run]")
+        elif not self.as_known:
+            parts.append(f"[known to be {self.claim.known}]")
+        return cell(" ".join(parts))
+
+    def blocks(self) -> Iterator[Block]:
+        yield Heading(4, [f"{self.claim.ref}, {self.summary()}:", Verdict(self.label)])
+        yield from self.outcome.blocks(self.claim.note)
+
+    def json(self) -> dict[str, Any]:
+        claim, fields = self.claim, outcome_json(self.outcome)
+        fields["note"] = " ".join(filter(None, (fields["note"], claim.note))) or None
+        return {
+            "paper": claim.paper,
+            "ref": claim.ref,
+            "title": claim.title,
+            "known": claim.known,
+            "kind": self.kind,
+            "severity": self.severity,
+            **fields,
+            "error": self.error or None,
+        }
+
+    def _lines(self) -> Iterator[str]:
+        claim, outcome = self.claim, self.outcome
+        verdict = f"{self.label} ({self.severity})" if self.severity else self.label
+        kind = " [definition]" if self.kind == "definition" else ""
+        yield cell(f"{claim.paper} {claim.ref}, {claim.title}{kind}: {verdict}")
+        yield from (wrapped(name, shown(value)) for name, value in evidence(outcome).items())
+        if outcome.verdict == "confirmed" and outcome.second_route:
+            yield wrapped("checked", cell(outcome.second_route))
+        for label, part in outcome.cells:
+            if part.verdict in FINDINGS:
+                yield from _cell_lines(cell(label), part)
+        if claim.note:
+            yield wrapped("note", cell(claim.note))
+
+    def __repr__(self) -> str:
+        return "\n".join(self._lines())
+
+    def _repr_markdown_(self) -> str:
+        return as_markdown(self.blocks())
+
+
+def _cell_lines(label: str, outcome: Outcome) -> Iterator[str]:
+    parts = {name: shown(value) for name, value in evidence(outcome).items()}
+    if set(parts) <= {"printed", "derived"}:
+        yield f"  {label}: " + ", ".join(f"{name} {text}" for name, text in parts.items())
+    else:
+        yield f"  {label}: {outcome.verdict}"
+        yield from (wrapped(name, text, 4) for name, text in parts.items())
