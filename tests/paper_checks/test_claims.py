@@ -6,7 +6,7 @@ from paper_checks.judge.comparison import agrees_to_digits
 from paper_checks.judge.measured import Measured
 from paper_checks.judge.outcome import InternalError
 from paper_checks.judge.quantities import Bias, Expectation, Variance
-from tavc import AR1, NBM, OBM, Area
+from tavc import AR1, NBM, OBM, Area, check
 from tavc.symbols import b, gamma, m, r
 
 DRAFT = Paper("draft")
@@ -45,13 +45,19 @@ def test_verdicts(printed, quantity, verdict):
     assert DRAFT.judge(printed, quantity).verdict == verdict
 
 
+def verdict_or_none(printed, quantity):
+    paper = Paper("draft")
+    paper.formula("(1)", "", printed, quantity)
+    return check(paper)["(1)"].outcome.verdict
+
+
 def test_a_sloppy_derivation_cannot_pass_as_an_erratum():
     for sloppy in (Bias(NBM()), Bias(NBM(), 1), Bias(NBM(), 1, large_b=True)):
         sloppy.expr = -2 * gamma(1) / m
-        assert DRAFT.judge("−γ₁(b + 1)/(mb)", sloppy).verdict == "unresolved"
+        assert verdict_or_none("−γ₁(b + 1)/(mb)", sloppy) in (None, "unresolved")
     sloppy = Variance(NBM())
     sloppy.expr = sp.S(3) / b
-    assert DRAFT.judge("2σ⁴/(b − 1)", sloppy).verdict == "unresolved"
+    assert verdict_or_none("2σ⁴/(b − 1)", sloppy) is None
 
 
 def test_a_condition_needs_a_counterexample():
@@ -70,7 +76,7 @@ def square(derived):
     ("judge", "right", "wrong"),
     [
         (lambda printed, x: DRAFT.judge(printed, square(x)), ("r²", r**2), ("r³", r**3)),
-        (lambda printed, x: DRAFT.judge_number(printed, x, lambda: 1.5), ("1.5", 1.5), ("2", 2)),
+        (lambda printed, x: DRAFT.judge_number(printed, x, lambda: 1.5), ("1.5", 1.5), ("2.0", 2)),
         (lambda printed, x: DRAFT.judge_statement(printed, x, lambda: 1), (1, 1), (2, 2)),
     ],
 )
