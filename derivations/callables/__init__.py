@@ -1,4 +1,4 @@
-"""Expressions as vectorised functions: float64 where it is accurate, mpmath where it is not."""
+"""Expressions as vectorised functions: float64 where it is accurate, FLINT where it is not."""
 
 from derivations.callables.function import CompiledFunction, compile
 

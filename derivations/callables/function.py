@@ -18,7 +18,7 @@ def compile(expr: Any, *symbols: sp.Symbol) -> "CompiledFunction":
     """A vectorised, picklable function of `symbols`, with relative error under 1e-10.
 
     Each point is evaluated in float64 together with a bound on its rounding error. Where the
-    bound is too wide, the point is evaluated again in mpmath with as many digits as it needs.
+    bound is too wide, the point is evaluated again in FLINT with as many digits as it needs.
 
     >>> from derivations.symbols import m, phi
     >>> f = compile((1 + phi**m) - sp.cos(phi**m), phi, m)

@@ -1,124 +1,173 @@
-"""One point of an expression in mpmath, at rising precision until its error bound is small."""
+"""One point of an expression in FLINT's ball arithmetic, at rising precision until it settles.
+
+A value is a ball (`acb`), or a fraction (`fmpq`) for as long as it is exact and short. Every
+operation that rounds goes through `at`, which holds the working precision.
+"""
 
 import math
 import operator
-from collections.abc import Callable
 from fractions import Fraction
-from functools import lru_cache, partial
+from functools import lru_cache, reduce
 from itertools import combinations
 from typing import Any
 
 import sympy as sp
-from mpmath import mp
+from flint import acb, arb, fmpq, fmpz_poly
 from mpmath.libmp import NoConvergence
 
-from derivations.callables import balls
-from derivations.callables.balls import MINUS_ONE, ZERO, Ball, Undecided
+from derivations.algebra.precision import flint_at
+from derivations.callables import estimated
+from derivations.callables.estimated import POLE, Undecided
 
 PRECISIONS = (128, 256, 512, 1280, 4096, 8192)
 # Quadrature at thousands of bits takes minutes.
 INTEGRAL_PRECISIONS = (128, 256, 512)
 MAX_TERMS = 100_000
 
-_NAMES = "log sin cos tan sinh cosh tanh asin acos atan erf erfc gamma factorial binomial re im arg"
-_MPMATH = {getattr(sp, name): getattr(mp, name) for name in _NAMES.split()}
-_MPMATH |= {sp.Abs: abs, sp.conjugate: mp.conj}
+Value = Any  # fmpq | acb
+
+_SAME_NAME = """exp log sin cos tan cot sec csc sinc sinh cosh tanh coth sech csch asin acos atan
+    asinh acosh atanh erf erfc erfi gamma digamma polygamma expint arg conjugate"""
+_FLINT = {getattr(sp, name): getattr(acb, name) for name in _SAME_NAME.split()} | {
+    sp.Abs: abs,
+    sp.re: operator.attrgetter("real"),
+    sp.im: operator.attrgetter("imag"),
+    sp.sign: acb.sgn,
+    sp.loggamma: acb.lgamma,
+    sp.uppergamma: acb.gamma_upper,
+    sp.lowergamma: acb.gamma_lower,
+    sp.airyai: acb.airy_ai,
+    sp.airybi: acb.airy_bi,
+    sp.Ei: acb.ei,
+}
+"""Methods of the function's last argument."""
+_CONSTANTS = {
+    sp.pi: arb.pi,
+    sp.E: arb.const_e,
+    sp.EulerGamma: arb.const_euler,
+    sp.Catalan: arb.const_catalan,
+}
 _RELATIONS = {sp.Lt: operator.lt, sp.Le: operator.le, sp.Gt: operator.gt, sp.Ge: operator.ge}
 _KINKS = (sp.Abs, sp.sign, sp.Heaviside, sp.Max, sp.Min, *_RELATIONS)
+_ZERO, _ONE = fmpq(0), fmpq(1)
 
 
 def evaluate(expr: sp.Expr, point: dict[sp.Symbol, Fraction]) -> float:
     """The value as a float, or a ValueError or ArithmeticError that says why there is none."""
-    value = approximate(expr, point).value
+    value, at = approximate(expr, point), flint_at(64)
+    if at(acb.abs_upper, value) < _two_to(-1075):
+        return 0.0
     # Not zero, since φ**(r*m) with φ < 0 is slightly complex when r is a rounded 1/3.
-    if abs(value.imag) > 5e-11 * abs(value):
-        raise ValueError(f"the value {mp.nstr(value, 6)} is not real")
+    if at(abs, value.imag.mid()) > at(operator.mul, at(abs, value), 5e-11):
+        raise ValueError(f"the value {value.str(6, radius=False)} is not real")
     if math.isinf(result := float(value.real)):
-        raise ValueError(f"the value {mp.nstr(value, 6)} is too large for a float")
+        raise ValueError(f"the value {value.real.str(6, radius=False)} is too large for a float")
     return result
 
 
-def approximate(expr: sp.Expr, point: dict[sp.Symbol, Fraction]) -> Ball:
-    """The value, perhaps complex, to 15 digits; zero if it is below every float."""
+def approximate(expr: sp.Expr, point: dict[sp.Symbol, Fraction]) -> acb:
+    """A ball that gives the value to 15 digits, or that lies below every float."""
     precisions = INTEGRAL_PRECISIONS if expr.has(sp.Integral) else PRECISIONS
-    bound = {symbol: Ball(x) for symbol, x in point.items()}
-    for precision in precisions:
-        with mp.workprec(precision):
-            try:
-                value, error = _Walk(bound, precision == precisions[-1]).visit(expr).floating()
-            except (Undecided, NoConvergence):
-                continue
-            except ZeroDivisionError:
-                raise ValueError(balls.POLE) from None
-            if abs(value) + error < mp.ldexp(1, -1075):
-                return Ball(mp.zero, abs(value) + error)
-            if error <= 1e-15 * abs(value):
-                return Ball(value, error)
+    bound = {symbol: fmpq(x.numerator, x.denominator) for symbol, x in point.items()}
+    for bits in precisions:
+        walk = _Walk(bound, bits, last=bits == precisions[-1])
+        try:
+            value = walk.ball(walk.visit(expr))
+        except (Undecided, NoConvergence):
+            continue
+        except ZeroDivisionError:
+            raise ValueError(POLE) from None
+        if value.rel_accuracy_bits() >= 52 or walk.at(acb.abs_upper, value) < _two_to(-1075):
+            return value
     raise ValueError(f"the value does not settle at {precisions[-1]} bits; it may be a pole")
 
 
-def _to_sympy(x: Any) -> sp.Expr:
-    # Orders and degrees must be whole, but SymPy would work out a large one exactly.
-    return sp.Integer(int(x.real)) if mp.isint(x) and abs(x) < 10_000 else sp.sympify(x)
+def _two_to(exponent: int) -> arb:
+    return arb((1, exponent))
 
 
-def _root(root: sp.CRootOf) -> Any:
-    """SymPy bisects, which takes minutes at high precision, so it only says which root is meant."""
-    with mp.extraprec(mp.prec):
-        coefficients = [int(c) for c in root.poly.all_coeffs()]
-        roots = mp.polyroots(coefficients, maxsteps=500, extraprec=mp.prec)
-    step = sp.Rational(float(min(abs(z - w) for z, w in combinations(roots, 2)))) / 8
-    near = _to_mpmath(root.eval_rational(step, step))
-    return min(roots, key=lambda z: abs(z - near))
+def _is_exact(x: Value) -> bool:
+    return isinstance(x, fmpq)
 
 
-def _to_mpmath(expr: sp.Expr) -> Any:
-    parts = expr.evalf(mp.dps + 3, strict=True).as_real_imag()
-    if not all(part.is_Number and part.is_finite for part in parts):
-        raise ValueError(f"{expr} has no finite numeric value")
-    real, imaginary = (mp.mpf(sp.Float(part, mp.dps + 3)) for part in parts)
-    return mp.mpc(real, imaginary) if imaginary else real
+def _is_whole(x: Value) -> bool:
+    return _is_exact(x) and x.q == 1
+
+
+def _fraction(x: sp.Expr) -> fmpq:
+    exact = sp.Rational(x)
+    return fmpq(int(exact.p), int(exact.q))
 
 
 @lru_cache(maxsize=1024)
-def _costly(
-    node: sp.Basic, bound: frozenset[tuple[sp.Symbol, Ball]], bits: int, last: bool
-) -> Ball:
+def _costly(node: Any, point: frozenset[tuple[sp.Symbol, fmpq]], bits: int, last: bool) -> Value:
     """An integral, sum or root, computed once for all the points that agree on its symbols."""
-    walk = _Walk(dict(bound), last)
-    with mp.workprec(bits):
-        ranged = node.func in (sp.Sum, sp.Product, sp.Integral)
-        return walk.over_range(node) if ranged else walk.by_sympy(node)
+    walk = _Walk(dict(point), bits, last)
+    if node.func in (sp.Sum, sp.Product, sp.Integral):
+        return walk.over_range(node)
+    if isinstance(node, sp.CRootOf):
+        return walk.root(node)
+    return estimated.by_sympy(node, dict(point), bits)
 
 
 class _Walk:
-    """One pass over an expression at the working precision."""
+    """One pass over an expression at one precision."""
 
-    def __init__(self, bound: dict[sp.Symbol, Ball], last: bool) -> None:
-        self.bound = bound
-        self.last = last
-        self.known: dict[sp.Basic, Ball] = dict(bound)
+    def __init__(self, bound: dict[sp.Symbol, fmpq], bits: int, last: bool) -> None:
+        self.bound, self.bits, self.last = bound, bits, last
+        self.at = flint_at(bits)
+        self.known: dict[sp.Basic, Value] = dict(bound)
 
-    def visit(self, node: sp.Basic) -> Ball:
+    def ball(self, x: Value) -> acb:
+        return self.at(acb, x)
+
+    def real(self, x: Value) -> Value:
+        if _is_exact(x):
+            return x
+        if not x.imag.contains(0):
+            raise ValueError("it compares or rounds a number that is not real")
+        return self.ball(x.real)
+
+    def visit(self, node: sp.Basic) -> Value:
         if node not in self.known:
-            self.known[node] = self.settle(self.compute(node))
+            value = self.compute(node)
+            if not _is_exact(value) and not value.is_finite():
+                raise Undecided
+            self.known[node] = self.settle(value)
         return self.known[node]
 
-    def settle(self, x: Ball) -> Ball:
+    def settle(self, x: Value) -> Value:
         """No precision proves log(8)/log(2) = 3, so the last pass takes a tie for equality.
 
         It does not once it has met a number large or small enough to hide a real difference.
         """
-        if not self.last or x.exact or not abs(x.value) <= x.error < mp.ldexp(1, -mp.prec // 2):
+        if _is_exact(x):
             return x
-        sizes = (mp.mag(y.floating().value) for y in self.known.values() if y.value)
-        return ZERO if all(abs(size) < mp.prec // 4 for size in sizes) else x
+        if x.is_zero():
+            return _ZERO
+        if not (self.last and x.contains(0) and self.at(abs, x) < _two_to(-self.bits // 2)):
+            return x
+        sizes = (self.at(abs, self.ball(y).mid()) for y in self.known.values())
+        small, large = _two_to(-self.bits // 4), _two_to(self.bits // 4)
+        return _ZERO if all(size.is_zero() or small < size < large for size in sizes) else x
 
-    def difference(self, x: Ball, y: Ball) -> Ball:
-        return self.settle(balls.add([x, balls.multiply([MINUS_ONE, y])]))
+    def difference(self, x: Value, y: Value) -> Value:
+        return self.settle(self.at(operator.sub, x, y))
 
-    def compare(self, x: Ball, y: Ball) -> int:
-        return balls.sign(self.difference(x, y))
+    def compare(self, x: Value, y: Value) -> int:
+        """The sign of x − y."""
+        gap = self.real(self.difference(x, y))
+        if not _is_exact(gap):
+            gap = gap.real
+            if gap.contains(0):
+                raise Undecided
+        return (gap > 0) - (gap < 0)
+
+    def equal(self, x: Value, y: Value) -> bool:
+        gap = self.difference(x, y)
+        if not _is_exact(gap) and gap.contains(0):
+            raise Undecided
+        return _is_exact(gap) and gap == 0
 
     def holds(self, test: sp.Basic) -> bool:
         if test in (sp.true, sp.false):
@@ -129,96 +178,150 @@ class _Walk:
             if not test.is_Boolean or test.func is sp.Contains:
                 raise ValueError(f"the condition {test} must be built from comparisons")
             return bool(test.func(*map(self.holds, test.args)))
-        if any(side.is_infinite for side in test.args):
-            return bool(test.func(*(side if side.is_infinite else 0 for side in test.args)))
-        gap = self.difference(*map(self.visit, test.args))
+        if any(map(_is_infinite, test.args)):
+            return bool(test.func(*(side if _is_infinite(side) else 0 for side in test.args)))
+        sides = map(self.visit, test.args)
         if test.func in _RELATIONS:
-            return _RELATIONS[test.func](balls.sign(gap), 0)
-        return bool(balls.sign(Ball(abs(gap.value), gap.error))) == (test.func is sp.Ne)
+            return _RELATIONS[test.func](self.compare(*sides), 0)
+        return self.equal(*sides) == (test.func is sp.Eq)
 
-    def compute(self, node: sp.Basic) -> Ball:
+    def compute(self, node: Any) -> Value:
         kind = node.func
         if node.is_Rational or node.is_Float:
-            exact = sp.Rational(node)
-            return Ball(Fraction(int(exact.p), int(exact.q)))
+            return _fraction(node)
+        if node is sp.I:
+            return acb(0, 1)
+        if node in _CONSTANTS:
+            return self.ball(self.at(_CONSTANTS[node]))
         if kind is sp.Piecewise:
             for value, test in node.args:
                 if self.holds(test):
                     return self.visit(value)
             raise ValueError("no branch of the Piecewise applies")
-        if kind in (sp.Heaviside, sp.KroneckerDelta):
-            return self.visit(node.rewrite(sp.Piecewise))
-        if kind is sp.Mod:
-            return self.visit(node.rewrite(sp.floor))
+        if kind is sp.Heaviside:
+            side = self.compare(self.visit(node.args[0]), _ZERO)
+            return fmpq(max(side, 0)) if side else self.visit(node.args[1])
+        arguments = (*node.ap, *node.bq, node.argument) if kind is sp.hyper else node.args
         applied = node.is_Function or kind in (sp.Add, sp.Mul, sp.Pow, sp.Max, sp.Min)
-        if applied and all(isinstance(x, sp.Expr) for x in node.args):
-            return self.operation(kind, [self.visit(x) for x in node.args])
-        bound = frozenset((symbol, self.bound[symbol]) for symbol in node.free_symbols)
-        return _costly(node, bound, mp.prec, self.last)
+        if applied and all(isinstance(x, sp.Expr) for x in arguments):
+            return self.operation(node, [self.visit(x) for x in arguments])
+        point = frozenset((symbol, self.bound[symbol]) for symbol in node.free_symbols)
+        return _costly(node, point, self.bits, self.last)
 
-    def operation(self, kind: Any, xs: list[Ball]) -> Ball:
-        if kind is sp.Add:
-            return balls.add(xs)
-        if kind is sp.Mul:
-            return balls.multiply(xs)
+    def operation(self, node: sp.Basic, xs: list[Value]) -> Value:
+        kind = node.func
+        if kind in (sp.Add, sp.Sum):
+            exact = sum(filter(_is_exact, xs), _ZERO)
+            return self.at(sum, [x for x in xs if not _is_exact(x)], exact)
+        if kind in (sp.Mul, sp.Product):
+            exact = math.prod(filter(_is_exact, xs), start=_ONE)
+            return self.at(math.prod, [x for x in xs if not _is_exact(x)], start=exact)
         if kind is sp.Pow:
-            return balls.power(*xs)
+            return self.power(*xs)
         if kind in (sp.Max, sp.Min):
-            pick, xs = max if kind is sp.Max else min, [x.real() for x in xs]
-            if all(x.exact for x in xs):
-                return pick(xs)
-            values, errors = zip(*(x.floating() for x in xs), strict=True)
-            best = pick(values)
-            return Ball(best, max(e - abs(v - best) for v, e in zip(values, errors, strict=True)))
+            if all(map(_is_exact, xs)):
+                return max(xs) if kind is sp.Max else min(xs)
+            parts = [self.ball(self.real(x)).real for x in xs]
+            return self.ball(self.at(reduce, arb.max if kind is sp.Max else arb.min, parts))
+        if kind is sp.KroneckerDelta:
+            return _ONE if self.equal(*xs[:2]) else _ZERO
+        if kind is sp.Mod:
+            times = self.floor(self.at(operator.truediv, *xs))
+            return self.difference(xs[0], self.at(operator.mul, times, xs[1]))
         x = xs[0]
-        if kind is sp.exp:
-            return balls.exp(x)
-        if kind is sp.Abs and x.exact:
-            return Ball(abs(x.value))
-        if kind is sp.sign and not x.value.imag:
-            return Ball(Fraction(balls.sign(x)))
-        if kind in (sp.floor, sp.ceiling):
-            if not x.exact and x.error > 0.25:
-                raise Undecided
-            nearest = Fraction(round(x.value) if x.exact else int(mp.nint(x.value.real)))
-            side = self.compare(x, Ball(nearest))
-            return Ball(nearest + (min if kind is sp.floor else max)(side, 0))
-        function = _MPMATH.get(kind, lambda *v: _to_mpmath(kind(*map(_to_sympy, v))))
-        return balls.apply(function, xs)
+        if kind is sp.Abs and _is_exact(x):
+            return abs(x)
+        if kind is sp.sign and self.ball(x).imag.is_zero():
+            return fmpq(self.compare(x, _ZERO))
+        if kind is sp.floor:
+            return self.floor(x)
+        if kind is sp.ceiling:
+            return -self.floor(self.at(operator.neg, x))
+        balls = [self.ball(x) for x in xs]
+        if kind not in _FLINT:
+            return estimated.special_function(node, balls, self.bits)
+        value = self.ball(self.at(_FLINT[kind], balls[-1], *balls[:-1]))
+        if self.last and not value.is_finite() and all(ball.is_exact() for ball in balls):
+            raise ValueError(POLE)
+        return value
 
-    def by_sympy(self, node: sp.Basic) -> Ball:
-        """Constants, and whatever else only SymPy can evaluate."""
-        symbols = list(node.free_symbols)
-        if not symbols:
-            return balls.rounded(_root(node) if isinstance(node, sp.CRootOf) else _to_mpmath(node))
+    def floor(self, x: Value) -> fmpq:
+        if _is_exact(x):
+            return fmpq(x.floor())
+        if not (x.real.rad() < 0.25 and self.at(abs, x) < _two_to(self.bits)):
+            raise Undecided
+        nearest = fmpq((x.real.mid().fmpq() + fmpq(1, 2)).floor())
+        return nearest - 1 if self.compare(x, nearest) < 0 else nearest
 
-        def function(*values: Any) -> Any:
-            point = [sp.Rational(x) if x.is_Float else x for x in map(_to_sympy, values)]
-            return _to_mpmath(node.subs(dict(zip(symbols, point, strict=True))))
+    def power(self, x: Value, y: Value) -> Value:
+        if _is_exact(y) and y == 0:
+            return _ONE
+        if _is_exact(x) and _is_whole(y) and x.height_bits() * abs(y) <= 4 * self.bits:
+            return x ** int(y)
+        base, exponent = self.ball(x), self.ball(y)
+        if base.contains(0):
+            return self.power_near_zero(base, exponent)
+        if _is_whole(y) and base.imag.is_zero() and base.real < 0:
+            # FLINT would take a long exponent through the complex logarithm.
+            size = self.at(operator.pow, self.at(operator.neg, base), exponent)
+            return self.at(operator.neg, size) if int(y) % 2 else size
+        return self.at(operator.pow, base, exponent)
 
-        return balls.apply(function, [self.bound[symbol] for symbol in symbols])
+    def power_near_zero(self, base: acb, exponent: acb) -> Value:
+        if base.is_zero() and not exponent.contains(0):
+            if exponent.real > 0:
+                return _ZERO
+            if exponent.real <= 0:
+                raise ValueError(POLE)
+        if not (exponent.real > 0 and exponent.imag.is_zero()):
+            raise Undecided
+        largest = self.at(operator.pow, self.at(acb.abs_upper, base), exponent.real)
+        around_zero = arb(0, self.at(arb.abs_upper, largest))
+        return self.at(acb, around_zero, around_zero)
 
-    def over_range(self, node: Any) -> Ball:
+    def root(self, node: sp.CRootOf) -> acb:
+        """SymPy bisects, which is slow at high precision, so it only says which root is meant."""
+        polynomial = fmpz_poly([int(c) for c in reversed(node.poly.all_coeffs())])
+        roots = [root for root, _ in self.at(fmpz_poly.complex_roots, polynomial)]
+
+        def distance(z: Value, w: Value) -> float:
+            return float(self.at(abs, self.at(operator.sub, z, w)))
+
+        step = sp.Rational(min(distance(z, w) for z, w in combinations(roots, 2))) / 8
+        near = self.at(acb, *map(_fraction, node.eval_rational(step, step).as_real_imag()))
+        return min(roots, key=lambda root: distance(root, near))
+
+    def over_range(self, node: Any) -> Value:
         *inner, (variable, *ends) = node.limits
         if len(ends) != 2:
             raise ValueError(f"{node} needs both of its limits")
         body = node.func(node.function, *inner) if inner else node.function
-
-        def term(x: Ball) -> Ball:
-            return _Walk(self.bound | {variable: x}, self.last).visit(body)
-
         if node.func is sp.Integral:
-            return self.integral(term, ends, self.kinks(body, variable))
-        if any(end.is_infinite for end in ends):
+            return self.integral(body, variable, ends)
+        if any(map(_is_infinite, ends)):
             raise ValueError(f"{node} is infinite; give its closed form")
-        low, high = (self.visit(end) for end in ends)
-        whole = all(end.exact and end.value.denominator == 1 for end in (low, high))
-        if not (whole and -1 <= high.value - low.value < MAX_TERMS):
+        low, high = map(self.visit, ends)
+        if not (_is_whole(low) and _is_whole(high) and -1 <= high - low < MAX_TERMS):
             raise ValueError(f"{node} needs whole limits and from 0 to {MAX_TERMS} terms")
-        terms = [term(Ball(low.value + k)) for k in range(int(high.value - low.value) + 1)]
-        return self.operation(sp.Add if node.func is sp.Sum else sp.Mul, terms)
+        points = (self.bound | {variable: fmpq(k)} for k in range(int(low), int(high) + 1))
+        return self.operation(node, [_Walk(at, self.bits, self.last).visit(body) for at in points])
 
-    def kinks(self, body: sp.Expr, variable: sp.Symbol) -> list[Any]:
+    def integral(self, body: sp.Expr, variable: sp.Symbol, ends: list[sp.Expr]) -> Value:
+        if not any(map(_is_infinite, ends)) and self.equal(*map(self.visit, ends)):
+            return _ZERO
+
+        def term(x: fmpq) -> acb:
+            # Quadrature comes closer to the ends than the working precision resolves.
+            walk = _Walk(self.bound | {variable: x}, self.bits + 32, self.last)
+            return walk.ball(walk.visit(body))
+
+        limits = [
+            float(end) if _is_infinite(end) else self.ball(self.real(self.visit(end)))
+            for end in ends
+        ]
+        return estimated.integral(term, limits, self.kinks(body, variable), self.bits)
+
+    def kinks(self, body: sp.Expr, variable: sp.Symbol) -> list[acb]:
         """Where an integrand switches branch on a linear condition."""
         found = []
         for atom in body.atoms(*_KINKS):
@@ -227,30 +330,9 @@ class _Walk:
             if gap is not None and gap.degree() == 1:
                 root = -gap.nth(0) / gap.nth(1)
                 if root.free_symbols <= set(self.bound):
-                    found.append(self.visit(root).floating().value.real)
+                    found.append(self.ball(self.visit(root)))
         return found
 
-    def integral(self, term: Callable[[Ball], Ball], ends: list[Any], kinks: list[Any]) -> Ball:
-        (low, low_error), (high, high_error) = (
-            Ball(mp.mpf(float(end))) if end.is_infinite else self.visit(end).real().floating()
-            for end in ends
-        )
-        if low == high:
-            if self.compare(*map(self.visit, ends)):
-                raise Undecided
-            return ZERO
-        inside = [x for x in kinks if min(low, high) < x < max(low, high)]
-        points = sorted({low, high, *inside}, reverse=low > high)
-        samples: list[Ball] = []
 
-        def integrand(x: Any, scale: Any) -> Any:
-            samples.append(term(Ball(x)).floating())
-            return samples[-1].value / scale
-
-        # Quadrature stops at an absolute error, so the integrand is first scaled to size one.
-        scale = mp.quad(lambda x: abs(integrand(x, 1)), points, maxdegree=2) or mp.one
-        value, error = mp.quad(partial(integrand, scale=scale), points, error=True)
-        size, noise = (mp.fsum(column, absolute=True) for column in zip(*samples, strict=True))
-        error = 100 * error + (noise / size if size else noise) + 256 * mp.eps
-        error += (low_error + high_error) / abs(high - low)
-        return balls.rounded(value * scale, error * abs(scale))
+def _is_infinite(x: sp.Basic) -> bool:
+    return x in (sp.oo, -sp.oo)

@@ -13,6 +13,7 @@ from functools import reduce
 from typing import Any, NamedTuple
 
 import sympy as sp
+from flint import arb
 
 from derivations.callables.multiprecision import approximate
 
@@ -44,9 +45,9 @@ class _Step(NamedTuple):
         return self.v.startswith("-")
 
     def __neg__(self) -> "_Step":
-        return (
-            self if self == _ZERO else _Step(self.v[1:] if self.negated else f"-{self.v}", self.e)
-        )
+        if self == _ZERO:
+            return self
+        return _Step(self.v.removeprefix("-") if self.negated else f"-{self.v}", self.e)
 
 
 _Pair = tuple[_Step, _Step]
@@ -78,20 +79,20 @@ def write_source(expr: sp.Expr, symbols: Sequence[sp.Symbol]) -> str:
     )
 
 
-def _literal(x: Any, error: Any) -> _Step:
+def _literal(x: arb) -> _Step:
     value = float(x)
     if not math.isfinite(value):
         return _UNKNOWN
-    bound = _EXACT if x == value and not error else repr(2 * float(error) + math.ulp(value))
+    bound = _EXACT if x == value else repr(2 * float(x.rad()) + math.ulp(value))
     return _Step(repr(value), bound)
 
 
 def _constant(node: sp.Expr) -> _Pair:
     try:
-        value, error = approximate(node, {})
+        value = approximate(node, {})
     except (ArithmeticError, ValueError):
         return _UNKNOWN, _ZERO
-    return _literal(value.real, error), _literal(value.imag, error) if value.imag else _ZERO
+    return _literal(value.real), _literal(value.imag)
 
 
 def _is_complex(node: sp.Basic) -> bool:
@@ -211,7 +212,7 @@ class _Writer:
             return _constant(sp.log(node, evaluate=False))
         x, y = self.parts(node)
         size = self.power(self.add(self.multiply(x, x), self.multiply(y, y)), _Step("0.5"))
-        # On the branch cut this is 0/0, which leaves the point to mpmath.
+        # On the branch cut this is 0/0, which leaves the point to FLINT.
         half_angle = self.function(sp.atan, self.divide(y, self.add(size, x)))
         return self.function(sp.log, size), self.add(half_angle, half_angle)
 

@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-import mpmath
 import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
 from derivations import symbols
+from derivations.algebra.precision import mpmath_at
 from derivations.definitions.definition import NoClosedForm
 from derivations.processes.linear import Recurrent, read_coefficients
 from derivations.text.formulas import formula
@@ -33,6 +33,8 @@ class Autocovariance(Recurrent):
     """
 
     ar = ()
+    _embedded: tuple[int, NDArray[np.float64]] = 0, np.empty(0)
+    """The length of the last sample, and the root spectrum that drew it."""
 
     def __init__(self, values: Any) -> None:
         self._rule: Callable | sp.Expr | None = None
@@ -104,10 +106,10 @@ class Autocovariance(Recurrent):
         if late > 0.9 * early:
             raise ValueError(f"the sum for {name} does not converge on {self!r}")
         # A power law: the sums up to 2^k lags close in geometrically, so extrapolate them.
-        partial = [mpmath.mpf(math.fsum(terms[: 2**k])) for k in range(8, 17)]
-        table = mpmath.shanks(partial)
-        fine, coarse = table[-1][-1], table[-3][-1]
-        known = int(-mpmath.log10(abs(fine / coarse - 1) + 1e-12)) - 1
+        with mpmath_at(53) as mp:
+            table = mp.shanks([mp.mpf(math.fsum(terms[: 2**k])) for k in range(8, 17)])
+        fine, coarse = float(table[-1][-1]), float(table[-3][-1])
+        known = int(-math.log10(abs(fine / coarse - 1) + 1e-12)) - 1
         if known < 3:
             raise ValueError(f"the sum for {name} converges too slowly on {self!r} to be trusted")
         return sp.Float(fine, known)
@@ -133,9 +135,11 @@ class Autocovariance(Recurrent):
         )
 
     def _draw(self, n: int, rng: np.random.Generator) -> NDArray[np.float64]:
-        if self.__dict__.get("_embedded", (0,))[0] != n:
-            self._embedded = n, samplers.circulant_root(self.autocovariances(max(4 * n, 2**14)), n)
-        return samplers.gaussian(self._embedded[1], n, rng)
+        length, root = self._embedded  # Read once: another thread may replace it.
+        if length != n:
+            root = samplers.circulant_root(self.autocovariances(max(4 * n, 2**14)), n)
+            self._embedded = n, root
+        return samplers.gaussian(root, n, rng)
 
     def _described(self) -> tuple[str, dict[str, Any]]:
         given = {f"R_{{{lag}}}": value for lag, value in enumerate(self._list) if lag}

@@ -5,14 +5,15 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
-import mpmath
 import numpy as np
 import scipy
 import sympy as sp
+from mpmath.libmp import dps_to_prec
 from numpy.typing import NDArray
 from sympy.polys.matrices import DomainMatrix
 
 from derivations import symbols
+from derivations.algebra.precision import mpmath_at
 from derivations.algebra.rational import common_denominator, tidy
 from derivations.definitions.definition import NoClosedForm
 from derivations.processes.process import Process
@@ -42,8 +43,9 @@ class Recurrent(Process):
         raise NotImplementedError
 
     @cached_property
-    def _known(self) -> list[sp.Expr]:
-        return list(self._first)
+    def _known(self) -> dict[int, sp.Expr]:
+        """R_0, R_1, … so far, by lag, so that threads that extend it together write the same."""
+        return dict(enumerate(self._first))
 
     def autocovariance(self, lag: Any) -> sp.Expr:
         lag = sp.sympify(lag, strict=True)
@@ -51,10 +53,12 @@ class Recurrent(Process):
             return self._closed_form(lag)
         if not lag.is_Integer:
             raise ValueError(f"the lag must be a whole number, got {lag}")
-        while self.ar and len(known := self._known) <= abs(lag):
-            value = sp.Add(*(a * known[-k] for k, a in enumerate(self.ar, 1)))
-            known.append(value if value.is_Rational else tidy(value))
-        return self._known[abs(lag)] if abs(lag) < len(self._known) else sp.S.Zero
+        known, last = self._known, abs(int(lag))
+        if self.ar:
+            for h in range(len(known), last + 1):
+                value = sp.Add(*(a * known[h - k] for k, a in enumerate(self.ar, 1)))
+                known[h] = value if value.is_Rational else tidy(value)
+        return known.get(last, sp.S.Zero)
 
     def _closed_form(self, lag: sp.Expr) -> sp.Expr:
         """R_h past the first lags, as the residues of s^h·Σ_k R_k·s^(−k−1) away from 0."""
@@ -97,10 +101,10 @@ class Recurrent(Process):
         count = max(order, first - int(lag)) if lag.is_number else order
         if (digits := self._precision(lag, digits)) is None or lag < first or not order:
             return [self.autocovariance(lag + k) for k in range(count)]
-        with mpmath.workdps(digits):
-            step = mpmath.matrix(np.eye(order, k=1).tolist())
-            step[order - 1, :] = mpmath.matrix([[a.evalf(digits) for a in self.ar[::-1]]])
-            state = mpmath.matrix([value.evalf(digits) for value in self._first[-order:]])
+        with mpmath_at(dps_to_prec(digits)) as mp:
+            step = mp.matrix(np.eye(order, k=1).tolist())
+            step[order - 1, :] = mp.matrix([[a.evalf(digits) for a in self.ar[::-1]]])
+            state = mp.matrix([value.evalf(digits) for value in self._first[-order:]])
             return [sp.Float(x, digits) for x in step ** int(lag - first + order) * state]
 
     def tail(

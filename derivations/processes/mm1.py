@@ -1,15 +1,17 @@
 """Waiting times in the M/M/1 queue."""
 
 import math
+import operator
 from collections.abc import Sequence
 from typing import Any
 
-import flint
 import numpy as np
 import sympy as sp
+from flint import arb, fmpq
 from numpy.typing import NDArray
 from sympy.functions.combinatorial.numbers import stirling
 
+from derivations.algebra.precision import flint_at
 from derivations.algebra.rational import tidy, to_fmpq
 from derivations.definitions.definition import NoClosedForm
 from derivations.processes.process import Process
@@ -40,7 +42,8 @@ class MM1(Process):
             raise ValueError(f"rho must be a decimal or fraction in (0, 1), got {plain(self.rho)}")
         self._edge = 4 * self.rho / (1 + self.rho) ** 2
         self._constant = (1 - self.rho**2) / (2 * self.rho**2)
-        self._columns: list[list[sp.Expr]] = []
+        # M(j, k) by k and then j. With keys, threads that extend it together write the same.
+        self._columns: dict[int, dict[int, sp.Expr]] = {}
 
     @property
     def _parameters(self) -> tuple:
@@ -55,14 +58,14 @@ class MM1(Process):
         a, columns = self._edge, self._columns
         clean = tidy if self.free_symbols else (lambda value: value)
         for pole in range(k + 1):
-            if pole == len(columns):
-                columns.append([clean(self._pole(pole))])
+            if pole not in columns:
+                columns.setdefault(pole, {0: clean(self._pole(pole))})
             column = columns[pole]
             for i in range(len(column), j + 1):
                 if pole == 0:  # a beta integral
-                    column.append(clean(column[-1] * a * sp.Rational(2 * i + 1, 2 * i + 4)))
+                    column[i] = clean(column[i - 1] * a * sp.Rational(2 * i + 1, 2 * i + 4))
                 else:  # x = 1 − (1 − x)
-                    column.append(clean(column[-1] - columns[pole - 1][i - 1]))
+                    column[i] = clean(column[i - 1] - columns[pole - 1][i - 1])
         return columns[k][j]
 
     def _pole(self, k: int) -> sp.Expr:
@@ -81,15 +84,17 @@ class MM1(Process):
         # The series loses about as many bits as a^j is small. If that is half of them, FLINT
         # turns to a quadrature that takes seconds.
         bits = 4 * digits + 300 + int(4 * j * -math.log2(self._edge))
+        half = fmpq(3, 2)
+        s = to_fmpq(sp.Rational(j)) + half
         while True:
-            with flint.ctx.workprec(bits):
-                a, half = flint.arb(to_fmpq(self._edge)), flint.arb(3) / 2
-                s = flint.arb(to_fmpq(sp.Rational(j))) + half
-                beta = (s.lgamma() + half.lgamma() - (s + half).lgamma()).exp()
-                series = a.hypgeom_2f1(k, s, s + half)
-                value = a ** (s + half - 1) * beta * series / flint.arb.pi()
-                if value.rel_accuracy_bits() > 3.33 * digits:
-                    return sp.Float(value.str(digits, radius=False), digits)
+            at = flint_at(bits)
+            a = at(arb, to_fmpq(self._edge))
+            gammas = [at(arb.gamma, at(arb, x)) for x in (s, half, s + half)]
+            series = at(arb.hypgeom_2f1, a, k, s, s + half)
+            above = at(math.prod, [at(operator.pow, a, s + half - 1), *gammas[:2], series])
+            value = at(operator.truediv, above, at(operator.mul, gammas[2], at(arb.pi)))
+            if value.rel_accuracy_bits() > 3.33 * digits:
+                return sp.Float(value.str(digits, radius=False), digits)
             bits *= 2
 
     def autocovariance(self, lag: Any) -> sp.Expr:

@@ -162,7 +162,7 @@ class MG1(_Queue):
     @property
     def mean(self) -> float:
         wait = float(self.arrival) * self._service.second_moment / (2 * (1 - self.rho))
-        return wait + self.in_system * self._service.mean
+        return wait + self._service.mean if self.in_system else wait
 
     @cached_property
     def _split(self) -> tuple[list[tuple[float, Any]], NDArray, NDArray]:
@@ -187,8 +187,8 @@ class MG1(_Queue):
             beyond = mass.sum() - np.cumsum(mass)
             whole, right = (beyond + part)[:-1], (beyond + square)[:-1] / 2
             for weight, law in smooth:
-                level_part, sloped_part = _cell_averages(law, x)
-                whole, right = whole + weight * level_part, right + weight * sloped_part
+                flat_part, sloped_part = _cell_averages(law, x)
+                whole, right = whole + weight * flat_part, right + weight * sloped_part
             step = float(self.arrival) * h
             kernel = step * (np.r_[whole - right, 0] + np.r_[0, right])
             if waiting:

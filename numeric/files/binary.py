@@ -2,6 +2,7 @@
 
 import csv
 import tempfile
+import threading
 import warnings
 from contextlib import ExitStack
 from typing import IO, Any
@@ -39,6 +40,10 @@ def read_array(stream: Any, path: str | None, columns: Columns) -> Table:
     return assemble(names, kinds, values, chosen=bool(columns), notes=[])
 
 
+_WARNINGS_FILTERS = threading.RLock()
+"""The filters are global: two readers at once would each restore what the other had set."""
+
+
 def _is_number(value: Any) -> bool:
     return value is not None and sort_of(str(value)) == "number"
 
@@ -47,6 +52,7 @@ def sheet_as_text(stream: Any, sheet: str | int | None, stack: ExitStack) -> IO[
     """One sheet with tabs between its cells and a line for each row, so both share one reader."""
     import openpyxl
 
+    stack.enter_context(_WARNINGS_FILTERS)
     stack.enter_context(warnings.catch_warnings())
     warnings.filterwarnings("ignore", module="openpyxl")
     try:

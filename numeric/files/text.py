@@ -6,7 +6,6 @@ by cell, which either makes sense of it or finds the line at fault.
 
 import math
 import re
-import warnings
 from array import array
 from collections.abc import Iterator
 from itertools import chain, islice
@@ -73,17 +72,18 @@ class _Reader:
             kept = text.replace(".", "?").replace(",", ".").split("\n")
         if any(mark in text for mark in "#@`"):
             kept = [line for line in kept if not COMMENT.match(line)]
+        if not any(map(str.strip, kept)):  # NumPy would warn.
+            return False
         try:
-            with warnings.catch_warnings(action="error"):
-                block = np.loadtxt(
-                    kept,
-                    dtype=self.dtype,
-                    delimiter=None if delimiter == " " else delimiter,
-                    comments=None,
-                    quotechar='"',
-                    ndmin=1,
-                )
-        except (ValueError, UserWarning):
+            block = np.loadtxt(
+                kept,
+                dtype=self.dtype,
+                delimiter=None if delimiter == " " else delimiter,
+                comments=None,
+                quotechar='"',
+                ndmin=1,
+            )
+        except ValueError:
             return False
         if (
             (len(block) != len(lines) and (len(self.shown) == 1 or '"' in text))
