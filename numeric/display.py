@@ -3,10 +3,29 @@
 import html
 import io
 import re
-from functools import cache
+import sys
+import unicodedata
+from collections.abc import Callable
+from functools import cache, partial
 from itertools import zip_longest
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, TypeVar
+
+_Class = TypeVar("_Class", bound=type)
+
+_SPELLINGS = {
+    **dict.fromkeys("−–‐", "-"),
+    **dict.fromkeys("·⋅∙×∗", "*"),
+    **dict.fromkeys("÷⁄∕", "/"),
+    **dict.fromkeys("‘’′", "'"),
+    **dict.fromkeys("“”″", '"'),
+    **{"—": "--", "±": "+/-", "≤": "<=", "≥": ">=", "≠": "!=", "≈": "~=", "∼": "~", "∝": "~"},
+    **{"→": "->", "⇒": "=>", "∞": "infinity", "∈": "in", "√": "sqrt", "∂": "d", "§": "Sec. "},
+    **{"⌊": "floor(", "⌋": ")", "⌈": "ceil(", "⌉": ")", "∫": "integral ", "Σ": "sum"},
+    **{"λ": "lambda", "Λ": "Lambda", "\N{COMBINING MACRON}": "bar", "°": "deg", "€": "EUR"},
+    "\N{COMBINING CIRCUMFLEX ACCENT}": "hat",
+}
+_SCRIPTS = {"^": "[⁰¹²³⁴-⁹⁺⁻⁽⁾ⁿⁱᵀᵃᵘˢᵐᵏʰ]+", "_": "[₀-₉₊₋ₙₘₖₕᵢⱼ]+"}
 
 
 def cell(value: Any) -> str:
@@ -16,6 +35,57 @@ def cell(value: Any) -> str:
     if isinstance(value, Real) and not isinstance(value, Integral):
         return f"{float(value):.6g}"
     return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(value))
+
+
+def can_encode(text: str, encoding: str | None) -> bool:
+    try:
+        text.encode(encoding or "utf-8")
+    except UnicodeEncodeError:
+        return False
+    return True
+
+
+def spelled(text: str, encoding: str | None) -> str:
+    """The text as it is if the encoding has all of it, and otherwise with its symbols spelt out.
+
+    >>> spelled("σ² ≥ γ₁/√12 ± 10⁻³", "ascii")
+    'sigma^2 >= gamma_1/sqrt(12) +/- 10^(-3)'
+    """
+    if can_encode(text, encoding):
+        return text
+    text = re.sub(r"√([0-9.]+|[^\W\d][₀-₉]*)", r"√(\1)", text)
+    text = re.sub(r"(?<=[^\W\d])(?=[α-ω√])|(?<=[α-ω²³⁴₀-₉])(?=[A-Za-z])|(?<=\d)(?=√)", " ", text)
+    for mark, pattern in _SCRIPTS.items():
+        text = re.sub(pattern, partial(_script, mark), text)
+    return "".join(_spelled_character(character, encoding) for character in text)
+
+
+def _script(mark: str, run: re.Match[str]) -> str:
+    lowered = unicodedata.normalize("NFKC", run[0])
+    return mark + lowered if lowered.isalnum() else f"{mark}({lowered})"
+
+
+def _spelled_character(character: str, encoding: str | None) -> str:
+    if can_encode(character, encoding):
+        return character
+    if character in _SPELLINGS:
+        return _SPELLINGS[character]
+    if (parts := unicodedata.normalize("NFKD", character)) != character:
+        return "".join(_spelled_character(part, encoding) for part in parts)
+    if greek := re.fullmatch(r"GREEK (\w+) LETTER (\w+)", unicodedata.name(character, "")):
+        return greek[2].lower() if greek[1] == "SMALL" else greek[2].title()
+    return "" if unicodedata.combining(character) else ascii(character)[1:-1]
+
+
+def for_stdout(text: str) -> str:
+    return spelled(text, getattr(sys.stdout, "encoding", None))
+
+
+def printable(cls: _Class) -> _Class:
+    """A class decorator: `print` spells out the symbols that standard output cannot encode."""
+    text: Callable[..., str] = cls.__str__
+    cls.__str__ = lambda self: for_stdout(text(self))  # type: ignore[method-assign, assignment, misc]
+    return cls
 
 
 def markdown_text(value: Any) -> str:
@@ -59,8 +129,15 @@ class Tabular:
         raise NotImplementedError
 
     def __repr__(self) -> str:
+        return self._as_text(cell)
+
+    def __str__(self) -> str:
+        # Cells are spelt out first, so that the columns still line up.
+        return self._as_text(lambda value: for_stdout(cell(value)))
+
+    def _as_text(self, write: Callable[[Any], str]) -> str:
         title, header, rows, notes = self._table()
-        cells = [[cell(value) for value in row] for row in ([header] if header else []) + rows]
+        cells = [list(map(write, row)) for row in ([header, *rows] if header else rows)]
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         left = _flush_left(header, rows)
         lines = [
@@ -70,11 +147,15 @@ class Tabular:
             ).rstrip()
             for row in cells
         ]
-        return "\n".join([cell(title)] * bool(title) + lines + [cell(note) for note in notes])
+        if title:
+            lines.insert(0, write(title))
+        return "\n".join([*lines, *map(write, notes)])
 
     def _repr_html_(self) -> str:
         title, header, rows, notes = self._table()
-        styles = [' style="text-align:left"' * flush for flush in _flush_left(header, rows)]
+        styles = [
+            ' style="text-align:left"' if flush else "" for flush in _flush_left(header, rows)
+        ]
 
         def line(tag: str, row: list[Any]) -> str:
             pairs = zip_longest(row, styles, fillvalue="")
@@ -83,6 +164,6 @@ class Tabular:
 
         head = f"<thead>{line('th', header)}</thead>" if header else ""
         table = f"<table>{head}<tbody>{''.join(line('td', row) for row in rows)}</tbody></table>"
-        first, *rest = (f"<p>{html.escape(cell(x))}</p>" * bool(x) for x in (title, *notes))
+        first, *rest = (f"<p>{html.escape(cell(x))}</p>" if x else "" for x in (title, *notes))
         # Each version of MathJax has its own class for text in which $ is only a dollar sign.
         return f'<div class="mathjax_ignore tex2jax_ignore">{first}{table}{"".join(rest)}</div>'

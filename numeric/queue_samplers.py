@@ -14,10 +14,11 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from numeric.jit import compiler
 from numeric.samplers import Draw
 
 Floats = NDArray[np.float64]
-_compiled = numba.njit(cache=True, nogil=True, fastmath={"nnan", "nsz"})
+_compiled = compiler(fastmath={"nnan", "nsz"})
 _inlined = numba.njit(forceinline=True, fastmath={"nnan", "nsz"})
 
 _TAIL = 9.256164544265543

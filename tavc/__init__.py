@@ -9,7 +9,11 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+from tavc._packages import load_packages as _load_packages
+
 __version__ = "0.1.0"
+
+_load_packages()
 
 _MODULES = {
     alias.name: str(node.module)

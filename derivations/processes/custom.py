@@ -147,6 +147,11 @@ class Autocovariance(Recurrent):
             given = {"R_h": self._rule}
         return r"\text{Gaussian process}", {"R_0": self.autocovariance(0)} | given
 
+    @property
+    def _left_out_of_repr(self) -> Callable | None:
+        """What a study's digest needs beside the repr."""
+        return None if isinstance(self._rule, sp.Expr) else self._rule
+
     def __repr__(self) -> str:
         if self._rule is None:
             return f"autocovariance([{', '.join(map(typed, self._list))}])"

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from numeric.routines.blocks import Floats, ordered
+from numeric.routines.blocks import Floats, in_order
 
 MAX_ORDER = 128
 SLOWEST = 20
@@ -57,7 +57,7 @@ def autocovariances(x: Floats, lags: int) -> Floats:
     return np.fft.irfft(spectrum, size, out=padded)[:lags] / (n - 2 * ends + 2 * taper @ taper)
 
 
-@ordered
+@in_order
 def _levinson(R: Floats, theta: float, order: int) -> Floats:
     """The variance and then the partial autocorrelations of the series divided by 1 − θB."""
     c, total = R[: order + 1].copy(), 0.0

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from numeric.analysis import autoregression
 from numeric.analysis.autoregression import Fit
 from numeric.analysis.doubts import ENOUGH_FREEDOM, coarser, doubts
-from numeric.routines.blocks import Floats, level, moments, totals
+from numeric.routines.blocks import Floats, moments, rough_mean, totals
 from numeric.routines.windows import Windows
 from numeric.series import TINY, finite_result
 
@@ -76,7 +76,7 @@ def _impulse(y: NDArray, x: Floats, found: Fit, shift: float) -> Floats:
 
 
 def analyse(y: NDArray, name: str, method: Method | None, m: int | None) -> Run:
-    n, shift = len(y), level(y)
+    n, shift = len(y), rough_mean(y)
     k = math.ceil(n / max(KEPT, n**0.75))
     x, total, squares = _condensed(y, k, shift)
     finite_result(squares * n * 1e3, y, name)  # with room for σ² to be far above R₀

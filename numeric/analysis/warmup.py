@@ -3,12 +3,12 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from numeric.routines.blocks import BLOCK, Floats, floats, ordered
+from numeric.routines.blocks import BLOCK, Floats, floats, in_order
 
 SIZE = 5
 
 
-@ordered
+@in_order
 def _backwards(x: Floats, first: int, last: int, shift: float, state: Floats) -> None:
     """Add x's batches, last to first, to Welford's sums, and keep the best cut up to `last`.
 

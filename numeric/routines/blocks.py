@@ -1,15 +1,16 @@
 """A long series a block at a time, so that it is never copied or converted whole."""
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
+
+from numeric.jit import compiler
 
 Floats = NDArray[np.float64]
 BLOCK = 1 << 15
 """So many values, and the results from them, stay in cache."""
-summing = njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+summing = compiler(fastmath={"reassoc", "contract"})
 """For loops whose sums may be taken in any order. NaN and infinity still come through."""
-ordered = njit(cache=True, nogil=True, fastmath={"contract"})
+in_order = compiler(fastmath={"contract"})
 
 
 def _ready(y: NDArray) -> bool:
@@ -23,19 +24,19 @@ def floats(y: NDArray) -> Floats:
     return view
 
 
-def stretch(y: NDArray) -> int:
+def pass_length(y: NDArray) -> int:
     """How much to hand to a loop that reads it just once: more, if that takes no copy."""
     return BLOCK * (8 if _ready(y) and len(y) > 128 * BLOCK else 1)
 
 
-def level(y: NDArray) -> float:
+def rough_mean(y: NDArray) -> float:
     """A cheap guess at the mean, to subtract before summing. It is exact for a constant series."""
     sample = floats(y[:: len(y) // 512 | 1])
     return float(sample[0]) + moments(sample, sample[0])[0] / len(sample)
 
 
-@njit(cache=True, nogil=True, fastmath=False)
-def less(x: float, shift: float) -> float:
+@compiler()
+def shifted(x: float, shift: float) -> float:
     """x − shift, which a loop that reorders its sums must still work out first."""
     return x - shift
 
@@ -45,7 +46,7 @@ def moments(x: Floats, shift: float) -> tuple[float, float]:
     """Σ(x − shift) and Σ(x − shift)²."""
     total = squares = 0.0
     for i in range(len(x)):
-        value = less(x[i], shift)
+        value = shifted(x[i], shift)
         total += value
         squares += value * value
     return total, squares
@@ -53,11 +54,11 @@ def moments(x: Floats, shift: float) -> tuple[float, float]:
 
 def totals(y: NDArray, shift: float) -> tuple[float, float]:
     """`moments` of a series of any length and type."""
-    size = stretch(y)
+    size = pass_length(y)
     parts = [moments(floats(y[start : start + size]), shift) for start in range(0, len(y), size)]
     return sum(part[0] for part in parts), sum(part[1] for part in parts)
 
 
 def mean(y: NDArray) -> float:
-    shift = level(y)
+    shift = rough_mean(y)
     return shift + totals(y, shift)[0] / len(y)

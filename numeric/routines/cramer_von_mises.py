@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from numeric.routines.blocks import BLOCK, Floats, floats, level, mean, ordered, summing
+from numeric.routines.blocks import BLOCK, Floats, floats, in_order, mean, rough_mean, summing
 from numeric.routines.estimators import Routine, lag_window, runs
 
 Places = NDArray[np.intp]
@@ -19,7 +19,7 @@ DIRECT = 1 << 20
 LEAF = 1024
 
 
-@ordered
+@in_order
 def _batches(x: Floats, step: int, weight: Floats, low: Places, high: Places) -> float:
     m, total = len(weight), 0.0
     sums = np.zeros(m + 1)
@@ -100,7 +100,7 @@ def cramer_von_mises(weight: Floats, step: int, folded: bool, degree: int | None
         if not sliding or (len(y) - m) * m <= DIRECT:
             return _batches(floats(y), step, *form)
         if len(y) < 4 * m:
-            return _by_partial_sums(floats(y) - level(y), *form)
+            return _by_partial_sums(floats(y) - rough_mean(y), *form)
         padding = np.full(m - 1, mean(y))
         ends = np.r_[padding, floats(y[: m - 1])], np.r_[floats(y[1 - m :]), padding]
         return everywhere(y) * len(y) - sum(map(squares, ends))

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 from numeric.routines.blocks import (
     Floats,
     floats,
-    less,
-    level,
+    in_order,
     mean,
     moments,
-    ordered,
-    stretch,
+    pass_length,
+    rough_mean,
+    shifted,
     summing,
     totals,
 )
@@ -22,7 +22,7 @@ from numeric.routines.windows import Windows
 Routine = Callable[[NDArray], float]
 
 
-@ordered
+@in_order
 def _sliding(x: Floats, m: int, shift: float) -> tuple[float, float]:
     """`moments` of the sums of m in a row, four at a time so that additions need not queue."""
     new = x[m:]
@@ -46,9 +46,9 @@ def _sliding(x: Floats, m: int, shift: float) -> tuple[float, float]:
 def batch_means(m: int, step: int) -> Routine:
     windows = Windows(np.ones(m), step, 0) if step > 1 else None
 
-    def about(y: NDArray, shift: float) -> tuple[float, float, float]:
+    def moments_about(y: NDArray, shift: float) -> tuple[float, float, float]:
         """The mean less the shift, and the batch sums' mean squares about each of the two."""
-        count, size = (len(y) - m) // step + 1, max(stretch(y), 2 * m)
+        count, size = (len(y) - m) // step + 1, max(pass_length(y), 2 * m)
         if windows:
             parts = [moments(floats(sums), 0.0) for _, sums in windows(y, shift)]
         else:
@@ -64,9 +64,9 @@ def batch_means(m: int, step: int) -> Routine:
         return centre / m, squares / count - centre * (2 * total / count - centre), squares / count
 
     def run(y: NDArray) -> float:
-        excess, spread, raw = about(y, shift := level(y))
+        excess, spread, raw = moments_about(y, shift := rough_mean(y))
         if spread < 1e-3 * raw:  # the guess at the mean was poor enough to cost digits
-            spread = about(y, shift + excess)[1]
+            spread = moments_about(y, shift + excess)[1]
         return max(spread, 0.0) / m * len(y) / (len(y) - m)
 
     return run
@@ -85,7 +85,7 @@ def area(weight: Floats, step: int, folded: bool, degree: int | None) -> Routine
     windows = Windows((row - row.mean()) / m**1.5, step, None if degree is None else degree + 1)
 
     def run(y: NDArray) -> float:
-        squares = sum(moments(floats(sums), 0.0)[1] for _, sums in windows(y, level(y)))
+        squares = sum(moments(floats(sums), 0.0)[1] for _, sums in windows(y, rough_mean(y)))
         return squares / ((len(y) - m) // step + 1)
 
     return run
@@ -95,7 +95,7 @@ def area(weight: Floats, step: int, folded: bool, degree: int | None) -> Routine
 def _products(x: Floats, shift: float, ahead: Floats, own: float) -> float:
     total = 0.0
     for i in range(len(ahead)):
-        value = less(x[i], shift)
+        value = shifted(x[i], shift)
         total += value * (2 * ahead[i] - own * value)
     return total
 

@@ -13,7 +13,7 @@ import scipy
 from numpy.polynomial import Chebyshev
 from numpy.typing import NDArray
 
-from numeric.routines.blocks import BLOCK, Floats, floats, less, ordered, stretch, summing
+from numeric.routines.blocks import BLOCK, Floats, floats, in_order, pass_length, shifted, summing
 
 GROWTH = 4096
 """A recurrence starts afresh before its rounding errors can have grown this much."""
@@ -26,7 +26,7 @@ def _direct(row: Floats, step: int, x: Floats, shift: float, out: Floats) -> Non
     for i in range(len(out)):
         total = 0.0
         for k in range(len(row)):
-            total += row[k] * less(x[np.uint64(i * step + k)], shift)
+            total += row[k] * shifted(x[np.uint64(i * step + k)], shift)
         out[i] = total
 
 
@@ -34,7 +34,7 @@ def _direct(row: Floats, step: int, x: Floats, shift: float, out: Floats) -> Non
 def _anchor(table: Floats, j: int, x: Floats, start: int, shift: float) -> tuple:
     a = b = c = d = 0.0
     for k in range(table.shape[1]):
-        value, i = less(x[np.uint64(start + k)], shift), np.uint64(j)
+        value, i = shifted(x[np.uint64(start + k)], shift), np.uint64(j)
         a += table[i, k] * value
         b += table[i + np.uint64(1), k] * value
         c += table[i + np.uint64(2), k] * value
@@ -42,7 +42,7 @@ def _anchor(table: Floats, j: int, x: Floats, start: int, shift: float) -> tuple
     return a, b, c, d
 
 
-@ordered
+@in_order
 def _slide(table: Floats, before: Floats, span: int, x: Floats, shift: float, out: Floats) -> None:
     """Row j of the table is p_j(0), p_j(1), …, where p_(j+1)(k) = p_j(k − 1) − p_j(k).
 
@@ -146,7 +146,7 @@ class Windows:
     def __call__(self, y: NDArray, shift: float) -> Iterator[tuple[Floats, Floats]]:
         """For each block of windows, its observations and its sums, which the next overwrites."""
         total, stride = (len(y) - self.width) // self.step + 1, self.step if self._every else 1
-        length = max(BLOCK, 4 * self.width) if self._slides else stretch(y)
+        length = max(BLOCK, 4 * self.width) if self._slides else pass_length(y)
         count = max(length // self.step, 1)
         out = np.empty(min(total, count) * stride)
         for first in range(0, total, count):

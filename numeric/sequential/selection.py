@@ -5,11 +5,12 @@ gathers what lies inside it, and only that is selected from (Floyd and Rivest's 
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from numeric.jit import compiler
+
 Floats = NDArray[np.float64]
-compiled = njit(cache=True, nogil=True)
+compiled = compiler()
 BLOCK = 32
 
 
@@ -83,11 +84,11 @@ def _gather(y: Floats, low: float, high: float, band: Floats) -> tuple[int, int]
 @compiled
 def _is_ranked(y: Floats, value: float, k: int) -> bool:
     """Whether the k-th smallest of y is `value`."""
-    less = most = 0
+    below = most = 0
     for i in range(len(y)):
-        less += y[i] < value
+        below += y[i] < value
         most += y[i] <= value
-    return less <= k < most
+    return below <= k < most
 
 
 @compiled

@@ -1,13 +1,15 @@
 """One replication: its random numbers, its run and its record."""
 
 import math
+import operator
 import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from importlib import import_module
 from typing import Any
 
 import cloudpickle
@@ -139,6 +141,21 @@ class Job:
 
 def _unpickle(pickled: bytes) -> Job:
     return Job(*cloudpickle.loads(pickled))
+
+
+class _FrontDoor:
+    def __reduce__(self) -> tuple:
+        return import_module, ("tavc",)
+
+
+class Portable(partial):
+    """A function for a worker, which imports tavc before it unpickles the function.
+
+    That import finds this package, or names the user's file that hides it.
+    """
+
+    def __reduce__(self) -> tuple:
+        return operator.getitem, ((_FrontDoor(), partial(self.func, *self.args)), 1)
 
 
 def replicate(job: Job, indices: Sequence[int]) -> tuple[list[Record], float]:

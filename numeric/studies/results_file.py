@@ -6,13 +6,15 @@ import os
 import sys
 import time
 import weakref
+from collections.abc import Callable
 from io import FileIO
 from pathlib import Path
 from typing import Any
 
 from numeric.studies.replication import MEASURES, Record
 
-FORMAT, VERSION = "tavc-study", 1
+FORMAT, VERSION = "tavc-study", 2
+"""Version 1 differs only in its digests, which see less. Such a file stays of version 1."""
 _open: "weakref.WeakSet[FileIO]" = weakref.WeakSet()
 
 if sys.platform == "win32":
@@ -27,12 +29,12 @@ else:
     def _lock(file: FileIO) -> None:
         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
-    def _let_go() -> None:
+    def _close_inherited() -> None:
         """A forked worker would otherwise keep the lock after the study has been killed."""
         for file in list(_open):
             file.close()
 
-    os.register_at_fork(after_in_child=_let_go)
+    os.register_at_fork(after_in_child=_close_inherited)
 
 
 def _line(fields: dict[str, Any]) -> bytes:
@@ -56,13 +58,17 @@ def _parse(line: bytes) -> Record:
 
 
 class ResultsFile:
-    """A locked file and the records in it. Nothing in it changes before the first `append`."""
+    """A locked file and the records in it. Nothing in it changes before the first `append`.
 
-    def __init__(self, path: str | os.PathLike, identity: dict[str, Any]) -> None:
+    `identity(version)` gives the fields by which a file of that version knows the study.
+    """
+
+    def __init__(self, path: str | os.PathLike, identity: Callable[[int], dict[str, Any]]) -> None:
         self.path = Path(path)
         if self.path.exists() and not self.path.is_file():
             raise self.refusal("is not a regular file")
-        self._header = {"format": FORMAT, "version": VERSION, **identity}
+        self._identity, self.version = identity, VERSION
+        self._new_header = _line(self._header(VERSION))
         self._file = FileIO(self.path, "a+")
         self._end, self._synced = 0, time.monotonic()
         self.records: dict[int, Record] = {}
@@ -82,11 +88,19 @@ class ResultsFile:
             f"results file {str(self.path)!r} {why}; it was left as it is. Name another file"
         )
 
+    def _header(self, version: int) -> dict[str, Any]:
+        return {"format": FORMAT, "version": version, **self._identity(version)}
+
+    def _is_torn_header(self, line: bytes) -> bool:
+        if line.endswith(b"\n"):
+            return False
+        return self._new_header.startswith(line) or _line(self._header(1)).startswith(line)
+
     def _read(self) -> None:
         with open(self._file.fileno(), "rb", closefd=False) as lines:
             lines.seek(0)
             first = lines.readline(1 << 20)
-            if not first.endswith(b"\n") and _line(self._header).startswith(first):
+            if self._is_torn_header(first):
                 return
             self._check(first)
             self._end = len(first)
@@ -106,11 +120,13 @@ class ResultsFile:
             header = json.loads(line)
         except (ValueError, RecursionError):
             header = None
-        if not (isinstance(header, dict) and header.get("format") == FORMAT and line[-1] == 10):
+        is_ours = isinstance(header, dict) and header.get("format") == FORMAT
+        if not (is_ours and line.endswith(b"\n")):
             raise self.refusal("is not the results file of a study")
-        if header.get("version") != VERSION:
-            raise self.refusal(f"has version {header.get('version')!r}, not {VERSION}")
-        for key, wanted in self._header.items():
+        self.version = header.get("version")
+        if self.version not in (1, VERSION):
+            raise self.refusal(f"has version {self.version!r}, not 1 or {VERSION}")
+        for key, wanted in self._header(self.version).items():
             if header.get(key) != wanted:
                 how = f"its {key} is {header.get(key)!r}, not {wanted!r}"
                 if key in ("procedure", "process"):
@@ -123,7 +139,7 @@ class ResultsFile:
         if not data:
             return
         if not self._end:
-            data = _line(self._header) + data
+            data = self._new_header + data
         self._file.truncate(self._end)
         while data:
             written = self._file.write(data)

@@ -5,6 +5,8 @@ import os
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from functools import cache, partial
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -13,10 +15,13 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemaining
 
 from numeric.series import count
 from numeric.studies.fingerprint import fingerprint
+from numeric.studies.fingerprint_v1 import fingerprint_v1
 from numeric.studies.replication import MEASURES, Job, Record
 from numeric.studies.results_file import ResultsFile
 from numeric.studies.summary import Study, statistics
 from numeric.studies.workers import pool, records
+
+_SPREAD_RERUNS = 12
 
 
 def study(
@@ -61,22 +66,18 @@ def study(
     with ExitStack() as stack:
         file = None
         if results is not None:
-            file = stack.enter_context(closing(ResultsFile(results, _identity(job, name))))
+            identity = cache(partial(_identity, job, name))
+            file = stack.enter_context(closing(ResultsFile(results, identity)))
         stored = file.records if file else {}
         found = {i: record for i, record in stored.items() if i < replications}
         todo = [i for i in range(replications) if i not in found]
         advance = stack.enter_context(_bar(progress, len(found), replications))
         where = stack.enter_context(pool(job, workers, executor, len(todo)))
         if file and stored:
-            # A fingerprint cannot see a change in imported code, but a rerun can.
-            old = min(stored.values(), key=lambda r: (not r.complete, r.n or 0, r.index))
-            [[new]] = records(job, [old.index], *where)
-            if not _same(old, new):
-                raise file.refusal(
-                    f"belongs to a different study: replication {old.index} now gives "
-                    f"{new.error or 'another result'} (has the code changed, or does it use "
-                    "random numbers of its own?)"
-                )
+            # A digest cannot see every change, and one of version 1 misses class attributes.
+            thorough = file.version == 1 and name is None
+            indices = _to_rerun(list(stored.values()), thorough)
+            _check_reruns(file, stack.enter_context(closing(records(job, indices, *where))))
         for batch in stack.enter_context(closing(records(job, todo, *where))):
             if file:
                 file.append(batch)
@@ -152,12 +153,39 @@ def _check(job: Job, workers: int | None, executor: Any, results: Any, name: Any
         raise TypeError(f"name must be text, got {name!r:.60}")
 
 
-def _identity(job: Job, name: str | None) -> dict[str, Any]:
+def _identity(job: Job, name: str | None, version: int) -> dict[str, Any]:
     start = None if job.start is None else str(job.start)
     identity = {"name": name, "seed": job.seed, "start": start}
     if name is None:
-        identity |= {"process": fingerprint(job.process), "procedure": fingerprint(job.procedure)}
+        digest = fingerprint_v1 if version == 1 else fingerprint
+        identity |= {"process": digest(job.process), "procedure": digest(job.procedure)}
     return identity
+
+
+def _to_rerun(stored: list[Record], thorough: bool) -> list[int]:
+    """The cheapest replication; if thorough, also the extreme ones and some spread over the rest.
+
+    A changed cap or threshold shows first at the extremes.
+    """
+    chosen = [min(stored, key=lambda record: (not record.complete, record.n or 0, record.index))]
+    if thorough:
+        stored = sorted(stored, key=attrgetter("index"))
+        chosen += stored[:: math.ceil(len(stored) / _SPREAD_RERUNS)]
+        for measure in map(attrgetter, MEASURES):
+            if measured := [record for record in stored if measure(record) is not None]:
+                chosen += [min(measured, key=measure), max(measured, key=measure)]
+    return list(dict.fromkeys(record.index for record in chosen))
+
+
+def _check_reruns(file: ResultsFile, reruns: Iterator[list[Record]]) -> None:
+    for batch in reruns:
+        for new in batch:
+            if not _same(file.records[new.index], new):
+                raise file.refusal(
+                    f"belongs to a different study: replication {new.index} now gives "
+                    f"{new.error or 'another result'} (has the code changed, or does it use "
+                    "random numbers of its own?)"
+                )
 
 
 def _same(old: Record, new: Record) -> bool:

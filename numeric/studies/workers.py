@@ -1,11 +1,5 @@
 """Where replications run: here, on this machine's cores, on an executor or on a Dask cluster."""
 
-import ctypes
-import os
-import signal
-import sys
-import threading
-import time
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import contextmanager
@@ -13,27 +7,11 @@ from typing import Any
 
 import loky
 
-from numeric.studies.replication import Job, Record, replicate
+from numeric.studies.local_pool import LocalPool
+from numeric.studies.replication import Job, Portable, Record, replicate
 
 TASK_SECONDS = 0.2
 """Long enough to hide the cost of sending a task, and short enough to lose to a kill."""
-_PR_SET_PDEATHSIG = 1
-_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
-
-
-def _follow(parent: int) -> None:
-    """Make this worker die with its parent, and leave Ctrl-C to the parent."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if sys.platform == "linux":  # This works even while compiled code holds the GIL.
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
 
 
 @contextmanager
@@ -71,9 +49,7 @@ def pool(job: Job, workers: int | None, executor: Any, tasks: int) -> Iterator[t
         yield None, 1
     else:
         _ = job.pickled
-        own = loky.ProcessPoolExecutor(
-            size, initializer=_follow, initargs=(os.getpid(),), env=dict.fromkeys(_THREADS, "1")
-        )
+        own = LocalPool(size)
         try:
             yield own, size
         finally:
@@ -96,16 +72,19 @@ def records(
                 if executor is None:
                     finished.append(replicate(job, task))
                 else:
-                    pending.add(executor.submit(replicate, job, task))
+                    pending.add(executor.submit(Portable(replicate), job, task))
             done, pending = wait(pending, return_when=FIRST_COMPLETED)
             finished += [future.result() for future in done]
             for found, seconds in finished:
                 size = max(1, int(len(found) * min(4, TASK_SECONDS / max(seconds, 1e-9))))
                 yield found
     except BrokenExecutor as error:
+        # The cause, if there is one, is the text of the worker's traceback.
+        said = str(error.__cause__ or "").strip("\n'\"").splitlines()[-1:]
         raise ChildProcessError(
             "a worker died or could not load the procedure; if memory ran out, use fewer workers. "
-            f"A study with a results file resumes from it. The executor said: {error}"
+            f"A study with a results file resumes from it. "
+            f"The executor said: {' '.join([str(error), *said])}"
         ) from error
     finally:
         if not isinstance(executor, loky.ProcessPoolExecutor):  # Its shutdown does this.

@@ -1,8 +1,6 @@
 """The command line. Commands import what they need when they run, so that help is instant."""
 
-import io
 import os
-import sys
 import warnings
 from typing import Any
 
@@ -13,17 +11,18 @@ from tavc.cli.check import check
 from tavc.cli.derive import derive
 from tavc.cli.design import design
 from tavc.cli.estimate import estimate
-from tavc.cli.output import warn
+from tavc.cli.output import readable_streams, warn
 from tavc.cli.quantile import quantile
 from tavc.cli.study import study
 from tavc.cli.verify import verify
 
 
 class _Commands(click.Group):
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        with readable_streams():
+            return super().main(*args, **kwargs)
+
     def invoke(self, ctx: click.Context) -> Any:
-        for stream in (sys.stdout, sys.stderr):
-            if isinstance(stream, io.TextIOWrapper):
-                stream.reconfigure(encoding="utf-8", errors="backslashreplace")
         try:
             with warnings.catch_warnings():
                 warnings.showwarning = lambda message, *_: warn(str(message))

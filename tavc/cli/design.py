@@ -118,7 +118,7 @@ def for_processes(processes: tuple[str, ...], n: int, as_json: bool) -> None:
         fields = {"m": found.m, "n": n, "mse": found.mse, "errors": errors, "notes": found.notes}
         print_json({"estimator": repr(found.estimator), **fields})
     else:
-        click.echo(repr(found))
+        click.echo(found)
 
 
 @design.command()
@@ -152,6 +152,6 @@ def compare(
     if as_json:
         print_json({"process": found.process, "variance": found.variance_kind, "rows": found.rows})
     else:
-        click.echo(repr(found))
+        click.echo(found)
     if plot:
         found.plot().savefig(plot, dpi=150)

@@ -95,7 +95,7 @@ def estimate(
         print_json({"columns": list(map(asdict, found)), "passed_over": passed, "warnings": notes})
     else:
         quiet = tuple(replace(column, warnings=()) for column in found)
-        click.echo(repr(quiet[0] if len(quiet) == 1 else replace(found, columns=quiet)))
+        click.echo(quiet[0] if len(quiet) == 1 else replace(found, columns=quiet))
     for message in found.warnings:
         warn(message)
     if plot:

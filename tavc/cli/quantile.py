@@ -64,10 +64,12 @@ def quantile(
     for name, y in zip(table.names, table.series, strict=True):
         status, result = _run(procedure, y, p, options)
         if not as_json:
-            click.echo("\n" * bool(reports) + f"{cell(name)} ({len(y):,} rows)")
-            click.echo(repr(replace(result, warnings=())))
+            if reports:
+                click.echo()
+            click.echo(f"{cell(name)} ({len(y):,} rows)")
+            click.echo(replace(result, warnings=()))
             if trace and result.trace:
-                click.echo(f"\n{result.trace!r}")
+                click.echo(f"\n{result.trace}")
         messages = [text.replace("abs_precision", "--abs-precision") for text in result.warnings]
         for message in messages:
             warn(f"{cell(name)}: {message}")

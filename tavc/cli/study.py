@@ -180,6 +180,6 @@ def study(
             **truths,
         )
     found = replace(found, name=f"{found.name}, {start} start")
-    print_json(_fields(found)) if as_json else click.echo(repr(found))
+    print_json(_fields(found)) if as_json else click.echo(found)
     if found.failed or found.incomplete:
         raise click.exceptions.Exit(1)

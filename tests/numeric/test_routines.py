@@ -91,7 +91,7 @@ def test_no_drift_in_the_sums_of_a_long_trend(spec):
 def test_batch_means_when_the_guess_at_the_mean_is_poor():
     y = 1e-3 * np.resize(Y, 301 * 511 + 301)
     y[::301] += 1e3  # the very observations that the guess is made from
-    assert blocks.level(y) > 999
+    assert blocks.rough_mean(y) > 999
     expected = 301 * np.var(y.reshape(-1, 301).mean(axis=1), ddof=1)
     assert tavc.NBM()(y, 301) == pytest.approx(expected, rel=1e-7)
 

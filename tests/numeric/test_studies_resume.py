@@ -84,7 +84,7 @@ def test_a_different_study_is_refused(path, first, second):
         (lambda _: b"1.5,2.5", "not the results file"),
         (lambda _: b"\xff\x00\n", "not the results file"),
         (lambda _: b'{"a": 1}\n', "not the results file"),
-        (lambda data: data.replace(b'"version": 1', b'"version": 2'), "has version 2"),
+        (lambda data: data.replace(b'"version": 2', b'"version": 3'), "has version 3"),
         (lambda data: data.replace(b'"index": 1', b'"index": "1"'), "damaged at line 3"),
         (lambda data: data.replace(b'"n": null', b'"n": NaN'), "damaged at line 2"),
         (lambda data: data.replace(b'"index": 1', b'"index": 0'), "two results"),
