@@ -141,13 +141,15 @@ def _class(cls: type) -> list[Any]:
     return [cls.__name__]
 
 
-def _tavc_object(value: Any, base: type) -> list[Any]:
+def _tavc_object(value: Any, base: Any) -> list[Any]:
     """An instance of `base`, which is one of tavc's classes, or of a user's subclass of it."""
+    parts: list[Any]
+    name = base.__name__
     if is_dataclass(base):
         public = (field.name for field in fields(base) if not field.name.startswith("_"))
-        parts = [base.__name__, [getattr(value, name) for name in public]]
+        parts = [name, [getattr(value, field) for field in public]]
     elif base.__repr__ is object.__repr__:
-        parts = [base.__name__, {k: x for k, x in vars(value).items() if not k.startswith("_")}]
+        parts = [name, {k: x for k, x in vars(value).items() if not k.startswith("_")}]
     else:
         parts = [base.__repr__(value), getattr(value, "_left_out_of_repr", None)]
     if type(value) is base:

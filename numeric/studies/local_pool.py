@@ -17,25 +17,29 @@ from typing import Any
 
 import loky
 
-from numeric.studies.replication import Portable
-
 _PR_SET_PDEATHSIG = 1
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
-def _follow(parent: int) -> None:
-    """Make this worker die with its parent, and leave Ctrl-C to the parent."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if sys.platform == "linux":  # This works even while compiled code holds the GIL.
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
+def _follower(parent: int) -> Callable[[], None]:
+    """What makes a worker die with its parent, and leave Ctrl-C to the parent.
+
+    Being a closure, it is pickled whole: a worker that cannot import tavc starts, and says why.
+    """
 
     def watch() -> None:
         while os.getppid() == parent:
             time.sleep(0.5)
         os._exit(1)
 
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+    def follow() -> None:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        if sys.platform == "linux":  # This works even while compiled code holds the GIL.
+            ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
+        if os.name == "posix":
+            threading.Thread(target=watch, daemon=True).start()
+
+    return follow
 
 
 def _kill_tree(pid: int) -> None:
@@ -61,7 +65,7 @@ def _kill_workers(processes: dict[int, Any], reason: str = "") -> None:
 class LocalPool(loky.ProcessPoolExecutor):
     def __init__(self, size: int) -> None:
         self._can_kill = os.name != "posix" or which("pgrep") is not None
-        follow = Portable(_follow, os.getpid())
+        follow = _follower(os.getpid())
         super().__init__(size, initializer=follow, env=dict.fromkeys(_THREADS, "1"))
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future:

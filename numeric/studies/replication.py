@@ -155,7 +155,7 @@ class Portable(partial):
     """
 
     def __reduce__(self) -> tuple:
-        return operator.getitem, ((_FrontDoor(), partial(self.func, *self.args)), 1)
+        return operator.getitem, ((_FrontDoor(), self.func), 1)
 
 
 def replicate(job: Job, indices: Sequence[int]) -> tuple[list[Record], float]:
