@@ -14,13 +14,14 @@ from derivations.estimator import Estimator, check_estimator, run_sizes
 from derivations.moments import dense, finite
 from derivations.processes.process import Process, check_process
 from derivations.text.formulas import formula
-from numeric.display import Tabular
+from numeric.display import Tabular, printable
 
 STANDARD_ERRORS = 4.5
 """A right formula is this far from the simulated value about once in 100,000 checks."""
 MAX_DENSE = 2048
 
 
+@printable
 class Routes(NamedTuple):
     """One quantity by each route; None where a route does not apply."""
 

@@ -20,6 +20,7 @@ from derivations.moments import bias, dense, expectation, finite, limit
 from derivations.processes.process import Process, check_process
 from derivations.text.formulas import formula
 from derivations.text.printing import latex, typed, with_decimals
+from numeric.display import printable
 from numeric.series import as_reals, finite_result
 
 if TYPE_CHECKING:
@@ -30,6 +31,7 @@ _ONE_LINE = 330
 """An estimator with more characters of LaTeX than this is set with one term to a line."""
 
 
+@printable
 class Estimator:
     """An estimator of σ². It is immutable and holds no data.
 

@@ -19,13 +19,14 @@ from derivations.moments.bias import MAX_ORDER, MAX_SERIES_ORDER, bias_orders
 from derivations.processes.process import Process
 from derivations.symbols import b, m, n, sigma2
 from derivations.text.printing import latex, plain
-from numeric.display import markdown_text
+from numeric.display import markdown_text, printable
 
 
 class NeedsProcess(ValueError):
     """The bias falls faster than any power of m, so the optimum depends on the process."""
 
 
+@printable
 @dataclass(frozen=True, repr=False)
 class Optimum:
     """m*, b* = n/m* and MSE*, with r* if the ratio was a symbol, and how they were found."""

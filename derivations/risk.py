@@ -9,10 +9,12 @@ from derivations.processes.process import Process, check_process
 from derivations.symbols import gamma, h, n, sigma2
 from derivations.text.formulas import formula
 from derivations.text.printing import latex, plain
+from numeric.display import printable
 
 A, c = sp.symbols("A c", positive=True)
 
 
+@printable
 class OptimalRisk(NamedTuple):
     """n* and the risk there, each to two terms as c → 0."""
 

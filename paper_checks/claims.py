@@ -13,6 +13,7 @@ from derivations import symbols
 from derivations.text.formulas import formula
 from derivations.text.latex import is_latex, to_plain
 from derivations.text.printing import plain
+from numeric.display import printable
 from paper_checks.judge.comparison import agrees_to_digits, judge, judge_number
 from paper_checks.judge.outcome import InternalError, Outcome, disagreement, tabulated
 from paper_checks.judge.quantities import Quantity, Value
@@ -22,6 +23,7 @@ KINDS = ("result", "definition")
 SEVERITIES = ("substantive", "slip")
 
 
+@printable
 @dataclass(frozen=True)
 class Claim:
     """One thing that a paper says, how to check it, and the verdict that it is known to have."""
@@ -62,6 +64,7 @@ def _one_of(name: str, value: str, choices: Sequence[str]) -> str:
     return value
 
 
+@printable
 @dataclass
 class Paper:
     """The claims of one paper or draft. Each method adds one; nothing is computed until it runs.

@@ -138,6 +138,11 @@ RESULTS = {
     "trace": lambda: tavc.sequest(tavc.AR1(0.5).stream(rng=1), 0.5).trace,
     "step": lambda: tavc.sequest(tavc.AR1(0.5).stream(rng=1), 0.5).trace[-1],
     "risk": lambda: tavc.risk_efficient(tavc.AR1(0.5).stream(rng=1), A=100, c=0.01),
+    "optimum": lambda: tavc.NBM().optimum(),
+    "finite optimum": lambda: tavc.NBM().optimum(tavc.AR1(0.9), n=8),
+    "verdict": lambda: tavc.verify("nbm", bias="-gamma_1/m"),
+    "weight": lambda: tavc.Weight(1),
+    "optimal risk": lambda: tavc.optimal_risk(),
     "compiled": lambda: tavc.compile(tavc.symbols.m, tavc.symbols.m),
     "comparison": lambda: tavc.compare({"σ²": "nbm"}, tavc.AR1(0.5), n=64, m=8),
 }
@@ -146,11 +151,11 @@ RESULTS = {
 @pytest.mark.parametrize("make", RESULTS.values(), ids=RESULTS)
 def test_a_result_prints_on_any_stream(make):
     result = make()
-    assert written("utf-8", lambda: print(result)) == f"{result!r}\n"
+    assert written("utf-8", lambda: print(result)) == f"{result}\n"
     for encoding in ("cp1252", "ascii"):
         text = written(encoding, lambda: print(result))
         assert "\\" not in text and "?" not in text
-        assert text.count("sigma") >= repr(result).count("σ")
+        assert text.count("sigma") >= str(result).count("σ")
 
 
 @pytest.mark.parametrize("encoding", ["cp1252", "ascii"])

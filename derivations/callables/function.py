@@ -12,6 +12,7 @@ from sympy.core.function import AppliedUndef
 from derivations.callables import double, multiprecision
 from derivations.callables.source import write_source
 from derivations.text.printing import latex
+from numeric.display import printable
 
 
 def compile(expr: Any, *symbols: sp.Symbol) -> "CompiledFunction":
@@ -49,6 +50,7 @@ def compile(expr: Any, *symbols: sp.Symbol) -> "CompiledFunction":
     return CompiledFunction(expr, symbols)
 
 
+@printable
 class CompiledFunction:
     """What `compile` returns. `.source` is the float64 code that it runs."""
 

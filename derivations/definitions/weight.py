@@ -10,6 +10,7 @@ from derivations.algebra.rational import real, rounded, tidy, vanishes
 from derivations.definitions.profile import Profile
 from derivations.symbols import t
 from derivations.text.printing import latex, plain, typed
+from numeric.display import printable
 
 _INTEGRALS = Calculus(order=0)
 
@@ -21,6 +22,7 @@ def bridge_covariance(f: Profile, g: Profile) -> sp.Expr:
     return real(product.summed(X).summed(Y).total())
 
 
+@printable
 class Weight:
     """A weight f on [0, 1], scaled so that ∬ f(s)·f(t)·(min(s, t) − st) ds dt = 1.
 

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from numeric.display import Tabular, cell, resolved
+from numeric.display import Tabular, cell, printable, resolved
 
 
+@printable
 class Step(NamedTuple):
     """One pass through a step: the statistic that it computed, and the limit that applied."""
 

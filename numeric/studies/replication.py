@@ -16,9 +16,12 @@ import cloudpickle
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from numeric.display import printable
+
 MEASURES = ("estimate", "low", "high", "n", "batch_size", "warmup")
 
 
+@printable
 @dataclass(frozen=True)
 class Record:
     """What replication `index` gave. A failed one has an `error` and no numbers."""

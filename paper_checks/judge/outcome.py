@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from numeric.display import printable
 from paper_checks.reports.page import Block, Heading, Table, Verdict, as_markdown
 
 VERDICTS = ("confirmed", "supported", "conditional", "unresolved", "erratum")
@@ -25,6 +26,7 @@ def disagreement(where: str, derived: Any, route: str, measured: Any) -> Interna
     )
 
 
+@printable
 @dataclass(frozen=True)
 class Outcome:
     """A verdict with its evidence. `printed` and `derived` are formulas, numbers or text."""

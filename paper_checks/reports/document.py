@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from numeric.display import cell
+from numeric.display import cell, printable
 from paper_checks import run
 from paper_checks.claims import Paper
 from paper_checks.judge.outcome import VERDICTS, cell_table
@@ -77,6 +77,7 @@ def _column(result: Result) -> str:
     return result.label
 
 
+@printable
 @dataclass(frozen=True, repr=False)
 class Report:
     """The results for some papers. `report["(4)"]` is one claim's, by its label."""

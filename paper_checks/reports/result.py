@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from numeric.display import cell
+from numeric.display import cell, printable
 from paper_checks.claims import Claim
 from paper_checks.judge.outcome import FINDINGS, NO_VERDICT, NOT_SIMULATED, VERDICTS, Outcome
 from paper_checks.reports.page import Block, Heading, Verdict, as_markdown
@@ -17,6 +17,7 @@ def tally(verdicts: Iterable[str | None]) -> str:
     return ", ".join(f"{counts[name]} {name}" for name in (*VERDICTS, NO_VERDICT) if counts[name])
 
 
+@printable
 @dataclass(frozen=True, repr=False)
 class Result:
     """A claim and its outcome. After an internal error of tavc, the outcome's verdict is None."""
