@@ -15,7 +15,7 @@ import loky
 import sympy as sp
 from threadpoolctl import threadpool_limits
 
-from numeric.studies.workers import _follow
+from numeric.studies.local_pool import follower
 
 CAN_FORK = sys.platform == "linux"
 """A forked worker starts with SymPy and the papers loaded, which saves seconds."""
@@ -40,7 +40,7 @@ def _pickled_call(function: Callable, arguments: tuple) -> bytes:
 
 
 def _start(parent: int) -> None:
-    _follow(parent)
+    follower(parent)()
     threadpool_limits(1)
 
 

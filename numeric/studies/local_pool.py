@@ -21,7 +21,7 @@ _PR_SET_PDEATHSIG = 1
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
 
-def _follower(parent: int) -> Callable[[], None]:
+def follower(parent: int) -> Callable[[], None]:
     """What makes a worker die with its parent, and leave Ctrl-C to the parent.
 
     Being a closure, it is pickled whole: a worker that cannot import tavc starts, and says why.
@@ -65,7 +65,7 @@ def _kill_workers(processes: dict[int, Any], reason: str = "") -> None:
 class LocalPool(loky.ProcessPoolExecutor):
     def __init__(self, size: int) -> None:
         self._can_kill = os.name != "posix" or which("pgrep") is not None
-        follow = _follower(os.getpid())
+        follow = follower(os.getpid())
         super().__init__(size, initializer=follow, env=dict.fromkeys(_THREADS, "1"))
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future:
