@@ -1,5 +1,6 @@
 """Calling a function on every core, with the results in order and formulas as they were built."""
 
+import gc
 import io
 import multiprocessing
 import os
@@ -42,6 +43,7 @@ def _pickled_call(function: Callable, arguments: tuple) -> bytes:
 def _start(parent: int) -> None:
     follower(parent)()
     threadpool_limits(1)
+    gc.freeze()  # What is loaded by now stays, so the collector need not scan it again.
 
 
 @contextmanager
