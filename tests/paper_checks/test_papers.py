@@ -44,6 +44,7 @@ PERTURBATIONS = {
     "judge_number": wrong_figure,
     "judge_statement": wrong_statement,
 }
+JUDGES = {name: getattr(Paper, name) for name in PERTURBATIONS}
 
 
 @pytest.fixture
@@ -65,13 +66,37 @@ def perturbed(monkeypatch):
         return judge_twice
 
     for name, perturb in PERTURBATIONS.items():
-        monkeypatch.setattr(Paper, name, twice(getattr(Paper, name), perturb))
+        monkeypatch.setattr(Paper, name, twice(JUDGES[name], perturb))
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")
     return verdicts
 
 
-def parts(result):
-    return [cell for _, cell in result.outcome.cells] or [result.outcome]
+def parts(outcome):
+    return [cell for _, cell in outcome.cells] or [outcome]
+
+
+def rerun_with_wrong_printed_sides(claim):
+    """For a claim that words its own evidence, and so cannot be found in `perturbed`."""
+
+    def misled(judge, perturb):
+        return lambda paper, printed, *rest, **options: judge(
+            paper, perturb(printed), *rest, **options
+        )
+
+    with pytest.MonkeyPatch.context() as patch:
+        for name, perturb in PERTURBATIONS.items():
+            patch.setattr(Paper, name, misled(JUDGES[name], perturb))
+        return claim.check()
+
+
+def assert_confirmations_are_earned(result, perturbed):
+    confirmed = [part for part in parts(result.outcome) if part.verdict == "confirmed"]
+    assert all(part.printed is not None and part.second_route for part in confirmed), result
+    if all(part.second_route in perturbed for part in confirmed):
+        verdicts = [verdict for part in confirmed for verdict in perturbed[part.second_route]]
+    else:
+        verdicts = [part.verdict for part in parts(rerun_with_wrong_printed_sides(result.claim))]
+    assert "confirmed" not in verdicts, result
 
 
 def without_second_routes(page):
@@ -96,13 +121,25 @@ def test_verdicts_are_known_earned_and_in_the_manual(name, perturbed):
     report = tavc.check(name)
     assert not [result for result in report.results if not result.as_known]
     for result in report.results:
-        for part in parts(result):
-            if part.verdict in ("erratum", "conditional"):
-                assert part.witness, result
-            if part.verdict == "confirmed" and result.kind == "result":
-                assert part.printed is not None and part.second_route, result
-                assert "confirmed" not in perturbed[part.second_route], result
+        for part in parts(result.outcome):
+            assert part.witness or part.verdict not in ("erratum", "conditional"), result
+        if result.kind == "result":
+            assert_confirmations_are_earned(result, perturbed)
     assert_as_the_manual_says(name, report)
+
+
+def test_the_readme_counts_results_errors_and_slips_apart():
+    results = [claim for claim in CLAIMS if claim.kind == "result"]
+    confirmed = [claim for claim in results if claim.known == "confirmed"]
+    errata = [claim.severity for claim in CLAIMS if claim.known == "erratum"]
+    readme = " ".join((Path(__file__).parents[2] / "README.md").read_text(encoding="utf-8").split())
+    for words in (
+        f"{len(results)} results",
+        f"{len(CLAIMS) - len(results)} definitions",
+        f"confirms {len(confirmed)} ",
+        f"{errata.count('substantive')} substantive errors and {errata.count('slip')} slips",
+    ):
+        assert words in readme
 
 
 @pytest.mark.parametrize(("paper", "last"), NUMBERED.items())

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-MANUAL = (Path(__file__).parents[2] / "docs" / "verify.md").read_text(encoding="utf-8")
+MANUAL = (Path(__file__).parents[2] / "docs" / "claims.md").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(

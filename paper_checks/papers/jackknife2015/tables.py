@@ -174,7 +174,7 @@ def add_claims(paper: Paper) -> None:
         note="Columns without a jackknife are held against the leading terms, and the others "
         "against exact bias² plus limiting variance. For 𝒩_J that is the variance printed in "
         "§3.2. The paper's 𝒩_J columns rest on a variance from a technical report, which it does "
-        "not print; with the printed one they are up to 0.3% off.",
+        "not print; with the printed one their MSEs are up to 0.3% off.",
     )
     paper.claim(
         "§4.3 method",
