@@ -98,6 +98,8 @@ def reference() -> str:
         "Only what is reached through `tavc` is public. The packages `derivations`, `numeric` and "
         "`paper_checks` may change. `tavc.symbols` has the symbols of the formulas, and "
         "`help(tavc.NAME)` says more about each name.\n",
+        "Where standard output lacks a symbol, `print(result)` and the commands spell it out, as "
+        "in `sigma^2`. `repr` keeps the symbols, so open a file for results as UTF-8.\n",
     ]
     for name in sorted(tavc.__all__, key=str.lower):
         thing = getattr(tavc, name)

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
+import sympy as sp
 
 import tavc
 from numeric.display import spelled
@@ -131,6 +132,12 @@ def series():
     return tavc.AR1(0.5).sample(2000, rng=1)
 
 
+def draft():
+    paper = tavc.Paper("draft", "On σ²")
+    paper.fact("(1)", "σ² ≥ 0", lambda: True)
+    return paper
+
+
 RESULTS = {
     "estimate": lambda: tavc.estimate(series()),
     "columns": lambda: tavc.estimate(np.c_[series(), -series()]),
@@ -141,6 +148,8 @@ RESULTS = {
     "optimum": lambda: tavc.NBM().optimum(),
     "finite optimum": lambda: tavc.NBM().optimum(tavc.AR1(0.9), n=8),
     "verdict": lambda: tavc.verify("nbm", bias="-gamma_1/m"),
+    "process": lambda: tavc.AR1(sp.Symbol("φ")),
+    "report": lambda: tavc.check(draft()),
     "weight": lambda: tavc.Weight(1),
     "optimal risk": lambda: tavc.optimal_risk(),
     "compiled": lambda: tavc.compile(tavc.symbols.m, tavc.symbols.m),

@@ -17,6 +17,7 @@ from derivations.algebra.rational import tidy
 from derivations.definitions.terms import whole
 from derivations.text.printing import latex
 from numeric import samplers
+from numeric.display import printable
 
 EXACT_DIGITS = 4000
 """Python refuses to print a longer integer, so a longer fraction is given as a decimal."""
@@ -24,6 +25,7 @@ NEGLIGIBLE = 1e-17
 """An autocovariance this small beside R₀ makes no difference in floating point."""
 
 
+@printable
 class Process(ABC):
     """A stationary process, known by its autocovariance R_h."""
 
