@@ -1,6 +1,7 @@
 """The three routes side by side: the derived formula, the dense matrix and simulation."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -9,16 +10,22 @@ import sympy as sp
 
 from derivations import symbols
 from derivations.algebra.rational import vanishes
-from derivations.definitions.terms import place, whole
+from derivations.definitions.terms import digits, place, whole
 from derivations.estimator import Estimator, check_estimator, run_sizes
-from derivations.moments import dense, finite
+from derivations.moments import dense, finite, measured
+from derivations.moments.bias import bias_orders
 from derivations.processes.process import Process, check_process
 from derivations.text.formulas import formula
+from derivations.text.printing import plain
 from numeric.display import Tabular, printable
 
 STANDARD_ERRORS = 4.5
 """A right formula is this far from the simulated value about once in 100,000 checks."""
 MAX_DENSE = 2048
+MAX_BATCHES = 32
+"""The limits are formulas in b, and are checked at no more batches than this."""
+BIAS_ORDER = 3
+"""Past this order, rounding in the traces hides a term of the bias."""
 
 
 @printable
@@ -29,6 +36,15 @@ class Routes(NamedTuple):
     dense: float | None
     simulated: float
     standard_error: float
+
+
+class Limit(NamedTuple):
+    """A limit as m → ∞: derived, and extrapolated from traces, with that value's error."""
+
+    name: str
+    derived: float
+    dense: float
+    error: float
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,6 +60,8 @@ class CrossCheck(Tabular):
     variance: Routes
     disagreements: tuple[str, ...]
     notes: tuple[str, ...]
+    limits: tuple[Limit, ...] = ()
+    """The coefficients of the bias expansion, and the limiting variance."""
 
     @property
     def agrees(self) -> bool:
@@ -57,6 +75,7 @@ class CrossCheck(Tabular):
         header = ["", "derived", "dense", f"{self.replications} runs", "standard error"]
         verdict = [f"Disagreement: {text}." for text in self.disagreements] or ["The routes agree."]
         rows = [["mean", *self.mean], ["variance", *self.variance]]
+        rows += [[x.name, x.derived, x.dense, None, None] for x in self.limits]
         return title, header, rows, [*verdict, *self.notes]
 
 
@@ -74,6 +93,7 @@ def cross_check(
 ) -> CrossCheck:
     """Hold the derived mean and variance against the dense definition and against simulation.
 
+    The bias expansion and the limiting variance are held against traces extrapolated in m.
     `expectation` and `variance` put a formula of your own, in m, b, n, σ² and the γ_ℓ, in place
     of the derived one. It must be exact at these sizes.
 
@@ -89,6 +109,7 @@ def cross_check(
     placed, generator = place(estimator._terms, n, m), np.random.default_rng(rng)
     sample = process.sample(n, rng=generator)
     disagreements, notes = [], []
+    tolerance = max(1e-10, 10.0 ** -(digits(estimator._terms) or 15))
 
     def own(text: Any) -> sp.Expr:
         sizes = {symbols.m: sp.S(m), symbols.n: sp.S(n), symbols.b: sp.Rational(n, m)}
@@ -108,7 +129,7 @@ def cross_check(
         literal[1] = dense.covariance(placed, placed, process, False) if process.gaussian else None
         matrix, centred = dense.matrix(placed, n), sample - sample.mean()
         gap = abs(estimator(sample, m) - centred @ matrix @ centred)
-        if gap > 1e-10 * abs(centred) @ abs(matrix) @ abs(centred):
+        if gap > tolerance * abs(centred) @ abs(matrix) @ abs(centred):
             disagreements.append("the routine on data differs from yᵀQy")
     else:
         notes.append(f"The dense matrix is built up to n = {MAX_DENSE} only.")
@@ -124,11 +145,23 @@ def cross_check(
         routes.append(Routes(first, second, float(runs.mean()), error))
         if value is None:
             continue
-        if check is not None and not _equal(value, check, float(process.autocovariance(0))):
+        if check is not None and not _equal(value, check, process, 10 * tolerance):
             disagreements.append(f"the derived {name} differs from the dense definition's")
         rounding = abs(runs.mean() - float(value)) < 1e-20 * float(process.autocovariance(0))
         if not rounding and abs(distance := _distance(runs, float(value))) > STANDARD_ERRORS:
             disagreements.append(f"the simulated {name} is {distance:+.1f} standard errors away")
+    count = measured.least_batch_count(estimator._terms, min(max(n // m, 2), MAX_BATCHES))
+    try:
+        limits = tuple(_limits(estimator, count))
+        notes.append(
+            f"The limits as m → ∞ are at b = {count}; the bias is on {measured.SHORT_MEMORY!r}."
+        )
+    except ValueError as refusal:
+        limits = ()
+        notes.append(f"The limits as m → ∞ are not checked: {refusal}.")
+    for name, value, check, error in limits:
+        if not abs(value - check) <= error:
+            disagreements.append(f"the derived {name} differs from the extrapolated one")
     return CrossCheck(
         estimator,
         process,
@@ -139,13 +172,33 @@ def cross_check(
         routes[1],
         tuple(disagreements),
         tuple(notes),
+        limits,
     )
 
 
-def _equal(first: sp.Expr, second: sp.Expr, scale: float) -> bool:
+def _limits(estimator: Estimator, count: int) -> Iterator[Limit]:
+    terms, at = estimator._terms, {symbols.b: count, symbols.sigma2: 1}
+    try:
+        last, orders = BIAS_ORDER, bias_orders(terms, BIAS_ORDER)
+    except ValueError:  # a rough weight or a fixed stride
+        last, orders = 1, bias_orders(terms, 1)
+    lower: list[float] = []
+    for k in range(last + 1):
+        derived = float(measured.SHORT_MEMORY.substitute(orders.get(k, sp.S.Zero)).subs(at))
+        name = f"bias term in {plain(symbols.m**-k)}" if k else "limiting bias"
+        yield Limit(name, derived, *measured.bias_coefficient(terms, count, lower))
+        lower.append(derived)
+    variance = float(estimator.variance().subs(at))
+    yield Limit(
+        "limiting variance/σ⁴", variance, *measured.limiting_covariance(terms, terms, count)
+    )
+
+
+def _equal(first: sp.Expr, second: sp.Expr, process: Process, tolerance: float) -> bool:
     if first.is_Rational and second.is_Rational:
         return vanishes(first - second)
-    return math.isclose(first, second, rel_tol=1e-9, abs_tol=1e-12 * min(scale, scale**2))
+    scale = float(process.autocovariance(0))
+    return math.isclose(first, second, rel_tol=tolerance, abs_tol=1e-12 * min(scale, scale**2))
 
 
 def _distance(runs: np.ndarray, expected: float) -> float:

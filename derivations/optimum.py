@@ -11,11 +11,13 @@ import sympy as sp
 
 from derivations.algebra.rational import limit as limit_of
 from derivations.algebra.rational import rounded, tidy
-from derivations.algebra.search import least_on_integers, real_minimum
+from derivations.algebra.search import Moments, least_mse, real_minimum
 from derivations.callables import compile
 from derivations.definitions.terms import Term, Terms, digits, free_symbols, place, unit, whole
 from derivations.moments import expectation, finite, limit
 from derivations.moments.bias import MAX_ORDER, MAX_SERIES_ORDER, bias_orders
+from derivations.moments.measured import regular_size
+from derivations.processes.linear import AR1
 from derivations.processes.process import Process
 from derivations.symbols import b, m, n, sigma2
 from derivations.text.printing import latex, plain
@@ -84,8 +86,9 @@ def leading_bias(terms: Terms, process: Process | None = None) -> tuple[sp.Expr,
     last = min(2 * degree + 6, MAX_ORDER) if polynomial else MAX_SERIES_ORDER
     for order in sorted({1, 3, last}):
         for k, coefficient in bias_orders(terms, order).items():
-            c = sp.expand(coefficient) if coefficient.has(sp.Float) else coefficient
-            c = rounded(limit_of(sp.nsimplify(c, rational=True), b), digits(terms))
+            if coefficient.has(sp.Float):
+                coefficient = sp.nsimplify(sp.expand(coefficient), rational=True)
+            c = rounded(limit_of(coefficient, b), digits(terms))
             if c != 0 and (k <= 0 or c.has(sp.zoo)):
                 raise ValueError(
                     "this estimator is not consistent: its bias does not vanish as m and b grow; "
@@ -192,48 +195,78 @@ def _usable(
     period = math.lcm(*(term.definition.period for term in terms))
     sizes = {x for term in terms for x in (term.size, term.step)}
 
-    @cache
-    def moments(size: int, share: sp.Expr | None) -> tuple[float, float]:
-        rule = {ratio: share}
-        variance = None if limiting is None else limiting.xreplace(rule)
-        bias, variance = exact_moments(_fixed(terms, rule), process, length, size, variance)
-        return bias**2 + variance, variance
+    waves = np.diff(covariances := process.autocovariances(length)).max(initial=0) > 0
+    memory = np.flatnonzero(np.abs(covariances) > 1e-6 * covariances[0])[-1] if waves else 0
 
     @cache
-    def best_at(size: int) -> tuple[float, float, sp.Expr | None]:
-        """The least MSE at this size, its variance and its ratio."""
-        shares = [
+    def moments(size: int, share: sp.Expr | None) -> Moments:
+        rule = {ratio: share}
+        variance = None if limiting is None else limiting.xreplace(rule)
+        return Moments(*exact_moments(_fixed(terms, rule), process, length, size, variance))
+
+    def oscillates(size: int, share: sp.Expr | None) -> bool:
+        return waves and size * min(x.xreplace({ratio: share}) for x in sizes if x) < memory
+
+    @cache
+    def shares(size: int) -> list[sp.Expr | None]:
+        """The ratios that can be run at this size."""
+        if size == 1 and not any(term.definition.centred for term in terms):
+            return []
+        return [
             share
             for share in ([sp.Rational(k, size) for k in range(1, size)] if ratio else [None])
             if all((x.xreplace({ratio: share}) * size).is_Integer for x in sizes)
             and not (held and sp.Pow(share, -1) % period)
         ]
-        if not shares or (size == 1 and not any(term.definition.centred for term in terms)):
-            return math.inf, 0, None
-        k = least_on_integers(
-            lambda k: moments(size, shares[k - 1])[0], len(shares), lambda _: 0.02
-        )
-        return *moments(size, shares[k - 1]), shares[k - 1]
 
-    step = 1 if ratio else unit(terms)
-    if (most := length // 2 // step) < 1:
-        raise ValueError(f"n = {length} is too short for two batches of the least size, {step}")
-    # Variance grows with m, so the search can stop where it alone passes the best MSE so far.
-    last, least = 1, math.inf
-    while last < most and best_at(last * step)[1] < least:
-        last, least = min(2 * last, most), min(least, best_at(last * step)[0])
-    # A ratio that few sizes allow, or an autocovariance that oscillates, makes the cost too ragged
-    # for a grid, so every size is tried.
-    waves = np.diff(process.autocovariances(length)).max(initial=0) > 0
-    ragged = waves or (ratio and (held or any(x.as_base_exp()[1] > 1 for x in sizes)))
-    size = step * least_on_integers(
-        lambda k: best_at(k * step)[0],
-        last,
-        lambda k: math.inf if ragged else 2 * k * step / length,
+    @cache
+    def best_share(size: int) -> sp.Expr | None:
+        runs = [shares(size)[k::period] for k in range(period)]
+        return least_mse(partial(moments, size), runs, lambda _: 0.02, partial(oscillates, size))
+
+    def best_at(size: int) -> Moments:
+        return moments(size, best_share(size))
+
+    def hopeless(size: int, least: float) -> bool:
+        """Whether the variance alone is past the least MSE so far, here and at larger sizes.
+
+        It grows with m only once it is near its limit. There, an estimator that is c times too
+        small has the MSE (1 − c)² + c²v, which is at least v/(1 + v), in units of σ⁴.
+        """
+        if best_at(size).variance < least:
+            return False
+        placed = place(_fixed(terms, {ratio: best_share(size)}), length, size)
+        v = finite.gaussian_covariance(placed, placed, AR1(0))
+        return float(process.sigma2) ** 2 * v / (1 + v) >= least
+
+    def can_run(size: int) -> bool:
+        try:
+            return bool(
+                shares(size) and place(_fixed(terms, {ratio: shares(size)[0]}), length, size)
+            )
+        except ValueError:
+            return False
+
+    step, least, last = 1 if ratio else unit(terms), math.inf, 0
+    for size in range(step, length // 2 + 1, step):
+        if size > 1.5 * last and can_run(size):
+            if hopeless(last := size, least):
+                break
+            least = min(least, best_at(size).mse)
+    else:
+        last = length // 2
+    if least == math.inf:
+        raise ValueError(f"n = {length} is too short for two batches of a size that can be run")
+    # Breakpoints and strides fall alike at sizes a cycle apart. Where few ratios can be run at a
+    # size, no two sizes are alike.
+    cycle = step if ratio else regular_size(terms)
+    if ratio and (held or period > 1 or any(x not in (0, 1, ratio) for x in sizes)):
+        cycle = last
+    runs = (list(filter(can_run, range(k, last + 1, cycle))) for k in range(step, cycle + 1, step))
+    size = least_mse(
+        best_at, runs, lambda size: 2 * size / length, lambda x: oscillates(x, best_share(x))
     )
-    mse, _, share = best_at(size)
-    if mse == math.inf:
-        raise ValueError(f"n = {length} is too short for any batch size of this estimator")
+    mse, share = best_at(size).mse, best_share(size)
     method = "exact MSE" if exact else "exact bias² plus limiting variance"
     notes = tuple(f"Ratios were tried where {condition}." for condition in held)
     return Optimum(size, length / size, mse, share, f"{method}, over usable sizes", notes)

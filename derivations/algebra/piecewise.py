@@ -156,7 +156,7 @@ class Piecewise:
         for region, factor, exponent, poly in pieces:
             if exponent is not sp.S.Zero:
                 constant, exponent = sp.expand(exponent).as_independent(x, y, z, eps, as_Add=True)
-                factor *= sp.exp(constant)
+                factor *= sp.Mul(*map(sp.exp, sp.Add.make_args(constant)))  # so that b cancels
             if factor is not sp.S.One:
                 number, factor = factor.as_coeff_Mul(rational=True)
                 poly = poly * to_fmpq(number)
@@ -250,20 +250,24 @@ class Piecewise:
                 exponent = exponent.xreplace({eps: 0})
         return Piece(piece.region, piece.factor, exponent, piece.poly.compose(*images))
 
-    def summed(self, variable: Poly) -> Piecewise:
-        """ε·Σ over the multiples of ε of one variable, which tends to the integral as ε → 0."""
+    def summed(self, variable: Poly, step: Poly = EPS) -> Piecewise:
+        """ε·Σ over the multiples of ε of one variable, which tends to the integral as ε → 0.
+
+        Where ε is to get a value, giving it as `step` keeps the polynomials short.
+        """
         index = GENERATORS.index(variable)
         chambers = cache(lambda region: list(self._chambers(region, index)))
         pieces = []
         for piece in self.pieces:
             if not (found := chambers(piece.region)):
                 continue
-            primitives = list(self._primitives(piece, index))
+            primitives = list(self._primitives(piece, index, step))
             values: dict[Row, list[Piece]] = {}
             for region, low, high in found:
                 for bound, sign in ((high, 1), (low, -1)):
                     if bound not in values:
-                        images = (*GENERATORS[:index], form_of(bound), *GENERATORS[index + 1 :])
+                        end = form_of(bound) + (step - EPS) * to_fmpq(bound[_EPS])
+                        images = (*GENERATORS[:index], end, *GENERATORS[index + 1 :])
                         values[bound] = [self._composed(p, images) for p in primitives]
                     pieces += [p._replace(region=region, poly=sign * p.poly) for p in values[bound]]
         return Piecewise(self.calculus, pieces)
@@ -291,20 +295,20 @@ class Piecewise:
                 if chamber is not None:
                     yield chamber, row_of(low), row_of(high)
 
-    def _primitives(self, piece: Piece, index: int) -> Iterator[Piece]:
+    def _primitives(self, piece: Piece, index: int, step: Poly) -> Iterator[Piece]:
         """Pieces that add up to G, where G(v + ε) − G(v) = ε·piece(v)."""
         order, poly = self.calculus.order, piece.poly
         rate = piece.exponent.coeff(SYMBOLS[index]) if piece.exponent != 0 else sp.S.Zero
         aliased = order is None and (rate / (2 * sp.pi * sp.I * self.calculus.m)).is_integer
         if rate == 0 or aliased:
-            yield piece._replace(poly=_antidifference(poly, index, order))
+            yield piece._replace(poly=_antidifference(poly, index, order, step))
         elif order is None:
             # Summation by parts against the geometric factor.
             growth = sp.exp(rate * eps)
-            shift = (*GENERATORS[:index], GENERATORS[index] + EPS, *GENERATORS[index + 1 :])
+            shift = (*GENERATORS[:index], GENERATORS[index] + step, *GENERATORS[index + 1 :])
             factor = piece.factor / (growth - 1)
             while not poly.is_zero():
-                yield piece._replace(factor=factor, poly=EPS * poly)
+                yield piece._replace(factor=factor, poly=step * poly)
                 factor, poly = factor * growth / (1 - growth), poly.compose(*shift) - poly
         else:
             # Euler–Maclaurin: G = Σ_j B_j ε^j/j! · (rate + ∂)^(j−1), applied to the polynomial.
@@ -325,10 +329,10 @@ def _bernoulli(j: int) -> fmpq:
     return fmpq(-1, 2) if j == 1 else fmpq.bernoulli(j) / math.factorial(j)
 
 
-def _antidifference(poly: Poly, index: int, order: int | None) -> Poly:
+def _antidifference(poly: Poly, index: int, order: int | None, step: Poly) -> Poly:
     """The polynomial G with G(v + ε) − G(v) = ε·poly(v), through ε^order."""
     primitive, j = poly.integral(index), 1
     while not poly.is_zero() and (order is None or j <= order):
-        primitive += _bernoulli(j) * EPS**j * poly
+        primitive += _bernoulli(j) * step**j * poly
         poly, j = poly.derivative(index), j + 1
     return primitive

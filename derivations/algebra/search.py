@@ -1,57 +1,86 @@
 """Numerical minimisation over batch sizes."""
 
+import heapq
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
 
 def real_minimum(
-    function: Callable, length: int, with_ratio: bool, points: int = 24, least: float = 1
+    function: Callable, length: int, with_ratio: bool, points: int = 48, least: float = 1
 ) -> tuple[float, float | None, float]:
-    """The m, r and value at which a vectorised function of m, and perhaps r, is least."""
-    bounds = [
-        (math.log(least), math.log(length / 2)),
-        *[(math.log(1e-3), math.log(0.99))] * with_ratio,
-    ]
+    """The m, r and value at which a vectorised function of m, and perhaps r, is least.
+
+    A bias that passes through zero makes several valleys, so the lowest few on a grid are tried.
+    """
+    bounds = [(math.log(least), math.log(length / 2))]
+    if with_ratio:
+        bounds.append((math.log(1e-3), math.log(0.99)))
     grid = np.stack(np.meshgrid(*(np.linspace(*pair, points) for pair in bounds)), -1)
-    grid = grid.reshape(-1, len(bounds))
-    start = grid[np.argmin(function(*np.exp(grid).T))]
-    inward = np.where(start > np.mean(bounds, axis=1), -0.1, 0.1)
-    found = scipy.optimize.minimize(
-        lambda x: math.log(function(*np.exp(x))),
-        start,
-        method="Nelder-Mead",
-        bounds=bounds,
-        options={"initial_simplex": [start, *(start + np.diag(inward))], "xatol": 1e-5},
-    )
+    values = function(*np.exp(grid).reshape(-1, len(bounds)).T).reshape(grid.shape[:-1])
+    valleys = values == scipy.ndimage.minimum_filter(values, 3, mode="nearest")
+
+    def descend(start: NDArray) -> Any:
+        inward = np.where(start > np.mean(bounds, axis=1), -0.1, 0.1)
+        return scipy.optimize.minimize(
+            lambda x: math.log(function(*np.exp(x))),
+            start,
+            method="Nelder-Mead",
+            bounds=bounds,
+            options={"initial_simplex": [start, *(start + np.diag(inward))], "xatol": 1e-5},
+        )
+
+    starts = grid[valleys][np.argsort(values[valleys])[:3]]
+    found = min(map(descend, starts), key=lambda result: result.fun)
     size, *rest = map(float, np.exp(found.x))
     return size, rest[0] if rest else None, math.exp(found.fun)
 
 
-def least_on_integers(
-    cost: Callable[[int], float], last: int, slack: Callable[[int], float]
-) -> int:
-    """The k in 1, …, last of least cost, for a cost that is smooth up to a share slack(k).
+class Moments(NamedTuple):
+    bias: float
+    variance: float
 
-    A grid is narrowed down to the valley, which is then walked in both directions until the
-    cost is too high for the jaggedness to make up.
+    @property
+    def mse(self) -> float:
+        return self.bias**2 + self.variance
+
+
+def least_mse(
+    moments: Callable[[Any], Moments],
+    runs: Iterable[Sequence[Any]],
+    slack: Callable[[Any], float],
+    waves: Callable[[Any], bool],
+) -> Any:
+    """The candidate of least MSE, among runs of candidates along which the moments are smooth.
+
+    Between neighbours on a geometric grid, bias and variance are each taken to be monotone, the
+    variance up to a share `slack`, and the bias unless it still `waves`. A stretch is halved for
+    as long as it could hold something better than the best so far.
     """
-    low, high, points = 1, last, 2 * last.bit_length()
-    while True:
-        grid = sorted({round(k) for k in np.geomspace(low, high, points)})
-        at = min(range(len(grid)), key=lambda i: cost(grid[i]))
-        narrower = grid[max(at - 1, 0)], grid[min(at + 1, len(grid) - 1)]
-        if high - low < 8 or narrower == (low, high):
-            break
-        (low, high), points = narrower, 7
-    best = start = grid[at]
-    for direction in (range(start + 1, last + 1), range(start - 1, 0, -1)):
-        misses = 0
-        for k in direction:
-            best = min(best, k, key=cost)
-            misses = misses + 1 if cost(k) > cost(best) * (1 + slack(k)) else 0
-            if misses == 2:
-                break
-    return best
+    stretches: list[tuple[float, int, int, int]] = []
+    runs, best = [run for run in runs if run], []
+
+    def consider(k: int, low: int, high: int) -> None:
+        ends = runs[k][low], runs[k][high]
+        best[:] = [min([*best, *ends], key=lambda x: moments(x).mse)]
+        first, last = map(moments, ends)
+        vanishes = first.bias * last.bias < 0 or waves(ends[0])
+        bias = 0 if vanishes else min(abs(first.bias), abs(last.bias))
+        if high - low > 1:
+            hope = bias**2 + min(first.variance, last.variance) / (1 + slack(ends[1]))
+            heapq.heappush(stretches, (hope, k, low, high))
+
+    for k, run in enumerate(runs):
+        grid = np.unique(np.geomspace(1, len(run), 2 * len(run).bit_length()).round()) - 1
+        for low, high in pairwise([0, *map(int, grid)]):
+            consider(k, low, high)
+    while stretches and stretches[0][0] < moments(best[0]).mse:
+        _, k, low, high = heapq.heappop(stretches)
+        consider(k, low, (low + high) // 2)
+        consider(k, (low + high) // 2, high)
+    return best[0]

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from fractions import Fraction
 from typing import Any, ClassVar, NamedTuple
 
@@ -109,6 +109,13 @@ class Definition(ABC):
     def subs(self, values: dict) -> "Definition":
         """The definition with values for its free symbols."""
         return self
+
+    def approximated(self) -> "Definition":
+        """The definition with a polynomial for a smooth weight or kernel, as good in floats."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return replace(
+            self, **{k: v.stand_in() for k, v in values.items() if isinstance(v, Profile)}
+        )
 
     @abstractmethod
     def squares(self, n: int, m: int, step: int, exact: bool) -> list[Squares]:

@@ -10,7 +10,7 @@ import sympy as sp
 from derivations.algebra.piecewise import EPS, B, Calculus, Piecewise, X, Y
 from derivations.algebra.rational import vanishes
 from derivations.definitions.definition import Definition, Squares, numbers
-from derivations.definitions.profile import Profile
+from derivations.definitions.profile import Kernel, Profile
 from derivations.definitions.terms import Term
 from derivations.estimator import Estimator
 from derivations.symbols import b, t
@@ -33,7 +33,7 @@ class LagWindowDefinition(Definition):
     @classmethod
     def read(cls, kernel: Any) -> "LagWindowDefinition":
         name = kernel.lower().replace("_", "-").replace("–", "-") if isinstance(kernel, str) else ""
-        window = Profile.read(KERNELS.get(name, kernel), "kernel")
+        window = Kernel.read(KERNELS.get(name, kernel), "kernel")
         origin = window.expr.subs(t, 0)
         if not vanishes(origin - 1):
             raise ValueError(

@@ -1,10 +1,11 @@
 """A function on [0, 1], as a weight or a kernel, in the form that the algebra can sum."""
 
 import math
+import warnings
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import mpmath
 import numpy as np
@@ -18,8 +19,6 @@ from derivations.text.formulas import formula
 from derivations.text.printing import plain
 
 MAX_DEGREE = 32
-MAX_EXPONENTIAL_TERMS = 4
-"""Past this, a closed form takes minutes, so a function counts as having none."""
 MAX_PIECES = 16
 SERIES_DEGREE = 32
 """A function without a closed form is replaced by its Legendre series of at most this degree."""
@@ -45,12 +44,16 @@ class Profile:
     """A bounded real function of t on [0, 1]."""
 
     expr: sp.Expr
+    max_exponentials: ClassVar[int] = 4
+    """Past this many terms t^k·e^(ct), a closed form takes minutes, and counts as none."""
 
     @classmethod
     def read(cls, value: Any, name: str) -> "Profile":
         expr = formula(value, [t], name=name, free=True)
         if sizes := expr.free_symbols & {b, m, n}:
             raise ValueError(f"the {name} is a function of t and cannot depend on {sizes.pop()}")
+        if expr.free_symbols and not expr.has(t):
+            _check_constant(expr, name)
         real = {s: sp.Symbol(s.name, real=True) for s in expr.free_symbols if not s.is_real}
         profile = cls(expr.xreplace(real))
         profile._validate(name)
@@ -145,10 +148,14 @@ class Profile:
             for low, high in pairwise(sorted(knots))
         ]
 
+    @property
+    def knots(self) -> list[float]:
+        return [0.0, *(float(segment.high) for segment in self.segments)]
+
     @cached_property
     def _monomials(self) -> list[list[Monomial]] | None:
         """Each segment as a sum of monomials; None if one has no such form."""
-        found = [_monomials(segment.expr) for segment in self.segments]
+        found = [_monomials(segment.expr, self.max_exponentials) for segment in self.segments]
         for before, after in pairwise([self.segments[0], *self.segments]):
             if self._jumps(before, after.low) and self._jumps(after, after.low):
                 return None
@@ -211,6 +218,12 @@ class Profile:
         """Whether sums can be expanded beyond the first order in 1/m."""
         return self._monomials is not None or self._series.converged
 
+    def stand_in(self) -> "Profile":
+        """The function as its Legendre series, if that is simpler and loses no digit of a float."""
+        series = _StandIn(self.expr)
+        smooth = len(self.segments) == 1 and not self.expr.free_symbols - {t}
+        return series if smooth and not self.polynomial and series.digits == _DIGITS else self
+
     @cached_property
     def _series(self) -> "_Series":
         return _legendre_series(self)
@@ -232,10 +245,30 @@ class Profile:
         return pw.Piecewise(calculus, pieces)
 
 
-def _monomials(expr: sp.Expr) -> list[Monomial] | None:
+class Kernel(Profile):
+    """A lag window's kernel. Its moments need fewer sums than a weight's, so it may be longer."""
+
+    max_exponentials = 48
+
+
+class _StandIn(Profile):
+    max_exponentials = 0
+
+
+def _check_constant(expr: sp.Expr, name: str) -> None:
+    """A function without t is most likely written in another letter, unless it is a multiple."""
+    symbol = min(expr.free_symbols, key=str)
+    advice = f"write the {name} in t, as in .subs({symbol}, tavc.symbols.t)"
+    if expr.as_independent(*expr.free_symbols, as_Add=False)[1] != symbol:
+        raise ValueError(f"the {name} {plain(expr)} does not depend on t; {advice}")
+    if symbol.name in ("s", "u", "x", "y", "z", "tau"):
+        warnings.warn(f"{symbol} counts as a constant; if it is not, {advice}", stacklevel=5)
+
+
+def _monomials(expr: sp.Expr, most: int) -> list[Monomial] | None:
     if expr.is_polynomial(t):
         expanded = sp.expand(expr)
-    elif _exponential_size(expr) <= 4 * MAX_EXPONENTIAL_TERMS:
+    elif _exponential_size(expr) <= 4 * most:
         powers = expr.replace(
             lambda e: e.is_Pow and e.exp.has(t), lambda e: sp.exp(e.exp * sp.log(e.base))
         )
@@ -259,7 +292,7 @@ def _monomials(expr: sp.Expr) -> list[Monomial] | None:
     rates = [(term.power + 1, term.rate) for term in terms if term.rate != 0]
     size = sum(count * (1 + all(rate.as_real_imag())) for count, rate in rates)
     size += max((term.power for term in terms if rates and term.rate == 0), default=0) // 2
-    return terms if size <= MAX_EXPONENTIAL_TERMS else None
+    return terms if size <= most else None
 
 
 def _exponential_size(expr: sp.Expr) -> float:
@@ -284,10 +317,11 @@ class _Series(NamedTuple):
 @lru_cache(maxsize=64)
 def _legendre_series(profile: Profile) -> _Series:
     """The least-squares polynomial, which keeps ∫f and ∫t·f and nearly keeps the norm."""
-    with mpmath.workdps(40):
-        f = sp.lambdify(t, profile.expr, "mpmath")
-        ends = [mpmath.mpf(s.low.p) / s.low.q for s in profile.segments] + [mpmath.mpf(1)]
-        fine, coarse = (_legendre_coefficients(f, ends, level) for level in (7, 6))
+    mp = mpmath.MPContext()  # the global context's precision belongs to the user
+    mp.dps = 40
+    f = sp.lambdify(t, profile.expr, [{name: getattr(mp, name) for name in dir(mp)}, "mpmath"])
+    ends = [mp.mpf(s.low.p) / s.low.q for s in profile.segments] + [mp.mpf(1)]
+    fine, coarse = (_legendre_coefficients(mp, f, ends, level) for level in (7, 6))
     size = max(map(abs, fine))
     if size < 1e-30:
         raise ValueError(f"{plain(profile.expr)} is zero on [0, 1], so it cannot be normalised")
@@ -305,10 +339,8 @@ def _legendre_series(profile: Profile) -> _Series:
     poly, previous, current = pw.ZERO, pw.ZERO, pw.ONE
     for k, c in enumerate(fine):
         if abs(c) > 1e-28 * size:
-            mantissa, exponent = mpmath.frexp(c)
-            poly += current * to_fmpq(
-                int(mpmath.ldexp(mantissa, 100)) * sp.S(2) ** (exponent - 100)
-            )
+            mantissa, exponent = mp.frexp(c)
+            poly += current * to_fmpq(int(mp.ldexp(mantissa, 100)) * sp.S(2) ** (exponent - 100))
         previous, current = (
             current,
             ((2 * k + 1) * (2 * pw.X - 1) * current - k * previous) / (k + 1),
@@ -316,16 +348,16 @@ def _legendre_series(profile: Profile) -> _Series:
     return _Series(poly, digits, max(noise, tail) < 1e-20)
 
 
-def _legendre_coefficients(f: Any, ends: list, level: int) -> list:
+def _legendre_coefficients(mp: Any, f: Any, ends: list, level: int) -> list:
     """By tanh-sinh quadrature, which does not mind a root singularity at an end."""
-    nodes = [(k * mpmath.mpf(2) ** -level) for k in range(-4 * 2**level, 4 * 2**level + 1)]
-    sums = [mpmath.mpf(0)] * (SERIES_DEGREE + 1)
+    nodes = [(k * mp.mpf(2) ** -level) for k in range(-4 * 2**level, 4 * 2**level + 1)]
+    sums = [mp.mpf(0)] * (SERIES_DEGREE + 1)
     for low, high in pairwise(ends):
         for u in nodes:
-            share = 1 / (1 + mpmath.exp(-mpmath.pi * mpmath.sinh(u)))
+            share = 1 / (1 + mp.exp(-mp.pi * mp.sinh(u)))
             point = low + (high - low) * share
-            mass = (high - low) * share * (1 - share) * mpmath.pi * mpmath.cosh(u) * f(point)
-            previous, current = 0, mpmath.re(mass) / 2**level
+            mass = (high - low) * share * (1 - share) * mp.pi * mp.cosh(u) * f(point)
+            previous, current = 0, mp.re(mass) / 2**level
             for k in range(SERIES_DEGREE + 1):
                 sums[k] += current
                 previous, current = (

@@ -19,6 +19,7 @@ from derivations.definitions.definition import (
     Stride,
     numbers,
 )
+from derivations.definitions.normalisation import bridge_mean, bridge_variance
 from derivations.definitions.profile import Profile
 from derivations.definitions.terms import Term
 from derivations.definitions.weight import Weight, bridge_covariance
@@ -107,12 +108,14 @@ class AreaDefinition(_Standardized):
         if self.folded:
             np.subtract.at(mass, (2 * m - k) // 2, f)
         row = (mass[1:] @ k / m - np.cumsum(mass[:0:-1])[::-1]) / m
-        return [Squares(numbers([self.scale / (m * len(starts))], exact), row[None], starts)]
+        weight = 1 / (bridge_variance(self.shape, exact) * m * len(starts))
+        return [Squares(numbers([weight], exact), row[None], starts)]
 
     def routine(self, m: int, step: int) -> Callable:
         from numeric.routines.estimators import area
+        from numeric.routines.normalisation import area_variance
 
-        weight = self.shape.grid(m)[1:] * float(self.scale) ** 0.5
+        weight = self.shape.grid(m)[1:] / area_variance(self.shape, self.shape.knots) ** 0.5
         return area(weight, step, self.folded, self.shape.polynomial_degree)
 
 
@@ -145,13 +148,14 @@ class CvMDefinition(_Standardized):
 
     def squares(self, n: int, m: int, step: int, exact: bool) -> list[Squares]:
         starts = range(0, n - m + 1, step)
-        scale = numbers([self.scale / (m * m * len(starts))], exact)
+        scale = numbers([1 / (bridge_mean(self.shape, exact) * m * m * len(starts))], exact)
         return [Squares(self.shape.grid(m, exact)[1:] * scale, self._series(m, exact), starts)]
 
     def routine(self, m: int, step: int) -> Callable:
         from numeric.routines.cramer_von_mises import cramer_von_mises
+        from numeric.routines.normalisation import square_mean
 
-        weight = self.shape.grid(m)[1:] * float(self.scale)
+        weight = self.shape.grid(m)[1:] / square_mean(self.shape, self.shape.knots)
         return cramer_von_mises(weight, step, self.folded, self.shape.polynomial_degree)
 
 

@@ -67,7 +67,7 @@ def _lattice_sum(
         m=Fraction(spacing.q, spacing.p), b=_INTEGRALS.b * Fraction(period.p, period.q)
     )
     inside = Piecewise(calculus, function.pieces) * calculus.ordered(0, variable, last)
-    return inside.summed(variable).with_step(_form(step))
+    return inside.summed(variable, _form(step)).with_step(_form(step))
 
 
 def _common_multiple(*steps: sp.Expr) -> sp.Expr:
@@ -159,9 +159,10 @@ def _pair(first: Term, second: Term) -> sp.Expr:
         # Only the range of the starts matters, so the host may as well be the larger batch.
         length = b / first.host if one.step else (b - first.host) / first.size + 1
         one = other = _Starts(sp.S.One if one.step else sp.S.Zero, sp.S.One)
-    value = _inner_product(
-        first.definition, second.definition, size if size.is_number else pw.ratio, (one, other)
-    )
+    pair = [first.definition, second.definition]
+    if digits((first, second)):  # A long series times an exponential would take minutes.
+        pair = [definition.approximated() for definition in pair]
+    value = _inner_product(*pair, size if size.is_number else pw.ratio, (one, other))
     return value.xreplace({b: length, pw.ratio: size})
 
 

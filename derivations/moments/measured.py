@@ -37,7 +37,7 @@ def extrapolation(levels: Sequence[int]) -> NDArray[np.float64]:
     return np.array([math.prod(k / (k - j) for j in levels if j != k) for k in levels])
 
 
-def regular_size(terms: Terms, least: int) -> int:
+def regular_size(terms: Terms, least: int = 1) -> int:
     """The first m with sub-batches of `least` or more, and every breakpoint on an observation."""
     periods = [unit(terms)]
     for term in terms:
@@ -56,7 +56,7 @@ def least_batch_count(terms: Terms, least: int = 2) -> int:
 
 def _limit(terms: Terms, count: sp.Expr, at: Callable[[int], Measured]) -> Measured:
     """The limit of a quantity that is measured at each m, with its rounding error."""
-    base = math.lcm(regular_size(terms, 1), count.q)
+    base = math.lcm(regular_size(terms), count.q)
     base *= math.ceil(regular_size(terms, 8) / base)
     smallest, found = min(term.size for term in terms), []
     while True:

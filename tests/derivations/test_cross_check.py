@@ -1,7 +1,9 @@
+import numpy as np
 import pytest
 
 import tavc
 from derivations.definitions.batch_means import BatchMeans
+from derivations.moments import bias, limit
 from tavc import AR1, ARMA, MM1, OBM, cross_check
 
 SHORT = ARMA(ma=[0.9])
@@ -39,3 +41,31 @@ def test_a_wrong_derivation_or_routine_is_caught(monkeypatch):
     monkeypatch.setattr(BatchMeans, "routine", lambda self, m, step: lambda y: y.var())
     result = cross_check(OBM(), AR1(0.5), m=7, n=47)
     assert "the routine on data differs from yᵀQy" in result.disagreements
+
+
+def test_a_wrong_limiting_variance_is_caught(monkeypatch):
+    right = limit.relative_covariance
+    monkeypatch.setattr(limit, "relative_covariance", lambda *terms: right(*terms) * 1.001)
+    (found,) = cross_check(OBM(), SHORT, m=4, b=8).disagreements
+    assert "limiting variance" in found
+
+
+def test_a_wrong_bias_expansion_is_caught(monkeypatch):
+    right = bias.lag_coefficients
+
+    def wrong(terms, order):
+        return {lag: c * (2 if lag == 2 else 1) for lag, c in right(terms, order).items()}
+
+    monkeypatch.setattr(bias, "lag_coefficients", wrong)
+    assert "bias term in" in cross_check(tavc.CvM(), SHORT, m=4, b=8).disagreements[0]
+
+
+@pytest.mark.parametrize("family", [tavc.Area, tavc.CvM])
+def test_only_the_algebra_uses_the_derived_normalisation(monkeypatch, family):
+    estimator = family("3 + t^5")
+    before = estimator.matrix(24, 6), estimator(range(24), 6)
+    doctored = family("3 + t^5")
+    definition = doctored._terms[0].definition
+    monkeypatch.setitem(vars(definition), "scale", 2 * definition.scale)
+    assert (doctored.matrix(24, 6) == before[0]).all()
+    assert definition.routine(6, 6)(np.arange(24.0)) == before[1]

@@ -154,3 +154,31 @@ def test_bad_input_names_its_cause(call, message):
 )
 def test_an_estimator_prints_as_a_spec_that_reads_back(estimator):
     assert tavc.parse(repr(estimator)) == estimator
+
+
+def test_lag_windows_at_two_sizes():
+    # Twice the integral of the combined kernel's square, over (−1, 1).
+    assert tavc.parse("jackknife(bartlett, 1/2)").variance_constant() == sp.Rational(8, 3)
+    assert tavc.lugsail(tavc.LagWindow()).variance_constant() == sp.Rational(92, 27)
+
+
+def test_covariance_of_a_lag_window_and_batches_is_symmetric():
+    one, other = tavc.OBM(), tavc.LagWindow()
+    assert sp.cancel(one.covariance(other) - other.covariance(one)) == 0
+
+
+def test_a_kernel_of_sines_and_polynomials_has_exact_coefficients():
+    bohman = tavc.LagWindow("(1 - t)cos(pi t) + sin(pi t)/pi")  # 1 − π²t²/2 + …
+    term = bohman.bias(order=2).expand().coeff(tavc.symbols.gamma(2))
+    assert sp.limit(term * tavc.symbols.m**2, tavc.symbols.b, sp.oo) == -(sp.pi**2) / 2
+
+
+@pytest.mark.parametrize("family", [tavc.Area, tavc.CvM, tavc.LagWindow, tavc.Weight])
+def test_a_weight_in_another_letter_is_refused(family):
+    x = sp.Symbol("x")
+    with pytest.raises(ValueError, match="write the (weight|kernel) in t"):
+        family(3 * x**2 - 3 * x + sp.Rational(1, 2))
+
+
+def test_a_bare_multiple_is_a_weight():
+    assert tavc.Area(2 * sp.Symbol("a0")) == tavc.Area(1)

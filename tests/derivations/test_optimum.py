@@ -76,3 +76,8 @@ def test_real_optimum_on_the_queue_lies_beside_the_best_whole_size():
     nearest = round(found.m)
     assert found.mse <= mse(nearest) < min(mse(nearest - 1), mse(nearest + 1))
     assert found.mse == pytest.approx(mse(nearest), rel=1e-3)
+
+
+def test_usable_optimum_beyond_a_valley_at_the_smallest_size():
+    found = tavc.Area(1, overlap=True).optimum(tavc.ARMA([0.5, -0.8]), 240, over="usable")
+    assert (found.m, round(found.mse, 4)) == (61, 0.1178)
