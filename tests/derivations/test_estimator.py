@@ -176,7 +176,7 @@ def test_a_kernel_of_sines_and_polynomials_has_exact_coefficients():
 @pytest.mark.parametrize("family", [tavc.Area, tavc.CvM, tavc.LagWindow, tavc.Weight])
 def test_a_weight_in_another_letter_is_refused(family):
     x = sp.Symbol("x")
-    with pytest.raises(ValueError, match="write the (weight|kernel) in t"):
+    with pytest.raises(ValueError, match=r"write the (weight|kernel) in t"):
         family(3 * x**2 - 3 * x + sp.Rational(1, 2))
 
 

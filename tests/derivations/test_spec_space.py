@@ -1,0 +1,287 @@
+"""Estimators drawn from the whole spec language, each held against its defining sum.
+
+benchmarks/properties.py runs the same tests for longer.
+"""
+
+import warnings
+from itertools import product
+
+import numpy as np
+import pytest
+import sympy as sp
+from hypothesis import HealthCheck, Phase, given, reject, seed, settings
+from hypothesis import strategies as st
+from scipy.linalg import toeplitz
+
+import tavc
+from derivations.definitions.terms import unit
+from derivations.moments import measured
+from derivations.moments.bias import bias_orders
+from tavc.symbols import b, m, r, sigma2
+
+one_of = st.sampled_from
+RATIOS = one_of(["1/2", "2/3", "1/3", "3/4", "2/5"])
+WEIGHTS = st.one_of(
+    st.lists(st.integers(-5, 5), min_size=1, max_size=4)
+    .filter(any)
+    .map(lambda cs: " + ".join(f"({c})*t^{k}" for k, c in enumerate(cs))),
+    one_of(
+        [
+            "|1 - 2t|",
+            "Piecewise((1, t <= 1/3), (t, True))",
+            "Piecewise((t, t < 1/2), (2, True))",
+            "sin(pi t)",
+            "1 + cos(2 pi t)",
+            "exp(-t)",
+            "1/(1 + t)",
+        ]
+    ),
+)
+KERNELS = one_of(
+    [
+        "bartlett",
+        "parzen",
+        "flat_top",
+        "tukey_hanning",
+        "lagwindow(1)",
+        "lagwindow(1 - t^2)",
+        "lagwindow((1 - t)^3)",
+        "lagwindow(1 - t/2)",
+        "lagwindow(Piecewise((1, t < 1/3), (1 - t, True)))",
+        "lagwindow((1 - t)cos(pi t) + sin(pi t)/pi)",
+    ]
+)
+
+
+def standardized(name, overlap):
+    return st.builds(f"{name}({{}}, {overlap}, folded={{}})".format, WEIGHTS, st.booleans())
+
+
+FAMILIES = {
+    "nbm": st.just("nbm"),
+    "obm": one_of(["obm", "obm(stride=2)", "obm(stride=3)"]),
+    "partial obm": one_of(["obm(stride=m/2)", "obm(stride=m/3)", "obm(stride=m/4)"]),
+    "area": standardized("area", False) | st.just("foley_goldsman(2)"),
+    "overlapping area": standardized("area", True),
+    "cvm": standardized("cvm", False) | st.just("durbin_watson"),
+    "overlapping cvm": standardized("cvm", True),
+    "lag window": KERNELS,
+}
+PLAIN = st.one_of(*FAMILIES.values())
+
+
+@st.composite
+def smaller(draw, family, ratios=RATIOS):
+    spec = draw(family)
+    first = spec.startswith(("area", "cvm")) and draw(st.booleans())
+    return f"{spec}.at({draw(ratios)}, {'first' if first else 'all'})"
+
+
+SPECS = st.one_of(
+    PLAIN,
+    smaller(PLAIN),
+    st.builds("jackknife({}, {})".format, PLAIN, RATIOS),
+    st.builds(
+        "jackknife({}, 1/2, cancel=(1, 2), pieces={})".format, PLAIN, one_of(["all", "first"])
+    ),
+    st.builds("jackknife({}, (1/2, 1/3), rescale={})".format, PLAIN, st.booleans()),
+    st.builds("lugsail({}, {}, 1/2)".format, PLAIN, RATIOS),
+    st.builds("3*{} - 2*{}".format, PLAIN, PLAIN | smaller(PLAIN)),
+    st.builds("jackknife(({} + {})/2, 1/2)".format, PLAIN, smaller(PLAIN)),
+)
+PROCESSES = one_of(
+    [
+        tavc.AR1(0.8),
+        tavc.AR1(-0.6),
+        tavc.AR1(0),
+        tavc.AR1(0.97),
+        tavc.ARMA([0.5, -0.8]),
+        tavc.ARMA([0.9], [-0.7]),
+        tavc.ARMA([0, 0, 0, 0.6]),
+        tavc.ARMA(ma=[-0.8]),
+    ]
+)
+
+
+def build(spec):
+    """Not every spec has a meaning: a jackknife may have no bias to cancel."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "these terms cannot cancel")
+        try:
+            return tavc.parse(spec)
+        except ValueError:
+            reject()
+
+
+@pytest.fixture
+def drawing(request):
+    """Runs a property on so many examples, with a seed for each test."""
+
+    def run(examples, *strategies):
+        def decorate(check):
+            options = settings(
+                max_examples=examples * request.config.getoption("effort"),
+                derandomize=False,
+                database=None,
+                phases=[Phase.generate],
+                suppress_health_check=list(HealthCheck),
+            )
+            seeded = seed(f"{request.node.name} {request.config.getoption('draws')}")
+            seeded(options(given(*strategies)(check)))()
+
+        return decorate
+
+    return run
+
+
+def assert_limit(one, other, least):
+    count = measured.least_batch_count(one._terms + other._terms, least)
+    derived = one.covariance(other).subs({b: count, sigma2: 1})
+    found = measured.limiting_covariance(one._terms, other._terms, count)
+    assert found.error < 1e-3 * max(abs(found.value), 1)
+    assert float(derived) == pytest.approx(found.value, abs=found.error)
+    assert float(other.covariance(one).subs({b: count, sigma2: 1})) == pytest.approx(float(derived))
+
+
+@pytest.mark.parametrize("equal", [True, False], ids=["equal", "unequal"])
+@pytest.mark.parametrize(("first", "second"), list(product(FAMILIES, repeat=2)))
+def test_limiting_covariance_of_every_pair(request, drawing, first, second, equal):
+    others = FAMILIES[second] if equal else smaller(FAMILIES[second])
+
+    @drawing(1, FAMILIES[first], others, st.integers(2, 5))
+    def _(one, other, least):
+        pair = build(one), build(other)
+        curved = sum(not term.definition.profile.polynomial for x in pair for term in x._terms)
+        if curved > 1 and request.config.getoption("effort") == 1:  # seconds for each such pair
+            reject()
+        assert_limit(*pair, least)
+
+
+def test_limiting_variance(drawing):
+    @drawing(10, SPECS, st.integers(2, 5))
+    def _(spec, least):
+        estimator = build(spec)
+        assert_limit(estimator, estimator, least)
+        assert estimator.variance_constant() > 0
+
+
+def test_a_symbolic_ratio_is_right_under_its_conditions(drawing):
+    @drawing(10, PLAIN, smaller(PLAIN, st.just("r")), one_of([2, 3, 4, 6, 12]))
+    def _(one, other, inverse):
+        estimator, value = build(f"2*{one} - {other}"), sp.Rational(1, inverse)
+        for condition in estimator.variance_conditions():
+            if condition.startswith("1/r is a multiple") and inverse % int(condition.split()[-1]):
+                reject()
+            if condition.startswith("1/r ≥") and inverse < int(condition.split()[-1]):
+                reject()
+        try:
+            general = estimator.variance()
+        except ValueError as error:
+            assert "give r a value" in str(error)
+            reject()
+        point, special = {b: 3, sigma2: 1, r: value}, estimator.subs(r, value).variance()
+        assert float(general.subs(point)) == pytest.approx(float(special.subs(point)))
+
+
+def test_bias_expansion(drawing):
+    @drawing(20, SPECS, st.integers(2, 5))
+    def _(spec, least):
+        terms, lower = build(spec)._terms, []
+        count = measured.least_batch_count(terms, least)
+        last = 1 if "stride=2" in spec or "stride=3" in spec else 2
+        orders = bias_orders(terms, last)
+        for k in range(last + 1):
+            derived = measured.SHORT_MEMORY.substitute(orders.get(k, sp.S.Zero)).subs(b, count)
+            found = measured.bias_coefficient(terms, count, lower)
+            assert found.error < 1e-2 * max(abs(found.value), 1)
+            assert float(derived) == pytest.approx(found.value, abs=found.error)
+            lower.append(float(derived))
+
+
+def test_whole_bias(drawing):
+    @drawing(15, SPECS, st.integers(2, 5))
+    def _(spec, least):
+        estimator, process = build(spec), measured.SHORT_MEMORY
+        try:
+            bias = estimator.bias()
+        except ValueError as error:
+            assert "not a polynomial" in str(error) or "through 1/m only" in str(error)
+            reject()
+        size = measured.regular_size(estimator._terms, 12)
+        count = measured.least_batch_count(estimator._terms, least)
+        if size * count > 2000:
+            reject()
+        q = estimator.matrix(size * count, size)
+        dense = sum(np.trace(q, lag) * process.autocovariance(lag) for lag in range(-3, 4))
+        derived = process.substitute(sigma2 + bias).subs({m: size, b: count})
+        assert float(derived) == pytest.approx(float(dense), rel=1e-10)
+
+
+def test_exact_moments_and_the_routine(drawing):
+    @drawing(15, SPECS, PROCESSES, st.integers(1, 9), st.integers(0, 40))
+    def _(spec, process, multiple, extra):
+        estimator = build(spec)
+        size = unit(estimator._terms) * multiple
+        n = 2 * size + extra
+        try:
+            q = estimator.matrix(n, size)
+        except ValueError as error:
+            assert "too small" in str(error) or "too large" in str(error)
+            reject()
+        product = q @ toeplitz([float(process.autocovariance(lag)) for lag in range(n)])
+        close = {"rel": 1e-9, "abs": 1e-10}
+        mean, variance = np.trace(product), 2 * np.sum(product * product.T)
+        assert float(estimator.expectation(process, size, n=n)) == pytest.approx(mean, **close)
+        assert float(estimator.variance(process, m=size, n=n)) == pytest.approx(variance, **close)
+        y = process.sample(n, rng=extra)
+        assert estimator(y + 7, size) == pytest.approx(y @ q @ y, **close)
+
+
+def dense_errors(estimator, process, n):
+    """The exact MSE at every size that can be run."""
+    sigma = toeplitz([float(process.autocovariance(lag)) for lag in range(n)])
+    errors = {}
+    for size in range(1, n // 2 + 1):
+        try:
+            product = estimator.matrix(n, size) @ sigma
+        except ValueError:
+            continue
+        bias = np.trace(product) - float(process.sigma2)
+        errors[size] = bias**2 + 2 * np.sum(product * product.T)
+    return errors
+
+
+def test_usable_optimum_is_the_least_of_all_sizes(drawing):
+    @drawing(4, SPECS, PROCESSES, st.integers(60, 200))
+    def _(spec, process, n):
+        estimator = build(spec)
+        if not (errors := dense_errors(estimator, process, n)):
+            reject()
+        found = estimator.optimum(process, n, over="usable")
+        assert found.mse == pytest.approx(min(errors.values()), rel=1e-8)
+        assert found.mse == pytest.approx(errors[found.m], rel=1e-8)
+
+
+def test_usable_optimum_over_the_ratio_too(drawing):
+    @drawing(2, PLAIN, PROCESSES, st.integers(30, 64))
+    def _(spec, process, n):
+        estimator = build(f"2*{spec} - {spec}.at(r)")
+        ratios = {sp.Rational(k, size) for size in range(n // 2 + 1) for k in range(1, size)}
+        errors = (dense_errors(estimator.subs(r, x), process, n).values() for x in ratios)
+        least = min(min(values, default=np.inf) for values in errors)
+        assert estimator.optimum(process, n, over="usable").mse == pytest.approx(least, rel=1e-8)
+
+
+def test_leading_optimum_minimises_the_leading_terms(drawing):
+    @drawing(5, SPECS)
+    def _(spec):
+        estimator, process, n = build(spec), measured.SHORT_MEMORY, 10**24
+        try:
+            estimator.optimum()
+            bias = process.substitute(estimator.bias(order=4))
+        except ValueError:
+            reject()
+        found = estimator.optimum(process, n)
+        mse = bias**2 + process.substitute(estimator.variance())
+        errors = [float(mse.subs({m: x * found.m, b: found.b / x})) for x in (0.9, 1, 1.1)]
+        assert errors[1] == min(errors) == pytest.approx(float(found.mse), rel=0.02, abs=0)
