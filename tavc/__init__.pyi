@@ -37,6 +37,7 @@ from numeric.sequential.source import SourceError as SourceError
 from numeric.sequential.stopping import risk_efficient as risk_efficient
 from numeric.studies import study as study
 from paper_checks.claims import Paper as Paper
+from paper_checks.judge.outcome import InternalError as InternalError
 from paper_checks.judge.outcome import Outcome as Outcome
 from paper_checks.judge.quantities import Bias as Bias
 from paper_checks.judge.quantities import Expectation as Expectation

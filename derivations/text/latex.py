@@ -26,6 +26,7 @@ _LETTERS = {f"\\{name}": name for name in GREEK} | {r"\varphi": "phi", r"\varrho
 _LETTERS |= {letter: name for name, letter in GREEK.items()} | {"ϕ": "phi"}
 _OPERATORS = {r"\cdot": "*", r"\times": "*", r"\ast": "*", "−": "-"} | {x: x for x in "+-*/"}
 _BRACKETS = {"(": ")", "[": "]", r"\{": r"\}", r"\lbrace": r"\rbrace", r"\lbrack": r"\rbrack"}
+_BARS = {"|": "|", r"\lvert": r"\rvert"}
 _FRACTIONS = (r"\frac", r"\dfrac", r"\tfrac", r"\cfrac", r"\nicefrac")
 _FUNCTIONS = (r"\exp", r"\log", r"\ln", r"\sin", r"\cos", r"\tan", r"\sinh", r"\cosh", r"\tanh")
 _DIGITS = frozenset("0123456789.")
@@ -149,6 +150,8 @@ class _Translator:
             return _LETTERS.get(token, token)
         if token in _BRACKETS:
             return f"({' '.join(self.items(_BRACKETS[token]))})"
+        if token in _BARS:
+            return f"abs({' '.join(self.items(_BARS[token]))})"
         if token == "{":
             # Braces do not show on the page, so {b - 1}^2 is printed as b − 1².
             items = self.items("}")

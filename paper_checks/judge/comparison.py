@@ -11,7 +11,7 @@ import sympy as sp
 from derivations import symbols
 from derivations.algebra.rational import vanishes
 from paper_checks.judge.outcome import Outcome, disagreement
-from paper_checks.judge.quantities import Quantity
+from paper_checks.judge.trials import Quantity, Unmeasurable
 
 
 def agrees_to_digits(printed: str, value: Any) -> bool:
@@ -40,12 +40,13 @@ def judge(printed: sp.Expr, quantity: Quantity, text: Any = None) -> Outcome:
     A constant factor that `text` gives to three digits or more counts as rounded.
     """
     difference = quantity.difference(printed)
-    route = quantity.second_route()
-    same = Outcome(
-        "confirmed", printed, quantity.expr, condition=quantity.condition, second_route=route or ""
-    )
-    if route is None:
-        same = replace(same, verdict="unresolved", note="No second route could measure it.")
+    same = Outcome("confirmed", printed, quantity.expr, condition=quantity.condition)
+    try:
+        same = replace(same, second_route=quantity.second_route())
+    except Unmeasurable as cause:
+        note = f"No second route could check the derived formula: {cause}."
+        shown = None if vanishes(difference) else difference
+        return replace(same, verdict="unresolved", difference=shown, note=note)
     if vanishes(difference):
         return same
     differing = replace(same, difference=difference)
@@ -57,7 +58,7 @@ def judge(printed: sp.Expr, quantity: Quantity, text: Any = None) -> Outcome:
             for x in (sp.Float(decimal, ""), value.evalf(len(decimal) + 1))
         )
         differing = replace(same, printed=theirs, derived=ours)
-        if route is not None and agrees_to_digits(decimal, value):
+        if agrees_to_digits(decimal, value):
             return replace(differing, note="The constant agrees to its printed digits.")
     if witness := quantity.witness(printed):
         return replace(differing, verdict="erratum", witness=witness)

@@ -2,7 +2,7 @@
 
 import click
 
-from tavc.cli.output import json_option, print_json
+from tavc.cli.output import json_option, print_json, warn
 
 
 @click.command()
@@ -15,18 +15,25 @@ from tavc.cli.output import json_option, print_json
 def verify(spec: str, as_json: bool, **options: str | None) -> None:
     """Hold a formula from a draft against the derived one.
 
-    F is plain text or LaTeX, and its O-term sets the order that is compared. Put LaTeX in single
-    quotes. The exit code is 1 if the formula is wrong or cannot be shown to be right.
+    F is plain text or LaTeX, with or without a left side. Its O-terms, limit or ~ set how far it
+    is compared. Put LaTeX in single quotes. The exit code is 1 if the formula is wrong or cannot
+    be shown to be right.
 
     \b
     Examples:
       tavc verify nbm --bias '-\\frac{\\gamma_1(b+1)}{mb} + O(1/m^2)'
       tavc verify obm --variance '4 sigma^4/(3b) + O(1/b^2)'
+      tavc verify nbm --variance '\\lim_{m\\to\\infty} (b-1) Var[V] = 2\\sigma^4'
     """
+    from paper_checks.judge.outcome import InternalError
     from paper_checks.judge.verify import verify as verified
     from paper_checks.reports import report
 
-    result = verified(spec, **options)
+    try:
+        result = verified(spec, **options)
+    except InternalError as error:
+        warn(str(error), "error")
+        raise click.exceptions.Exit(1) from None
     if as_json:
         fields = report.outcome_json(result)
         del fields["cells"]

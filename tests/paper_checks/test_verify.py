@@ -1,9 +1,11 @@
 import pytest
 import sympy as sp
 
+from derivations.estimator import Estimator
 from derivations.spec import parse, parse_process
 from derivations.symbols import b, gamma, m, r, sigma2
 from derivations.text.printing import latex
+from paper_checks.judge.outcome import InternalError
 from paper_checks.judge.verify import verify
 
 NBM = r"-\frac{\gamma_1(b+1)}{mb}"
@@ -102,17 +104,103 @@ def test_a_condition_with_a_counterexample():
     [
         ({}, "exactly one"),
         ({"bias": "O(1)"}, "nothing is left"),
-        ({"bias": "o(1/n)"}, "how m grows"),
         ({"bias": "O(2^m)"}, "cannot compare"),
         ({"bias": "1/sqrt(m) + O(1/m)"}, "ratio of polynomials"),
         ({"bias": r / m}, "stands for nothing"),
         ({"bias": "Var(V) = 1/m"}, "left side"),
-        ({"bias": "E[V]*E[V] = 1/m"}, "left side"),
+        ({"bias": r"E[\sqrt{V}] \to 1"}, "left side"),
+        ({"bias": "E[V(2m)] = 1/m"}, "other sizes"),
+        ({"bias": "E[V] != sigma^2"}, "left side"),
+        ({"bias": r"A \to \sigma^2"}, "not inside a moment"),
+        ({"bias": "O(0.5^m)"}, "depends on the process"),
         ({"bias": sp.O(m**-2)}, "taken at 0"),
-        ({"variance": "b Var(V) = 2sigma^4"}, "left side"),
+        ({"variance": "Var(V^2) = 2sigma^4"}, "left side"),
+        ({"variance": "Var(V_1 + V_2) = 2sigma^4"}, "more than one estimator"),
         ({"variance": "2sigma^4/b + 1/m"}, "limit as m"),
     ],
 )
 def test_refusals(options, cause):
     with pytest.raises(ValueError, match=cause):
         verify("nbm", **options)
+
+
+@pytest.mark.parametrize(
+    ("formula", "verdict"),
+    [
+        (r"E[V^2] = \sigma^2 - \frac{\gamma_1(b+1)}{mb}", "erratum"),
+        (r"E[V^2] \to \sigma^4(b+1)/(b-1)", "confirmed"),
+        (r"E[V] \to \sigma^2", "confirmed"),
+        (r"E[V] \to 2\sigma^2", "erratum"),
+        (r"\sigma^2 - E[V] = \gamma_1(b+1)/n", "confirmed"),
+        (r"\mathsf{E}[\mathcal{N}(b,m)] = \sigma^2 - \gamma_1(b+1)/n + o(1/n)", "confirmed"),
+        (r"-\gamma_1/m + o(1/m) + o(1/b)", "confirmed"),
+        (r"\gamma_1/m + o(1/m) + o(1/b)", "erratum"),
+        (r"-2\gamma_1/m + o(1/m)", "erratum"),
+        (r"-\gamma_1/m + O(1/m^2)", "erratum"),
+        (r"-\gamma_1/m + o(1/m) \text{ as } m \to \infty", "conditional"),
+        (r"Bias(V) \sim -\gamma_1/m", "conditional"),
+        (r"\lim_{b\to\infty} E(V) = \sigma^2 - \gamma_1/m + O(\delta^m)", "confirmed"),
+        (r"\lim_{b\to\infty} E(V) = \sigma^2 - \gamma_1/m + O(1/m^2)", "confirmed"),
+        (r"\lim_{b\to\infty} E(V) = \sigma^2 - 7\gamma_1/m + O(1/m^2)", "erratum"),
+        (r"\lim_{m\to\infty} E(V) = \sigma^2 + O(1/b)", "confirmed"),
+        (r"MSE(V) = \gamma_1^2/m^2 + 2\sigma^4/b + o(1/m^2) + o(1/b)", "confirmed"),
+        (r"MSE(V) = 2\gamma_1^2/m^2 + 2\sigma^4/b + o(1/m^2) + o(1/b)", "erratum"),
+    ],
+)
+def test_statements_about_the_mean(formula, verdict):
+    assert verify("nbm", bias=formula).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("formula", "verdict"),
+    [
+        (r"\mathrm{Var}(\sqrt{b}\,V) \to \frac{2\sigma^4}{b-1}", "erratum"),
+        (r"\mathrm{Var}(V/\sigma^2) \to \frac{2}{b-1}", "confirmed"),
+        (r"\lim_{m\to\infty} (b-1)\mathrm{Var}[V] = 2\sigma^4", "confirmed"),
+        (r"\lim_{m\to\infty} b\,\mathrm{Var}[V] = 2\sigma^4", "erratum"),
+        (r"\lim_{b\to\infty} b\,\mathrm{Var}[V] = 2\sigma^4 + O(1/m)", "confirmed"),
+        (r"\frac{n}{m} Var(\hat\sigma^2) \to 2\sigma^4 \text{ as } m, b \to \infty", "confirmed"),
+        (r"E[(V - E[V])^2] \to 2\sigma^4/(b-1)", "confirmed"),
+        (r"Var^2(V) \to 2\sigma^4/(b-1)", "erratum"),
+        (r"Var(V) \to 0", "conditional"),
+        (r"Var(V) = o(1/b)", "erratum"),
+    ],
+)
+def test_statements_about_the_variance(formula, verdict):
+    assert verify("nbm", variance=formula).verdict == verdict
+
+
+@pytest.mark.parametrize(
+    ("spec", "bias", "condition"),
+    [
+        # What is left over is γ₁/(mb) for batch means, and σ²/b for the lag window.
+        ("nbm", "-gamma_1/m + o(1/m)", "b → ∞ with m, however slowly"),
+        ("nbm", "-gamma_1/m + o(1/m^2)", "b/m → ∞"),
+        ("bartlett", "-gamma_1/m + o(1/m)", "b/m → ∞"),
+    ],
+)
+def test_a_joint_limit_gets_the_rate_of_b(spec, bias, condition):
+    result = verify(spec, bias=bias)
+    assert result.verdict == "conditional"
+    assert condition in result.condition
+
+
+@pytest.mark.parametrize(
+    ("rate", "verdict"),
+    [(r"\phi^m", "erratum"), (r"|\phi|^{m/2}", "confirmed"), (r"\delta^m", "confirmed")],
+)
+def test_a_rate_in_the_parameter_of_a_process(rate, verdict):
+    result = verify("jackknife(nbm, 1/2)", bias=f"O({rate})", process="ar1(phi)")
+    assert result.verdict == verdict
+    assert ("φ^(m/2)" in result.note) == (verdict == "erratum")
+
+
+@pytest.mark.parametrize("spec", ["nbm", "parzen"])
+@pytest.mark.parametrize("kind", ["bias", "variance"])
+def test_a_wrong_derivation_gives_no_verdict(spec, kind, monkeypatch):
+    derive = getattr(Estimator, kind)
+    right = derive(parse(spec))
+    monkeypatch.setattr(Estimator, kind, lambda *given: 2 * derive(*given))
+    for printed in (right, 2 * right):
+        with pytest.raises(InternalError, match="no verdict"):
+            verify(spec, **{kind: printed})

@@ -4,6 +4,9 @@ from pathlib import Path
 
 import pytest
 
+from derivations.estimator import Estimator
+from derivations.symbols import b, sigma2
+
 MANUAL = (Path(__file__).parents[2] / "docs" / "claims.md").read_text(encoding="utf-8")
 
 
@@ -18,6 +21,13 @@ def test_exit_codes(cli, bias, code):
 def test_json(cli):
     fields = json.loads(cli("verify", "nbm", "--bias", "-gamma_1/m", "--json").stdout)
     assert (fields["verdict"], fields["difference"]) == ("erratum", "gamma_1/(m*b)")
+
+
+def test_an_internal_error_is_no_verdict(cli, monkeypatch):
+    monkeypatch.setattr(Estimator, "variance", lambda self: sigma2**2 / b)
+    result = cli("verify", "nbm", "--variance", "sigma^4/b")
+    assert (result.exit_code, result.stdout) == (1, "")
+    assert "internal error" in result.stderr
 
 
 def test_the_manuals_file_of_claims(cli, tmp_path):

@@ -1,0 +1,251 @@
+"""The second routes to an estimator's bias and limiting variance, from its defining sums.
+
+Measurements are cached, and comparisons are not, so each derived formula is checked afresh.
+"""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import lru_cache
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+import sympy as sp
+
+from derivations.algebra.rational import expansion
+from derivations.definitions.terms import Terms, digits, free_symbols, place
+from derivations.estimator import Estimator
+from derivations.moments import dense, finite, measured
+from derivations.processes.linear import ARMA
+from derivations.processes.process import Process
+from derivations.symbols import b, gamma_order, m, n, phi, rho, sigma2
+from derivations.text.printing import plain
+from paper_checks.judge.trials import Check, Trial, Unmeasurable
+
+SHORT_MEMORY = (ARMA(ma=["1/2", "1/3"]), ARMA(ma=["-1/4", 0, "2/3"]))
+"""Processes on which the O(δ^m) remainder is exactly zero."""
+_COARSEST = 0.01
+"""A measurement with a larger relative error than this is no evidence."""
+_DENSE_SIZE = 400
+_SUMMED_LAGS = 2**16
+
+
+class Case(NamedTuple):
+    """An estimator's terms with numbers for its symbols, and those numbers."""
+
+    terms: Terms
+    values: dict
+
+    @property
+    def counts(self) -> list[int]:
+        """Batch counts that every term's batches fill."""
+        counts = (measured.least_batch_count(self.terms, least) for least in (4, 3, 7))
+        return list(dict.fromkeys(counts))
+
+    def size(self, memory: int = 6, least: int = 24) -> int:
+        """An m from `least` up, with `memory` observations or more between any two breakpoints."""
+        knots = max(term.definition.period for term in self.terms)
+        step = int(measured.regular_size(self.terms, 1))
+        wanted = max(least, memory * knots / min(term.size for term in self.terms))
+        return step * int(sp.ceiling(wanted / step))
+
+
+def where(values: dict) -> str:
+    return ", ".join(f"{plain(symbol)} = {plain(sp.S(value))}" for symbol, value in values.items())
+
+
+@contextmanager
+def _measuring() -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise Unmeasurable(str(error)) from None
+
+
+def _aligned(terms: Terms, ratios: dict) -> bool:
+    """Whether batches of symbolic size line up as a formula in the symbols assumes."""
+    small = {symbol: value**40 for symbol, value in ratios.items()}
+    for pair in combinations(terms, 2):
+        inner, outer = sorted(pair, key=lambda term: term.size.subs(small))
+        knots = math.lcm(*(term.definition.period for term in pair))
+        if (inner.definition.stride is None) != (outer.definition.stride is None):
+            knots *= 2
+        if not (times := outer.size / inner.size).is_number:
+            times = times.subs(ratios)
+            if times <= 1 or times % knots:
+                return False
+    return True
+
+
+@lru_cache(maxsize=256)
+def cases(estimator: Estimator) -> list[Case]:
+    """The estimator itself, or two numeric instances if it has symbols."""
+    terms = estimator._terms
+    free = sorted(free_symbols(terms), key=str)
+    if not free:
+        return [Case(terms, {})]
+    sizes = [x for x in free if any(term.size.has(x) for term in terms)]
+    found = []
+    for first in range(2, 50):
+        ratios = {x: sp.Rational(1, first**k) for k, x in enumerate(sizes, 1)}
+        values = {x: sp.Rational(1, first * 2**k) for k, x in enumerate(free)} | ratios
+        try:
+            if _aligned(terms, ratios):
+                found.append(Case(estimator.subs(values)._terms, values))
+        except (ValueError, ZeroDivisionError):  # the estimator does not exist at these values
+            continue
+        if len(found) == 2:
+            return found
+    raise Unmeasurable(f"it found no usable values for {', '.join(map(plain, free))}")
+
+
+@lru_cache(maxsize=1024)
+def mean(terms: Terms, process: Process, size: int, count: int) -> Trial:
+    """E[V] at these sizes."""
+    with _measuring():
+        placed = place(terms, size * count, size)
+        if size * count <= _DENSE_SIZE:
+            value, route = float(dense.expectation(placed, process, False)), "dense tr(QΣ)"
+        else:
+            value, route = finite.mean(placed, process), "the defining sum"
+    scale = max(1, sum(abs(float(term.coefficient)) for term in placed))
+    scale *= max(abs(value), float(process.autocovariance(0)))
+    precision = max(1e-12, 10.0 ** (1 - (digits(terms) or 16)))
+    sizes = {m: size, b: count}
+    values = sizes | {n: size * count} | ({phi: process.phi} if hasattr(process, "phi") else {})
+    return Trial(
+        f"on {process!r} at {where(sizes)}", values, value, route, precision * scale, process
+    )
+
+
+def at_case(trial: Trial, values: dict) -> Trial:
+    """The trial, with the values that were given to the estimator's symbols."""
+    named = f", {where(values)}" if values else ""
+    return trial._replace(where=trial.where + named, values=trial.values | values)
+
+
+def _sharp(found: measured.Measured, scale: float, what: str) -> None:
+    if not found.error <= _COARSEST * scale:
+        raise Unmeasurable(f"extrapolation in m gives {what} only to within {found.error:.2g}")
+
+
+def limiting_variance(case: Case, count: int) -> Trial:
+    """lim Var[V] at σ² = 1."""
+    with _measuring():
+        found = measured.limiting_covariance(case.terms, case.terms, count)
+    _sharp(found, abs(found.value), f"the variance at b = {count}")
+    point = case.values | {b: count, sigma2: 1}
+    return Trial(
+        f"at {where(point)}", point, found.value, "2·tr(Q²) extrapolated in m", found.error
+    )
+
+
+def variance_checks(estimator: Estimator, variance: sp.Expr) -> Iterator[Check]:
+    """Checks of a formula for the estimator's limiting variance."""
+    for case in cases(estimator):
+        for count in case.counts:
+            trial = limiting_variance(case, count)
+            yield variance, trial
+            # At σ² = 1 a wrong power of σ does not show.
+            yield variance.xreplace({sigma2: 2 * sigma2}) / 4, trial
+
+
+def bias_checks(estimator: Estimator, bias: sp.Expr, order: int | None) -> Iterator[Check]:
+    """Checks of every term of a formula for the estimator's bias through 1/m^order."""
+    if not all(term.definition.profile.polynomial for term in estimator._terms):
+        yield from _coefficient_checks(estimator, bias, order or 0)
+        return
+    if order is not None:
+        whole = estimator.bias()
+        bias += whole - sp.Add(*(c / m**k for k, c in expansion(whole, m, order).items()))
+    for case in cases(estimator):
+        for k, count in enumerate(case.counts):
+            process, size = SHORT_MEMORY[k % 2], case.size(least=24 + 3 * k)
+            trial = at_case(mean(case.terms, process, size, count), case.values)
+            yield bias, trial._replace(measured=trial.measured - float(process.sigma2))
+
+
+def _coefficient_checks(estimator: Estimator, bias: sp.Expr, order: int) -> Iterator[Check]:
+    """A series with no last term is measured a coefficient at a time. The last is shown first."""
+    coefficients, process = expansion(bias, m, order), measured.SHORT_MEMORY
+    for case in cases(estimator):
+        for count in case.counts[:2]:
+            point, checks = case.values | {b: count}, []
+            lower: list[float] = []
+            for k in range(order + 1):
+                with _measuring():
+                    found = measured.bias_coefficient(case.terms, count, lower)
+                what = f"the coefficient of {plain(m**-k)}" if k else "the limit of the bias"
+                text = f"for {what} on {process!r} at {where(point)}"
+                route = "tr(QΣ) extrapolated in m"
+                trial = Trial(text, point, found.value, route, found.error, process)
+                derived = coefficients.get(k, sp.S.Zero)
+                lower.append(float(sp.re(trial.of(derived))))
+                checks.append((derived, trial))
+                if not found.agrees(lower[-1]):
+                    break
+                _sharp(found, max(1, abs(found.value)), what)
+            yield from reversed(checks)
+
+
+def forgets_geometrically(process: Process) -> bool:
+    """Whether R_h falls as δ^h. Only an autocovariance that is given by a rule may not."""
+    if getattr(process, "_rule", None) is None:
+        return True
+    return all(abs(process.autocovariance(sp.Float(10**9 + k))) < 1e-300 for k in range(3))
+
+
+def instances(process: Process) -> list[tuple[Process, dict]]:
+    """The process with numbers for its symbols, and those numbers; moderate ones first."""
+    free = sorted(process.free_symbols, key=str)
+    if not free:
+        return [(process, {})]
+    found = []
+    for value in ("1/2", "4/5", "1/5", "1/100", "99/100", "-1/2", "9999/10000"):
+        known = {x: sp.Rational(value) / 2**k for k, x in enumerate(free)}
+        try:
+            found.append((process.subs(known), known))
+        except ValueError:  # not stationary
+            continue
+    return found
+
+
+def _outlasts_sum(process: Process) -> bool:
+    return len(process.autocovariances(_SUMMED_LAGS)) == _SUMMED_LAGS
+
+
+def moment_checks(process: Process, symbols: set[sp.Symbol]) -> Iterator[Check]:
+    """Checks of the process's σ² and γ_ℓ, by summing its autocovariances."""
+    parameter = next((x for x in (phi, rho) if hasattr(process, x.name)), None)
+    if parameter and not process.free_symbols and _outlasts_sum(process):
+        # The family's formula is checked where the memory is shorter, and this process against it.
+        family, point = type(process)(parameter), {parameter: getattr(process, parameter.name)}  # type: ignore[call-arg]
+        yield from moment_checks(family, symbols)
+        for symbol in symbols:
+            value = float(family.substitute(symbol).subs(point))
+            text, route = f"for {plain(symbol)} on {process!r}", f"the formula for {family!r}"
+            yield process.substitute(symbol), Trial(text, {}, value, route, 1e-12 * abs(value))
+        return
+    for instance, known in instances(process)[:2]:
+        values = instance.autocovariances(_SUMMED_LAGS)
+        lags = np.arange(float(len(values)))
+        cut_short = _outlasts_sum(instance) or not forgets_geometrically(instance)
+        for symbol in sorted(symbols, key=str):
+            terms = 2 * lags ** (gamma_order(symbol) or 0) * values
+            terms[0] = values[0] if symbol == sigma2 else 0
+            derived, total = process.substitute(symbol), np.abs(terms).sum()
+            error = 1e-8 * total + (10 * np.abs(terms[len(terms) // 2 :]).sum() if cut_short else 0)
+            if error > _COARSEST * total:
+                raise Unmeasurable(
+                    f"the memory of {instance!r} is too long for {plain(symbol)} to be summed"
+                )
+            if derived.has(sp.Float):
+                error += total * 10.0 ** (1 - decimal_digits(derived))
+            text, route = f"for {plain(symbol)} on {instance!r}", "the sum over lags"
+            yield derived, Trial(text, known, math.fsum(terms), route, error)
+
+
+def decimal_digits(expr: sp.Expr) -> int:
+    """The digits of the coarsest decimal in it, and at most 12."""
+    return min([12, *(round(x._prec * math.log10(2)) - 1 for x in expr.atoms(sp.Float))])

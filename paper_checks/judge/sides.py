@@ -1,0 +1,163 @@
+"""What the derivation makes of a left side, and how much of it stays unknown."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+import sympy as sp
+
+from derivations.algebra.rational import rounded, tidy
+from derivations.definitions.terms import digits
+from derivations.estimator import Estimator
+from derivations.moments.bias import by_powers
+from derivations.processes.process import Process
+from derivations.symbols import b, gamma_order, m, sigma2
+from paper_checks.judge import routes
+from paper_checks.judge.left_side import MEAN, VARIANCE
+from paper_checks.judge.orders import Size, size
+from paper_checks.judge.quantities import Expectation, Variance
+from paper_checks.judge.trials import Quantity, Trial
+
+
+class Side:
+    """A function of E[V] and Var[V], with the bias taken through 1/m^order.
+
+    With no order it has every power of 1/m, and if `exact` the exponentially small terms too.
+    """
+
+    def __init__(
+        self,
+        left: sp.Expr,
+        estimator: Estimator,
+        process: Process | None,
+        order: int | None = None,
+        *,
+        exact: bool = False,
+    ) -> None:
+        self.estimator, self.process, self.order, self.exact = estimator, process, order, exact
+        self.left = left
+        self.mean = Expectation(estimator, process, order, remainder=exact)
+        self.variance = Variance(estimator)
+        moments = {MEAN: self.mean, VARIANCE: self.variance}
+        self.moments = {symbol: x for symbol, x in moments.items() if left.has(symbol)}
+
+    def on_process(self, expr: sp.Expr) -> sp.Expr:
+        return self.process.substitute(expr) if self.process else expr
+
+    def _value(self, errors: dict) -> sp.Expr:
+        values = {symbol: x.expr + errors.get(symbol, 0) for symbol, x in self.moments.items()}
+        return self.on_process(self.left.xreplace(values))
+
+    @cached_property
+    def expr(self) -> sp.Expr:
+        value = self._value({})
+        if self.left in (MEAN, MEAN - sigma2, VARIANCE) or not value.is_rational_function(m):
+            return value
+        return by_powers(value)
+
+    @cached_property
+    def rough(self) -> bool:
+        """Whether the bias is known only to o(1/m^order), and not to O(1/m^(order+1))."""
+        smooth = all(term.definition.profile.expandable for term in self.estimator._terms)
+        return not (smooth and (not self.process or routes.forgets_geometrically(self.process)))
+
+    @cached_property
+    def unknown(self) -> dict[sp.Symbol, Size]:
+        """How large the effect of what is not derived may be, for each moment."""
+        errors = {VARIANCE: 1 / b if self.rough else 1 / (m * b)}
+        if self.order is not None:
+            errors[MEAN] = m ** -(self.order if self.rough else self.order + 1)
+        return {
+            symbol: size(self._value({symbol: sp.Dummy() * error}) - self._value({}), self.rough)
+            for symbol, error in errors.items()
+            if symbol in self.moments
+        }
+
+    @cached_property
+    def digits(self) -> int | None:
+        """How many digits of its coefficients are known; None if they are exact."""
+        summed = routes.decimal_digits(self.expr) if self.expr.has(sp.Float) else None
+        return digits(self.estimator._terms) or summed
+
+    def gap(self, printed: sp.Expr) -> sp.Expr:
+        """printed − derived, without what is below the digits that are known."""
+        printed = self.on_process(printed)
+        if self.digits is None or self.exact:
+            return printed - self.expr
+        (top, bottom), (ours, under) = (
+            tidy(_fractions(x)).as_numer_denom() for x in (printed, self.expr)
+        )
+        theirs, derived = (_coefficients(x) for x in (top * under, ours * bottom))
+        least = 10 ** (1 - self.digits) * max(map(abs, derived.values()))
+        gaps = {term: theirs[term] - derived[term] for term in {*theirs, *derived}}
+        kept = sp.Add(*(sp.Rational(c) * term for term, c in gaps.items() if abs(c) > least))
+        return kept / (bottom * under)
+
+
+def _fractions(expr: sp.Expr) -> sp.Expr:
+    return expr.xreplace({x: sp.Rational(x) for x in expr.atoms(sp.Float)})
+
+
+def _coefficients(polynomial: sp.Expr) -> dict[sp.Expr, sp.Expr]:
+    return polynomial.evalf(40).expand().as_coefficients_dict()
+
+
+class Compared(Quantity):
+    """A side as far as it is compared: `kept` drops the terms that the remainders cover."""
+
+    def __init__(
+        self, side: Side, printed: sp.Expr, kept: Callable[[sp.Expr], sp.Expr], holds: bool
+    ) -> None:
+        self._side, self._kept, self._holds = side, kept, holds
+        self.expr = kept(side.expr)
+        self.condition = "; ".join(filter(None, (x.condition for x in side.moments.values())))
+        symbols = side.left.free_symbols | printed.free_symbols
+        self._needs_sizes = any(x in (MEAN, m) or gamma_order(x) for x in symbols)
+
+    def difference(self, printed: sp.Expr) -> sp.Expr:
+        if self._holds:
+            return sp.S.Zero
+        gap = self._side.gap(printed)
+        if self._side.exact:
+            return gap
+        kept = self._kept(gap)
+        if kept in (0, gap):
+            kept = by_powers(gap) if gap.is_rational_function(m) else tidy(gap)
+        return rounded(kept, self._side.digits)
+
+    def second_route(self) -> str:
+        return "; ".join(moment.second_route() for moment in self._side.moments.values())
+
+    def _variances(self) -> Iterator[tuple[Trial, dict]]:
+        side = self._side
+        cut_short = tidy(self.expr - side.expr) != 0
+        for trial in Variance(side.estimator, order=1 if cut_short else None).trials():
+            yield trial, {VARIANCE: trial}
+
+    def _means(self) -> Iterator[tuple[Trial, dict]]:
+        side = self._side
+        for trial in side.mean.trials():
+            measured = {MEAN: trial} if MEAN in side.moments else {}
+            if VARIANCE in side.moments:
+                known = trial.values.items()
+                case = next(x for x in routes.cases(side.estimator) if x.values.items() <= known)
+                unit = routes.limiting_variance(case, trial.values[b])
+                scale = float(trial.of(sigma2**2))
+                measured[VARIANCE] = unit._replace(
+                    measured=scale * unit.measured, tolerance=scale * unit.tolerance
+                )
+            yield trial, measured
+
+    def trials(self) -> Iterator[Trial]:
+        left = self._side.left
+        for trial, measured in self._means() if self._needs_sizes else self._variances():
+            values = {symbol: sp.Float(x.measured) for symbol, x in measured.items()}
+            value = trial.of(left.xreplace(values))
+            slopes = {
+                symbol: abs(trial.of(left.diff(symbol).xreplace(values))) for symbol in values
+            }
+            yield trial._replace(
+                measured=value,
+                route=" and ".join(x.route for x in measured.values()),
+                tolerance=sum(slopes[symbol] * x.tolerance for symbol, x in measured.items()),
+                remainder=value - sp.re(trial.of(self.expr)),
+            )

@@ -1,0 +1,326 @@
+"""The verdict on a statement about an estimator."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
+from typing import NamedTuple
+
+import sympy as sp
+
+from derivations.algebra.rational import expansion, tidy, vanishes
+from derivations.definitions.definition import NoClosedForm
+from derivations.estimator import Estimator
+from derivations.moments.bias import MAX_SERIES_ORDER
+from derivations.processes.process import Process
+from derivations.symbols import b, gamma_order, m
+from derivations.text.printing import plain
+from paper_checks.judge import rates, routes
+from paper_checks.judge.comparison import agrees_to_digits, judge
+from paper_checks.judge.left_side import MEAN, VARIANCE
+from paper_checks.judge.orders import FIXED_B, FIXED_M, Remainder, covered, size
+from paper_checks.judge.outcome import Outcome
+from paper_checks.judge.reading import Finding, Reading
+from paper_checks.judge.sides import Compared, Side
+from paper_checks.judge.statement import DELTA, Statement, decays, exponentials
+from paper_checks.judge.trials import Unmeasurable
+
+
+class Judged(NamedTuple):
+    outcome: Outcome
+    compared: str
+    """The reading that was used, in words."""
+
+
+def judge_statement(said: Statement, estimator: Estimator, process: Process | None) -> Judged:
+    """Hold a statement against the derivation and its second route."""
+    left = said.left
+    has_exact_form = process is not None and not left.has(VARIANCE)
+    if has_exact_form and not said.remainders and not said.expr.is_rational_function(m, b):
+        side = Side(left, estimator, process, exact=True)
+        holds = vanishes(side.gap(said.expr))
+        if holds or not (said.rates or said.relation != "="):
+            outcome = judge(said.expr, Compared(side, said.expr, lambda x: x, holds))
+            return Judged(_noted(outcome, _how_far(outcome, left)), "exactly")
+    if said.rates and not said.remainders and said.limits == ({b},):
+        said = replace(said, remainders=(Remainder(sp.S.Zero, sp.S.Zero, little=True),))
+    small = exponentials(said.expr)
+    droppable = process and (said.remainders or said.rates) and all(map(decays, small))
+    dropped = dict.fromkeys(small if droppable else (), sp.S.Zero)
+    powers = replace(
+        said, expr=said.expr.xreplace(dropped), template=said.template.xreplace(dropped)
+    )
+    judged = _by_orders(powers, estimator, process)
+    if any(x.in_m and not x.in_b for x in said.remainders) or not (said.rates or small):
+        return judged
+    return _with_rates(judged, said, estimator, process if has_exact_form else None)
+
+
+def _noted(outcome: Outcome, note: str) -> Outcome:
+    return replace(outcome, note=f"{outcome.note} {note}".strip())
+
+
+def _span(x: sp.Symbol, order: int) -> str:
+    return f"through {plain(x**-order)}" if order else f"in the limit as {x} → ∞"
+
+
+def _sides(
+    left: sp.Expr, printed: sp.Expr, reading: Reading, estimator: Estimator, process: Process | None
+) -> Iterator[Side]:
+    """The left side to ever higher orders, for as long as one of them might settle it."""
+    profiles = [term.definition.profile for term in estimator._terms]
+    whole = Side(left, estimator, process)
+    if not left.has(MEAN) or (all(x.polynomial for x in profiles) and not whole.rough):
+        yield whole
+        return
+    lift = -int(sp.floor(min(size(left.diff(MEAN)).order(FIXED_B), 0)))
+    pure = [x for x in reading.remainders if not x.in_b]
+    if pure:
+        first = min(int(sp.floor(x.in_m) if x.little else sp.ceiling(x.in_m) - 1) for x in pure)
+    else:
+        first = max(expansion(printed, m, MAX_SERIES_ORDER), default=0) + 1
+    most = MAX_SERIES_ORDER if all(x.expandable for x in profiles) else 1
+    if whole.rough and not pure:
+        most = min(most, max(first - 1, 1))
+    steps = (0,) if whole.rough else (0, 3)
+    for order in sorted({min(max(first + lift + k, 0), most) for k in steps}):
+        yield Side(left, estimator, process, order)
+
+
+def _refuse_empty(left: sp.Expr, printed: sp.Expr, reading: Reading) -> None:
+    if not printed.is_rational_function(m, b):
+        raise ValueError(
+            f"cannot compare {plain(printed)} order by order: it must be a ratio of polynomials "
+            "in m and b, unless it is an exact formula for a given process"
+        )
+    if left.has(m, b):
+        return
+    own = size(1 / b if left == VARIANCE and printed != 0 else sp.S.One)
+    for x in reading.remainders:
+        swallows = covered(own, [x], FIXED_B) and covered(own, [x], FIXED_M)
+        if swallows and (x.in_b or x.in_m or not x.little):
+            raise ValueError(f"{x} is as large as the left side, so nothing is left to compare")
+
+
+def _decide(side: Side, printed: sp.Expr, reading: Reading) -> Finding:
+    gap, stated = side.gap(printed), side.on_process(printed)
+    finding = reading.decide(gap, stated, list(side.unknown.values()))
+    if not _about_limit(side.left):
+        return finding
+    if finding.status != "holds" and (tidy(stated).has(m) or _has_gammas(printed)):
+        raise ValueError(
+            "the variance is derived in the limit as m → ∞, in b and σ²; "
+            "leave out the terms in 1/m and the γ's"
+        )
+    limit = reading.decide(gap, stated, [])
+    if limit.status == "holds" or finding.status == "open":
+        return limit if limit.status != "conditional" else finding
+    return finding._replace(status="open") if limit.status != finding.status else finding
+
+
+def _has_gammas(expr: sp.Expr) -> bool:
+    return any(map(gamma_order, expr.free_symbols))
+
+
+def _about_limit(left: sp.Expr) -> bool:
+    """Whether the left side is a variance, for which an equation states the limit in m."""
+    return not left.has(MEAN, m)
+
+
+def _compared(side: Side, reading: Reading, finding: Finding) -> str:
+    bound, manner = reading.bound, reading.manner
+    if finding.status == "conditional":
+        manner = "as m → ∞, with b as in the condition"
+    if reading.words:
+        text = f"{reading.words}, {manner}"
+    elif _about_limit(side.left) and finding.status != "conditional":
+        text = "the limit as m → ∞, "
+        in_b = any(x.in_b and not x.in_m for x in reading.remainders)
+        text += f"up to {bound} as b → ∞" if in_b else "exactly in b"
+    elif not reading.remainders:
+        text = "to every order in 1/m, leaving out the exponentially small remainder"
+        if side.order is not None:
+            text = f"{_span(m, side.order)}, of a series that has no last term"
+    else:
+        text = f"up to {bound}, {manner}"
+    if _about_limit(side.left) and any(x.in_m for x in reading.remainders):
+        text += "; how fast the limit in m is reached is not checked"
+    if side.left.has(VARIANCE) and not _about_limit(side.left):
+        text += "; Var[V] is taken at its limit in m"
+    if side.digits:
+        text += f"; to {side.digits} digits, as the derived side has no closed form"
+    return text
+
+
+def _why_open(side: Side, reading: Reading) -> str:
+    """What is missing. Where a better statement could be decided, this refuses instead."""
+    if side.left.has(VARIANCE):
+        if _about_limit(side.left):
+            return "It fails at fixed b; as b grows it turns on the variance's terms in 1/m."
+        raise ValueError(
+            "the variance is derived in the limit as m → ∞, and this turns on its terms in 1/m; "
+            "state a limit with →, or add a remainder such as o(1/b)"
+        )
+    order = side.order or 0
+    if side.rough and (reading.remainders or side.process):
+        cause = "the weight is not smooth"
+        if side.process and not routes.forgets_geometrically(side.process):
+            cause = "the autocovariance does not fall geometrically"
+        return f"It does hold with o({plain(m**-order)}), and no more is derived, as {cause}."
+    raise ValueError(
+        f"the formula holds {_span(m, order)}, but the weight is not a polynomial, so not every "
+        "order can be compared; end the formula with an O-term in m, such as o(1/m)"
+    )
+
+
+def _by_orders(said: Statement, estimator: Estimator, process: Process | None) -> Judged:
+    left, printed = said.left, said.expr
+    if not left.is_polynomial(MEAN, VARIANCE):
+        raise ValueError("the left side must be a polynomial in E[V] and Var[V], with no root")
+    reading = Reading.of(said)
+    _refuse_empty(left, printed, reading)
+    for side in _sides(left, printed, reading, estimator, process):
+        if (finding := _decide(side, printed, reading)).status != "open":
+            break
+    note = ""
+    if finding.status in ("fails", "open") and (values := _unrounded(said, side, reading)):
+        pairs = ", ".join(f"{said.decimals[x]} stands for {plain(v)}" for x, v in values.items())
+        note = f"It is not exact, and agrees only to its printed digits: {pairs}."
+        if all(len(said.decimals[x].replace(".", "").lstrip("0")) >= 3 for x in values):
+            typed = {x: sp.Rational(text) for x, text in said.decimals.items()}
+            printed = said.template.xreplace(typed | values)
+            finding = _decide(side, printed, reading)
+        else:
+            note += " A rounded decimal needs three digits to count as right."
+    missing = _why_open(side, reading) if finding.status == "open" else ""
+    holds = finding.status in ("holds", "open")
+    outcome = judge(printed, Compared(side, printed, reading.kept, holds))
+    outcome = replace(outcome, printed=said.expr)
+    if finding.status == "fails":
+        note = note or finding.remark or _how_far(outcome, left)
+    elif missing:
+        outcome, note = replace(outcome, verdict="unresolved"), missing
+    elif finding.status == "conditional" and outcome.verdict == "erratum":
+        outcome = replace(
+            outcome,
+            verdict="conditional",
+            condition="; ".join(filter(None, (finding.condition, outcome.condition))),
+            witness=f"{finding.remark}; {outcome.witness}",
+        )
+    elif said.relation == "∼" and reading.words and not note:
+        note = _unasserted(printed, reading)
+    if outcome.verdict == "confirmed" and left.has(VARIANCE):
+        outcome = _outside_conditions(outcome, side, printed, reading)
+    return Judged(_noted(outcome, note), _compared(side, reading, finding))
+
+
+def _unasserted(printed: sp.Expr, reading: Reading) -> str:
+    """A note if a ∼ shows terms that it says nothing about."""
+    if printed.is_Add and any(reading.kept(term) == 0 for term in printed.args):
+        return "∼ asserts the leading terms alone; write = and an O-term to compare the rest."
+    return ""
+
+
+def _unrounded(said: Statement, side: Side, reading: Reading) -> dict[sp.Symbol, sp.Expr]:
+    """The values that the decimals would need, if each rounds to what is printed."""
+    unknown = [x for x in said.decimals if said.template.has(x)]
+    if not unknown or not said.template.is_polynomial(*unknown):
+        return {}
+    for kept in (reading.kept, reading.with_b_growing().kept):
+        top = sp.together(kept(side.on_process(said.template) - side.expr)).as_numer_denom()[0]
+        rest = sorted(top.free_symbols - set(unknown), key=str)
+        if not top.is_polynomial(*rest) or sp.total_degree(top, *unknown) != 1:
+            continue
+        for values in sp.linsolve(sp.Poly(top, *rest).coeffs() if rest else [top], unknown):
+            pairs = {x: v for x, v in zip(unknown, values, strict=True) if v != x}
+            if all(v.is_number and agrees_to_digits(said.decimals[x], v) for x, v in pairs.items()):
+                return {x: v for x, v in pairs.items() if v != sp.Rational(said.decimals[x])}
+    return {}
+
+
+def _how_far(outcome: Outcome, left: sp.Expr) -> str:
+    """To which order a wrong formula does hold."""
+    gap, notes = outcome.difference, []
+    if gap is None:
+        return ""
+    if not gap.is_rational_function(m, b):
+        small = exponentials(gap)
+        if all(map(decays, small)) and vanishes(gap.xreplace(dict.fromkeys(small, 0))):
+            return "Only the exponentially small terms differ."
+        return ""
+    found = size(gap)
+    if 1 < (k := found.order(FIXED_B)) < sp.oo:
+        notes.append(f"It does hold {_span(m, k - 1)}, with a remainder O({plain(m**-k)}).")
+    # A variance is itself of order 1/b, and a remainder as large says nothing.
+    own = size(left.diff(VARIANCE) / b).order(FIXED_M) if left.has(VARIANCE) else 0
+    if own < (k := found.order(FIXED_M)) < sp.oo:
+        notes.append(f"It does hold as b → ∞, with a remainder O({plain(b**-k)}).")
+    return " ".join(notes)
+
+
+def _outside_conditions(
+    outcome: Outcome, side: Side, printed: sp.Expr, reading: Reading
+) -> Outcome:
+    """`conditional`, if the formula fails at a ratio that the derivation's conditions exclude."""
+    ratios = sorted(_ratios(side.estimator), key=str)
+    if not any(re.search(rf"\b{re.escape(plain(x))}", side.variance.condition) for x in ratios):
+        return outcome
+    for value in ("2/3", "2/5", "1/3"):
+        at = {x: sp.Rational(value) ** k for k, x in enumerate(ratios, 1)}
+        there = printed.xreplace(at)
+        outside = Side(side.left.xreplace(at), side.estimator.subs(at), side.process, side.order)
+        fails = _decide(outside, there, reading).status == "fails"
+        if fails and (witness := Compared(outside, there, reading.kept, False).witness(there)):
+            return replace(
+                outcome, verdict="conditional", witness=f"with {routes.where(at)}, {witness}"
+            )
+    return outcome
+
+
+def _with_rates(
+    judged: Judged, said: Statement, estimator: Estimator, process: Process | None
+) -> Judged:
+    """The verdict once the exponentially small terms are held to the stated rates."""
+    (outcome, compared), left = judged, said.left
+    own = process.free_symbols if process else set()
+    named = [x for x in said.rates if x.expr.free_symbols <= own | {m, b} | _ratios(estimator)]
+    if left.has(VARIANCE):
+        return Judged(outcome, f"{compared}; the exponential rate is not checked")
+    if len(named) < len(said.rates):
+        return Judged(outcome, f"{compared}; O({plain(DELTA**m)}) means some δ < 1")
+    if process is None:
+        raise ValueError(
+            f"the rate in {named[0]} depends on the process; name one, or write O(δ^m)"
+        )
+    if outcome.verdict not in ("confirmed", "conditional"):
+        return judged
+    bound = " + ".join(map(str, [*said.rates, *said.remainders]))
+    compared = f"to every order in 1/m, and the rest against {bound}"
+    try:
+        return Judged(
+            _at_rates(outcome, said, Side(left, estimator, process, exact=True)), compared
+        )
+    except (NoClosedForm, Unmeasurable) as cause:
+        note = f"It does hold with O(δ^m), but the rate could not be checked: {cause}."
+        return Judged(replace(outcome, verdict="unresolved", note=note), compared)
+
+
+def _at_rates(outcome: Outcome, said: Statement, side: Side) -> Outcome:
+    assert side.process is not None
+    leftover = rates.terms(-side.gap(said.expr))
+    outcome = replace(outcome, second_route=side.mean.second_route())
+    for case, (process, known) in product(
+        routes.cases(side.estimator), routes.instances(side.process)
+    ):
+        values = case.values | known
+        if slow := rates.too_slow(leftover, said.rates, said.remainders, values):
+            witness = rates.witness(side, said, case, process, known)
+            order = slow.size(values).order(FIXED_B)
+            note = f"The rate is {slow}, with a factor of order {plain(m**-order)}."
+            verdict = "erratum" if witness else "unresolved"
+            return replace(outcome, verdict=verdict, witness=witness, note=note)
+    return outcome
+
+
+def _ratios(estimator: Estimator) -> set[sp.Symbol]:
+    return set().union(*(x.free_symbols for x in estimator.ratios))
