@@ -17,6 +17,7 @@ from derivations.algebra.rational import expansion
 from derivations.definitions.terms import Terms, digits, free_symbols, place
 from derivations.estimator import Estimator
 from derivations.moments import dense, finite, measured
+from derivations.moments.bias import bias as derived_bias
 from derivations.processes.linear import ARMA
 from derivations.processes.process import Process
 from derivations.symbols import b, gamma_order, m, n, phi, rho, sigma2
@@ -156,14 +157,18 @@ def bias_checks(estimator: Estimator, bias: sp.Expr, order: int | None) -> Itera
     if not all(term.definition.profile.polynomial for term in estimator._terms):
         yield from _coefficient_checks(estimator, bias, order or 0)
         return
-    if order is not None:
-        whole = estimator.bias()
-        bias += whole - sp.Add(*(c / m**k for k, c in expansion(whole, m, order).items()))
     for case in cases(estimator):
+        whole = bias if order is None else bias + _later_terms(case.terms, order)
         for k, count in enumerate(case.counts):
             process, size = SHORT_MEMORY[k % 2], case.size(least=24 + 3 * k)
             trial = at_case(mean(case.terms, process, size, count), case.values)
-            yield bias, trial._replace(measured=trial.measured - float(process.sigma2))
+            yield whole, trial._replace(measured=trial.measured - float(process.sigma2))
+
+
+def _later_terms(terms: Terms, order: int) -> sp.Expr:
+    """The derived bias after 1/m^order, which a measurement at one m includes."""
+    whole = derived_bias(terms, None)
+    return whole - sp.Add(*(c / m**k for k, c in expansion(whole, m, order).items()))
 
 
 def _coefficient_checks(estimator: Estimator, bias: sp.Expr, order: int) -> Iterator[Check]:

@@ -78,7 +78,8 @@ def _growing(text: str) -> frozenset[sp.Symbol]:
 
 def _without_limits(text: str) -> tuple[str, list[frozenset[sp.Symbol]], bool]:
     """The text without its limits, what grows in each of them, and whether it had a lim."""
-    limits, has_lim = [], False
+    limits: list[frozenset[sp.Symbol]] = []
+    has_lim = False
     while match := _LIMIT.search(text):
         grows, before = _growing("".join(filter(None, match.groups()))), text[: match.start()]
         # A factor may stand before the lim if the limit leaves it alone.
