@@ -30,7 +30,12 @@ _SCRIPT = re.compile(
     rf"\s*(?:'|(?P<mark>[_^])(?P<text>\s*{_BRACED}|\s*\\[A-Za-z]+|\s+[A-Za-z]+|[0-9]+|\s*[\w*]))"
 )
 _ARGUMENTS = re.compile(r"\s*\(((?:[^()]|\([^()]*\))*)\)")
-_PLAIN_ARGUMENT = re.compile(r"(?:[A-Za-z]|\\[A-Za-z]+)(?:_\w|_\{\w+\})?")
+_PLAIN_ARGUMENT = re.compile(r"(?:[A-Za-z]|\\[A-Za-z]+)(?:_\w|_\{[\w\\,]+\})?")
+_ARGUMENT_SEPARATOR = re.compile(r"[,;](?![^{]*\})")
+_UPPER_LABEL = re.compile(
+    r"[A-Z]\w*|(?![mbn]{2}$)[a-z]{2,}|[of*]|\(\w+\)|\\(?:ast|star|prime|circ|dagger|cos|sin)"
+)
+"""A superscript that cannot be a power."""
 _OPERATOR = re.compile(
     r"\\?(?P<name>(?i:var|bias|mse|cov)|E|V|[ev](?=\s*[\[(]))(?![a-z])"
     r"(?:\s*\^\s*(?P<power>[0-9]|\{[0-9]\}))?\s*"
@@ -101,12 +106,22 @@ def _rescaled(text: str) -> FormulaError:
 
 def _check_label(mark: str, label: str, written: str) -> None:
     """A script must label the estimator, as in V_J or V_{m,b}, and not change it."""
-    if mark == "^" and not re.fullmatch(r"[A-Z]\w*|[a-z]{2,}|[of*]|\(\w+\)|\\[a-z]+", label):
+    if mark == "^" and not _UPPER_LABEL.fullmatch(label):
         raise FormulaError(f"cannot read the power in {written.strip()}")
     for part in re.split("[,;]", label.strip("()")):
         scaled = re.fullmatch(r"[0-9.]+[mbn]|r[mbn]|[mbn]r|[mbn]\^.*", part)
         if scaled or re.search(r"[/+=−]|\\[dt]?frac|\\sqrt|\w\*|\b[mbn]-", part):
             raise _rescaled(written)
+
+
+def _arguments(letter: str, inside: str, written: str) -> list[str]:
+    """Arguments must label the estimator too, as in A(f; b, m)."""
+    listed = _ARGUMENT_SEPARATOR.split(re.sub(r"\s", "", inside))
+    if any(x[:1] == "V" or (x[:1].isupper() and letter.islower()) for x in listed):
+        raise FormulaError(f"{written.strip()} may be a function of the estimator")
+    if len(set(listed)) < len(listed) or not all(map(_PLAIN_ARGUMENT.fullmatch, listed)):
+        raise _rescaled(written)
+    return listed
 
 
 class _LeftSide:
@@ -181,10 +196,8 @@ class _LeftSide:
         if letter == "σ" and not (head["accent"] or labels):
             return None
         if arguments := _ARGUMENTS.match(text, end):
-            end, listed = arguments.end(), re.split("[,;]", re.sub(r"\s", "", arguments[1]))
-            if len(set(listed)) < len(listed) or not all(map(_PLAIN_ARGUMENT.fullmatch, listed)):
-                raise _rescaled(text[at:end])
-            labels += listed
+            end = arguments.end()
+            labels += _arguments(letter, arguments[1], text[at:end])
         self.names.add(" ".join([_bare(head[0]), *labels]))
         if len(self.names) > 1:
             raise FormulaError("it names more than one estimator, or has an unknown symbol")

@@ -103,7 +103,7 @@ def _sides(text: str) -> tuple[str, str, list[frozenset[sp.Symbol]], str]:
     """The left side, the relation, the limits, and the right side as a plain formula."""
     if len(text) > MAX_LENGTH:
         raise FormulaError(f"the text has {len(text)} characters; the limit is {MAX_LENGTH}")
-    latex = is_latex(text)
+    latex, has_commands = is_latex(text), "\\" in text or "$" in text
     text = without_layout(text) if latex else text.strip().rstrip(".,; ")
     if re.search(r"\\(approx|simeq|doteq|[lc]?dots)(?![A-Za-z])|[≈≃…]", text):
         raise FormulaError("≈ and … do not say how close it is; write = and an O-term")
@@ -117,7 +117,10 @@ def _sides(text: str) -> tuple[str, str, list[frozenset[sp.Symbol]], str]:
     relation = "=" if sign == "=" else "∼" if sign in ("~", "∼", r"\sim") else "→"
     if has_lim and relation == "=":
         relation = "→"
-    return left.strip(), relation, limits, translate(right) if latex else right
+    # Braces on the left alone, as in lim_{m->oo}, do not make the right side LaTeX.
+    if has_commands or is_latex(right):
+        right = translate(right)
+    return left.strip(), relation, limits, right
 
 
 def read(value: Any, symbols: Iterable[sp.Symbol], name: str, default: sp.Expr) -> Statement:

@@ -22,7 +22,7 @@ from paper_checks.judge.orders import FIXED_B, FIXED_M, Remainder, covered, size
 from paper_checks.judge.outcome import Outcome
 from paper_checks.judge.reading import Finding, Reading
 from paper_checks.judge.sides import Compared, Side
-from paper_checks.judge.statement import DELTA, Statement, decays, exponentials
+from paper_checks.judge.statement import Statement, decays, exponentials
 from paper_checks.judge.trials import Unmeasurable
 
 
@@ -286,8 +286,8 @@ def _with_rates(
     named = [x for x in said.rates if x.expr.free_symbols <= own | {m, b} | _ratios(estimator)]
     if left.has(VARIANCE):
         return Judged(outcome, f"{compared}; the exponential rate is not checked")
-    if len(named) < len(said.rates):
-        return Judged(outcome, f"{compared}; O({plain(DELTA**m)}) means some δ < 1")
+    if unnamed := [x for x in said.rates if x not in named]:
+        return Judged(outcome, f"{compared}; {unnamed[0]} stands for any exponential rate")
     if process is None:
         raise ValueError(
             f"the rate in {named[0]} depends on the process; name one, or write O(δ^m)"
