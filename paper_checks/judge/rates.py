@@ -65,7 +65,8 @@ def terms(expr: sp.Expr) -> list[Decay]:
     """The exponentially small terms of the expression, with like powers gathered."""
     mixture = sp.Dummy()
     expr = expr.xreplace({x: mixture * _edge(x) for x in expr.atoms(sp.Integral) if x.has(m)})
-    marks, changes = {}, {}
+    marks: dict[sp.Expr, sp.Dummy] = {}
+    changes = {}
     for power in exponentials(expr):
         base, exponent = power.as_base_exp()
         constant, growing = exponent.expand().as_independent(m, as_Add=True)
