@@ -39,11 +39,11 @@ def extrapolation(levels: Sequence[int]) -> NDArray[np.float64]:
 
 def regular_size(terms: Terms, least: int = 1) -> int:
     """The first m with sub-batches of `least` or more, and every breakpoint on an observation."""
-    periods = [unit(terms)]
+    periods, lengths = [unit(terms)], {x for t in terms for x in (sp.S.One, t.size, t.host, t.step)}
     for term in terms:
         periods.append((term.size / term.definition.period).q)
         if (stride := term.definition.stride) and stride.observations:
-            periods += [(x / stride.observations).q for x in (sp.S.One, term.size, term.host)]
+            periods += [(length / stride.observations).q for length in lengths]
     period = math.lcm(*periods)
     return period * math.ceil(least / min(term.size for term in terms) / period)
 
