@@ -3,8 +3,8 @@
 import time
 from unittest.mock import patch
 
+from derivations.estimators.spec import parse
 from derivations.moments import spectrum
-from derivations.spec import parse
 from tavc.symbols import b, sigma2
 
 CASES = [
@@ -23,7 +23,7 @@ if __name__ == "__main__":
         start = time.perf_counter()
         law = estimator.distribution(b=count)
         seconds = time.perf_counter() - start
-        cells, order = grid(estimator._terms, count)
+        cells, order = grid(estimator.terms, count)
         with patch.object(spectrum, "_grid", return_value=(2 * cells, order)):
             finer = estimator.distribution(b=count)
         x = law.quantile([0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99])

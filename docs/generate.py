@@ -11,9 +11,9 @@ import click
 import sympy as sp
 
 import tavc
-from derivations.optimum import leading_bias
-from derivations.spec import ESTIMATORS
-from derivations.summary import decimal_form
+from derivations.analysis.optimum import leading_bias
+from derivations.estimators.spec import ESTIMATORS
+from derivations.reports.summary import decimal_form
 from paper_checks.reports.page import Block, Code, Heading, Table, as_markdown
 from tavc.cli import main
 from tavc.symbols import m
@@ -54,7 +54,7 @@ def paragraphs(thing: object) -> list[str]:
 def catalogue_row(spec: str) -> list:
     estimator = tavc.parse(spec)
     constant = estimator.variance_constant()
-    if (leading := leading_bias(estimator._terms)) is None:
+    if (leading := leading_bias(estimator.terms)) is None:
         return [Code(spec), "exponentially small", constant, "depends on the process", ""]
     best = estimator.optimum()
     optimum = (decimal_form(value) or value for value in (best.m, best.mse))

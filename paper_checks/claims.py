@@ -84,7 +84,7 @@ class Paper:
     A `table`, or a `claim` with a check of its own, gets its outcomes from `judge` (a formula),
     `judge_number` (a figure) and `judge_statement` (anything discrete).
 
-    >>> from derivations.definitions.batch_means import NBM
+    >>> from derivations.estimators.families import NBM
     >>> from paper_checks.judge.quantities import Bias
     >>> draft = Paper("draft")
     >>> draft.formula("(1)", "bias of NBM", "γ₁(b + 1)/(mb)", lambda: Bias(NBM()))

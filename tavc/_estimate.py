@@ -9,9 +9,9 @@ from numeric.analysis.run import Method
 def method_for(estimator: Any) -> Method | None:
     if estimator is None:
         return None
-    from derivations.estimator import check_estimator
-    from derivations.plug_in import PlugIn
-    from derivations.spec import parse
+    from derivations.estimators.estimator import check_estimator
+    from derivations.estimators.plug_in import PlugIn
+    from derivations.estimators.spec import parse
 
     return PlugIn(parse(estimator) if isinstance(estimator, str) else check_estimator(estimator))
 

@@ -1,6 +1,7 @@
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -34,3 +35,24 @@ def test_every_public_name_exists_and_is_documented():
 def test_the_front_door_loads_nothing_heavy():
     code = "import sys, tavc.cli; print({'sympy', 'numpy', 'scipy'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def modules():
+    paths = (path for layer in LAYERS for path in (ROOT / layer).rglob("*.py"))
+    names = {path: ".".join(path.relative_to(ROOT).with_suffix("").parts) for path in paths}
+    return {name.removesuffix(".__init__"): path for path, name in names.items()}
+
+
+def test_no_imports_form_a_circle():
+    """Imports inside functions, and those for type checkers alone, count too."""
+    known, graph = modules(), {}
+    for name, path in known.items():
+        graph[name] = set()
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                graph[name] |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                inner = (f"{node.module}.{alias.name}" for alias in node.names)
+                graph[name] |= {x if x in known else node.module for x in inner}
+    assert "derivations.moments.bias" in graph["derivations.estimators.estimator"]
+    TopologicalSorter(graph).prepare()

@@ -63,7 +63,8 @@ def least_mse(
     as long as it could hold something better than the best so far.
     """
     stretches: list[tuple[float, int, int, int]] = []
-    runs, best = [run for run in runs if run], []
+    runs = [run for run in runs if run]
+    best: list[Any] = []
 
     def consider(k: int, low: int, high: int) -> None:
         ends = runs[k][low], runs[k][high]

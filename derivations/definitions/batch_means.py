@@ -2,8 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from fractions import Fraction
-from typing import Any
 
 import sympy as sp
 
@@ -17,10 +15,7 @@ from derivations.definitions.definition import (
     Stride,
     numbers,
 )
-from derivations.definitions.terms import Term
-from derivations.estimator import Estimator
-from derivations.text.formulas import formula
-from derivations.text.printing import latex, plain, typed
+from derivations.text.printing import latex, typed
 
 
 @dataclass(frozen=True)
@@ -60,39 +55,3 @@ class BatchMeans(Definition):
         from numeric.routines.estimators import batch_means
 
         return batch_means(m, step)
-
-
-class NBM(Estimator):
-    """Nonoverlapping batch means (Schmeiser 1982): m/(b − 1) · Σ_i (Ȳ_i − Ȳ)².
-
-    >>> NBM().bias()
-    -gamma_1*(b + 1)/(b*m)
-    """
-
-    def __init__(self) -> None:
-        super().__init__([Term(sp.S.One, BatchMeans(ABUTTING))])
-
-
-class OBM(Estimator):
-    """Overlapping batch means (Meketon and Schmeiser 1984): nm/(n − m) · mean of (Ȳ_i − Ȳ)².
-
-    Batches start `stride` apart: a whole number of observations, or a share of the batch size
-    such as `m/4` or 0.25. The scale makes every stride unbiased for independent data.
-
-    >>> OBM().variance_constant(), OBM(stride="m/2").variance_constant()
-    (4/3, 3/2)
-    """
-
-    def __init__(self, stride: Any = 1) -> None:
-        given = formula(stride, [symbols.m], name="stride")
-        share = given / symbols.m if given.has(symbols.m) else given
-        if given.is_Integer and given > 0:
-            spacing = Stride(Fraction(0), int(given))
-        elif share.is_Rational and 0 < share <= 1:
-            spacing = Stride(Fraction(share.p, share.q), 0)
-        else:
-            raise ValueError(
-                "stride must be a whole number of observations or a share of m such as m/4, "
-                f"got {plain(given)}"
-            )
-        super().__init__([Term(sp.S.One, BatchMeans(spacing))])

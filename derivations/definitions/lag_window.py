@@ -11,8 +11,6 @@ from derivations.algebra.piecewise import EPS, B, Calculus, Piecewise, X, Y
 from derivations.algebra.rational import vanishes
 from derivations.definitions.definition import Definition, Squares, numbers
 from derivations.definitions.profile import Kernel, Profile
-from derivations.definitions.terms import Term
-from derivations.estimator import Estimator
 from derivations.symbols import b, t
 from derivations.text.printing import plain, typed
 
@@ -89,19 +87,3 @@ class LagWindowDefinition(Definition):
         from numeric.routines.estimators import lag_window
 
         return lag_window(self.window.grid(m), self.window.polynomial_degree)
-
-
-class LagWindow(Estimator):
-    """Σ_{|h| ≤ m} k(|h|/m)·R̂_h, with autocovariances about the sample mean and divisor n.
-
-    The kernel k is a formula on [0, 1] with k(0) = 1, or one of "bartlett", "parzen",
-    "tukey-hanning" and "flat-top".
-
-    >>> LagWindow("parzen").variance_constant()
-    151/140
-    """
-
-    def __init__(self, kernel: Any = "bartlett") -> None:
-        definition = LagWindowDefinition.read(kernel)
-        self.kernel = definition.window.expr
-        super().__init__([Term(sp.S.One, definition)])

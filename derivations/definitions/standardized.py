@@ -21,9 +21,7 @@ from derivations.definitions.definition import (
 )
 from derivations.definitions.normalisation import bridge_mean, bridge_variance
 from derivations.definitions.profile import Profile
-from derivations.definitions.terms import Term
-from derivations.definitions.weight import Weight, bridge_covariance
-from derivations.estimator import Estimator
+from derivations.definitions.weight import bridge_covariance
 from derivations.text.printing import plain, typed
 
 
@@ -157,34 +155,3 @@ class CvMDefinition(_Standardized):
 
         weight = self.shape.grid(m)[1:] / square_mean(self.shape, self.shape.knots)
         return cramer_von_mises(weight, step, self.folded, self.shape.polynomial_degree)
-
-
-class Area(Estimator):
-    """The area estimator (Schruben 1983): the mean over batches of [(1/m)·Σ_k f(k/m)·σT(k/m)]².
-
-    The weight f is normalised for you. `folded` replaces T(k/m) by T(⌊k/2⌋/m) − T(⌊m − k/2⌋/m).
-
-    >>> Area("√12").bias(order=1)
-    -3*gamma_1/m
-    """
-
-    def __init__(self, weight: Any = 1, overlap: bool = False, *, folded: bool = False) -> None:
-        self.weight = Weight(weight)
-        definition = AreaDefinition.read(self.weight._given.expr, overlap, folded)
-        super().__init__([Term(sp.S.One, definition)])
-
-
-class CvM(Estimator):
-    """The Cramér–von Mises estimator: the mean over batches of (1/m)·Σ_k g(k/m)·(σT(k/m))².
-
-    The weight g is scaled so that ∫ g(t)·t(1 − t) dt = 1 (Goldsman, Kang and Seila 1999), and
-    kept in `.weight`.
-
-    >>> CvM().weight, CvM().variance_constant()
-    (6, 4/5)
-    """
-
-    def __init__(self, weight: Any = 1, overlap: bool = False, *, folded: bool = False) -> None:
-        definition = CvMDefinition.read(weight, overlap, folded)
-        self.weight = rounded(definition.scale, definition.shape.digits) * definition.shape.expr
-        super().__init__([Term(sp.S.One, definition)])

@@ -54,6 +54,24 @@ def whole(value: Any, name: str) -> int:
     return count(value, name)
 
 
+def size_and_count(m: Any, b: Any, n: Any) -> tuple[sp.Expr, sp.Expr]:
+    if m is None or (b is None) == (n is None):
+        raise ValueError("give the batch size m, and one of the batch count b and the length n")
+    known = [symbols.m, symbols.b, symbols.n]
+    size = formula(m, known, name="m", free=True)
+    if size.is_number:
+        whole(size, "m")
+    if n is not None:
+        return size, formula(n, known, name="n", free=True) / size
+    return size, formula(b, known, name="b", free=True)
+
+
+def run_sizes(m: Any, b: Any, n: Any) -> tuple[int, int]:
+    """n and m as whole numbers."""
+    size, count = size_and_count(m, b, n)
+    return whole(size * count, "the run length n = b·m"), whole(size, "m")
+
+
 def read_ratio(value: Any, *, allow_one: bool = False) -> sp.Expr:
     """A ratio of batch sizes: a fraction, or a symbol."""
     ratio = formula(value, [symbols.r], name="r", free=True)

@@ -7,6 +7,7 @@ import sympy as sp
 
 from derivations.algebra.piecewise import Calculus, X, Y
 from derivations.algebra.rational import real, rounded, tidy, vanishes
+from derivations.definitions.immutable import Immutable
 from derivations.definitions.profile import Profile
 from derivations.symbols import t
 from derivations.text.printing import latex, plain, typed
@@ -23,7 +24,7 @@ def bridge_covariance(f: Profile, g: Profile) -> sp.Expr:
 
 
 @printable
-class Weight:
+class Weight(Immutable):
     """A weight f on [0, 1], scaled so that ∬ f(s)·f(t)·(min(s, t) − st) ds dt = 1.
 
     With F(s) = ∫₀ˢ f and F̄(u) = ∫₀ᵘ F, the attributes `F` and `Fbar` are their values at 1.

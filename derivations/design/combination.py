@@ -10,7 +10,7 @@ from derivations import symbols
 from derivations.algebra.linear import Infeasible, Singular, least_quadratic, solve
 from derivations.algebra.rational import limit, tidy
 from derivations.definitions.terms import digits
-from derivations.estimator import MAX_TERMS, Estimator, check_estimator
+from derivations.estimators.estimator import MAX_TERMS, Estimator, check_estimator
 from derivations.moments.bias import MAX_ORDER, bias_orders
 from derivations.moments.limit import covariance_constant
 from numeric.series import count
@@ -28,7 +28,7 @@ def equations(parts: Sequence[Estimator], orders: Sequence[int]) -> tuple[list[l
     An order has a row for each of σ² and the γ_ℓ that appears in it. Order 0 is the bias that a
     lag window has at finite b; unless it is named, consistency is asked only as b → ∞.
     """
-    series = [bias_orders(part._terms, max(orders)) for part in parts]
+    series = [bias_orders(part.terms, max(orders)) for part in parts]
 
     def row(order: int, moment: sp.Symbol) -> list[sp.Expr]:
         terms = (s.get(order, sp.S.Zero) for s in series)
@@ -56,7 +56,7 @@ def coefficients(parts: Sequence[Estimator], orders: Sequence[int]) -> list[sp.E
             gram = sp.zeros(len(parts))
             for i, first in enumerate(parts):
                 for j, second in enumerate(parts[: i + 1]):
-                    gram[i, j] = gram[j, i] = covariance_constant(first._terms, second._terms)
+                    gram[i, j] = gram[j, i] = covariance_constant(first.terms, second.terms)
             found = least_quadratic(gram.tolist(), found, spare)
         if any(limit(c, symbols.b).has(sp.zoo) for c in found):
             raise Infeasible
@@ -68,20 +68,20 @@ def coefficients(parts: Sequence[Estimator], orders: Sequence[int]) -> list[sp.E
         found = best([[limit(entry, symbols.b) for entry in row] for row in rows])
         message = "these terms cannot cancel that bias at finite b, so they cancel it as b → ∞"
         warnings.warn(message, stacklevel=4)
-    if known := digits(term for part in parts for term in part._terms):
+    if known := digits(term for part in parts for term in part.terms):
         found = [sp.Rational(str(c.evalf(known))) if c.is_number else c for c in found]
     return found
 
 
 def combined(parts: Sequence[Estimator], orders: Sequence[int]) -> Estimator:
     found = zip(coefficients(parts, orders), parts, strict=True)
-    return Estimator(term for c, part in found if c != 0 for term in (part * c)._terms)
+    return Estimator(term for c, part in found if c != 0 for term in (part * c).terms)
 
 
 def combine(estimators: Iterable[Estimator], unbiased_to: int = 1) -> Estimator:
     """The combination of least variance that has no bias term through 1/m^unbiased_to.
 
-    >>> from derivations.definitions.standardized import Area, CvM
+    >>> from derivations.estimators.families import Area, CvM
     >>> combine([CvM(6), Area("√12")], unbiased_to=0)
     2*cvm(6) - area(2*sqrt(3))
     """

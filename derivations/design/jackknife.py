@@ -7,7 +7,7 @@ from typing import Any
 from derivations.algebra.linear import Infeasible
 from derivations.definitions.terms import read_ratio
 from derivations.design.combination import combined
-from derivations.estimator import Estimator, check_estimator
+from derivations.estimators.estimator import Estimator, check_estimator
 from derivations.moments.bias import MAX_ORDER, bias_orders, lag_coefficients
 from derivations.text.printing import plain, typed
 
@@ -22,7 +22,7 @@ def jackknife(
     is left goes to the least variance. `pieces="first"` uses only the start of each batch at
     the smaller sizes, and `rescale` divides out what is left of the coefficient of σ².
 
-    >>> from derivations.definitions.batch_means import NBM
+    >>> from derivations.estimators.families import NBM
     >>> jackknife(NBM(), "r").coefficients[0]
     (b + r)/(b*(1 - r))
     """
@@ -44,7 +44,7 @@ def jackknife(
             f"r needs a different ratio for each of {len(orders)} orders, and none twice; "
             f"got {', '.join(map(plain, ratios))}"
         )
-    present = bias_orders(base._terms, max(orders))
+    present = bias_orders(base.terms, max(orders))
     if absent := [k for k in orders if k not in present]:
         raise ValueError(
             f"{base} has no bias term of order {absent[0]} to cancel; "
@@ -55,13 +55,13 @@ def jackknife(
     except Infeasible:
         raise ValueError(f"no combination of {base} at these sizes cancels {orders}") from None
     if rescale:
-        if not all(term.definition.profile.polynomial for term in base._terms):
+        if not all(term.definition.profile.polynomial for term in base.terms):
             raise ValueError(
                 "rescale needs a polynomial weight, whose bias has finitely many terms"
             )
-        result /= lag_coefficients(result._terms, None)[0]
+        result /= lag_coefficients(result.terms, None)[0]
     written = ", ".join(map(typed, given))
     options = [f"({written},)".replace(",)", ")" if given[1:] else ",)") if listed else written]
     options += [f"cancel={tuple(orders) if orders[1:] else orders[0]}"] * (orders != [1])
     options += ['pieces="first"'] * (pieces == "first") + ["rescale=True"] * rescale
-    return Estimator(result._terms, f"jackknife({base}, {', '.join(options)})")
+    return Estimator(result.terms, f"jackknife({base}, {', '.join(options)})")

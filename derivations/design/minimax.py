@@ -10,9 +10,9 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from derivations import symbols
-from derivations.definitions.batch_means import OBM
 from derivations.definitions.terms import place, whole
-from derivations.estimator import Estimator
+from derivations.estimators.estimator import Estimator
+from derivations.estimators.families import OBM
 from derivations.moments import finite
 from derivations.processes.process import Process, check_process
 from numeric.display import Tabular
@@ -43,7 +43,7 @@ class Design(Tabular):
 
 def _errors(sizes: Sequence[int], process: Process, n: int, length: int) -> NDArray:
     """M with MSE/σ⁴ = cᵀMc at run length n, scaled from a run of the given length."""
-    terms, sigma2 = OBM()._terms, float(process.sigma2)
+    terms, sigma2 = OBM().terms, float(process.sigma2)
     bias = np.array([finite.mean(place(terms, n, size), process) for size in sizes]) - sigma2
     placed, matrix = [place(terms, length, size) for size in sizes], np.outer(bias, bias)
     for i, j in zip(*np.triu_indices(len(sizes)), strict=True):
@@ -142,7 +142,7 @@ def design_for(processes: Iterable[Process] | Process, n: int) -> Design:
         for size, share in zip(sizes, shares, strict=True)
         if share
     )
-    estimator = Estimator(term for part in reversed(list(parts)) for term in part._terms)
+    estimator = Estimator(term for part in reversed(list(parts)) for term in part.terms)
     notes = [
         f"For {process!r}, the variance is that of a Gaussian process with its autocovariance."
         for process in listed

@@ -10,10 +10,11 @@ import sympy as sp
 from derivations import symbols
 from derivations.algebra.linear import Infeasible, solve
 from derivations.definitions.profile import Profile
-from derivations.definitions.standardized import Area, AreaDefinition, CvM
+from derivations.definitions.standardized import AreaDefinition
 from derivations.definitions.weight import Weight
 from derivations.design.combination import coefficients, equations, read_order
-from derivations.estimator import Estimator
+from derivations.estimators.estimator import Estimator
+from derivations.estimators.families import Area, CvM
 from derivations.moments.bias import bias_orders
 from derivations.symbols import t
 from derivations.text.printing import plain
@@ -44,7 +45,7 @@ class _AreaWeights:
 
     def term(self, order: int) -> sp.Matrix:
         """The form whose ratio to the norm is the coefficient of γ_order/m^order."""
-        terms = bias_orders(Area(self.weight, folded=self.folded)._terms, order)
+        terms = bias_orders(Area(self.weight, folded=self.folded).terms, order)
         return self.form(sp.cancel(terms[order].diff(symbols.gamma(order)) * self.norm))
 
     def unbiased(self, order: int) -> sp.Matrix:

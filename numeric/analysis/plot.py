@@ -1,13 +1,12 @@
 """Three views of a series and its estimate."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from numeric.analysis.autoregression import autocovariances
-from numeric.analysis.result import Estimate
 from numeric.analysis.run import KEPT, Method
 from numeric.display import cell, figure
 from numeric.routines.estimators import batch_means
@@ -17,7 +16,26 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def _trace(axes: Any, result: Estimate, runs: Sequence[tuple[Estimate, NDArray]]) -> None:
+class Plotted(Protocol):
+    """What the panels show of a result."""
+
+    @property
+    def name(self) -> Any: ...
+    @property
+    def mean(self) -> float: ...
+    @property
+    def sigma2(self) -> float: ...
+    @property
+    def n(self) -> int: ...
+    @property
+    def warmup(self) -> int: ...
+    @property
+    def batch_size(self) -> int: ...
+    @property
+    def chains(self) -> Sequence["Plotted"]: ...
+
+
+def _trace(axes: Any, result: Plotted, runs: Sequence[tuple[Plotted, NDArray]]) -> None:
     for j, (own, y) in enumerate(runs):
         if len(y) <= 2000:
             axes.plot(y, lw=0.6, color=f"C{j}", alpha=0.8)
@@ -34,7 +52,7 @@ def _trace(axes: Any, result: Estimate, runs: Sequence[tuple[Estimate, NDArray]]
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, fontsize="small", frameon=False)
 
 
-def _autocorrelation(axes: Any, result: Estimate, y: NDArray) -> None:
+def _autocorrelation(axes: Any, result: Plotted, y: NDArray) -> None:
     k = -(-len(y) // (4 * KEPT)) if result.batch_size > KEPT // 4 else 1
     x = np.asarray(y[::k][: 4 * KEPT], float)
     R = autocovariances(
@@ -45,7 +63,7 @@ def _autocorrelation(axes: Any, result: Estimate, y: NDArray) -> None:
     axes.set(xlabel="lag", ylabel="autocorrelation")
 
 
-def _against_size(axes: Any, result: Estimate, y: NDArray, method: Method | None) -> None:
+def _against_size(axes: Any, result: Plotted, y: NDArray, method: Method | None) -> None:
     own = result.batch_size
     sizes = np.r_[np.geomspace(1, len(y) // 4, 30), own * np.array([0.5, 1, 2, 4])].round()
     points, unit = [], getattr(method, "unit", 1)
@@ -61,9 +79,7 @@ def _against_size(axes: Any, result: Estimate, y: NDArray, method: Method | None
         text.set_parse_math(False)
 
 
-def draw(
-    results: Sequence[Estimate], data: Sequence[Any], method: Method | None = None
-) -> "Figure":
+def draw(results: Sequence[Plotted], data: Sequence[Any], method: Method | None = None) -> "Figure":
     """A row of panels for each result. Of several chains, the last two show the longest."""
     picture = figure(12, 3.2 * len(results))
     rows = picture.subplots(len(results), 3, squeeze=False, width_ratios=[3, 2, 2.4])

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from numeric.analysis.plot import draw
 from numeric.display import Tabular, resolved
 
 if TYPE_CHECKING:
@@ -38,8 +39,6 @@ class Estimate(Tabular):
 
     def plot(self, y: Any) -> "Figure":
         """The trace, the autocorrelation and σ² against m, given the data (or chains) again."""
-        from numeric.analysis.plot import draw
-
         return draw([self], [y])
 
     def _shown(self) -> list[str]:

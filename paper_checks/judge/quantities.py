@@ -9,10 +9,10 @@ import sympy as sp
 
 from derivations.algebra.rational import expansion, tidy, vanishes
 from derivations.algebra.search import real_minimum
+from derivations.analysis.optimum import leading_bias
 from derivations.callables import compile
 from derivations.definitions.terms import digits
-from derivations.estimator import Estimator, check_estimator
-from derivations.optimum import leading_bias
+from derivations.estimators.estimator import Estimator, check_estimator
 from derivations.processes.linear import ARMA
 from derivations.processes.process import Process, check_process
 from derivations.symbols import b, gamma_order, m, n, phi, sigma2
@@ -41,7 +41,7 @@ class LeastMSE(Value):
 
     def __init__(self, estimator: Estimator) -> None:
         self.estimator = estimator
-        self._bias, self._order = leading_bias(estimator._terms) or (sp.S.Zero, 0)
+        self._bias, self._order = leading_bias(estimator.terms) or (sp.S.Zero, 0)
         super().__init__(estimator.optimum().mse, 2 * self._order + 1)
 
     def trials(self) -> Iterator[Trial]:
@@ -59,7 +59,7 @@ class _OfEstimator(Quantity):
 
     def _rounded(self, difference: sp.Expr) -> sp.Expr:
         """Zero, if the derived formula is known to fewer digits than the difference shows in."""
-        if (known := digits(self.estimator._terms)) is None:
+        if (known := digits(self.estimator.terms)) is None:
             return difference
         symbols = sorted(difference.free_symbols | self.expr.free_symbols, key=str)
         point = {symbol: sp.pi + sp.Rational(k, 7) for k, symbol in enumerate(symbols)}

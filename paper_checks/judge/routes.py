@@ -15,7 +15,7 @@ import sympy as sp
 
 from derivations.algebra.rational import expansion
 from derivations.definitions.terms import Terms, digits, free_symbols, place
-from derivations.estimator import Estimator
+from derivations.estimators.estimator import Estimator
 from derivations.moments import dense, finite, measured
 from derivations.moments.bias import bias as derived_bias
 from derivations.processes.linear import ARMA
@@ -82,7 +82,7 @@ def _aligned(terms: Terms, ratios: dict) -> bool:
 @lru_cache(maxsize=256)
 def cases(estimator: Estimator) -> list[Case]:
     """The estimator itself, or two numeric instances if it has symbols."""
-    terms = estimator._terms
+    terms = estimator.terms
     free = sorted(free_symbols(terms), key=str)
     if not free:
         return [Case(terms, {})]
@@ -93,7 +93,7 @@ def cases(estimator: Estimator) -> list[Case]:
         values = {x: sp.Rational(1, first * 2**k) for k, x in enumerate(free)} | ratios
         try:
             if _aligned(terms, ratios):
-                found.append(Case(estimator.subs(values)._terms, values))
+                found.append(Case(estimator.subs(values).terms, values))
         except (ValueError, ZeroDivisionError):  # the estimator does not exist at these values
             continue
         if len(found) == 2:
@@ -154,7 +154,7 @@ def variance_checks(estimator: Estimator, variance: sp.Expr) -> Iterator[Check]:
 
 def bias_checks(estimator: Estimator, bias: sp.Expr, order: int | None) -> Iterator[Check]:
     """Checks of every term of a formula for the estimator's bias through 1/m^order."""
-    if not all(term.definition.profile.polynomial for term in estimator._terms):
+    if not all(term.definition.profile.polynomial for term in estimator.terms):
         yield from _coefficient_checks(estimator, bias, order or 0)
         return
     for case in cases(estimator):

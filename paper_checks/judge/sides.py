@@ -7,7 +7,7 @@ import sympy as sp
 
 from derivations.algebra.rational import rounded, tidy
 from derivations.definitions.terms import digits
-from derivations.estimator import Estimator
+from derivations.estimators.estimator import Estimator
 from derivations.moments.bias import by_powers
 from derivations.processes.process import Process
 from derivations.symbols import b, gamma_order, m, sigma2
@@ -57,7 +57,7 @@ class Side:
     @cached_property
     def rough(self) -> bool:
         """Whether the bias is known only to o(1/m^order), and not to O(1/m^(order+1))."""
-        smooth = all(term.definition.profile.expandable for term in self.estimator._terms)
+        smooth = all(term.definition.profile.expandable for term in self.estimator.terms)
         return not (smooth and (not self.process or routes.forgets_geometrically(self.process)))
 
     @cached_property
@@ -76,7 +76,7 @@ class Side:
     def digits(self) -> int | None:
         """How many digits of its coefficients are known; None if they are exact."""
         summed = routes.decimal_digits(self.expr) if self.expr.has(sp.Float) else None
-        return digits(self.estimator._terms) or summed
+        return digits(self.estimator.terms) or summed
 
     def gap(self, printed: sp.Expr) -> sp.Expr:
         """printed − derived, without what is below the digits that are known."""

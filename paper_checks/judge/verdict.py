@@ -10,7 +10,7 @@ import sympy as sp
 
 from derivations.algebra.rational import expansion, tidy, vanishes
 from derivations.definitions.definition import NoClosedForm
-from derivations.estimator import Estimator
+from derivations.estimators.estimator import Estimator
 from derivations.moments.bias import MAX_SERIES_ORDER
 from derivations.processes.process import Process
 from derivations.symbols import b, gamma_order, m
@@ -68,7 +68,7 @@ def _sides(
     left: sp.Expr, printed: sp.Expr, reading: Reading, estimator: Estimator, process: Process | None
 ) -> Iterator[Side]:
     """The left side to ever higher orders, for as long as one of them might settle it."""
-    profiles = [term.definition.profile for term in estimator._terms]
+    profiles = [term.definition.profile for term in estimator.terms]
     whole = Side(left, estimator, process)
     if not left.has(MEAN) or (all(x.polynomial for x in profiles) and not whole.rough):
         yield whole

@@ -6,9 +6,9 @@ from typing import Any
 import sympy as sp
 
 from derivations.definitions.terms import free_symbols
-from derivations.estimator import Estimator, check_estimator
+from derivations.estimators.estimator import Estimator, check_estimator
+from derivations.estimators.spec import parse, parse_process
 from derivations.processes.process import Process, check_process
-from derivations.spec import parse, parse_process
 from derivations.symbols import b, m, n, phi, r, rho, sigma2
 from derivations.text.printing import plain
 from paper_checks.judge.left_side import MEAN, VARIANCE
@@ -56,7 +56,7 @@ class Verification(Outcome):
 
 def _statement(value: Any, kind: str, estimator: Estimator, process: Process | None) -> Statement:
     """The statement with the process's values for φ and ρ."""
-    own = free_symbols(estimator._terms) | (process.free_symbols if process else set())
+    own = free_symbols(estimator.terms) | (process.free_symbols if process else set())
     known = {x.name: x for x in (m, b, n, sigma2, r, phi, rho, *sorted(own, key=str))}
     said = read(value, known.values(), kind, _LEFT_SIDES[kind])
     left = said.left

@@ -10,11 +10,10 @@ import sympy as sp
 from scipy import integrate, stats
 
 from derivations.algebra.rational import limit
-from derivations.definitions.batch_means import NBM, OBM
-from derivations.definitions.standardized import Area
+from derivations.analysis.optimum import power_law_optimum
 from derivations.definitions.weight import Weight
-from derivations.estimator import Estimator
-from derivations.optimum import power_law_optimum
+from derivations.estimators.estimator import Estimator
+from derivations.estimators.families import NBM, OBM, Area
 from derivations.processes.linear import ARMA
 from derivations.processes.mm1 import MM1
 from derivations.symbols import b, gamma, m, n, sigma2, t
@@ -134,7 +133,7 @@ def area_definitions(paper: Paper, conditions: str, expectation: str) -> None:
 
     def series() -> bool:
         printed = [k * (_mean(DATA[:6]) - _mean(DATA[:k])) for k in range(1, 7)]
-        return list(Area()._terms[0].definition._series(6, True) @ DATA[:6]) == printed  # type: ignore[attr-defined]
+        return list(Area().terms[0].definition._series(6, True) @ DATA[:6]) == printed  # type: ignore[attr-defined]
 
     def normalisation() -> bool:
         return (normalising_integral(ANY_WEIGHT) - Weight(ANY_WEIGHT).norm).expand() == 0

@@ -8,9 +8,8 @@ from functools import partial
 import sympy as sp
 
 from derivations.algebra.rational import vanishes
-from derivations.definitions.batch_means import NBM, OBM
-from derivations.definitions.standardized import Area
-from derivations.optimum import leading_bias, power_law_optimum
+from derivations.analysis.optimum import leading_bias, power_law_optimum
+from derivations.estimators.families import NBM, OBM, Area
 from derivations.symbols import b, m, n, sigma2
 from paper_checks.claims import Paper
 from paper_checks.judge.measured import Measured
@@ -210,7 +209,7 @@ TABLE_2 = {
 def table_2_row(name: str) -> Iterator[tuple[str, Outcome]]:
     printed_k, printed_c, printed_v, printed_m, printed_mse = TABLE_2[name]
     estimator = ESTIMATORS[name]()
-    constant, order = leading_bias(estimator._terms) or (sp.S.Zero, 0)
+    constant, order = leading_bias(estimator.terms) or (sp.S.Zero, 0)
     traced = partial(Measured, tolerance=traces.TOLERANCE, process=traces.PROCESS)
     bias = traced(constant, traces.ROUTE, partial(traces.bias_constant, estimator), power=2)
     variance = traced(

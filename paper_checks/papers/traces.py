@@ -10,7 +10,7 @@ from functools import cache
 import scipy
 
 from derivations.definitions.terms import place
-from derivations.estimator import Estimator
+from derivations.estimators.estimator import Estimator
 from derivations.moments import finite, measured
 from derivations.processes.process import Process
 
@@ -28,11 +28,11 @@ def as_b_grows(at: Callable[[int], float]) -> float:
 
 
 def bias(estimator: Estimator, m: int, b: int, process: Process = PROCESS) -> float:
-    return finite.mean(place(estimator._terms, m * b, m), process) - float(process.sigma2)
+    return finite.mean(place(estimator.terms, m * b, m), process) - float(process.sigma2)
 
 
 def variance(estimator: Estimator, m: int, b: int, process: Process = PROCESS) -> float:
-    placed = place(estimator._terms, m * b, m)
+    placed = place(estimator.terms, m * b, m)
     return finite.gaussian_covariance(placed, placed, process)
 
 
@@ -48,7 +48,7 @@ def bias_order(estimator: Estimator) -> int:
 
 def bias_coefficient(estimator: Estimator, order: int, b: int) -> float:
     """The limit of m^order times the bias, at this b."""
-    return measured.bias_coefficient(estimator._terms, b, [0] * order).value
+    return measured.bias_coefficient(estimator.terms, b, [0] * order).value
 
 
 @cache
@@ -60,7 +60,7 @@ def bias_constant(estimator: Estimator) -> float:
 @cache
 def variance_constant(estimator: Estimator) -> float:
     """The limit of b·Var/σ⁴."""
-    terms = estimator._terms
+    terms = estimator.terms
     return as_b_grows(lambda b: b * measured.limiting_covariance(terms, terms, b).value)
 
 

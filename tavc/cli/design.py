@@ -8,7 +8,7 @@ import click
 from tavc.cli.output import json_option, print_json
 
 if TYPE_CHECKING:
-    from derivations.estimator import Estimator
+    from derivations.estimators.estimator import Estimator
 
 _unbiased_to = click.option(
     "--unbiased-to",
@@ -35,7 +35,7 @@ def design() -> None:
 
 
 def _show(estimator: "Estimator", as_json: bool) -> None:
-    from derivations.summary import summarise
+    from derivations.reports.summary import summarise
 
     summary = summarise(estimator)
     print_json(summary.fields) if as_json else click.echo(summary.text())
@@ -93,7 +93,7 @@ def combine(specs: tuple[str, ...], unbiased_to: int, as_json: bool) -> None:
       tavc design combine obm "obm.at(1/2)" "area(1, overlap=True)"
     """
     from derivations.design import combination
-    from derivations.spec import parse
+    from derivations.estimators.spec import parse
 
     _show(combination.combine(map(parse, specs), unbiased_to), as_json)
 
@@ -110,7 +110,7 @@ def for_processes(processes: tuple[str, ...], n: int, as_json: bool) -> None:
       tavc design for "ar1(0)" "ar1(0.5)" "ar1(0.9)" -n 65536
     """
     from derivations.design.minimax import design_for
-    from derivations.spec import parse_process
+    from derivations.estimators.spec import parse_process
 
     found = design_for(map(parse_process, processes), n)
     if as_json:
@@ -145,7 +145,7 @@ def compare(
       tavc design compare nbm obm --process "ar1(0.9)" -n 4096 --plot mse.png
       tavc design compare nbm obm --process "mm1(0.5)" -n 1000 -n 10000 -n 100000
     """
-    from derivations import compare as comparing
+    from derivations.reports import compare as comparing
 
     lengths, sizes = (given[0] if len(given) == 1 else list(given) or None for given in (n, m))
     found = comparing.compare(list(specs), process, n=lengths, m=sizes)

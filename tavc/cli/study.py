@@ -15,7 +15,7 @@ from tavc.cli.output import json_option, print_json
 from tavc.cli.reading import POSITIVE, SHARE
 
 if TYPE_CHECKING:
-    from derivations.estimator import Estimator
+    from derivations.estimators.estimator import Estimator
     from numeric.studies import Study
 
 _QUANTILE = ["p"], ["confidence", "rel_precision", "abs_precision", "max_n"]
@@ -59,7 +59,7 @@ def _estimating(estimator: "Estimator", n: int, m: int, confidence: float = 0.95
     import numpy as np
     import scipy
 
-    from derivations.plug_in import PlugIn
+    from derivations.estimators.plug_in import PlugIn
 
     estimator(np.zeros(n), m)  # Refuses sizes that do not fit, before any worker starts.
     t = float(scipy.special.stdtrit(PlugIn(estimator).freedom(n, m), (1 + confidence) / 2))
@@ -139,7 +139,7 @@ def study(
       tavc study risk --process "ar1(0.9)" -A 10000 -c 0.01 --results risk.jsonl
       tavc study "jackknife(obm, 1/2)" --process "ar1(0.9)" -n 4096 -m 128
     """
-    from derivations.spec import parse, parse_process
+    from derivations.estimators.spec import parse, parse_process
     from numeric import studies
 
     if dask is not None and workers is not None:

@@ -65,7 +65,7 @@ def test_only_the_algebra_uses_the_derived_normalisation(monkeypatch, family):
     estimator = family("3 + t^5")
     before = estimator.matrix(24, 6), estimator(range(24), 6)
     doctored = family("3 + t^5")
-    definition = doctored._terms[0].definition
+    definition = doctored.terms[0].definition
     monkeypatch.setitem(vars(definition), "scale", 2 * definition.scale)
     assert (doctored.matrix(24, 6) == before[0]).all()
     assert definition.routine(6, 6)(np.arange(24.0)) == before[1]

@@ -78,7 +78,7 @@ def test_no_nearby_member_of_the_family_has_less_variance(family, folded):
     best = design_weight(family, 3, "variance", overlap=True, folded=folded)
     members = tavc.weight_family(family, 3, folded=folded)
     make, weight = (
-        (Area, best._terms[0].definition.shape.expr) if family == "area" else (CvM, best.weight)
+        (Area, best.terms[0].definition.shape.expr) if family == "area" else (CvM, best.weight)
     )
     assert best.bias(order=1) == 0
     for symbol in members.free_symbols - {t}:

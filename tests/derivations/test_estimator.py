@@ -1,3 +1,4 @@
+import copy
 import pickle
 
 import numpy as np
@@ -182,3 +183,23 @@ def test_a_weight_in_another_letter_is_refused(family):
 
 def test_a_bare_multiple_is_a_weight():
     assert tavc.Area(2 * sp.Symbol("a0")) == tavc.Area(1)
+
+
+@pytest.mark.parametrize(
+    ("value", "names"),
+    [
+        (tavc.OBM(), ["terms", "coefficients", "_spec", "label"]),
+        (tavc.Area("t"), ["terms", "weight"]),
+        (tavc.CvM(), ["weight"]),
+        (tavc.LagWindow(), ["kernel"]),
+        (tavc.Area("t").weight, ["expr", "F"]),
+    ],
+)
+def test_an_estimator_cannot_be_changed(value, names):
+    for name in names:
+        with pytest.raises(AttributeError):
+            setattr(value, name, 1)
+        with pytest.raises(AttributeError):
+            delattr(value, name)
+    for twin in (copy.deepcopy(value), pickle.loads(pickle.dumps(value))):
+        assert twin == value and repr(twin) == repr(value)

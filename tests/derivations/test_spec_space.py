@@ -135,9 +135,9 @@ def drawing(request):
 
 
 def assert_limit(one, other, least):
-    count = measured.least_batch_count(one._terms + other._terms, least)
+    count = measured.least_batch_count(one.terms + other.terms, least)
     derived = one.covariance(other).subs({b: count, sigma2: 1})
-    found = measured.limiting_covariance(one._terms, other._terms, count)
+    found = measured.limiting_covariance(one.terms, other.terms, count)
     assert found.error < 1e-3 * max(abs(found.value), 1)
     assert float(derived) == pytest.approx(found.value, abs=found.error)
     assert float(other.covariance(one).subs({b: count, sigma2: 1})) == pytest.approx(float(derived))
@@ -151,7 +151,7 @@ def test_limiting_covariance_of_every_pair(request, drawing, first, second, equa
     @drawing(1, FAMILIES[first], others, st.integers(2, 5))
     def _(one, other, least):
         pair = build(one), build(other)
-        curved = sum(not term.definition.profile.polynomial for x in pair for term in x._terms)
+        curved = sum(not term.definition.profile.polynomial for x in pair for term in x.terms)
         if curved > 1 and request.config.getoption("effort") == 1:  # seconds for each such pair
             reject()
         assert_limit(*pair, least)
@@ -186,7 +186,7 @@ def test_a_symbolic_ratio_is_right_under_its_conditions(drawing):
 def test_bias_expansion(drawing):
     @drawing(20, SPECS, st.integers(2, 5))
     def _(spec, least):
-        terms, lower = build(spec)._terms, []
+        terms, lower = build(spec).terms, []
         count = measured.least_batch_count(terms, least)
         last = 1 if "stride=2" in spec or "stride=3" in spec else 2
         orders = bias_orders(terms, last)
@@ -207,8 +207,8 @@ def test_whole_bias(drawing):
         except ValueError as error:
             assert "not a polynomial" in str(error) or "through 1/m only" in str(error)
             reject()
-        size = measured.regular_size(estimator._terms, 12)
-        count = measured.least_batch_count(estimator._terms, least)
+        size = measured.regular_size(estimator.terms, 12)
+        count = measured.least_batch_count(estimator.terms, least)
         if size * count > 2000:
             reject()
         q = estimator.matrix(size * count, size)
@@ -221,7 +221,7 @@ def test_exact_moments_and_the_routine(drawing):
     @drawing(15, SPECS, PROCESSES, st.integers(1, 9), st.integers(0, 40))
     def _(spec, process, multiple, extra):
         estimator = build(spec)
-        size = unit(estimator._terms) * multiple
+        size = unit(estimator.terms) * multiple
         n = 2 * size + extra
         try:
             q = estimator.matrix(n, size)

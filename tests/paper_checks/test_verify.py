@@ -1,8 +1,8 @@
 import pytest
 import sympy as sp
 
-from derivations.estimator import Estimator
-from derivations.spec import parse, parse_process
+from derivations.estimators.estimator import Estimator
+from derivations.estimators.spec import parse, parse_process
 from derivations.symbols import b, gamma, m, r, sigma2
 from derivations.text.printing import latex
 from paper_checks.judge.outcome import InternalError

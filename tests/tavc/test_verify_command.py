@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from derivations.estimator import Estimator
+from derivations.estimators.estimator import Estimator
 from derivations.symbols import b, sigma2
 
 MANUAL = (Path(__file__).parents[2] / "docs" / "claims.md").read_text(encoding="utf-8")

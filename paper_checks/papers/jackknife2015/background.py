@@ -5,8 +5,7 @@ from itertools import pairwise
 import sympy as sp
 
 from derivations.algebra.rational import limit, tidy
-from derivations.definitions.batch_means import NBM, OBM
-from derivations.definitions.standardized import Area
+from derivations.estimators.families import NBM, OBM, Area
 from derivations.processes.linear import AR1
 from derivations.symbols import b, m, phi
 from paper_checks.claims import Paper

@@ -9,8 +9,8 @@ import numpy as np
 import sympy as sp
 
 from derivations.algebra.rational import expansion, limit, tidy, vanishes
+from derivations.analysis.optimum import leading_bias, power_law_optimum
 from derivations.moments.measured import extrapolation
-from derivations.optimum import leading_bias, power_law_optimum
 from derivations.processes.linear import AR1, ARMA
 from derivations.symbols import b, gamma, m, n, phi, r, sigma2
 from derivations.text.printing import plain
@@ -54,7 +54,7 @@ def _judge_exponential(paper: Paper, printed: str, name: str) -> Outcome:
         left = traces.large_b_bias(estimator, 32) / traces.large_b_bias(named(BASES[name]), 32)
         return EXPONENTIAL if abs(left) < traces.TOLERANCE else _NOT_THAT
 
-    derived = EXPONENTIAL if leading_bias(estimator._terms) is None else _NOT_THAT
+    derived = EXPONENTIAL if leading_bias(estimator.terms) is None else _NOT_THAT
     return paper.judge_statement(printed, derived, measured, "tr(QΣ) on a moving average")
 
 
@@ -81,7 +81,7 @@ def _judge_logarithmic(paper: Paper, printed: str, name: str) -> Outcome:
 def _judge_from_rounded(paper: Paper, name: str) -> Outcome:
     """MSE* from the variance constant as the table rounds it, with the exact one in a note."""
     estimator, (_, variance, printed) = named(name, HALF), TABLE_1[name]
-    constant, order = leading_bias(estimator._terms) or (sp.S.Zero, 0)
+    constant, order = leading_bias(estimator.terms) or (sp.S.Zero, 0)
     v = sp.Rational(variance) * sigma2**2
     derived = power_law_optimum(constant, v, order)[2]
 
@@ -112,7 +112,7 @@ def _table_1_cells(paper: Paper) -> Iterator[tuple[str, Outcome]]:
         if bias == EXPONENTIAL:
             yield f"{name} bias", _judge_exponential(paper, bias, name)
         else:
-            _, order = leading_bias(estimator._terms) or (0, None)
+            _, order = leading_bias(estimator.terms) or (0, None)
             yield f"{name} bias", paper.judge(bias, Bias(estimator, order, large_b=True))
         yield f"{name} variance", paper.judge(variance, Variance(estimator, b / sigma2**2, 0))
         if mse == LOGARITHMIC:

@@ -3,10 +3,9 @@
 from functools import cache
 from typing import Any
 
-from derivations.definitions.batch_means import NBM, OBM
-from derivations.definitions.standardized import Area
 from derivations.design.jackknife import jackknife
-from derivations.estimator import Estimator
+from derivations.estimators.estimator import Estimator
+from derivations.estimators.families import NBM, OBM, Area
 from derivations.symbols import r
 from paper_checks.papers.batching import F0, F2
 

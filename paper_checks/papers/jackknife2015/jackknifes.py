@@ -8,7 +8,7 @@ import sympy as sp
 
 from derivations.algebra.linear import solve
 from derivations.algebra.rational import limit, tidy, vanishes
-from derivations.definitions.standardized import Area
+from derivations.estimators.families import Area
 from derivations.processes.linear import AR1
 from derivations.symbols import b, m, r, sigma2
 from paper_checks.claims import Paper

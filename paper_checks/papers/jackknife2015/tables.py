@@ -6,7 +6,7 @@ from functools import cache, partial
 
 import sympy as sp
 
-from derivations.optimum import Optimum
+from derivations.analysis.optimum import Optimum
 from derivations.processes.linear import AR1
 from derivations.symbols import r
 from paper_checks.claims import Paper

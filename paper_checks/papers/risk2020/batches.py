@@ -10,7 +10,7 @@ import scipy
 import sympy as sp
 
 from derivations.algebra.rational import limit
-from derivations.definitions.batch_means import NBM
+from derivations.estimators.families import NBM
 from derivations.processes.linear import AR1
 from derivations.symbols import b, m, n, t
 from derivations.text.printing import plain

@@ -8,9 +8,9 @@ import scipy
 import sympy as sp
 
 from derivations.algebra.rational import limit, vanishes
+from derivations.analysis.risk import A, c, optimal_risk, variance_of_mean
 from derivations.processes.linear import AR1, ARMA
 from derivations.processes.mm1 import MM1
-from derivations.risk import A, c, optimal_risk, variance_of_mean
 from derivations.symbols import gamma, h, n, phi, sigma2, t
 from paper_checks.claims import Paper
 from paper_checks.judge.measured import Measured

@@ -6,16 +6,27 @@ from collections.abc import Callable, Iterable
 from decimal import Decimal
 from functools import lru_cache
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from derivations import optimum, symbols
+from derivations import symbols
 from derivations.algebra.rational import rounded, tidy
+from derivations.analysis import optimum
+from derivations.analysis.distribution import Distribution, distribution
 from derivations.definitions import terms as layout
-from derivations.definitions.terms import Term, Terms, place, read_ratio, whole
+from derivations.definitions.immutable import Immutable
+from derivations.definitions.terms import (
+    Term,
+    Terms,
+    place,
+    read_ratio,
+    run_sizes,
+    size_and_count,
+    whole,
+)
 from derivations.moments import bias, dense, expectation, finite, limit
 from derivations.processes.process import Process, check_process
 from derivations.text.formulas import formula
@@ -23,22 +34,20 @@ from derivations.text.printing import latex, typed, with_decimals
 from numeric.display import printable
 from numeric.series import as_reals, finite_result
 
-if TYPE_CHECKING:
-    from derivations.distribution import Distribution
-
 MAX_TERMS = 64
 _ONE_LINE = 330
 """An estimator with more characters of LaTeX than this is set with one term to a line."""
 
 
 @printable
-class Estimator:
+class Estimator(Immutable):
     """An estimator of σ². It is immutable and holds no data.
 
     Estimators add, subtract and scale, and `repr` gives a spec that `tavc derive` reads back.
     m is the batch size, n the run length, and b = n/m.
     """
 
+    __slots__ = ("__weakref__", "_spec", "terms")
     __array_ufunc__ = None  # so that a NumPy number times an estimator is an estimator
     _op_priority = 20.0  # and likewise a SymPy expression
 
@@ -47,22 +56,22 @@ class Estimator:
         for coefficient, *rest in terms:
             merged[tuple(rest)] = merged.get(tuple(rest), 0) + coefficient
         tidied = (Term(tidy(coefficient), *rest) for rest, coefficient in merged.items())
-        self._terms: Terms = tuple(term for term in tidied if term.coefficient != 0)
+        self.terms: Terms = tuple(term for term in tidied if term.coefficient != 0)
         self._spec = spec
-        if not self._terms:
+        if not self.terms:
             raise ValueError("the terms cancel, so this estimator is zero on all data")
-        if len(self._terms) > MAX_TERMS:
-            raise ValueError(f"an estimator can have {MAX_TERMS} terms, got {len(self._terms)}")
+        if len(self.terms) > MAX_TERMS:
+            raise ValueError(f"an estimator can have {MAX_TERMS} terms, got {len(self.terms)}")
 
     @property
     def coefficients(self) -> tuple[sp.Expr, ...]:
         """The coefficient of each term."""
-        return tuple(term.coefficient for term in self._terms)
+        return tuple(term.coefficient for term in self.terms)
 
     @property
     def ratios(self) -> tuple[sp.Expr, ...]:
         """Each term's batch size as a share of m."""
-        return tuple(term.size for term in self._terms)
+        return tuple(term.size for term in self.terms)
 
     def at(self, r: Any, pieces: str = "all") -> Estimator:
         """The same estimator at batch size r·m.
@@ -72,7 +81,7 @@ class Estimator:
         ratio = read_ratio(r, allow_one=True)
         if pieces not in ("all", "first"):
             raise ValueError(f'pieces must be "all" or "first", got {pieces!r}')
-        if pieces == "first" and any(term.definition.centred for term in self._terms):
+        if pieces == "first" and any(term.definition.centred for term in self.terms):
             raise ValueError(
                 f'pieces="first" needs an estimator that is computed within each batch, such as '
                 f"area or cvm, and {self} is centred on the mean of the whole run"
@@ -81,14 +90,14 @@ class Estimator:
         shrink = ratio if pieces == "all" else 1
         return Estimator(
             Term(c.xreplace(sizes), definition, size * ratio, host * shrink)
-            for c, definition, size, host in self._terms
+            for c, definition, size, host in self.terms
         )
 
     def subs(self, *substitution: Any) -> Estimator:
         """The estimator with values for its symbols, given as `symbol, value` or as a dict."""
         given = dict([substitution]) if len(substitution) == 2 else dict(*substitution)
-        free = {symbol.name: symbol for symbol in layout.free_symbols(self._terms)}
-        ratios = set().union(*(term.size.free_symbols for term in self._terms))
+        free = {symbol.name: symbol for symbol in layout.free_symbols(self.terms)}
+        ratios = set().union(*(term.size.free_symbols for term in self.terms))
         values = {}
         for key, value in given.items():
             if (symbol := free.get(str(key))) is None:
@@ -97,18 +106,18 @@ class Estimator:
             values[symbol] = read(value)
         return Estimator(
             Term(c.subs(values), definition.subs(values), size.subs(values), host.subs(values))
-            for c, definition, size, host in self._terms
+            for c, definition, size, host in self.terms
         )
 
     def bias(self, order: int | None = None) -> sp.Expr:
         """E[V] − σ², through 1/m^order; with None, all but the O(δ^m) remainder."""
         if order is not None and not (isinstance(order, int) and 0 <= order <= bias.MAX_ORDER):
             raise ValueError(f"order must be None or 0, 1, … up to {bias.MAX_ORDER}, got {order!r}")
-        return bias.bias(self._terms, order)
+        return bias.bias(self.terms, order)
 
     def bias_conditions(self) -> list[str]:
         """What `bias` assumes."""
-        return bias.bias_conditions(self._terms)
+        return bias.bias_conditions(self.terms)
 
     def variance(
         self, process: Process | None = None, *, m: Any = None, b: Any = None, n: Any = None
@@ -126,7 +135,7 @@ class Estimator:
         n: Any = None,
     ) -> sp.Expr:
         """As `variance`, for two estimators on the same data and at the same m."""
-        first, second = self._terms, check_estimator(other)._terms
+        first, second = self.terms, check_estimator(other).terms
         if process is None:
             if (m, b, n) != (None, None, None):
                 raise ValueError("sizes go with a process; for the limit, use .subs(b, ...) on it")
@@ -138,12 +147,12 @@ class Estimator:
 
     def variance_conditions(self) -> list[str]:
         """What the formula from `variance()` assumes about b and r."""
-        return limit.variance_conditions(self._terms)
+        return limit.variance_conditions(self.terms)
 
     def variance_constant(self) -> sp.Expr:
         """The limit of b·Var/σ⁴ as m and then b → ∞."""
-        constant = limit.covariance_constant(self._terms, self._terms)
-        return rounded(constant, layout.digits(self._terms))
+        constant = limit.covariance_constant(self.terms, self.terms)
+        return rounded(constant, layout.digits(self.terms))
 
     def expectation(
         self, process: Process, m: Any = symbols.m, b: Any = None, *, n: Any = None
@@ -153,18 +162,16 @@ class Estimator:
         A value that is irrational, or a fraction of over 4000 digits, comes as a decimal.
         """
         check_process(process)
-        size, count = _size_and_count(m, symbols.b if b is None and n is None else b, n)
-        if size.is_number and count.is_number and not layout.free_symbols(self._terms):
-            return expectation.value(self._terms, process, *run_sizes(size, count, None))
-        return expectation.closed_form(self._terms, process, size, count)
+        size, count = size_and_count(m, symbols.b if b is None and n is None else b, n)
+        if size.is_number and count.is_number and not layout.free_symbols(self.terms):
+            return expectation.value(self.terms, process, *run_sizes(size, count, None))
+        return expectation.closed_form(self.terms, process, size, count)
 
     def distribution(
         self, process: Process | None = None, *, m: Any = None, b: Any = None, n: Any = None
     ) -> Distribution:
         """The law of V/σ² as m → ∞ at a given b; or, for a Gaussian process, the exact law of V."""
-        from derivations.distribution import distribution
-
-        return distribution(self._terms, process, m, b, n)
+        return distribution(self.terms, process, m, b, n)
 
     def optimum(
         self, process: Process | None = None, n: Any = symbols.n, *, over: str = "leading"
@@ -178,26 +185,24 @@ class Estimator:
         """
         length = formula(n, [symbols.n], name="n", free=True)
         checked = None if process is None else check_process(process)
-        return optimum.optimum(self._terms, checked, length, over)
+        return optimum.optimum(self.terms, checked, length, over)
 
     def matrix(self, n: int, m: int, *, exact: bool = False) -> NDArray:
         """The dense Q with V = yᵀQy, in floats, or in SymPy numbers if `exact`."""
         n = whole(n, "n")
-        return dense.matrix(place(self._terms, n, whole(m, "m")), n, exact)
+        return dense.matrix(place(self.terms, n, whole(m, "m")), n, exact)
 
     def __call__(self, y: Any, m: int) -> Any:
         """The estimate on a series, or on each column of a table."""
         data = as_reals(y)
-        run = _routine(self._terms, len(data), whole(m, "m"))
+        run = _routine(self.terms, len(data), whole(m, "m"))
         with np.errstate(invalid="ignore", over="ignore"):
             found = run(data) if data.ndim == 1 else np.array([run(column) for column in data.T])
         return finite_result(found, data)
 
     def __add__(self, other: Estimator) -> Estimator:
         return (
-            Estimator(self._terms + other._terms)
-            if isinstance(other, Estimator)
-            else NotImplemented
+            Estimator(self.terms + other.terms) if isinstance(other, Estimator) else NotImplemented
         )
 
     def __radd__(self, other: Any) -> Estimator:
@@ -213,7 +218,7 @@ class Estimator:
         if not isinstance(factor, Real | sp.Expr):
             return NotImplemented
         scale = _coefficient(factor)
-        return Estimator(t._replace(coefficient=scale * t.coefficient) for t in self._terms)
+        return Estimator(t._replace(coefficient=scale * t.coefficient) for t in self.terms)
 
     __rmul__ = __mul__
 
@@ -223,10 +228,10 @@ class Estimator:
         return self * (1 / scale)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Estimator) and set(self._terms) == set(other._terms)
+        return isinstance(other, Estimator) and set(self.terms) == set(other.terms)
 
     def __hash__(self) -> int:
-        return hash(frozenset(self._terms))
+        return hash(frozenset(self.terms))
 
     def __repr__(self) -> str:
         return self._spec or "".join(self._written(lambda c: _decimal(c) + "*", _term_spec))
@@ -247,7 +252,7 @@ class Estimator:
     ) -> list[str]:
         """Each term with its sign."""
         parts: list[str] = []
-        for term in self._terms:
+        for term in self.terms:
             negative = term.coefficient.could_extract_minus_sign()
             size = tidy(-term.coefficient) if negative else term.coefficient
             factor = "" if size == 1 else times(size)
@@ -286,24 +291,6 @@ def _coefficient(value: Any) -> sp.Expr:
         value, [symbols.m, symbols.b, symbols.n, symbols.r], name="coefficient", free=True
     )
     return scale.xreplace({symbols.n: symbols.m * symbols.b})
-
-
-def _size_and_count(m: Any, b: Any, n: Any) -> tuple[sp.Expr, sp.Expr]:
-    if m is None or (b is None) == (n is None):
-        raise ValueError("give the batch size m, and one of the batch count b and the length n")
-    known = [symbols.m, symbols.b, symbols.n]
-    size = formula(m, known, name="m", free=True)
-    if size.is_number:
-        whole(size, "m")
-    if n is not None:
-        return size, formula(n, known, name="n", free=True) / size
-    return size, formula(b, known, name="b", free=True)
-
-
-def run_sizes(m: Any, b: Any, n: Any) -> tuple[int, int]:
-    """n and m as whole numbers."""
-    size, count = _size_and_count(m, b, n)
-    return whole(size * count, "the run length n = b·m"), whole(size, "m")
 
 
 @lru_cache(maxsize=16)

@@ -10,8 +10,8 @@ import sympy as sp
 
 from derivations import symbols
 from derivations.algebra.rational import vanishes
-from derivations.definitions.terms import digits, place, whole
-from derivations.estimator import Estimator, check_estimator, run_sizes
+from derivations.definitions.terms import digits, place, run_sizes, whole
+from derivations.estimators.estimator import Estimator, check_estimator
 from derivations.moments import dense, finite, measured
 from derivations.moments.bias import bias_orders
 from derivations.processes.process import Process, check_process
@@ -97,7 +97,7 @@ def cross_check(
     `expectation` and `variance` put a formula of your own, in m, b, n, σ² and the γ_ℓ, in place
     of the derived one. It must be exact at these sizes.
 
-    >>> from derivations.definitions.batch_means import OBM
+    >>> from derivations.estimators.families import OBM
     >>> from derivations.processes.linear import AR1
     >>> cross_check(OBM(), AR1(0.5), m=8, b=5).agrees
     True
@@ -106,10 +106,10 @@ def cross_check(
     n, m = run_sizes(m, b, n)
     if whole(replications, "replications") < 100:
         raise ValueError(f"replications must be at least 100, got {replications}")
-    placed, generator = place(estimator._terms, n, m), np.random.default_rng(rng)
+    placed, generator = place(estimator.terms, n, m), np.random.default_rng(rng)
     sample = process.sample(n, rng=generator)
     disagreements, notes = [], []
-    tolerance = max(1e-10, 10.0 ** -(digits(estimator._terms) or 15))
+    tolerance = max(1e-10, 10.0 ** -(digits(estimator.terms) or 15))
 
     def own(text: Any) -> sp.Expr:
         sizes = {symbols.m: sp.S(m), symbols.n: sp.S(n), symbols.b: sp.Rational(n, m)}
@@ -150,7 +150,7 @@ def cross_check(
         rounding = abs(runs.mean() - float(value)) < 1e-20 * float(process.autocovariance(0))
         if not rounding and abs(distance := _distance(runs, float(value))) > STANDARD_ERRORS:
             disagreements.append(f"the simulated {name} is {distance:+.1f} standard errors away")
-    count = measured.least_batch_count(estimator._terms, min(max(n // m, 2), MAX_BATCHES))
+    count = measured.least_batch_count(estimator.terms, min(max(n // m, 2), MAX_BATCHES))
     try:
         limits = tuple(_limits(estimator, count))
         notes.append(
@@ -177,7 +177,7 @@ def cross_check(
 
 
 def _limits(estimator: Estimator, count: int) -> Iterator[Limit]:
-    terms, at = estimator._terms, {symbols.b: count, symbols.sigma2: 1}
+    terms, at = estimator.terms, {symbols.b: count, symbols.sigma2: 1}
     try:
         last, orders = BIAS_ORDER, bias_orders(terms, BIAS_ORDER)
     except ValueError:  # a rough weight or a fixed stride

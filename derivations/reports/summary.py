@@ -7,12 +7,13 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from derivations import symbols
+from derivations.analysis.optimum import NeedsProcess, Optimum, exact_moments, leading_bias
 from derivations.definitions.definition import NoClosedForm
-from derivations.definitions.standardized import AreaDefinition, CvM, CvMDefinition
+from derivations.definitions.standardized import AreaDefinition, CvMDefinition
 from derivations.definitions.terms import digits, free_symbols
 from derivations.definitions.weight import Weight
-from derivations.estimator import Estimator
-from derivations.optimum import NeedsProcess, Optimum, exact_moments, leading_bias
+from derivations.estimators.estimator import Estimator
+from derivations.estimators.families import CvM
 from derivations.processes.process import Process
 from derivations.text.printing import latex, plain, python
 from numeric.display import cell
@@ -77,7 +78,7 @@ def _with_decimal(text: str, tex: str, value: sp.Expr) -> Line:
 
 def _weights(estimator: Estimator, fields: dict) -> Iterator[Line]:
     fields["weights"] = []
-    kinds = {(type(t.definition), t.definition.profile): t.definition for t in estimator._terms}
+    kinds = {(type(t.definition), t.definition.profile): t.definition for t in estimator.terms}
     for definition in kinds.values():
         if isinstance(definition, AreaDefinition):
             weight = Weight(definition.given.expr)
@@ -102,11 +103,11 @@ def _weights(estimator: Estimator, fields: dict) -> Iterator[Line]:
 
 def _coefficients(estimator: Estimator, fields: dict) -> Iterator[Line]:
     fields["terms"] = []
-    for term in estimator._terms:
+    for term in estimator.terms:
         size, name = term.size * symbols.m, term.definition.spec
         first = ", first piece" * (term.host != term.size)
         tex = rf"{term.definition.latex} \text{{ at }} {latex(size)}: \quad "
-        if len(estimator._terms) > 1 or term.coefficient != 1:
+        if len(estimator.terms) > 1 or term.coefficient != 1:
             yield _with_decimal(f"{name} at {plain(size)}{first}: ", tex, term.coefficient)
         fields["terms"].append(
             {"estimator": name, "ratio": python(term.size), "coefficient": python(term.coefficient)}
@@ -114,7 +115,7 @@ def _coefficients(estimator: Estimator, fields: dict) -> Iterator[Line]:
 
 
 def _bias(estimator: Estimator, order: int | None, fields: dict) -> Iterator[Line]:
-    definitions = [term.definition for term in estimator._terms]
+    definitions = [term.definition for term in estimator.terms]
     rough = any(
         not d.profile.expandable or (d.stride and d.stride.observations > 1) for d in definitions
     )
@@ -161,7 +162,7 @@ def _numbers(found: Optimum) -> dict[str, Any]:
 def _on_process(
     estimator: Estimator, process: Process, n: int | None, m: int | None, usable: bool, fields: dict
 ) -> Iterator[Line]:
-    terms, report = estimator._terms, fields.setdefault("process", {"spec": repr(process), "n": n})
+    terms, report = estimator.terms, fields.setdefault("process", {"spec": repr(process), "n": n})
     for name, tex, value in (
         ("σ²", r"\sigma^2", process.sigma2),
         ("γ₁", r"\gamma_1", process.gamma(1)),
@@ -218,7 +219,7 @@ def summarise(
     m: int | None = None,
     usable: bool = False,
 ) -> Summary:
-    known = digits(estimator._terms)
+    known = digits(estimator.terms)
     fields: dict[str, Any] = {"estimator": repr(estimator), "digits": known}
     fields |= dict.fromkeys(["bias", "variance", "variance_constant", "optimum"])
     sections: dict[str, list[Line]] = {}

@@ -9,7 +9,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from derivations.definitions.terms import Placed, place, unit
-from derivations.estimator import Estimator
+from derivations.estimators.estimator import Estimator
 from derivations.moments import limit
 from derivations.symbols import b
 
@@ -43,16 +43,16 @@ class PlugIn:
 
     @cached_property
     def unit(self) -> int:
-        return unit(self.estimator._terms)
+        return unit(self.estimator.terms)
 
     @cached_property
     def _variance(self) -> sp.Expr:
-        return limit.relative_covariance(self.estimator._terms, self.estimator._terms)
+        return limit.relative_covariance(self.estimator.terms, self.estimator.terms)
 
     @cached_property
     def _gap(self) -> int:
         """The longest fixed stride. The limit m → ∞ ignores it, though it leaves few batches."""
-        strides = (term.definition.stride for term in self.estimator._terms)
+        strides = (term.definition.stride for term in self.estimator.terms)
         return max([1, *(stride.observations for stride in strides if stride)])
 
     def freedom(self, n: int, m: int) -> float:
@@ -64,7 +64,7 @@ class PlugIn:
 
     def batch_size(self, impulse: NDArray[np.float64], n: int) -> int:
         """The m of least bias² plus variance on a pilot model whose σ² is 1."""
-        terms, step = self.estimator._terms, self.unit
+        terms, step = self.estimator.terms, self.unit
         if n < (least := 4 * max(step, self._gap)):
             raise ValueError(f"{self} needs at least {least} observations, got {n}")
         constant = float(limit.covariance_constant(terms, terms))

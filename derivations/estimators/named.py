@@ -6,9 +6,9 @@ from typing import Any
 import sympy as sp
 
 from derivations.algebra.rational import rounded, tidy, vanishes
-from derivations.definitions.standardized import Area, CvM
 from derivations.definitions.weight import Weight, bridge_covariance
-from derivations.estimator import Estimator, check_estimator
+from derivations.estimators.estimator import Estimator, check_estimator
+from derivations.estimators.families import Area, CvM
 from derivations.symbols import t
 from derivations.text.formulas import formula
 from derivations.text.printing import plain
@@ -28,7 +28,7 @@ def foley_goldsman(k: int = 1, overlap: bool = False) -> Estimator:
     if count(k, "k") > MAX_COSINES:
         raise ValueError(f"k can be up to {MAX_COSINES}, got {k}")
     weights = (sp.sqrt(8) * sp.pi * j * sp.cos(2 * sp.pi * j * t) for j in range(1, int(k) + 1))
-    return Estimator(term for f in weights for term in (Area(f, overlap) / k)._terms)
+    return Estimator(term for f in weights for term in (Area(f, overlap) / k).terms)
 
 
 def durbin_watson(overlap: bool = False) -> Estimator:
@@ -43,7 +43,7 @@ def durbin_watson(overlap: bool = False) -> Estimator:
 def lugsail(base: Estimator, r: Any = "1/3", c: Any = "1/2") -> Estimator:
     """[V(m) − c·V(rm)]/(1 − c). With c > r the leading bias changes sign.
 
-    >>> from derivations.definitions.batch_means import OBM
+    >>> from derivations.estimators.families import OBM
     >>> lugsail(OBM())
     2*obm - obm.at(1/3)
     """

@@ -10,12 +10,11 @@ import scipy
 import sympy as sp
 
 from derivations import symbols
-from derivations.definitions.batch_means import NBM, OBM
-from derivations.definitions.lag_window import KERNELS, LagWindow
-from derivations.definitions.named import durbin_watson, foley_goldsman, lugsail
-from derivations.definitions.standardized import Area, CvM
+from derivations.definitions.lag_window import KERNELS
 from derivations.design.jackknife import jackknife
-from derivations.estimator import Estimator
+from derivations.estimators.estimator import Estimator
+from derivations.estimators.families import NBM, OBM, Area, CvM, LagWindow
+from derivations.estimators.named import durbin_watson, foley_goldsman, lugsail
 from derivations.processes.custom import Autocovariance
 from derivations.processes.linear import AR1, ARMA
 from derivations.processes.mm1 import MM1

@@ -11,8 +11,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from derivations.definitions.terms import Terms, whole
-from derivations.estimator import run_sizes
+from derivations.definitions.terms import Terms, run_sizes, whole
 from derivations.moments import spectrum
 from derivations.processes.process import Process, check_process
 from numeric.display import Tabular

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy as sp
 
-from derivations import optimum, spec
+from derivations.analysis import optimum
 from derivations.definitions.terms import Terms, place, unit, whole
-from derivations.estimator import Estimator, check_estimator
+from derivations.estimators import spec
+from derivations.estimators.estimator import Estimator, check_estimator
 from derivations.moments import limit
 from derivations.processes.process import Process, check_process
 from numeric import display
@@ -164,7 +165,7 @@ def compare(estimators: Any, process: Any, *, n: Any, m: Any = None) -> Comparis
     rows, notes = [], []
     for label, estimator in labelled.items():
         try:
-            found = [{"estimator": label, **row} for row in rows_for(estimator._terms)]
+            found = [{"estimator": label, **row} for row in rows_for(estimator.terms)]
         except ValueError as error:
             raise ValueError(f"{cell(label)}: {error}") from None
         if against == "m" and len(found) > 1:

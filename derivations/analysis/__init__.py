@@ -1,0 +1,1 @@
+"""What follows from the moments: optimal sizes, distributions and risk."""

@@ -1,0 +1,1 @@
+"""The estimator as users hold it, and the ways to make one."""

@@ -1,0 +1,111 @@
+"""The built-in families of estimators."""
+
+from fractions import Fraction
+from typing import Any
+
+import sympy as sp
+
+from derivations import symbols
+from derivations.algebra.rational import rounded
+from derivations.definitions.batch_means import BatchMeans
+from derivations.definitions.definition import ABUTTING, Stride
+from derivations.definitions.lag_window import LagWindowDefinition
+from derivations.definitions.standardized import AreaDefinition, CvMDefinition
+from derivations.definitions.terms import Term
+from derivations.definitions.weight import Weight
+from derivations.estimators.estimator import Estimator
+from derivations.text.formulas import formula
+from derivations.text.printing import plain
+
+
+class NBM(Estimator):
+    """Nonoverlapping batch means (Schmeiser 1982): m/(b − 1) · Σ_i (Ȳ_i − Ȳ)².
+
+    >>> NBM().bias()
+    -gamma_1*(b + 1)/(b*m)
+    """
+
+    __slots__ = ()
+
+    def __init__(self) -> None:
+        super().__init__([Term(sp.S.One, BatchMeans(ABUTTING))])
+
+
+class OBM(Estimator):
+    """Overlapping batch means (Meketon and Schmeiser 1984): nm/(n − m) · mean of (Ȳ_i − Ȳ)².
+
+    Batches start `stride` apart: a whole number of observations, or a share of the batch size
+    such as `m/4` or 0.25. The scale makes every stride unbiased for independent data.
+
+    >>> OBM().variance_constant(), OBM(stride="m/2").variance_constant()
+    (4/3, 3/2)
+    """
+
+    __slots__ = ()
+
+    def __init__(self, stride: Any = 1) -> None:
+        given = formula(stride, [symbols.m], name="stride")
+        share = given / symbols.m if given.has(symbols.m) else given
+        if given.is_Integer and given > 0:
+            spacing = Stride(Fraction(0), int(given))
+        elif share.is_Rational and 0 < share <= 1:
+            spacing = Stride(Fraction(share.p, share.q), 0)
+        else:
+            raise ValueError(
+                "stride must be a whole number of observations or a share of m such as m/4, "
+                f"got {plain(given)}"
+            )
+        super().__init__([Term(sp.S.One, BatchMeans(spacing))])
+
+
+class Area(Estimator):
+    """The area estimator (Schruben 1983): the mean over batches of [(1/m)·Σ_k f(k/m)·σT(k/m)]².
+
+    The weight f is normalised for you. `folded` replaces T(k/m) by T(⌊k/2⌋/m) − T(⌊m − k/2⌋/m).
+
+    >>> Area("√12").bias(order=1)
+    -3*gamma_1/m
+    """
+
+    __slots__ = ("weight",)
+
+    def __init__(self, weight: Any = 1, overlap: bool = False, *, folded: bool = False) -> None:
+        self.weight = Weight(weight)
+        definition = AreaDefinition.read(self.weight._given.expr, overlap, folded)
+        super().__init__([Term(sp.S.One, definition)])
+
+
+class CvM(Estimator):
+    """The Cramér–von Mises estimator: the mean over batches of (1/m)·Σ_k g(k/m)·(σT(k/m))².
+
+    The weight g is scaled so that ∫ g(t)·t(1 − t) dt = 1 (Goldsman, Kang and Seila 1999), and
+    kept in `.weight`.
+
+    >>> CvM().weight, CvM().variance_constant()
+    (6, 4/5)
+    """
+
+    __slots__ = ("weight",)
+
+    def __init__(self, weight: Any = 1, overlap: bool = False, *, folded: bool = False) -> None:
+        definition = CvMDefinition.read(weight, overlap, folded)
+        self.weight = rounded(definition.scale, definition.shape.digits) * definition.shape.expr
+        super().__init__([Term(sp.S.One, definition)])
+
+
+class LagWindow(Estimator):
+    """Σ_{|h| ≤ m} k(|h|/m)·R̂_h, with autocovariances about the sample mean and divisor n.
+
+    The kernel k is a formula on [0, 1] with k(0) = 1, or one of "bartlett", "parzen",
+    "tukey-hanning" and "flat-top".
+
+    >>> LagWindow("parzen").variance_constant()
+    151/140
+    """
+
+    __slots__ = ("kernel",)
+
+    def __init__(self, kernel: Any = "bartlett") -> None:
+        definition = LagWindowDefinition.read(kernel)
+        self.kernel = definition.window.expr
+        super().__init__([Term(sp.S.One, definition)])

@@ -1,0 +1,1 @@
+"""Results laid out for reading: summaries, comparisons and cross-checks."""
