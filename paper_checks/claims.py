@@ -14,8 +14,8 @@ from derivations.text.formulas import formula
 from derivations.text.latex import is_latex, to_plain
 from derivations.text.printing import plain
 from numeric.display import printable
-from paper_checks.judge.comparison import agrees_to_digits, judge, judge_number
-from paper_checks.judge.outcome import InternalError, Outcome, disagreement, tabulated
+from paper_checks.judge.comparison import judge, judge_number
+from paper_checks.judge.outcome import InternalError, Outcome, tabulated
 from paper_checks.judge.quantities import Quantity, Value
 
 SYMBOLS = (symbols.m, symbols.b, symbols.n, symbols.r, symbols.t, symbols.phi, symbols.sigma2)
@@ -111,31 +111,7 @@ class Paper:
         """The verdict on a printed formula, against a quantity or a bare expression."""
         return judge(self.read(printed), _quantity(derived), printed)
 
-    def judge_number(
-        self,
-        printed: str,
-        derived: Any,
-        second_route: Callable[[], Any] | None = None,
-        route: str = "a second route",
-        tolerance: float = 1e-6,
-    ) -> Outcome:
-        """The verdict on a printed figure, to its printed digits.
-
-        `second_route` computes the number without the derivation, to the relative `tolerance`,
-        and `route` says how in a few words.
-        """
-        outcome = judge_number(printed, derived)
-        if second_route is None:
-            return outcome
-        measured = float(second_route())
-        if not abs(measured - derived) <= tolerance * (abs(derived) or 1):
-            raise disagreement(f"for the figure {printed}", derived, route, measured)
-        evidence = f"{route} gives {measured:.8g}"
-        if outcome.verdict == "confirmed":
-            return replace(outcome, second_route=evidence)
-        if agrees_to_digits(printed, measured):
-            return replace(outcome, note="The two routes round to different figures.")
-        return replace(outcome, verdict="erratum", witness=evidence)
+    judge_number = staticmethod(judge_number)
 
     def judge_statement(
         self,

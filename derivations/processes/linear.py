@@ -42,6 +42,10 @@ class Recurrent(Process):
         """The autocovariances that start the recurrence: at least one, and at least len(ar)."""
         raise NotImplementedError
 
+    @property
+    def irregular_lags(self) -> int:
+        return len(self._first)
+
     @cached_property
     def _known(self) -> dict[int, sp.Expr]:
         """R_0, R_1, … so far, by lag, so that threads that extend it together write the same."""

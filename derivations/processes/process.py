@@ -80,6 +80,11 @@ class Process(ABC):
         """Whether R_h extends smoothly to real h, so that a real batch size has a meaning."""
         return False
 
+    @property
+    def irregular_lags(self) -> int:
+        """How many lags come before a closed form for R_h holds."""
+        return 0
+
     @cached_property
     def sigma2(self) -> sp.Expr:
         """σ² = Σ_h R_h."""

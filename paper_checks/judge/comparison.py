@@ -14,17 +14,29 @@ from paper_checks.judge.outcome import Outcome, disagreement
 from paper_checks.judge.trials import Quantity, Unmeasurable
 
 
+def _decimal(printed: str) -> Decimal:
+    return Decimal(printed.replace("−", "-").replace(",", ""))
+
+
+def significant_digits(printed: str) -> int:
+    return len(_decimal(printed).as_tuple().digits)
+
+
+def half_last_digit(printed: str) -> sp.Rational:
+    """The most by which rounding to this decimal moves a number."""
+    return sp.Rational(10) ** int(_decimal(printed).as_tuple().exponent) / 2
+
+
 def agrees_to_digits(printed: str, value: Any) -> bool:
     """Whether the value rounds to the printed decimal."""
-    number = Decimal(printed.replace("−", "-").replace(",", ""))
-    half = sp.Rational(10) ** int(number.as_tuple().exponent) / 2
-    return bool(abs(sp.Rational(str(number)) - value) <= half * (1 + 1e-9))
+    gap = abs(sp.Rational(str(_decimal(printed))) - value)
+    return bool(gap <= half_last_digit(printed) * (1 + 1e-9))
 
 
 def _unrounded(text: Any, printed: sp.Expr, quantity: Quantity) -> tuple[str, sp.Expr] | None:
     """The text's one decimal and its true value, if the formulas differ in that factor alone."""
     decimals = re.findall(r"\d+\.\d+", text) if isinstance(text, str) else []
-    if len(decimals) != 1 or len(decimals[0].replace(".", "").lstrip("0")) < 3:
+    if len(decimals) != 1 or significant_digits(decimals[0]) < 3:
         return None
     point = {s: sp.Rational(1, 50 + k) for k, s in enumerate(sorted(printed.free_symbols, key=str))}
     factor = (quantity.expr / printed).subs(point | {symbols.sigma2: 3})
@@ -66,23 +78,28 @@ def judge(printed: sp.Expr, quantity: Quantity, text: Any = None) -> Outcome:
 
 
 def judge_number(
-    printed: str, derived: Any, second_route: Callable[[], Any] | None = None
+    printed: str,
+    derived: Any,
+    second_route: Callable[[], Any] | None = None,
+    route: str = "a second route",
+    tolerance: float = 1e-6,
 ) -> Outcome:
-    """Hold a printed figure against a derived one, to the printed digits.
+    """The verdict on a printed figure, to its printed digits.
 
-    If the second route disagrees with the derived figure, this raises `InternalError`.
+    `second_route` computes the number without the derivation, to the relative `tolerance`,
+    and `route` says how in a few words. If the two disagree, this raises `InternalError`.
     """
     right = agrees_to_digits(printed, derived)
     if second_route is None:
         return Outcome("confirmed" if right else "unresolved", printed, derived)
-    other = second_route()
-    if not abs(other - derived) <= 1e-6 * (abs(derived) or 1):
-        raise disagreement(f"for the figure {printed}", derived, "a second route", other)
-    evidence = f"a second route gives {float(other):.8g}"
+    measured = float(second_route())
+    if not abs(measured - derived) <= tolerance * (abs(derived) or 1):
+        raise disagreement(f"for the figure {printed}", derived, route, measured)
+    evidence = f"{route} gives {measured:.8g}"
     if right:
         return Outcome("confirmed", printed, derived, second_route=evidence)
-    if agrees_to_digits(printed, other):
-        note = "The figure is on the edge of rounding, and the two routes fall on either side."
+    if agrees_to_digits(printed, measured):
+        note = "The two routes round to different figures."
         return Outcome("unresolved", printed, derived, note=note)
     return Outcome("erratum", printed, derived, witness=evidence)
 

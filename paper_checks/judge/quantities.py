@@ -70,7 +70,8 @@ class _OfEstimator(Quantity):
 class Bias(_OfEstimator):
     """E[V] − σ², through 1/m^order, or with None up to the O(δ^m) remainder."""
 
-    _level: sp.Expr = sp.S.Zero
+    _added: sp.Expr = sp.S.Zero
+    """What `expr` has beside the bias."""
 
     def __init__(
         self, estimator: Estimator, order: int | None = None, *, large_b: bool = False
@@ -85,7 +86,7 @@ class Bias(_OfEstimator):
 
     @cached_property
     def expr(self) -> sp.Expr:
-        return self._level + self._limited(self.estimator.bias(self.order))
+        return self._added + self._limited(self.estimator.bias(self.order))
 
     @property
     def condition(self) -> str:  # type: ignore[override]
@@ -99,10 +100,14 @@ class Bias(_OfEstimator):
         return self._rounded(sp.Add(*(c / m**k for k, c in terms if not vanishes(c))))
 
     def second_route(self) -> str:
+        return self.route_in_words(as_bias=self._added == 0)
+
+    def route_in_words(self, as_bias: bool) -> str:
+        """The second route, with the values of the bias or else of E[V]."""
         bias = self.estimator.bias(self.order)
         dropped = bias - self._limited(bias)
-        whole = self.expr - self._level + dropped
-        return agreement(routes.bias_checks(self.estimator, whole, self.order))
+        whole = self.expr - self._added + dropped
+        return agreement(routes.bias_checks(self.estimator, whole, self.order, as_bias))
 
     def _processes(self) -> list[tuple[Process, dict]]:
         """Processes to measure on, each with the values that it gives to symbols."""
@@ -112,17 +117,17 @@ class Bias(_OfEstimator):
         return case.size()
 
     def _measurements(self) -> Iterator[Trial]:
+        """Of E[V]."""
         for case, (process, known) in product(routes.cases(self.estimator), self._processes()):
             for count in case.counts:
                 trial = routes.mean(case.terms, process, self._size(case, process), count)
-                measured = trial.measured + float(process.substitute(self._level - sigma2))
-                trial = trial._replace(measured=measured, values=trial.values | known)
-                yield routes.at_case(trial, case.values)
+                yield routes.at_case(trial._replace(values=trial.values | known), case.values)
 
     def trials(self) -> Iterator[Trial]:
         # `second_route` vouches for the derived terms, so the rest is from higher orders.
         for trial in self._measurements():
-            yield trial._replace(remainder=trial.measured - sp.re(trial.of(self.expr)))
+            measured = trial.measured + float(trial.of(self._added - sigma2))
+            yield trial._replace(measured=measured, remainder=measured - sp.re(trial.of(self.expr)))
 
 
 class Expectation(Bias):
@@ -141,16 +146,16 @@ class Expectation(Bias):
         remainder: bool = True,
     ) -> None:
         super().__init__(estimator, order)
-        self._level = sp.S.Zero if bias else sigma2
+        self._added = sp.S.Zero if bias else sigma2
         self.process = process and check_process(process)
         self._exact = process is not None and order is None and remainder
 
     @cached_property
     def expr(self) -> sp.Expr:
         if self.process is not None and self._exact:
-            shift = self.process.substitute(self._level - sigma2)
+            shift = self.process.substitute(self._added - sigma2)
             return self.estimator.expectation(self.process) + shift
-        general = self._level + self.estimator.bias(self.order)
+        general = self._added + self.estimator.bias(self.order)
         return self.process.substitute(general) if self.process else general
 
     def difference(self, printed: sp.Expr) -> sp.Expr:
@@ -164,13 +169,14 @@ class Expectation(Bias):
         small = {p: 0 for p in printed.atoms(sp.Pow, sp.exp) if p.exp.has(m, n)}
         return super().difference(printed.xreplace(small))
 
-    def second_route(self) -> str:
-        if self._exact:
-            return agreement((self.expr, trial) for trial in self._measurements())
+    def route_in_words(self, as_bias: bool) -> str:
         if self.process is None:
-            return super().second_route()
+            return super().route_in_words(as_bias)
+        if self._exact:
+            bias = self.expr - self._added
+            return agreement(routes.mean_check(bias, x, as_bias) for x in self._measurements())
         bias = self.estimator.bias(self.order)
-        general = agreement(routes.bias_checks(self.estimator, bias, self.order))
+        general = agreement(routes.bias_checks(self.estimator, bias, self.order, as_bias))
         used = {x for x in bias.free_symbols if gamma_order(x)}
         return f"{general}; {agreement(routes.moment_checks(self.process, used | {sigma2}))}"
 
@@ -180,7 +186,7 @@ class Expectation(Bias):
     def _size(self, case: routes.Case, process: Process) -> int:
         """Unless the remainder is compared, an m at which it hardly shows."""
         if self._exact:
-            return case.size()
+            return case.size(max(6, process.irregular_lags))
         longest = 6 * _LONGEST_BATCH // case.size()
         return case.size(max(6, min(longest, len(process.autocovariances(1024)))))
 
@@ -230,10 +236,10 @@ class Variance(_OfEstimator):
         for case in routes.cases(self.estimator):
             # A formula that is cut short in 1/b is best refuted where the rest is small.
             counts = case.counts if self.order is None else [25 * case.counts[0], *case.counts]
-            for count, level in product(counts, (1, 2)):
+            for count, scale in product(counts, (1, 2)):
                 unit = routes.limiting_variance(case, count)
-                point = unit.values | self._at | {sigma2: level}
-                factor = level**2 * float(self._factor.subs(point))
+                point = unit.values | self._at | {sigma2: scale}
+                factor = scale**2 * float(self._factor.subs(point))
                 measured, error = factor * unit.measured, abs(factor) * unit.tolerance
                 trial = Trial(f"at {routes.where(point)}", point, measured, unit.route, error)
                 yield trial._replace(remainder=trial.of(whole - self.expr))

@@ -9,7 +9,7 @@ from derivations.algebra.rational import tidy
 from derivations.symbols import b, m, n
 from derivations.text.printing import plain
 from paper_checks.judge import orders
-from paper_checks.judge.left_side import VARIANCE
+from paper_checks.judge.left_side import MEAN
 from paper_checks.judge.orders import FIXED_B, FIXED_M, Path, Remainder, Size, covered, size
 from paper_checks.judge.statement import Statement
 
@@ -46,7 +46,7 @@ class Reading:
 
     @classmethod
     def of(cls, said: Statement) -> "Reading":
-        manner, remainders, words = _stated_manner(said), said.remainders, ""
+        manner, remainders, words = stated_manner(said), said.remainders, ""
         negotiable = manner in (None, JOINTLY) or (manner == AT_FIXED_B and said.relation == "=")
         if remainders:
             manner = _with_remainders(said, manner)
@@ -79,16 +79,6 @@ class Reading:
     def with_b_growing(self) -> "Reading":
         return replace(self, manner=JOINTLY) if self.negotiable else self
 
-    def required(self, growing: list[Path]) -> list[Path]:
-        return {
-            AT_FIXED_B: [FIXED_B],
-            AT_FIXED_M: [FIXED_M],
-            M_THEN_B: growing[:1],
-            B_THEN_M: growing[-1:],
-            JOINTLY: growing,
-            IN_EVERY_WAY: [FIXED_B, *growing],
-        }[self.manner]
-
     def status(self, gap: Size, unknown: list[Size], path: Path) -> str:
         if covered(gap, self.remainders, path):
             return "holds" if all(covered(x, self.remainders, path) for x in unknown) else "open"
@@ -105,9 +95,10 @@ class Reading:
         statuses = {
             path: self.status(found, unknown, path) for path in [FIXED_B, FIXED_M, *growing]
         }
-        failing = [path for path in self.required(growing) if statuses[path] == "fails"]
+        required = required_paths(self.manner, growing)
+        failing = [path for path in required if statuses[path] == "fails"]
         if not failing:
-            is_open = any(statuses[path] == "open" for path in self.required(growing))
+            is_open = any(statuses[path] == "open" for path in required)
             return Finding("open" if is_open else "holds")
         holding = [path for path in growing if statuses[path] == "holds"]
         if not self.negotiable or not holding:
@@ -131,13 +122,30 @@ class Reading:
         return f"{where} the difference is not {self.bound} as m → ∞"
 
 
+def required_paths(manner: str, growing: list[Path]) -> list[Path]:
+    """The paths on which a claim must hold, given those on which m and b both grow."""
+    return {
+        AT_FIXED_B: [FIXED_B],
+        AT_FIXED_M: [FIXED_M],
+        M_THEN_B: growing[:1],
+        B_THEN_M: growing[-1:],
+        JOINTLY: growing,
+        IN_EVERY_WAY: [FIXED_B, *growing],
+    }[manner]
+
+
 def _constant(expr: sp.Expr) -> sp.Expr:
     zero = sp.S.Zero
-    level = orders.head(expr, m, zero) - orders.head(expr, m, zero, False)
-    return orders.head(level, b, zero) - orders.head(level, b, zero, False)
+    without_m = orders.head(expr, m, zero) - orders.head(expr, m, zero, False)
+    return orders.head(without_m, b, zero) - orders.head(without_m, b, zero, False)
 
 
-def _stated_manner(said: Statement) -> str | None:
+def about_limit(left: sp.Expr) -> bool:
+    """Whether the left side is a variance, for which an equation states the limit in m."""
+    return not left.has(MEAN, m)
+
+
+def stated_manner(said: Statement) -> str | None:
     """How the statement says that m and b grow. That n does leaves it open."""
     limits = tuple(tuple(x - {n}) for x in said.limits if x != {n})
     if any(len(x) == 2 for x in limits):
@@ -146,7 +154,7 @@ def _stated_manner(said: Statement) -> str | None:
         return None
     manner = _LIMITS.get(limits)
     # The variance is derived for large m alone.
-    return M_THEN_B if manner == AT_FIXED_M and said.left.has(VARIANCE) else manner
+    return M_THEN_B if manner == AT_FIXED_M and about_limit(said.left) else manner
 
 
 def _left_open(remainders: tuple[Remainder, ...], manner: str | None) -> str:
@@ -161,7 +169,7 @@ def _left_open(remainders: tuple[Remainder, ...], manner: str | None) -> str:
 def _with_remainders(said: Statement, manner: str | None) -> str:
     """The manner of a statement with O-terms. One in m alone needs m to grow, and likewise b."""
     printed = tidy(said.expr)
-    if said.limits == ({b},) and any(x.in_m and not x.in_b for x in said.remainders):
+    if said.only_b_grows and said.has_remainder_in_m:
         manner = None if printed.has(b) else B_THEN_M
     m_first = manner == AT_FIXED_B or (manner is None and said.relation == "→")
     if m_first and not printed.has(m) and all(x.in_b and not x.in_m for x in said.remainders):

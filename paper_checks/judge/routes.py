@@ -126,6 +126,19 @@ def at_case(trial: Trial, values: dict) -> Trial:
     return trial._replace(where=trial.where + named, values=trial.values | values)
 
 
+def labelled(trial: Trial, what: str) -> Trial:
+    """The trial, with the name of what it measures."""
+    return trial._replace(where=f"for {what} {trial.where}")
+
+
+def mean_check(bias: sp.Expr, trial: Trial, as_bias: bool) -> Check:
+    """A formula for the bias and a measurement of E[V], both as the bias or both as E[V]."""
+    if as_bias:
+        measured = trial.measured - float(trial.of(sigma2))
+        return bias, labelled(trial._replace(measured=measured), "the bias")
+    return sigma2 + bias, labelled(trial, "E[V]")
+
+
 def _sharp(found: measured.Measured, scale: float, what: str) -> None:
     if not found.error <= _COARSEST * scale:
         raise Unmeasurable(f"extrapolation in m gives {what} only to within {found.error:.2g}")
@@ -146,14 +159,19 @@ def variance_checks(estimator: Estimator, variance: sp.Expr) -> Iterator[Check]:
     """Checks of a formula for the estimator's limiting variance."""
     for case in cases(estimator):
         for count in case.counts:
-            trial = limiting_variance(case, count)
+            trial = labelled(limiting_variance(case, count), "Var[V]")
             yield variance, trial
             # At σ² = 1 a wrong power of σ does not show.
             yield variance.xreplace({sigma2: 2 * sigma2}) / 4, trial
 
 
-def bias_checks(estimator: Estimator, bias: sp.Expr, order: int | None) -> Iterator[Check]:
-    """Checks of every term of a formula for the estimator's bias through 1/m^order."""
+def bias_checks(
+    estimator: Estimator, bias: sp.Expr, order: int | None, as_bias: bool = True
+) -> Iterator[Check]:
+    """Checks of every term of a formula for the estimator's bias through 1/m^order.
+
+    Unless `as_bias`, the values are those of E[V].
+    """
     if not all(term.definition.profile.polynomial for term in estimator.terms):
         yield from _coefficient_checks(estimator, bias, order or 0)
         return
@@ -162,7 +180,7 @@ def bias_checks(estimator: Estimator, bias: sp.Expr, order: int | None) -> Itera
         for k, count in enumerate(case.counts):
             process, size = SHORT_MEMORY[k % 2], case.size(least=24 + 3 * k)
             trial = at_case(mean(case.terms, process, size, count), case.values)
-            yield whole, trial._replace(measured=trial.measured - float(process.sigma2))
+            yield mean_check(whole, trial, as_bias)
 
 
 def _later_terms(terms: Terms, order: int) -> sp.Expr:
@@ -181,7 +199,7 @@ def _coefficient_checks(estimator: Estimator, bias: sp.Expr, order: int) -> Iter
             for k in range(order + 1):
                 with _measuring():
                     found = measured.bias_coefficient(case.terms, count, lower)
-                what = f"the coefficient of {plain(m**-k)}" if k else "the limit of the bias"
+                what = f"the bias's coefficient of {plain(m**-k)}" if k else "the limit of the bias"
                 text = f"for {what} on {process!r} at {where(point)}"
                 route = "tr(QΣ) extrapolated in m"
                 trial = Trial(text, point, found.value, route, found.error, process)

@@ -78,6 +78,16 @@ class Side:
         summed = routes.decimal_digits(self.expr) if self.expr.has(sp.Float) else None
         return digits(self.estimator.terms) or summed
 
+    def second_route(self) -> str:
+        """Each moment's. The mean is shown as the bias if the left side is a multiple of that."""
+        found = []
+        if MEAN in self.moments:
+            as_bias = self.left.xreplace({MEAN: sigma2, VARIANCE: sp.S.Zero}) == 0
+            found.append(self.mean.route_in_words(as_bias))
+        if VARIANCE in self.moments:
+            found.append(self.variance.second_route())
+        return "; ".join(found)
+
     def gap(self, printed: sp.Expr) -> sp.Expr:
         """printed − derived, without what is below the digits that are known."""
         printed = self.on_process(printed)
@@ -125,7 +135,7 @@ class Compared(Quantity):
         return rounded(kept, self._side.digits)
 
     def second_route(self) -> str:
-        return "; ".join(moment.second_route() for moment in self._side.moments.values())
+        return self._side.second_route()
 
     def _variances(self) -> Iterator[tuple[Trial, dict]]:
         side = self._side

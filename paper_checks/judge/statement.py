@@ -60,6 +60,15 @@ class Statement:
     decimals: dict[sp.Symbol, str]
     """The digits of each decimal, by the symbol that stands for it in `template`."""
 
+    @property
+    def only_b_grows(self) -> bool:
+        return [x - {n} for x in self.limits if x != {n}] == [{b}]
+
+    @property
+    def has_remainder_in_m(self) -> bool:
+        """Whether a remainder is a power of m alone, which says something only if m grows."""
+        return any(x.in_m and not x.in_b for x in self.remainders)
+
 
 def exponentials(expr: sp.Expr) -> set[sp.Expr]:
     return {power for power in expr.atoms(sp.Pow, sp.exp) if power.exp.has(m)}

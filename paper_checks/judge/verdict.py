@@ -12,17 +12,19 @@ from derivations.algebra.rational import expansion, tidy, vanishes
 from derivations.definitions.definition import NoClosedForm
 from derivations.estimators.estimator import Estimator
 from derivations.moments.bias import MAX_SERIES_ORDER
+from derivations.processes.linear import AR1
 from derivations.processes.process import Process
-from derivations.symbols import b, gamma_order, m
+from derivations.symbols import b, gamma_order, m, phi
 from derivations.text.printing import plain
 from paper_checks.judge import rates, routes
-from paper_checks.judge.comparison import agrees_to_digits, judge
+from paper_checks.judge.comparison import agrees_to_digits, judge, significant_digits
+from paper_checks.judge.fixed_m import AtFixedM, reading_in_b
 from paper_checks.judge.left_side import MEAN, VARIANCE
-from paper_checks.judge.orders import FIXED_B, FIXED_M, Remainder, covered, size
+from paper_checks.judge.orders import FIXED_B, FIXED_M, covered, size
 from paper_checks.judge.outcome import Outcome
-from paper_checks.judge.reading import Finding, Reading
+from paper_checks.judge.reading import AT_FIXED_M, Finding, Reading, about_limit
 from paper_checks.judge.sides import Compared, Side
-from paper_checks.judge.statement import Statement, decays, exponentials
+from paper_checks.judge.statement import DELTA, Rate, Statement, decays, exponentials
 from paper_checks.judge.trials import Unmeasurable
 
 
@@ -35,6 +37,10 @@ class Judged(NamedTuple):
 def judge_statement(said: Statement, estimator: Estimator, process: Process | None) -> Judged:
     """Hold a statement against the derivation and its second route."""
     left = said.left
+    if said.only_b_grows and said.rates and not said.remainders:
+        said = replace(said, remainders=reading_in_b(said).remainders)
+    if said.only_b_grows and left.has(MEAN) and not (said.rates or said.has_remainder_in_m):
+        return _at_fixed_m(said, estimator, process)
     has_exact_form = process is not None and not left.has(VARIANCE)
     if has_exact_form and not said.remainders and not said.expr.is_rational_function(m, b):
         side = Side(left, estimator, process, exact=True)
@@ -42,18 +48,49 @@ def judge_statement(said: Statement, estimator: Estimator, process: Process | No
         if holds or not (said.rates or said.relation != "="):
             outcome = judge(said.expr, Compared(side, said.expr, lambda x: x, holds))
             return Judged(_noted(outcome, _how_far(outcome, left)), "exactly")
-    if said.rates and not said.remainders and said.limits == ({b},):
-        said = replace(said, remainders=(Remainder(sp.S.Zero, sp.S.Zero, little=True),))
     small = exponentials(said.expr)
     droppable = process and (said.remainders or said.rates) and all(map(decays, small))
     dropped = dict.fromkeys(small if droppable else (), sp.S.Zero)
     powers = replace(
         said, expr=said.expr.xreplace(dropped), template=said.template.xreplace(dropped)
     )
-    judged = _by_orders(powers, estimator, process)
-    if any(x.in_m and not x.in_b for x in said.remainders) or not (said.rates or small):
+    outcome, compared = _by_orders(powers, estimator, process)
+    judged = Judged(replace(outcome, printed=said.expr), compared)
+    if said.has_remainder_in_m or not (said.rates or small):
         return judged
-    return _with_rates(judged, said, estimator, process if has_exact_form else None)
+    return _with_rates(judged, said, estimator, process)
+
+
+def _at_fixed_m(said: Statement, estimator: Estimator, process: Process | None) -> Judged:
+    """The verdict on a limit in b alone. With no process, it has to hold on every AR(1)."""
+    reading = reading_in_b(said)
+    _refuse_empty(said.left, sp.S.One, reading)
+    compared = f"{reading.words or f'up to {reading.bound}'}, {AT_FIXED_M}, exactly in m"
+    if process is None and exponentials(said.expr):
+        raise ValueError("a term that is exponential in m depends on the process; name one")
+    try:
+        side = Side(said.left, estimator, process or AR1(), exact=True)
+        outcome = judge(said.expr, AtFixedM(side, said, reading))
+    except NoClosedForm:
+        raise ValueError(
+            "at fixed m the limit has terms that are exponentially small in m, and here they have "
+            "no closed form; end the formula with an O-term in m, such as o(1/m) or O(δ^m)"
+        ) from None
+    if process is None:
+        outcome = _noted(outcome, f"The derived side is that of {side.process!r}.")
+    polynomial = all(term.definition.profile.polynomial for term in estimator.terms)
+    if not (polynomial and said.expr.is_rational_function(m, b)):
+        return Judged(outcome, compared)
+    in_powers = _by_orders(said, estimator, process).outcome
+    has_small_terms = bool(exponentials(outcome.derived))
+    if not has_small_terms or (process is None and in_powers.verdict != "confirmed"):
+        return Judged(in_powers, compared)
+    if in_powers.verdict == "confirmed" and outcome.verdict == "erratum":
+        outcome = _noted(outcome, "It does hold with a remainder O(δ^m).")
+        if process is None:
+            condition = "R_h = 0 beyond some lag, and m is large beside that lag"
+            outcome = replace(outcome, verdict="conditional", condition=condition)
+    return Judged(outcome, compared)
 
 
 def _noted(outcome: Outcome, note: str) -> Outcome:
@@ -105,7 +142,7 @@ def _refuse_empty(left: sp.Expr, printed: sp.Expr, reading: Reading) -> None:
 def _decide(side: Side, printed: sp.Expr, reading: Reading) -> Finding:
     gap, stated = side.gap(printed), side.on_process(printed)
     finding = reading.decide(gap, stated, list(side.unknown.values()))
-    if not _about_limit(side.left):
+    if not about_limit(side.left):
         return finding
     if finding.status != "holds" and (tidy(stated).has(m) or _has_gammas(printed)):
         raise ValueError(
@@ -122,18 +159,13 @@ def _has_gammas(expr: sp.Expr) -> bool:
     return any(map(gamma_order, expr.free_symbols))
 
 
-def _about_limit(left: sp.Expr) -> bool:
-    """Whether the left side is a variance, for which an equation states the limit in m."""
-    return not left.has(MEAN, m)
-
-
 def _compared(side: Side, reading: Reading, finding: Finding) -> str:
     bound, manner = reading.bound, reading.manner
     if finding.status == "conditional":
         manner = "as m → ∞, with b as in the condition"
     if reading.words:
         text = f"{reading.words}, {manner}"
-    elif _about_limit(side.left) and finding.status != "conditional":
+    elif about_limit(side.left) and finding.status != "conditional":
         text = "the limit as m → ∞, "
         in_b = any(x.in_b and not x.in_m for x in reading.remainders)
         text += f"up to {bound} as b → ∞" if in_b else "exactly in b"
@@ -143,9 +175,9 @@ def _compared(side: Side, reading: Reading, finding: Finding) -> str:
             text = f"{_span(m, side.order)}, of a series that has no last term"
     else:
         text = f"up to {bound}, {manner}"
-    if _about_limit(side.left) and any(x.in_m for x in reading.remainders):
+    if about_limit(side.left) and any(x.in_m for x in reading.remainders):
         text += "; how fast the limit in m is reached is not checked"
-    if side.left.has(VARIANCE) and not _about_limit(side.left):
+    if side.left.has(VARIANCE) and not about_limit(side.left):
         text += "; Var[V] is taken at its limit in m"
     if side.digits:
         text += f"; to {side.digits} digits, as the derived side has no closed form"
@@ -155,7 +187,7 @@ def _compared(side: Side, reading: Reading, finding: Finding) -> str:
 def _why_open(side: Side, reading: Reading) -> str:
     """What is missing. Where a better statement could be decided, this refuses instead."""
     if side.left.has(VARIANCE):
-        if _about_limit(side.left):
+        if about_limit(side.left):
             return "It fails at fixed b; as b grows it turns on the variance's terms in 1/m."
         raise ValueError(
             "the variance is derived in the limit as m → ∞, and this turns on its terms in 1/m; "
@@ -186,7 +218,7 @@ def _by_orders(said: Statement, estimator: Estimator, process: Process | None) -
     if finding.status in ("fails", "open") and (values := _unrounded(said, side, reading)):
         pairs = ", ".join(f"{said.decimals[x]} stands for {plain(v)}" for x, v in values.items())
         note = f"It is not exact, and agrees only to its printed digits: {pairs}."
-        if all(len(said.decimals[x].replace(".", "").lstrip("0")) >= 3 for x in values):
+        if all(significant_digits(said.decimals[x]) >= 3 for x in values):
             typed = {x: sp.Rational(text) for x, text in said.decimals.items()}
             printed = said.template.xreplace(typed | values)
             finding = _decide(side, printed, reading)
@@ -277,29 +309,45 @@ def _outside_conditions(
     return outcome
 
 
+def _is_any_rate(rate: Rate, named: set[sp.Symbol]) -> bool:
+    """Whether it is O(δ^m) or weaker, with no b, which any exponentially small term is within."""
+    return (
+        not rate.expr.free_symbols <= named
+        and not rate.expr.has(b)
+        and all(
+            not x.base.has(m) and sp.limit(x.exp / m, m, sp.oo).is_finite
+            for x in exponentials(rate.expr)
+        )
+    )
+
+
 def _with_rates(
     judged: Judged, said: Statement, estimator: Estimator, process: Process | None
 ) -> Judged:
     """The verdict once the exponentially small terms are held to the stated rates."""
     (outcome, compared), left = judged, said.left
-    own = process.free_symbols if process else set()
-    named = [x for x in said.rates if x.expr.free_symbols <= own | {m, b} | _ratios(estimator)]
-    if left.has(VARIANCE):
+    named = {m, b} | _ratios(estimator) | (process.free_symbols if process else set())
+    if not left.has(MEAN):
         return Judged(outcome, f"{compared}; the exponential rate is not checked")
-    if unnamed := [x for x in said.rates if x not in named]:
-        return Judged(outcome, f"{compared}; {unnamed[0]} stands for any exponential rate")
-    if process is None:
-        raise ValueError(
-            f"the rate in {named[0]} depends on the process; name one, or write O(δ^m)"
-        )
+    b_may_magnify = said.only_b_grows and (left.has(b) or said.expr.has(b))
+    for rate in said.rates:
+        if _is_any_rate(rate, named) and not b_may_magnify:
+            return Judged(outcome, f"{compared}; {rate} stands for any exponential rate")
+        if process is None and rate.expr.free_symbols <= named:
+            raise ValueError(
+                f"the rate in {rate} depends on the process; name one, or write O(δ^m)"
+            )
     if outcome.verdict not in ("confirmed", "conditional"):
         return judged
     bound = " + ".join(map(str, [*said.rates, *said.remainders]))
-    compared = f"to every order in 1/m, and the rest against {bound}"
+    compared = f"to every order in 1/m, and the rest against {bound}, {rates.manner_of(said)}"
+    # The expectation is linear in R_h, so what holds on AR(1) at every φ holds in general.
+    side = Side(left, estimator, process or AR1(), exact=True)
+    if process is None:
+        any_rates = (x._replace(expr=x.expr.xreplace({phi: DELTA})) for x in said.rates)
+        said = replace(said, rates=tuple(any_rates))
     try:
-        return Judged(
-            _at_rates(outcome, said, Side(left, estimator, process, exact=True)), compared
-        )
+        return Judged(_at_rates(outcome, said, side), compared)
     except (NoClosedForm, Unmeasurable) as cause:
         note = f"It does hold with O(δ^m), but the rate could not be checked: {cause}."
         return Judged(replace(outcome, verdict="unresolved", note=note), compared)
@@ -308,15 +356,16 @@ def _with_rates(
 def _at_rates(outcome: Outcome, said: Statement, side: Side) -> Outcome:
     assert side.process is not None
     leftover = rates.terms(-side.gap(said.expr))
-    outcome = replace(outcome, second_route=side.mean.second_route())
-    for case, (process, known) in product(
-        routes.cases(side.estimator), routes.instances(side.process)
-    ):
-        values = case.values | known
-        if slow := rates.too_slow(leftover, said.rates, said.remainders, values):
-            witness = rates.witness(side, said, case, process, known)
-            order = slow.size(values).order(FIXED_B)
-            note = f"The rate is {slow}, with a factor of order {plain(m**-order)}."
+    outcome = replace(outcome, second_route=side.second_route())
+    for case, instance in product(routes.cases(side.estimator), routes.instances(side.process)):
+        values = case.values | instance[1]
+        if found := rates.excess(leftover, said, case, values):
+            witness = rates.witness(side, said.expr, found, case, instance)
+            factor = sp.Add(*(m**-i * b**-j for i, j in found.decay.size(values).terms))
+            note = (
+                f"The rate is {found.decay} on {side.process!r}, "
+                f"with a factor of order {plain(factor)}."
+            )
             verdict = "erratum" if witness else "unresolved"
             return replace(outcome, verdict=verdict, witness=witness, note=note)
     return outcome
