@@ -28,13 +28,18 @@ _SPELLINGS = {
 _SCRIPTS = {"^": "[⁰¹²³⁴-⁹⁺⁻⁽⁾ⁿⁱᵀᵃᵘˢᵐᵏʰ]+", "_": "[₀-₉₊₋ₙₘₖₕᵢⱼ]+"}
 
 
+def _escaped(character: str) -> str:
+    """Its escape sequence in Python."""
+    return character.encode("unicode_escape").decode("ascii")
+
+
 def cell(value: Any) -> str:
     """A value as text, with control characters made visible."""
     if value is None:
         return "–"
     if isinstance(value, Real) and not isinstance(value, Integral):
         return f"{float(value):.6g}"
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(value))
+    return "".join(c if c.isprintable() else _escaped(c) for c in str(value))
 
 
 def can_encode(text: str, encoding: str | None) -> bool:
@@ -61,8 +66,8 @@ def spelled(text: str, encoding: str | None) -> str:
 
 
 def _script(mark: str, run: re.Match[str]) -> str:
-    lowered = unicodedata.normalize("NFKC", run[0])
-    return mark + lowered if lowered.isalnum() else f"{mark}({lowered})"
+    on_the_line = unicodedata.normalize("NFKC", run[0])
+    return mark + on_the_line if on_the_line.isalnum() else f"{mark}({on_the_line})"
 
 
 def _spelled_character(character: str, encoding: str | None) -> str:
@@ -74,7 +79,7 @@ def _spelled_character(character: str, encoding: str | None) -> str:
         return "".join(_spelled_character(part, encoding) for part in parts)
     if greek := re.fullmatch(r"GREEK (\w+) LETTER (\w+)", unicodedata.name(character, "")):
         return greek[2].lower() if greek[1] == "SMALL" else greek[2].title()
-    return "" if unicodedata.combining(character) else ascii(character)[1:-1]
+    return "" if unicodedata.combining(character) else _escaped(character)
 
 
 def for_stdout(text: str) -> str:

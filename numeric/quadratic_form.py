@@ -24,17 +24,18 @@ def increasing_root(function: Callable[[float], float], start: float, step: floa
     """Where an increasing function of a positive number is 0; the search is over its logarithm."""
     known: dict[float, float] = {}
 
-    def at(u: float) -> float:
+    def at_logarithm(u: float) -> float:
         if u not in known:
             known[u] = function(math.exp(u))
         return known[u]
 
     far = math.log(start)
-    sign = -1 if at(far) > 0 else 1
-    while abs(near := far) < _FAR:
+    sign = -1 if at_logarithm(far) > 0 else 1
+    while abs(far) < _FAR:
+        near = far
         far, step = min(max(near + sign * step, -_FAR), _FAR), 2 * step
-        if sign * at(far) >= 0:
-            return math.exp(scipy.optimize.brentq(at, near, far, xtol=1e-13))
+        if sign * at_logarithm(far) >= 0:
+            return math.exp(scipy.optimize.brentq(at_logarithm, near, far, xtol=1e-13))
     return math.exp(far)
 
 
@@ -78,7 +79,9 @@ class QuadraticForm:
 def _upper_tail(scales: _Array, counts: _Array, x: float) -> float:
     """P(Q > x), for x at or above the mean and scales of at most 1 in size."""
     top = scales.max()
-    if top < 0 <= x or x > 1e4 + 10 * counts.sum():
+    beyond_support = top < 0 and x >= 0
+    underflows = x > 1e4 + 10 * counts.sum()
+    if beyond_support or underflows:
         return 0.0
     if top < 0 and x > -1e-100:  # So near the end of the support, the tail is a power of x.
         return _upper_tail(scales, counts, -1e-100) * (x / -1e-100) ** (counts.sum() / 2)
@@ -93,14 +96,15 @@ def _upper_tail(scales: _Array, counts: _Array, x: float) -> float:
         return float(counts @ rates) / 2 - s * x - 1
 
     saddle, rates = tilted(increasing_root(slope, 1))
-    height = counts @ np.log1p(rates.clip(min=-0.5))
+    log_peak = counts @ np.log1p(rates.clip(min=-0.5))
     small = rates < -0.5  # 1 + rates has lost its digits there
-    height += counts[small] @ np.log(2 / (1 - 2 * saddle * scales[small]))
-    if (height := height / 2 - saddle * x) < -750:
+    log_peak += counts[small] @ np.log(2 / (1 - 2 * saddle * scales[small]))
+    log_peak = log_peak / 2 - saddle * x
+    if log_peak < -750:
         return 0.0
     width = 1 / max(math.sqrt(1 + counts @ rates**2 / 2), rates.max())
 
-    def logarithm(u: _Array, bend: float) -> NDArray:
+    def log_integrand(u: _Array, bend: float) -> NDArray:
         z = width * (bend * (np.cosh(u) - 1) + 1j * np.sinh(u))  # s = saddle·(1 + z)
         speed = (np.cosh(u) - 1j * bend * np.sinh(u)) / (1 + z)
         real, imaginary = 1 - np.outer(z.real, rates), -np.outer(z.imag, rates)
@@ -112,16 +116,16 @@ def _upper_tail(scales: _Array, counts: _Array, x: float) -> float:
     for bend in np.array([0.5, -0.5, 0]) * (1 if x >= 0 else -1):
         for reach in (8, 160):
             grid = np.arange(0, reach, 0.5)
-            sizes = logarithm(grid, bend).real
+            sizes = log_integrand(grid, bend).real
             if last := int(np.argmax(sizes < _NEGLIGIBLE)):
                 break
         if not last or sizes[:last].max() > 3:
             continue
         step, end = 0.25, grid[last]
-        total = step * (0.5 + np.exp(logarithm(np.arange(step, end, step), bend)).real.sum())
+        total = step * (0.5 + np.exp(log_integrand(np.arange(step, end, step), bend)).real.sum())
         for _ in range(8):
-            middles = np.exp(logarithm(np.arange(step / 2, end, step), bend)).real.sum()
+            middles = np.exp(log_integrand(np.arange(step / 2, end, step), bend)).real.sum()
             previous, total, step = total, (total + step * middles) / 2, step / 2
             if abs(total - previous) < 1e-11 * total:
-                return min(math.exp(height) * width * total / math.pi, 1.0)
+                return min(math.exp(log_peak) * width * total / math.pi, 1.0)
     raise ArithmeticError("the integral for this probability did not converge")

@@ -89,13 +89,15 @@ def _tandem(out: Floats, seed: Any, carry: Floats, gap: float, mean: float) -> N
     for i in range(len(out)):
         arrival, state = _exponential(state)
         service, state = _exponential(state)
-        later, state = _exponential(state)
+        second_service, state = _exponential(state)
         ahead = first - gap * arrival
         wait = max(ahead, 0.0)
         first = wait + mean * service
-        again = max(second - (first - ahead), 0.0)  # first − ahead is the time between departures
-        second = again + mean * later
-        out[i] = wait + again
+        second_wait = max(
+            second - (first - ahead), 0.0
+        )  # first − ahead is the time between departures
+        second = second_wait + mean * second_service
+        out[i] = wait + second_wait
     seed[0], seed[1], seed[2], seed[3] = state
     carry[0], carry[1] = first, second
 

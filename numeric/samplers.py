@@ -18,10 +18,10 @@ def _filter(ar: tuple[float, ...], ma: tuple[float, ...]) -> tuple[NDArray, NDAr
     poles, zeros = (np.pad(np.array(c, float), (0, order - len(c))) for c in (ar, ma))
     step = np.eye(order, k=1)
     step[:, 0] = poles
-    spread, axes = np.linalg.eigh(
-        scipy.linalg.solve_discrete_lyapunov(step, np.outer(*[poles + zeros] * 2))
-    )
-    return np.r_[1, zeros], np.r_[1, -poles], axes * np.sqrt(np.maximum(spread, 0))
+    gain = poles + zeros
+    covariance = scipy.linalg.solve_discrete_lyapunov(step, np.outer(gain, gain))
+    variances, axes = np.linalg.eigh(covariance)
+    return np.r_[1, zeros], np.r_[1, -poles], axes * np.sqrt(np.maximum(variances, 0))
 
 
 def arma(
@@ -40,15 +40,15 @@ def arma(
 
 def in_blocks(block: Draw, size: int = 256) -> Draw:
     """A path made in blocks of set sizes, so that it does not depend on how it is drawn."""
-    left = np.empty(0)
+    unused = np.empty(0)
 
     def draw(k: int) -> NDArray[np.float64]:
-        nonlocal left, size
+        nonlocal unused, size
         out, filled = np.empty(k), 0
         while filled < k:
-            if not len(left):
-                left, size = block(size), max(size, min(2 * size, 2**16))
-            part, left = left[: k - filled], left[k - filled :]
+            if not len(unused):
+                unused, size = block(size), max(size, min(2 * size, 2**16))
+            part, unused = unused[: k - filled], unused[k - filled :]
             out[filled : filled + len(part)] = part
             filled += len(part)
         return out

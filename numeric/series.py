@@ -17,7 +17,7 @@ def count(value: Any, name: str, least: int = 1) -> int:
     if isinstance(value, bool) or not hasattr(value, "__float__") or np.ndim(value):
         raise TypeError(f"{name} must be a whole number, got {value!r}")
     try:
-        if value == int(value) >= least:
+        if value == int(value) and value >= least:
             return int(value)
     except (OverflowError, TypeError, ValueError):
         pass
@@ -45,13 +45,15 @@ def as_reals(data: Any, name: str = "y") -> NDArray:
         if values.dtype.kind not in "biuf":
             raise TypeError
     except (OverflowError, TypeError, ValueError):
-        raise TypeError(f"{name} must be an array of real numbers, {_fault(data)}") from None
+        raise TypeError(
+            f"{name} must be an array of real numbers, {_why_not_reals(data)}"
+        ) from None
     if values.ndim not in (1, 2):
         raise ValueError(f"{name} must be a series, or columns of them, got shape {values.shape}")
     return values
 
 
-def _fault(data: Any) -> str:
+def _why_not_reals(data: Any) -> str:
     if isinstance(data, Iterator):  # It may never end, so it is left unread.
         return "got an iterator; make a list of it"
     if isinstance(data, list | tuple | np.ndarray) or hasattr(data, "to_list"):

@@ -26,7 +26,8 @@ def evaluate(
     """The flattened values, and the indices of those that cannot be trusted."""
     size = math.prod(shape)
     values = np.empty(size)
-    if any(array.dtype == object or array.itemsize > 8 for array in arrays):
+    wider_than_float64 = any(array.dtype == object or array.itemsize > 8 for array in arrays)
+    if wider_than_float64:
         return values, list(range(size))
     columns = [a.reshape(()) if a.size == 1 else np.broadcast_to(a, shape).ravel() for a in arrays]
     # An argument must be finite, and an integer must survive conversion to float64.

@@ -70,7 +70,7 @@ def approximate(expr: sp.Expr, point: dict[sp.Symbol, Fraction]) -> acb:
     precisions = INTEGRAL_PRECISIONS if expr.has(sp.Integral) else PRECISIONS
     bound = {symbol: fmpq(x.numerator, x.denominator) for symbol, x in point.items()}
     for bits in precisions:
-        walk = _Walk(bound, bits, last=bits == precisions[-1])
+        walk = _Walk(bound, bits, is_last_pass=bits == precisions[-1])
         try:
             value = walk.ball(walk.visit(expr))
         except (Undecided, NoConvergence):
@@ -100,9 +100,11 @@ def _fraction(x: sp.Expr) -> fmpq:
 
 
 @lru_cache(maxsize=1024)
-def _costly(node: Any, point: frozenset[tuple[sp.Symbol, fmpq]], bits: int, last: bool) -> Value:
+def _cached_value(
+    node: Any, point: frozenset[tuple[sp.Symbol, fmpq]], bits: int, is_last_pass: bool
+) -> Value:
     """An integral, sum or root, computed once for all the points that agree on its symbols."""
-    walk = _Walk(dict(point), bits, last)
+    walk = _Walk(dict(point), bits, is_last_pass)
     if node.func in (sp.Sum, sp.Product, sp.Integral):
         return walk.over_range(node)
     if isinstance(node, sp.CRootOf):
@@ -113,8 +115,8 @@ def _costly(node: Any, point: frozenset[tuple[sp.Symbol, fmpq]], bits: int, last
 class _Walk:
     """One pass over an expression at one precision."""
 
-    def __init__(self, bound: dict[sp.Symbol, fmpq], bits: int, last: bool) -> None:
-        self.bound, self.bits, self.last = bound, bits, last
+    def __init__(self, bound: dict[sp.Symbol, fmpq], bits: int, is_last_pass: bool) -> None:
+        self.bound, self.bits, self.is_last_pass = bound, bits, is_last_pass
         self.at = flint_at(bits)
         self.known: dict[sp.Basic, Value] = dict(bound)
 
@@ -133,10 +135,10 @@ class _Walk:
             value = self.compute(node)
             if not _is_exact(value) and not value.is_finite():
                 raise Undecided
-            self.known[node] = self.settle(value)
+            self.known[node] = self.zero_if_tied(value)
         return self.known[node]
 
-    def settle(self, x: Value) -> Value:
+    def zero_if_tied(self, x: Value) -> Value:
         """No precision proves log(8)/log(2) = 3, so the last pass takes a tie for equality.
 
         It does not once it has met a number large or small enough to hide a real difference.
@@ -145,14 +147,17 @@ class _Walk:
             return x
         if x.is_zero():
             return _ZERO
-        if not (self.last and x.contains(0) and self.at(abs, x) < _two_to(-self.bits // 2)):
+        if not (self.is_last_pass and x.contains(0)):
+            return x
+        is_narrow = self.at(abs, x) < _two_to(-self.bits // 2)
+        if not is_narrow:
             return x
         sizes = (self.at(abs, self.ball(y).mid()) for y in self.known.values())
         small, large = _two_to(-self.bits // 4), _two_to(self.bits // 4)
         return _ZERO if all(size.is_zero() or small < size < large for size in sizes) else x
 
     def difference(self, x: Value, y: Value) -> Value:
-        return self.settle(self.at(operator.sub, x, y))
+        return self.zero_if_tied(self.at(operator.sub, x, y))
 
     def compare(self, x: Value, y: Value) -> int:
         """The sign of x − y."""
@@ -206,7 +211,7 @@ class _Walk:
         if applied and all(isinstance(x, sp.Expr) for x in arguments):
             return self.operation(node, [self.visit(x) for x in arguments])
         point = frozenset((symbol, self.bound[symbol]) for symbol in node.free_symbols)
-        return _costly(node, point, self.bits, self.last)
+        return _cached_value(node, point, self.bits, self.is_last_pass)
 
     def operation(self, node: sp.Basic, xs: list[Value]) -> Value:
         kind = node.func
@@ -241,7 +246,7 @@ class _Walk:
         if kind not in _FLINT:
             return estimated.special_function(node, balls, self.bits)
         value = self.ball(self.at(_FLINT[kind], balls[-1], *balls[:-1]))
-        if self.last and not value.is_finite() and all(ball.is_exact() for ball in balls):
+        if self.is_last_pass and not value.is_finite() and all(ball.is_exact() for ball in balls):
             raise ValueError(POLE)
         return value
 
@@ -304,7 +309,9 @@ class _Walk:
         if not (_is_whole(low) and _is_whole(high) and -1 <= high - low < MAX_TERMS):
             raise ValueError(f"{node} needs whole limits and from 0 to {MAX_TERMS} terms")
         points = (self.bound | {variable: fmpq(k)} for k in range(int(low), int(high) + 1))
-        return self.operation(node, [_Walk(at, self.bits, self.last).visit(body) for at in points])
+        return self.operation(
+            node, [_Walk(point, self.bits, self.is_last_pass).visit(body) for point in points]
+        )
 
     def integral(self, body: sp.Expr, variable: sp.Symbol, ends: list[sp.Expr]) -> Value:
         if not any(map(_is_infinite, ends)) and self.equal(*map(self.visit, ends)):
@@ -312,7 +319,7 @@ class _Walk:
 
         def term(x: fmpq) -> acb:
             # Quadrature comes closer to the ends than the working precision resolves.
-            walk = _Walk(self.bound | {variable: x}, self.bits + 32, self.last)
+            walk = _Walk(self.bound | {variable: x}, self.bits + 32, self.is_last_pass)
             return walk.ball(walk.visit(body))
 
         limits = [

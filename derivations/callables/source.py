@@ -104,7 +104,7 @@ def _is_complex(node: sp.Basic) -> bool:
 
 def _scaled(factor: str, *errors: str) -> list[str]:
     """The terms factor·error, without those known to vanish."""
-    return [f"{factor}*{e}" if factor else e for e in errors if e != _EXACT]
+    return [f"{factor}*{e}" for e in errors if e != _EXACT]
 
 
 class _Writer:
@@ -132,7 +132,9 @@ class _Writer:
 
     def step(self, code: str, *errors: str, library: bool = False) -> _Step:
         v = self.call(code) if library else self.assign(code)
-        terms = [*_scaled("", *errors), *([_LIBRARY] if library else [])]
+        terms = [e for e in errors if e != _EXACT]
+        if library:
+            terms.append(_LIBRARY)
         return _Step(v, self.assign(" + ".join(terms).format(v=v), "e") if terms else _EXACT)
 
     def visit(self, node: sp.Basic) -> _Step:
@@ -172,8 +174,9 @@ class _Writer:
             rest = _UNKNOWN
             for pair in reversed(node.args):
                 x, test = map(self.visit, pair.args)
-                pick = f"where({test.v} > 0, %s, %s)"
-                rest = self.step(pick % (x.v, rest.v), pick % (x.e, rest.e), test.e)
+                value = f"where({test.v} > 0, {x.v}, {rest.v})"
+                error = f"where({test.v} > 0, {x.e}, {rest.e})"
+                rest = self.step(value, error, test.e)
             return rest
         return self.function(kind, self.visit(node.args[0])) if len(node.args) == 1 else _UNKNOWN
 

@@ -1,6 +1,6 @@
 """Jackknifes, with coefficients solved from the bias terms."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from numbers import Integral
 from typing import Any
 
@@ -36,9 +36,9 @@ def jackknife(
     if not isinstance(rescale, bool):
         raise TypeError(f"rescale must be True or False, got {rescale!r}")
     orders = [int(k) for k in orders]
-    listed = isinstance(r, Iterable) and not isinstance(r, str)
-    given = [read_ratio(value) for value in (r if listed else [r])]
-    ratios = given if listed else [given[0] ** k for k in range(1, len(orders) + 1)]
+    is_list = isinstance(r, Iterable) and not isinstance(r, str)
+    given = [read_ratio(value) for value in (r if is_list else [r])]
+    ratios = given if is_list else [given[0] ** k for k in range(1, len(orders) + 1)]
     if len(set(ratios)) < max(len(ratios), len(orders)):
         raise ValueError(
             f"r needs a different ratio for each of {len(orders)} orders, and none twice; "
@@ -60,8 +60,19 @@ def jackknife(
                 "rescale needs a polynomial weight, whose bias has finitely many terms"
             )
         result /= lag_coefficients(result.terms, None)[0]
-    written = ", ".join(map(typed, given))
-    options = [f"({written},)".replace(",)", ")" if given[1:] else ",)") if listed else written]
-    options += [f"cancel={tuple(orders) if orders[1:] else orders[0]}"] * (orders != [1])
-    options += ['pieces="first"'] * (pieces == "first") + ["rescale=True"] * rescale
-    return Estimator(result.terms, f"jackknife({base}, {', '.join(options)})")
+    arguments = [str(base), _written(given, as_tuple=is_list)]
+    if orders != [1]:
+        arguments.append(f"cancel={_written(orders, as_tuple=len(orders) > 1)}")
+    if pieces == "first":
+        arguments.append('pieces="first"')
+    if rescale:
+        arguments.append("rescale=True")
+    return Estimator(result.terms, f"jackknife({', '.join(arguments)})")
+
+
+def _written(values: Sequence[Any], as_tuple: bool) -> str:
+    """One value or a tuple of them, as a spec writes it."""
+    text = ", ".join(map(typed, values))
+    if not as_tuple:
+        return text
+    return f"({text},)" if len(values) == 1 else f"({text})"

@@ -41,7 +41,7 @@ class Design(Tabular):
         return title, ["process", "MSE/σ⁴"], [*rows, ["worst", self.mse]], list(self.notes)
 
 
-def _errors(sizes: Sequence[int], process: Process, n: int, length: int) -> NDArray:
+def _mse_matrix(sizes: Sequence[int], process: Process, n: int, length: int) -> NDArray:
     """M with MSE/σ⁴ = cᵀMc at run length n, scaled from a run of the given length."""
     terms, sigma2 = OBM().terms, float(process.sigma2)
     bias = np.array([finite.mean(place(terms, n, size), process) for size in sizes]) - sigma2
@@ -56,20 +56,24 @@ def _minimax(matrices: NDArray) -> tuple[float, NDArray]:
     """The least max_p cᵀM_p·c over c that add up to 1, which is a convex problem."""
     size = matrices.shape[1]
     # In coordinates that make the mean matrix the identity, nearby sizes are no longer alike.
-    spread, axes = np.linalg.eigh(matrices.mean(axis=0))
-    basis = axes / np.sqrt(np.maximum(spread, 1e-14 * spread[-1]))
-    total = basis.sum(axis=0)
-    basis, total = basis / np.linalg.norm(total), total / np.linalg.norm(total)
+    eigenvalues, eigenvectors = np.linalg.eigh(matrices.mean(axis=0))
+    basis = eigenvectors / np.sqrt(np.maximum(eigenvalues, 1e-14 * eigenvalues[-1]))
+    sum_row = basis.sum(axis=0)
+    basis, sum_row = basis / np.linalg.norm(sum_row), sum_row / np.linalg.norm(sum_row)
     forms = basis.T @ matrices @ basis
-    forms /= (forms @ total @ total).max()
+    forms /= (forms @ sum_row @ sum_row).max()
     found = scipy.optimize.minimize(
         lambda x: x[-1],
-        np.r_[total, 1],
+        np.r_[sum_row, 1],
         jac=lambda x: np.eye(size + 1)[-1],
         method="SLSQP",
         tol=1e-10,
         constraints=[
-            {"type": "eq", "fun": lambda x: total @ x[:-1] - 1, "jac": lambda x: np.r_[total, 0]},
+            {
+                "type": "eq",
+                "fun": lambda x: sum_row @ x[:-1] - 1,
+                "jac": lambda x: np.r_[sum_row, 0],
+            },
             {
                 "type": "ineq",
                 "fun": lambda x: x[-1] - forms @ x[:-1] @ x[:-1],
@@ -77,11 +81,11 @@ def _minimax(matrices: NDArray) -> tuple[float, NDArray]:
             },
         ],
     )
-    c = basis @ found.x[:-1] / (total @ found.x[:-1])
+    c = basis @ found.x[:-1] / (sum_row @ found.x[:-1])
     return float((matrices @ c @ c).max()), c
 
 
-def _choose(matrices: NDArray) -> list[int]:
+def _best_subset(matrices: NDArray) -> list[int]:
     """Add the candidate that helps most, then swap while that helps, until little is gained."""
 
     def worst(chosen: list[int]) -> float:
@@ -121,15 +125,22 @@ def design_for(processes: Iterable[Process] | Process, n: int) -> Design:
     if (n := whole(n, "n")) < 4:
         raise ValueError(f"n must be at least 4, got {n}")
     # No size far beyond plain OBM's best is of use. Absolute values keep γ₁ from cancelling.
-    memories = [process.autocovariances(n) / float(process.sigma2) for process in listed]
-    gamma = max(2 * np.abs(values) @ np.arange(len(values)) for values in memories)
-    plain = OBM().optimum(n=n).m.subs({symbols.gamma(1): gamma, symbols.sigma2: 1})
-    largest = min(n // 2, max(8, 2 * float(plain)))
+    scaled_autocovariances = [
+        process.autocovariances(n) / float(process.sigma2) for process in listed
+    ]
+    gamma_bound = max(
+        2 * np.abs(values) @ np.arange(len(values)) for values in scaled_autocovariances
+    )
+    best_for_obm = OBM().optimum(n=n).m.subs({symbols.gamma(1): gamma_bound, symbols.sigma2: 1})
+    largest = min(n // 2, max(8, 2 * float(best_for_obm)))
     sizes = sorted(s for k in range(n.bit_length()) for s in (2**k, 3 * 2**k) if s <= largest)
     # Past the end effects, variance is proportional to 1/n, so a shorter run serves the search.
-    length = min(n, 32 * sizes[-1])
-    sizes = [sizes[k] for k in _choose(np.array([_errors(sizes, p, n, length) for p in listed]))]
-    matrices = np.array([_errors(sizes, process, n, n) for process in listed])
+    search_length = min(n, 32 * sizes[-1])
+    sizes = [
+        sizes[k]
+        for k in _best_subset(np.array([_mse_matrix(sizes, p, n, search_length) for p in listed]))
+    ]
+    matrices = np.array([_mse_matrix(sizes, process, n, n) for process in listed])
     least, c = _minimax(matrices)
     for places in range(3, 16):
         shares = [sp.Rational(round(x * 10**places), 10**places) for x in c[:-1]]

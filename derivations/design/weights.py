@@ -21,8 +21,8 @@ from derivations.text.printing import plain
 from numeric.series import count
 
 MAX_DEGREE = 12
-_DECIMALS = 10**5
-"""A weight found numerically is rounded to this fraction, within the exact conditions."""
+_DENOMINATOR = 10**5
+"""A weight found numerically is rounded to multiples of 1/this, within the exact conditions."""
 
 
 class _AreaWeights:
@@ -37,11 +37,12 @@ class _AreaWeights:
 
     def form(self, numerator: sp.Expr) -> sp.Matrix:
         poly, free = sp.Poly(numerator, *self.free), self.free
-        return sp.Matrix(
-            len(free),
-            len(free),
-            lambda i, j: poly.coeff_monomial(free[i] * free[j]) / (1 + (i != j)),
-        )
+
+        def entry(i: int, j: int) -> sp.Expr:
+            coefficient = poly.coeff_monomial(free[i] * free[j])
+            return coefficient if i == j else coefficient / 2
+
+        return sp.Matrix(len(free), len(free), entry)
 
     def term(self, order: int) -> sp.Matrix:
         """The form whose ratio to the norm is the coefficient of γ_order/m^order."""
@@ -85,14 +86,16 @@ class _AreaWeights:
         def cost(x: np.ndarray) -> float:
             """The logarithm of v, or of a power of MSE*, which is |c|·v^k, up to a constant."""
             power, a = np.abs(x @ spectra) ** 2, whiten @ x
-            variance = np.log(power @ power / power.sum() ** 2) * overlap
-            return variance + (np.log(abs(a @ bias @ a) / (x @ x)) / (order + 1) if by_mse else 0)
+            log_variance = np.log(power @ power / power.sum() ** 2) if overlap else 0.0
+            if not by_mse:
+                return log_variance
+            return log_variance + np.log(abs(a @ bias @ a) / (x @ x)) / (order + 1)
 
         starts = [*np.eye(len(polys)), *np.random.default_rng(0).normal(size=(4, len(polys)))]
         runs = (scipy.optimize.minimize(cost, x, jac="3-point", tol=1e-9) for x in starts)
         a = whiten @ min(runs, key=lambda run: round(run.fun, 10)).x
-        steps = np.round(a / a[np.argmax(np.abs(a))] * _DECIMALS).astype(int)
-        return sp.expand(polys.dot([sp.Rational(int(step), _DECIMALS) for step in steps]))
+        steps = np.round(a / a[np.argmax(np.abs(a))] * _DENOMINATOR).astype(int)
+        return sp.expand(polys.dot([sp.Rational(int(step), _DENOMINATOR) for step in steps]))
 
 
 def _cvm_parts(degree: int, overlap: bool, folded: bool, symmetric: bool = False) -> list[CvM]:
@@ -101,14 +104,14 @@ def _cvm_parts(degree: int, overlap: bool, folded: bool, symmetric: bool = False
     return [CvM(base**k, overlap, folded=folded) for k in range(last + 1)]
 
 
-def _no_cvm(degree: int, order: int) -> ValueError:
+def _no_cvm_weight(degree: int, order: int) -> ValueError:
     return Infeasible(
         f"no Cramér–von Mises weight of degree {degree} is unbiased to order {order}: "
         "the conditions contradict the normalisation; raise the degree"
     )
 
 
-def _highest(order: int, solvable: Callable[[int], Any]) -> int:
+def _highest_solvable_order(order: int, solvable: Callable[[int], Any]) -> int:
     """Each order cancelled improves the rate at which MSE* falls, whatever it costs in variance."""
     try:
         while True:
@@ -118,7 +121,7 @@ def _highest(order: int, solvable: Callable[[int], Any]) -> int:
         return order
 
 
-def _read(family: Any, degree: Any, unbiased_to: Any) -> tuple[bool, int, int]:
+def _read_arguments(family: Any, degree: Any, unbiased_to: Any) -> tuple[bool, int, int]:
     if str(family).lower() not in ("area", "cvm"):
         raise ValueError(f'family must be "area" or "cvm", got {family!r}')
     if count(degree, "degree", 0) > MAX_DEGREE:
@@ -144,18 +147,18 @@ def design_weight(
     >>> design_weight("cvm", 2, "variance").weight
     -150*t**2 + 150*t - 24
     """
-    is_area, degree, order = _read(family, degree, unbiased_to)
+    is_area, degree, order = _read_arguments(family, degree, unbiased_to)
     if objective not in ("variance", "mse"):
         raise ValueError(f'objective must be "variance" or "mse", got {objective!r}')
     if not is_area:
         # Reversing time changes no moment and the problem is convex, so a symmetric weight is best.
         parts = _cvm_parts(degree, overlap, folded, symmetric=not folded)
         if objective == "mse":
-            order = _highest(order, lambda k: solve(*equations(parts, range(k + 1))))
+            order = _highest_solvable_order(order, lambda k: solve(*equations(parts, range(k + 1))))
         try:
             found = coefficients(parts, range(order + 1))
         except Infeasible:
-            raise _no_cvm(degree, order) from None
+            raise _no_cvm_weight(degree, order) from None
         weight = sum(c * part.weight for c, part in zip(found, parts, strict=True))
         return CvM(weight, overlap, folded=folded)
     weights = _AreaWeights(degree, folded)
@@ -167,7 +170,7 @@ def design_weight(
             'use objective="mse", or overlap=True'
         )
     if objective == "mse":
-        order = _highest(order, weights.unbiased)
+        order = _highest_solvable_order(order, weights.unbiased)
     return Area(weights.best(order, objective == "mse", overlap), overlap, folded=folded)
 
 
@@ -181,7 +184,7 @@ def weight_family(
     >>> weight_family("area", 3)
     a2*(6*t**2 - 6*t + 1) + a3*(20*t**3 - 30*t**2 + 12*t - 1)
     """
-    is_area, degree, order = _read(family, degree, unbiased_to)
+    is_area, degree, order = _read_arguments(family, degree, unbiased_to)
     if is_area:
         weights = _AreaWeights(degree, folded)
         fixed, directions = sp.S.Zero, list(weights.unbiased(order).T * weights.basis)
@@ -190,7 +193,7 @@ def weight_family(
         try:
             start, spare = solve(*equations(parts, range(order + 1)))
         except Infeasible:
-            raise _no_cvm(degree, order) from None
+            raise _no_cvm_weight(degree, order) from None
         basis = sp.Matrix([part.weight for part in parts])
         fixed, directions = basis.dot(start), [basis.dot(x).primitive()[1] for x in spare]
     return fixed + sp.Add(*(sp.Symbol(f"a{sp.degree(p, t)}", real=True) * p for p in directions))

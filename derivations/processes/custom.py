@@ -55,7 +55,8 @@ class Autocovariance(Recurrent):
                 f"the autocovariance is not finite at lag {np.argmin(np.isfinite(values))}"
             )
         # A list's spectrum is known. For a rule, a triangular taper keeps a valid spectrum ≥ 0.
-        tapered = values * (np.linspace(1, 0, len(values), endpoint=False) if self._rule else 1)
+        taper = np.linspace(1, 0, len(values), endpoint=False) if self._rule else 1
+        tapered = values * taper
         lowest = (2 * np.fft.rfft(tapered, 8 * len(values)).real - values[0]).min()
         if values[0] <= 0 or lowest < -1e-9 * values[0]:
             raise ValueError(
@@ -100,7 +101,8 @@ class Autocovariance(Recurrent):
             return super().gamma(order)
         name, values = symbols.gamma(order), self._floats(_SUMMED_LAGS)
         terms = 2 * np.arange(1.0, len(values)) ** order * values[1:]
-        early, late = (np.abs(terms[len(terms) // (2 * k) : len(terms) // k]).sum() for k in (2, 1))
+        quarter, half = len(terms) // 4, len(terms) // 2
+        early, late = np.abs(terms[quarter:half]).sum(), np.abs(terms[half:]).sum()
         if late <= 1e-16 * np.abs(terms).sum():
             return sp.Float(math.fsum(terms))
         if late > 0.9 * early:
@@ -109,10 +111,10 @@ class Autocovariance(Recurrent):
         with mpmath_at(53) as mp:
             table = mp.shanks([mp.mpf(math.fsum(terms[: 2**k])) for k in range(8, 17)])
         fine, coarse = float(table[-1][-1]), float(table[-3][-1])
-        known = int(-math.log10(abs(fine / coarse - 1) + 1e-12)) - 1
-        if known < 3:
+        good_digits = int(-math.log10(abs(fine / coarse - 1) + 1e-12)) - 1
+        if good_digits < 3:
             raise ValueError(f"the sum for {name} converges too slowly on {self!r} to be trusted")
-        return sp.Float(fine, known)
+        return sp.Float(fine, good_digits)
 
     def digits(self, lag: int) -> float:
         return 0 if self.rational else math.inf

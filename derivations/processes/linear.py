@@ -99,7 +99,7 @@ class Recurrent(Process):
             for h, value in enumerate(values)
         ]
 
-    def _from(self, lag: sp.Expr, digits: int | None) -> list[sp.Expr]:
+    def _restart_at(self, lag: sp.Expr, digits: int | None) -> list[sp.Expr]:
         """The autocovariances that restart the recurrence at a later lag."""
         order, first = len(self.ar), len(self._first)
         count = max(order, first - int(lag)) if lag.is_number else order
@@ -116,21 +116,23 @@ class Recurrent(Process):
     ) -> sp.Expr:
         # Σ_h R_(lag+h)·s^h is a rational function. With s = growth·e^u, its j-th derivative in u
         # at 0 is Σ_h h^j·growth^h·R_(lag+h).
-        clean = sp.expand if digits else (lambda value: value if value.is_Rational else tidy(value))
+        simplified = (
+            sp.expand if digits else (lambda value: value if value.is_Rational else tidy(value))
+        )
 
         def derivatives(poly: Sequence[sp.Expr]) -> list[sp.Expr]:
-            terms = [clean(c * growth**k) for k, c in enumerate(poly)]
+            terms = [simplified(c * growth**k) for k, c in enumerate(poly)]
             return [
                 sp.Add(*(c * k**j for k, c in enumerate(terms))) for j in range(len(coefficients))
             ]
 
-        top = derivatives(self._innovations(self._from(lag, digits)))
+        top = derivatives(self._innovations(self._restart_at(lag, digits)))
         bottom = derivatives([sp.S.One, *(-a for a in self.ar)])
-        inverse = clean(1 / bottom[0])
+        inverse = simplified(1 / bottom[0])
         sums: list[sp.Expr] = []
         for j, value in enumerate(top):
             earlier = sp.Add(*(math.comb(j, i) * bottom[j - i] * sums[i] for i in range(j)))
-            sums.append(clean((value - earlier) * inverse))
+            sums.append(simplified((value - earlier) * inverse))
         return sp.Add(*(c * value for c, value in zip(coefficients, sums, strict=True)))
 
     def digits(self, lag: int) -> float:

@@ -56,26 +56,27 @@ class MM1(Process):
     def _moment(self, j: int, k: int) -> sp.Expr:
         """M(j, k) = (1/π) ∫₀ᵃ x^j·(1 − x)^(−k)·√(x(a − x)) dx, which is rational in ρ."""
         a, columns = self._edge, self._columns
-        clean = tidy if self.free_symbols else (lambda value: value)
+        simplified = tidy if self.free_symbols else (lambda value: value)
         for pole in range(k + 1):
             if pole not in columns:
-                columns.setdefault(pole, {0: clean(self._pole(pole))})
+                columns.setdefault(pole, {0: simplified(self._zeroth_moment(pole))})
             column = columns[pole]
             for i in range(len(column), j + 1):
                 if pole == 0:  # a beta integral
-                    column[i] = clean(column[i - 1] * a * sp.Rational(2 * i + 1, 2 * i + 4))
+                    column[i] = simplified(column[i - 1] * a * sp.Rational(2 * i + 1, 2 * i + 4))
                 else:  # x = 1 − (1 − x)
-                    column[i] = clean(column[i - 1] - columns[pole - 1][i - 1])
+                    column[i] = simplified(column[i - 1] - columns[pole - 1][i - 1])
         return columns[k][j]
 
-    def _pole(self, k: int) -> sp.Expr:
+    def _zeroth_moment(self, k: int) -> sp.Expr:
         """M(0, k), from Σ_{k≥1} M(0, k)·u^(k−1) = s − a/2 − √(s(s − a)) at s = 1 − u."""
         a, root = self._edge, (1 - self.rho) / (1 + self.rho)  # root = √(1 − a)
         if k == 0:
             return a**2 / 8
         halves = [sp.binomial(sp.S.Half, i) for i in range(k)]
         series = sum(c * halves[-1 - i] * root ** (1 - 2 * i) for i, c in enumerate(halves))
-        return {1: 1 - a / 2, 2: -1}.get(k, 0) - (-1) ** (k - 1) * series
+        linear_part = {1: 1 - a / 2, 2: -1}  # s − a/2 = (1 − a/2) − u
+        return linear_part.get(k, 0) - (-1) ** (k - 1) * series
 
     def _decimal_moment(self, j: sp.Expr, k: int, digits: int) -> sp.Expr:
         """M(j, k) as a hypergeometric function, for a lag too long for fractions."""
@@ -87,12 +88,16 @@ class MM1(Process):
         half = fmpq(3, 2)
         s = to_fmpq(sp.Rational(j)) + half
         while True:
-            at = flint_at(bits)
-            a = at(arb, to_fmpq(self._edge))
-            gammas = [at(arb.gamma, at(arb, x)) for x in (s, half, s + half)]
-            series = at(arb.hypgeom_2f1, a, k, s, s + half)
-            above = at(math.prod, [at(operator.pow, a, s + half - 1), *gammas[:2], series])
-            value = at(operator.truediv, above, at(operator.mul, gammas[2], at(arb.pi)))
+            rounded = flint_at(bits)
+            a = rounded(arb, to_fmpq(self._edge))
+            gammas = [rounded(arb.gamma, rounded(arb, x)) for x in (s, half, s + half)]
+            series = rounded(arb.hypgeom_2f1, a, k, s, s + half)
+            numerator = rounded(
+                math.prod, [rounded(operator.pow, a, s + half - 1), *gammas[:2], series]
+            )
+            value = rounded(
+                operator.truediv, numerator, rounded(operator.mul, gammas[2], rounded(arb.pi))
+            )
             if value.rel_accuracy_bits() > 3.33 * digits:
                 return sp.Float(value.str(digits, radius=False), digits)
             bits *= 2

@@ -67,8 +67,8 @@ class Process(ABC):
 
     @property
     def free_symbols(self) -> set[sp.Symbol]:
-        known = (p for p in sp.flatten(self._parameters) if isinstance(p, sp.Expr))
-        return set().union(*(p.free_symbols for p in known)) - {symbols.h}
+        exact = (p for p in sp.flatten(self._parameters) if isinstance(p, sp.Expr))
+        return set().union(*(p.free_symbols for p in exact)) - {symbols.h}
 
     @property
     def rational(self) -> bool:
@@ -131,7 +131,7 @@ class Process(ABC):
         """R_0, R_1, … in floating point: n of them, or fewer if the rest are negligible."""
         self._require_numbers()
         count = 256 + 2 * len(sp.flatten(self._parameters))
-        while len(values := _significant(self, count)) > count // 2 and count < n:
+        while len(values := _significant_floats(self, count)) > count // 2 and count < n:
             count *= 4
         return values[:n]
 
@@ -221,7 +221,7 @@ class Process(ABC):
 
 
 @lru_cache(maxsize=64)
-def _significant(process: Process, count: int) -> NDArray[np.float64]:
+def _significant_floats(process: Process, count: int) -> NDArray[np.float64]:
     values = process._floats(count)
     values.flags.writeable = False
     return values[: np.flatnonzero(np.abs(values) > NEGLIGIBLE * values[0])[-1] + 1]

@@ -15,11 +15,11 @@ _COMPILED_PHASES = 16
 _MOST_ATOMS = 10**5
 
 
-def _number(value: float) -> str:
+def _decimal(value: float) -> str:
     return np.format_float_positional(float(value), trim="-")
 
 
-def _named(law: Any) -> dict[str, float] | None:
+def _scipy_parameters(law: Any) -> dict[str, float] | None:
     """The law's shapes, loc and scale, or None if scipy.stats does not know it by name."""
     family = getattr(law, "dist", None)
     if family is None or type(getattr(scipy.stats, family.name, None)) is not type(family):
@@ -29,33 +29,33 @@ def _named(law: Any) -> dict[str, float] | None:
     return {name: float(given[name]) for name in names}
 
 
-def _text(law: Any) -> str:
+def _spec(law: Any) -> str:
     if isinstance(law, float):
-        return _number(law)
-    if (values := _named(law)) is None:
+        return _decimal(law)
+    if (values := _scipy_parameters(law)) is None:
         return f"custom_{zlib.crc32(law.ppf(np.arange(1, 256) / 256).astype('<f4').tobytes()):08x}"
     shown = (item for item in values.items() if item not in (("loc", 0), ("scale", 1)))
-    return f"{law.dist.name}({', '.join(f'{name}={_number(x)}' for name, x in shown)})"
+    return f"{law.dist.name}({', '.join(f'{name}={_decimal(x)}' for name, x in shown)})"
 
 
 def _checked(law: Any) -> Any:
     if isinstance(law, numbers.Real) and not isinstance(law, bool):
-        lowest = mean = spread = law = float(law)
+        lowest = mean = variance = law = float(law)
     elif all(hasattr(law, name) for name in ("rvs", "sf", "ppf", "support", "mean", "var")):
         if getattr(law, "numargs", 0):
             raise TypeError(f"service needs its parameters, as in scipy.stats.{law.name}(2)")
         if np.ndim(mean := law.mean()):
             raise ValueError("service must be one law, got an array of them")
-        lowest, spread = law.support()[0], law.var()
+        lowest, variance = law.support()[0], law.var()
     else:
         raise TypeError(
             "service must be a number, a law such as scipy.stats.gamma(2), or a list of "
             f"(probability, law) pairs; got {law!r:.60}"
         )
-    if not (lowest >= 0 and math.isfinite(mean) and math.isfinite(spread)):
+    if not (lowest >= 0 and math.isfinite(mean) and math.isfinite(variance)):
         raise ValueError(
             "service must have valid parameters, no negative values and a finite variance; "
-            f"got a law with least value {lowest:g}, mean {mean:g} and variance {spread:g}"
+            f"got a law with least value {lowest:g}, mean {mean:g} and variance {variance:g}"
         )
     return law
 
@@ -64,7 +64,7 @@ def _erlang(law: Any) -> tuple[int, float, float] | None:
     """The law's phases, shift and scale, if it is a constant plus a few exponentials."""
     if isinstance(law, float):
         return 0, law, 0
-    if (values := _named(law)) and law.dist.name in ("expon", "gamma", "erlang"):
+    if (values := _scipy_parameters(law)) and law.dist.name in ("expon", "gamma", "erlang"):
         phases = values.get("a", 1.0)
         if phases.is_integer() and phases <= _COMPILED_PHASES:
             return int(phases), values["loc"], values["scale"]
@@ -90,8 +90,8 @@ class Service:
             mean, variance = (part, 0) if isinstance(part, float) else (part.mean(), part.var())
             self.mean += weight * float(mean)
             self.second_moment += weight * float(variance + mean**2)
-        written = [f"({_number(weight)}, {_text(part)})" for weight, part in self.parts]
-        self.text = f"[{', '.join(written)}]" if len(written) > 1 else _text(self.parts[0][1])
+        written = [f"({_decimal(weight)}, {_spec(part)})" for weight, part in self.parts]
+        self.text = f"[{', '.join(written)}]" if len(written) > 1 else _spec(self.parts[0][1])
         self._erlangs = [(w, *form) for w, part in self.parts if (form := _erlang(part))]
 
     def split(self) -> tuple[list[tuple[float, Any]], NDArray, NDArray]:
@@ -108,7 +108,7 @@ class Service:
             else:
                 mass = law.pmf(points := law.support()[0] + np.arange(_MOST_ATOMS))
                 if not mass.sum() > 1 - 1e-10:
-                    raise ValueError(f"{_text(law)} has too many values for an exact c.d.f.")
+                    raise ValueError(f"{_spec(law)} has too many values for an exact c.d.f.")
             values.append(points[mass > 1e-18])
             masses.append(weight * mass[mass > 1e-18])
         order = np.argsort(np.concatenate(values))

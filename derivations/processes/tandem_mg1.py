@@ -117,13 +117,13 @@ def _cell_averages(law: Any, x: NDArray) -> tuple[NDArray, NDArray]:
     extra = np.r_[low + offsets, high - offsets]
     cuts = np.sort(np.r_[x, extra[(extra > 0) & (extra < x[-1])]], kind="stable")
     cell, h = np.searchsorted(x, cuts[:-1], "right") - 1, x[1]
-    whole = right = np.zeros(len(x) - 1)
+    flat = sloped = np.zeros(len(x) - 1)
     for node in 0.5 + np.array([-1, 1]) / math.sqrt(12):
         at = cuts[:-1] + node * np.diff(cuts)
         area = law.sf(at) * np.diff(cuts) / (2 * h)
-        whole = whole + np.bincount(cell, area)
-        right = right + np.bincount(cell, area * (at - x[cell]) / h)
-    return whole, right
+        flat = flat + np.bincount(cell, area)
+        sloped = sloped + np.bincount(cell, area * (at - x[cell]) / h)
+    return flat, sloped
 
 
 class MG1(_Queue):
@@ -168,70 +168,79 @@ class MG1(_Queue):
     def _split(self) -> tuple[list[tuple[float, Any]], NDArray, NDArray]:
         return self._service.split()
 
-    def _table(self, level: int, waiting: bool) -> tuple[NDArray, NDArray]:
+    def _table(self, doublings: int, waiting: bool) -> tuple[NDArray, NDArray]:
         """Pr(0 < wait ≤ x), or Pr(time in system ≤ x, service not an atom), on an even grid.
 
-        The grid ends at 2^level mean service times. With S the service time's survival function,
-        the Pollaczek–Khinchine transform is (1 − ρ)/(1 − λ·Ŝ), times the service time's own for a
-        time in system. Ŝ is taken against hat functions, and inverted by an FFT inside the unit
-        circle. The error falls as the square of the step, and nothing past the grid matters.
+        The grid ends at 2^doublings mean service times. With S the service time's survival
+        function, the Pollaczek–Khinchine transform is (1 − ρ)/(1 − λ·Ŝ), times the service time's
+        own for a time in system. Ŝ is taken against hat functions, and inverted by an FFT inside
+        the unit circle. The error falls as the square of the step, and nothing past the grid
+        matters.
         """
-        if (level, waiting) not in self._tables:
-            count, (smooth, values, masses) = 2 ** min(max(level + 11, 14), 20), self._split
-            x, h = np.linspace(0, self._service.mean * 2.0**level, count + 1, retstep=True)
+        if (doublings, waiting) not in self._tables:
+            count, (smooth, values, masses) = 2 ** min(max(doublings + 11, 14), 20), self._split
+            x, h = np.linspace(0, self._service.mean * 2.0**doublings, count + 1, retstep=True)
             # The averages over each cell of S, and of S times the distance into the cell.
             cell, inside = np.divmod(np.minimum(values / h, count), 1)
             mass, part, square = (
                 np.bincount(cell.astype(int), masses * inside**k, count + 1) for k in range(3)
             )
             beyond = mass.sum() - np.cumsum(mass)
-            whole, right = (beyond + part)[:-1], (beyond + square)[:-1] / 2
+            flat, sloped = (beyond + part)[:-1], (beyond + square)[:-1] / 2
             for weight, law in smooth:
                 flat_part, sloped_part = _cell_averages(law, x)
-                whole, right = whole + weight * flat_part, right + weight * sloped_part
+                flat, sloped = flat + weight * flat_part, sloped + weight * sloped_part
             step = float(self.arrival) * h
-            kernel = step * (np.r_[whole - right, 0] + np.r_[0, right])
+            kernel = step * (np.r_[flat - sloped, 0] + np.r_[0, sloped])
             if waiting:
-                forcing = step * np.r_[0, np.cumsum(whole)]
+                forcing = step * np.r_[0, np.cumsum(flat)]
             else:
                 forcing = sum((weight * law.cdf(x) for weight, law in smooth), 0 * x)
             damping = 1e-3 ** (x / x[-1])
             top, bottom = (np.fft.rfft(f * damping, 4 * count) for f in (forcing, kernel))
             solved = (1 - self.rho) * np.fft.irfft(top / (1 - bottom))[: count + 1] / damping
-            self._tables[level, waiting] = x, np.where(forcing > 0, np.clip(solved, 0, 1), 0)
-        return self._tables[level, waiting]
+            self._tables[doublings, waiting] = x, np.where(forcing > 0, np.clip(solved, 0, 1), 0)
+        return self._tables[doublings, waiting]
 
-    def _at(self, x: float, level: int, waiting: bool) -> float:
+    def _cdf_on_grid(self, x: float, doublings: int, waiting: bool) -> float:
         _, values, masses = (None, np.zeros(1), np.ones(1)) if waiting else self._split
-        total = 0.0 if waiting else np.interp(x, *self._table(level, False))
+        total = 0.0 if waiting else np.interp(x, *self._table(doublings, False))
         if (reached := values <= x).any():
-            waits = 1 - self.rho + np.interp(x - values[reached], *self._table(level, True))
+            waits = 1 - self.rho + np.interp(x - values[reached], *self._table(doublings, True))
             total += masses[reached] @ waits
         return min(float(total), 1.0)
 
-    def _level(self, x: float, p: float, waiting: bool) -> int:
+    def _grid_doublings(self, x: float, p: float, waiting: bool) -> int:
         """The first grid that reaches x, or on which the c.d.f. reaches p."""
-        for level in range(-6, 16, 3):
-            top = self._service.mean * 2.0**level
-            if x <= top or self._at(top, level, waiting) >= p:
-                return level
+        for doublings in range(-6, 16, 3):
+            top = self._service.mean * 2.0**doublings
+            if x <= top or self._cdf_on_grid(top, doublings, waiting) >= p:
+                return doublings
         raise ValueError(f"the law of {self!r} is not computed beyond {top:g}")
 
     def _cdf(self, x: NDArray) -> NDArray:
-        def one(x: float) -> float:
-            if x < 0 or x == math.inf:
-                return float(x > 0)
-            return self._at(x, self._level(x, 1 - 1e-9, not self.in_system), not self.in_system)
+        def at_point(x: float) -> float:
+            if x < 0:
+                return 0.0
+            if x == math.inf:
+                return 1.0
+            return self._cdf_on_grid(
+                x, self._grid_doublings(x, 1 - 1e-9, not self.in_system), not self.in_system
+            )
 
-        return np.vectorize(one, otypes=[float])(x)
+        return np.vectorize(at_point, otypes=[float])(x)
 
     def _invert(self, p: float, waiting: bool) -> float:
-        level = self._level(math.inf, p, waiting)
-        if self._at(0, level, waiting) >= p:
+        doublings = self._grid_doublings(math.inf, p, waiting)
+        if self._cdf_on_grid(0, doublings, waiting) >= p:
             return 0.0
-        low, high = 0.0, self._service.mean * 2.0**level
+        low, high = 0.0, self._service.mean * 2.0**doublings
         while low < (middle := (low + high) / 2) < high:  # bisection lands exactly on an atom
-            low, high = (middle, high) if self._at(middle, level, waiting) < p else (low, middle)
+            low, high = (
+                (middle, high)
+                if self._cdf_on_grid(middle, doublings, waiting) < p
+                else (low, middle)
+            )
         return high
 
     def _quantile(self, p: float) -> float:

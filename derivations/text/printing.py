@@ -5,7 +5,7 @@ import re
 import sys
 import threading
 from itertools import pairwise
-from typing import Any
+from typing import Any, ClassVar
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
@@ -19,6 +19,8 @@ _LOCK = threading.RLock()
 _SIGMA = sp.Symbol("sigma", positive=True)
 _SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+_NUMBER, _CONSTANT, _GREEK_LETTER, _BATCH_SIZE, _LETTER, _SUM, _FUNCTION = range(7)
+"""The kinds of factor, in the order in which a product shows them."""
 
 
 def plain(expr: Any) -> str:
@@ -28,6 +30,7 @@ def plain(expr: Any) -> str:
     >>> plain(2 * sigma2**2 / (b - 1))
     '2σ⁴/(b − 1)'
     """
+    # SymPy's own methods, such as those for numbers, write a hyphen for the minus sign.
     return _printed(_Plain(), expr).replace("-", "−")
 
 
@@ -39,6 +42,11 @@ def typed(expr: Any) -> str:
     '3*t^2 - 3*t + 1/2'
     """
     return _printed(_Typed(), expr)
+
+
+def python(expr: sp.Expr) -> str:
+    """As `typed`, with Python's operator for powers, for programs to read."""
+    return _printed(_Python(), expr)
 
 
 def latex(expr: Any) -> str:
@@ -56,8 +64,16 @@ def with_decimals(expr: sp.Expr) -> sp.Expr:
     >>> print(latex(with_decimals(sp.Rational("0.138") * m + sp.Rational(1, 128))))
     0.138 m + \frac{1}{128}
     """
-    rounded = (x for x in expr.atoms(sp.Rational) if x.q > 100 and x.q % 5 == 0 == 10**15 % x.q)
-    return expr.xreplace({x: sp.Float(x, 30) for x in rounded if abs(x) < 10**9})
+    return expr.xreplace(
+        {x: sp.Float(x, 30) for x in expr.atoms(sp.Rational) if _is_short_decimal(x)}
+    )
+
+
+def _is_short_decimal(x: sp.Rational) -> bool:
+    """Whether it reads better as a decimal, as 69/500 does, and 3/20 and 1/128 do not."""
+    ends_within_15_places = 10**15 % x.q == 0
+    is_simple_fraction = x.q <= 100 or x.q % 5 != 0
+    return bool(ends_within_15_places and not is_simple_fraction and abs(x) < 10**9)
 
 
 def _printed(printer: StrPrinter | LatexPrinter, expr: Any) -> str:
@@ -73,10 +89,14 @@ def _printed(printer: StrPrinter | LatexPrinter, expr: Any) -> str:
 
 def _growth(expr: sp.Expr) -> Any:
     """The power of m that an expression grows as; −∞ if m is in an exponent."""
-    if expr == m or not expr.has(m):
-        return int(expr == m)
-    if expr.is_Add or expr.is_Mul:
-        return (max if expr.is_Add else sum)(map(_growth, expr.args))
+    if expr == m:
+        return 1
+    if not expr.has(m):
+        return 0
+    if expr.is_Add:
+        return max(map(_growth, expr.args))
+    if expr.is_Mul:
+        return sum(map(_growth, expr.args))
     base, exponent = expr.as_base_exp()
     if exponent.has(m):
         return -math.inf
@@ -87,6 +107,8 @@ def _growth(expr: sp.Expr) -> Any:
 
 
 def _terms(expr: sp.Expr, outermost: bool) -> list[sp.Expr]:
+    """A sum's terms in order. Two terms open with the positive one, unless they are a series."""
+
     def key(term: sp.Expr) -> tuple[Any, ...]:
         orders = [gamma_order(symbol) for symbol in term.atoms(sp.Symbol)]
         default = -1 if term.has(sigma2) else math.inf
@@ -95,8 +117,11 @@ def _terms(expr: sp.Expr, outermost: bool) -> list[sp.Expr]:
         return _growth(term) == -math.inf, -sum(rest), order
 
     terms = sorted(expr.as_ordered_terms(order="lex"), key=key)
-    expansion = outermost and _growth(terms[-1]) < 0 and _growth(terms[0]) < 0
-    if [_negative(term) for term in terms] == [True, False] and not expansion:
+    is_series = outermost and _growth(terms[-1]) < 0 and _growth(terms[0]) < 0
+    only_first_is_negative = (
+        len(terms) == 2 and _is_negative(terms[0]) and not _is_negative(terms[1])
+    )
+    if only_first_is_negative and not is_series:
         terms.reverse()
     return terms
 
@@ -105,23 +130,43 @@ def _factors(expr: sp.Expr) -> list[sp.Expr]:
     return [part for arg in expr.args for part in _factors(arg)] if expr.is_Mul else [expr]
 
 
-def _negative(term: sp.Expr) -> bool:
+def _is_negative(term: sp.Expr) -> bool:
     return sum(bool(x.is_Number and x.is_extended_negative) for x in _factors(term)) % 2 == 1
 
 
-def _place(factor: sp.Expr) -> tuple[int, int, str]:
-    """Numbers, constants, Greek letters, m, other letters, sums, and then functions."""
+def _factor_rank(factor: sp.Expr) -> tuple[int, int, str]:
+    """The key by which the factors of a product are sorted."""
     base, exponent = factor.args if factor.is_Pow else (factor, sp.S.One)
     if factor.is_number and not base.is_Add and not base.is_Function:
-        return 0 if factor.is_Number else 1, 0, ""
+        return (_NUMBER if factor.is_Number else _CONSTANT), 0, ""
     if base.is_Symbol and exponent.is_number:
-        greek = base.name.rstrip("_0123456789") in GREEK
-        return 2 if greek else 3 if base == m else 4, gamma_order(base) or 0, base.name
-    return 5 if base.is_Add and exponent.is_number else 6, 0, ""
+        if base.name.rstrip("_0123456789") in GREEK:
+            return _GREEK_LETTER, gamma_order(base) or 0, base.name
+        return (_BATCH_SIZE if base == m else _LETTER), 0, base.name
+    return (_SUM if base.is_Add and exponent.is_number else _FUNCTION), 0, ""
+
+
+def _is_reciprocal(expr: sp.Expr) -> bool:
+    return bool(expr.is_Pow and expr.exp.is_Rational and expr.exp < 0)
+
+
+def _needs_dot(left: str, right: str) -> bool:
+    """Whether two factors side by side would read as one number, name, root or exponent."""
+    ends_in_exponent_or_name = re.search(r"(\^[^()]+|\^\(.*\)|[A-Za-z]\d+|[A-Za-z]{2}|_\w+)$", left)
+    is_bare_root = re.match(r"√[^(]", left)
+    is_root_of_number_before_bracket = re.fullmatch(r"√\d+", left) and right.startswith("(")
+    starts_with_word = re.match(r"[A-Za-z]\w", right, re.ASCII)
+    return bool(
+        ends_in_exponent_or_name
+        or (is_bare_root and not is_root_of_number_before_bracket)
+        or (starts_with_word and not left.isdecimal())
+        or right[0].isdecimal()
+    )
 
 
 class _Typed(StrPrinter):
     printmethod = "_typed"  # no object has it, so these methods decide
+    power_sign = "^"
 
     def join(self, factors: list[str]) -> str:
         return "*".join(factors)
@@ -129,51 +174,67 @@ class _Typed(StrPrinter):
     def enclosed(self, expr: sp.Expr) -> str:
         """A base or an exponent, in brackets unless it is one symbol, digit string or call."""
         text = self._print(expr)
-        whole = expr.is_Symbol or expr.is_NumberSymbol or expr.is_Function or text.isdecimal()
-        return text if whole else f"({text})"
+        is_one_piece = (
+            expr.is_Symbol or expr.is_NumberSymbol or expr.is_Function or text.isdecimal()
+        )
+        return text if is_one_piece else f"({text})"
 
     def _print_Add(self, expr: sp.Expr, order: None = None) -> str:
-        first, *rest = (
-            f"({self._print(term)})" if term.is_Add else self._print(term)
-            for term in _terms(expr, self._print_level == 1)
-        )
-        return first + "".join(f" - {x[1:]}" if x[0] == "-" else f" + {x}" for x in rest)
+        first, *rest = _terms(expr, self._print_level == 1)
+        parts = [f"({self._print(first)})" if first.is_Add else self._print(first)]
+        for term in rest:
+            parts += ["-" if _is_negative(term) else "+", self.unsigned(term)]
+        return " ".join(parts)
 
     def _print_Mul(self, expr: sp.Expr) -> str:
+        sign = "-" if _is_negative(expr) else ""
+        return sign + self.quotient(expr)
+
+    def unsigned(self, term: sp.Expr) -> str:
+        """A term of a sum, without its sign."""
+        if term.is_Mul:
+            return self.quotient(term)
+        if term.is_Add:
+            return f"({self._print(term)})"
+        return self._print(-term if _is_negative(term) else term)
+
+    def quotient(self, expr: sp.Expr) -> str:
+        """A product without its sign, with its reciprocal factors after a slash."""
         above, below = [], []
         for factor in _factors(expr):
             if factor.is_Rational:
                 above.append(sp.Integer(abs(factor.p)))
                 below.append(sp.Integer(factor.q))
-            elif factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
+            elif _is_reciprocal(factor):
                 base, exponent = factor.base, -factor.exp
                 below.append(base if exponent == 1 else sp.Pow(base, exponent, evaluate=False))
             else:
                 above.append(abs(factor) if factor.is_Number else factor)
         top, bottom = (
-            [self.factor(x) for x in sorted(side, key=_place) if x is not sp.S.One]
+            [self.factor(x) for x in sorted(side, key=_factor_rank) if x is not sp.S.One]
             for side in (above, below)
         )
-        text = "-" * _negative(expr) + self.join(top or ["1"])
+        text = self.join(top or ["1"])
         if len(bottom) > 1:
             return f"{text}/({self.join(bottom)})"
         return "/".join([text, *bottom])
 
     def factor(self, expr: sp.Expr) -> str:
         text = self._print(expr)
-        loose = expr.is_Add or expr.is_Mul or (expr.is_Number and not text[0].isdecimal())
-        inverse = expr.is_Pow and expr.exp.is_Rational and expr.exp < 0
-        return f"({text})" if loose or inverse or (expr.is_Rational and expr.q > 1) else text
+        is_quotient = _is_reciprocal(expr) or (expr.is_Rational and not expr.is_Integer)
+        is_signed_or_infinite = expr.is_Number and (_is_negative(expr) or not expr.is_finite)
+        needs_brackets = expr.is_Add or expr.is_Mul or is_quotient or is_signed_or_infinite
+        return f"({text})" if needs_brackets else text
 
     def _print_Pow(self, expr: sp.Expr, rational: bool = False) -> str:
-        if expr.exp.is_Rational and expr.exp < 0:
+        if _is_reciprocal(expr):
             return self._print_Mul(expr)
         return self.power(expr.base, expr.exp)
 
     def power(self, base: sp.Expr, exponent: sp.Expr) -> str:
         if exponent is sp.S.Half:
             return f"sqrt({self._print(base)})"
-        return f"{self.enclosed(base)}^{self.enclosed(exponent)}"
+        return f"{self.enclosed(base)}{self.power_sign}{self.enclosed(exponent)}"
 
     def _print_Float(self, expr: sp.Float) -> str:
         return sp.sstr(expr, full_prec=False)
@@ -201,16 +262,20 @@ class _Typed(StrPrinter):
         return f"Or({self.stringify(expr.args, ', ')})"
 
 
+class _Python(_Typed):
+    power_sign = "**"
+
+
 class _Plain(_Typed):
+    _relationals: ClassVar[dict[str, str]] = {"<=": "≤", ">=": "≥"}
+
     def join(self, factors: list[str]) -> str:
-        text = factors[0]
+        parts = [factors[0]]
         for left, right in pairwise(factors):
-            # A dot goes wherever the two would read as one number, name, root or exponent.
-            open_ended = re.search(r"(\^[^()]+|\^\(.*\)|[A-Za-z]\d+|[A-Za-z]{2}|_\w+)$", left)
-            root = re.match(r"√[^(]", left) and not (left[1:].isdecimal() and right[0] == "(")
-            word = re.match(r"[A-Za-z]\w*[A-Za-z0-9_]", right, re.ASCII) and not left.isdecimal()
-            text += "·" * bool(open_ended or root or word or right[0].isdecimal()) + right
-        return text
+            if _needs_dot(left, right):
+                parts.append("·")
+            parts.append(right)
+        return "".join(parts)
 
     def enclosed(self, expr: sp.Expr) -> str:
         return "(σ²)" if expr == sigma2 else super().enclosed(expr)
@@ -245,9 +310,6 @@ class _Plain(_Typed):
         inner = expr.args[0]
         return super()._print_Abs(expr) if inner.has(sp.Abs) else f"|{self._print(inner)}|"
 
-    def _print_Relational(self, expr: sp.Basic) -> str:
-        return super()._print_Relational(expr).replace("<=", "≤").replace(">=", "≥")
-
 
 class _Latex(LatexPrinter):
     def _as_ordered_terms(self, expr: sp.Expr, order: None = None) -> list[sp.Expr]:
@@ -257,8 +319,3 @@ class _Latex(LatexPrinter):
         if expr.base == sigma2:
             return self._print(_SIGMA ** (2 * expr.exp))
         return super()._print_Pow(expr)
-
-
-def python(expr: sp.Expr) -> str:
-    """As `typed`, with Python's operator for powers, for programs to read."""
-    return typed(expr).replace("^", "**")

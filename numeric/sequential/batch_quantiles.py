@@ -140,8 +140,10 @@ def on_atom(y: Floats, x: Floats, p: Fraction) -> bool:
     Either all are equal, or most equal some v and P(Y < v) < p < P(Y ≤ v) by 4 standard errors.
     """
     (value, ties), b = tied(x), len(x)
-    if ties == b or 2 * ties <= b:
-        return ties == b
+    if ties == b:
+        return True
+    if 2 * ties <= b:
+        return False
     shares = np.array([((v < value).mean(), (v <= value).mean()) for v in np.split(y, b)])
     gaps = (shares.mean(axis=0) - float(p)) * [-1, 1]
     return bool((gaps > 4 * shares.std(axis=0, ddof=1) / math.sqrt(b)).all())

@@ -27,16 +27,16 @@ def fixed_sample_quantile(
     >>> fixed_sample_quantile([5, 1, 4, 2, 6, 3], 0.5, batches=2).estimate
     3.5
     """
-    order, level = bq.probability(p, "p"), float(bq.probability(confidence, "confidence"))
-    y, warmup = _whole(y), count(warmup, "warmup", 0)
+    order, coverage = bq.probability(p, "p"), float(bq.probability(confidence, "confidence"))
+    y, warmup = _all_observations(y), count(warmup, "warmup", 0)
     b = batch_count(len(y) - warmup, order) if batches is None else count(batches, "batches", 2)
     m, kept = _batched(y, warmup, b, 1)
     x, centre = bq.hazen(kept, order, b), float(bq.hazen(kept, order)[0])
     if bq.on_atom(kept, x, order):
         raise NoInterval(atom_message(kept, x, order))
-    half_width = bq.plain_half_width(x, centre, level)
+    half_width = bq.plain_half_width(x, centre, coverage)
     return QuantileResult(
-        *("Fixed sample", float(order), level, centre, half_width),
+        *("Fixed sample", float(order), coverage, centre, half_width),
         *(len(y), len(y) - len(kept), m, b),
         warnings=doubts(x, m, order),
     )
@@ -50,33 +50,40 @@ def heidelberger_lewis(
     Each group is laid out as c = ⌊ln q/ln p⌋ rows of m, and its estimator is order statistic
     ⌈m·p^c⌉ of the column maxima. Below the median, it is the mirror image with minima.
     """
-    order, level = bq.probability(p, "p"), float(bq.probability(confidence, "confidence"))
-    form = bq.Transformation.towards(order, bq.probability(q, "q"))
-    if form.c < 1:
+    order, coverage = bq.probability(p, "p"), float(bq.probability(confidence, "confidence"))
+    transformation = bq.Transformation.towards(order, bq.probability(q, "q"))
+    if transformation.c < 1:
         raise ValueError(f"q must be at most max(p, 1 − p), got q = {q} with p = {p}")
-    y, b = _whole(y), count(groups, "groups", 2)
-    m, kept = _batched(y, count(warmup, "warmup", 0), b, form.c)
-    k = math.ceil(m * form.order) - 1 if form.upper else math.floor(m * form.order)
-    x = bq.order_statistics(form.columns(kept, b), b, k)
+    y, b = _all_observations(y), count(groups, "groups", 2)
+    m, kept = _batched(y, count(warmup, "warmup", 0), b, transformation.c)
+    k = (
+        math.ceil(m * transformation.order) - 1
+        if transformation.upper
+        else math.floor(m * transformation.order)
+    )
+    x = bq.order_statistics(transformation.columns(kept, b), b, k)
     if bq.on_atom(kept, x, order):
         raise NoInterval(atom_message(kept, x, order))
     centre = float(x.mean())
-    half_width = bq.plain_half_width(x, centre, level) * math.sqrt(b / (b - 1))
-    caveat = (
-        f"the maxima are over observations {m:,} apart, and the estimate is biased "
-        "unless those are nearly independent",
-    )
+    half_width = bq.plain_half_width(x, centre, coverage) * math.sqrt(b / (b - 1))
+    warnings = doubts(x, m, transformation.order)
+    if transformation.c > 1 and _dependent(kept, m, centre):
+        warnings += (
+            f"the maxima are over observations {m:,} apart, and the estimate is biased "
+            "unless those are nearly independent",
+        )
     return QuantileResult(
-        *("Heidelberger–Lewis", float(order), level, centre, half_width),
-        *(len(y), len(y) - len(kept), m, b, form.c),
-        warnings=doubts(x, m, form.order) + caveat * (form.c > 1 and _dependent(kept, m, centre)),
+        *("Heidelberger–Lewis", float(order), coverage, centre, half_width),
+        *(len(y), len(y) - len(kept), m, b, transformation.c),
+        warnings=warnings,
     )
 
 
-def _dependent(y: Floats, lag: int, level: float) -> bool:
-    """Whether exceedances of the level, `lag` apart, coincide far more often than by chance."""
-    rare = y > level
-    rare ^= rare.mean() > 0.5
+def _dependent(y: Floats, lag: int, threshold: float) -> bool:
+    """Whether exceedances of the threshold, `lag` apart, coincide far more often than by chance."""
+    rare = y > threshold
+    if rare.mean() > 0.5:
+        rare = ~rare
     chance = rare.mean() ** 2 * (len(y) - lag)
     return bool((rare[lag:] & rare[:-lag]).sum() > 2 * chance + 4 * math.sqrt(chance) + 4)
 
@@ -119,7 +126,7 @@ def atom_message(y: Floats, x: Floats, p: Fraction) -> str:
     )
 
 
-def _whole(y: Any) -> Floats:
+def _all_observations(y: Any) -> Floats:
     if not isinstance(y, Sized):
         raise TypeError(f"y must be an array or a list of observations, got {y!r:.60}")
     source = Source(y, sys.maxsize)

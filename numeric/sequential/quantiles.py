@@ -140,6 +140,11 @@ def _times_root2(m: int) -> int:
     return math.isqrt(2 * m * m) + 1
 
 
+def _times_fourth_root2(m: int) -> int:
+    """⌈m·2^(1/4)⌉."""
+    return math.isqrt(math.isqrt(2 * m**4)) + 1
+
+
 def _grown(m: int, least: str, ratio: float, most: int) -> int:
     """⌈m·mid{least, ratio², most/m}⌉."""
     return min(max(math.ceil(m * Fraction(least)), math.ceil(m * min(ratio, 2) ** 2)), most)
@@ -178,9 +183,9 @@ class _Run:
         if self.relative and self.absolute:
             raise ValueError("give rel_precision or abs_precision, not both")
         self.source = Source(data, max_n)
-        self.patient = max_n is not None or self.source.available > 0
+        self.follows_any_trend = max_n is not None or self.source.available > 0
         self.step, self.n, self.warmup = 1, 0, 0
-        self.flat: str | None = None  # why the latest batch quantiles were all equal, if they were
+        self.why_all_equal: str | None = None  # of the latest batch quantiles
         self.trace: list[Step] = []
         self.warnings: list[str] = []
 
@@ -188,26 +193,26 @@ class _Run:
         try:
             return self.steps()
         except OutOfData as end:
-            if not self.flat:
-                return self.so_far(f"step [{self.step}] cannot go on: {end}", end.needed)
-            error = NoInterval(self.flat)
-            error.partial = self.stopped(self.flat)
+            if not self.why_all_equal:
+                return self.provisional(f"step [{self.step}] cannot go on: {end}", end.needed)
+            error = NoInterval(self.why_all_equal)
+            error.partial = self.stopped(self.why_all_equal)
             raise error from None
         except NoInterval as error:
             error.partial = error.partial or self.stopped(str(error))
             raise
         except SourceError as error:
-            error.partial = self.so_far(str(error), None)
+            error.partial = self.provisional(str(error), None)
             raise
 
     def steps(self) -> QuantileResult:
         plan = self.plan
-        self.warmup = self.random_size(64, lambda m: 2 * m)
+        self.warmup = self.uncorrelated_size(64, lambda m: 2 * m)
         self.step = 2
-        m = self.random_size(plan.test_batches, _times_root2)
+        m = self.uncorrelated_size(plan.test_batches, _times_root2)
         self.warmup += m
         self.step = 3
-        m = self.symmetric_size(m if plan.form.c == 1 else plan.first_size)
+        m = self.unskewed_size(m if plan.form.c == 1 else plan.first_size)
         m *= plan.skew_batches // FINAL_BATCHES
         self.step = 4
         self.record(m, FINAL_BATCHES, "rebatch")
@@ -222,13 +227,13 @@ class _Run:
     def record(self, m: int, b: int, statistic: str, *outcome: Any) -> None:
         self.trace.append(Step(self.step, self.n, m, b, statistic, *outcome))
 
-    def random_size(self, b: int, grow: Callable[[int], int]) -> int:
+    def uncorrelated_size(self, b: int, grow: Callable[[int], int]) -> int:
         """Steps [1] and [2]: a batch size at which the batch quantiles vary, and look random."""
         m, tests, varied = self.plan.first_size, 0, self.step == 2
         while True:
             y = self.take(b * m)
             x = bq.hazen(y, self.p, b)
-            self.flat = None
+            self.why_all_equal = None
             if not varied or x.min() == x.max():
                 spread = bq.root_mean_square(x - x.mean()) * math.sqrt(b / (b - 1))
                 limit = max(1e-10, 1e-5 * abs(float(x.mean())))
@@ -241,7 +246,8 @@ class _Run:
                 self.record(m, b, "von Neumann", c, limit, abs(c) <= limit)
                 if abs(c) <= limit:
                     return m
-                if c > 0.99 and len(y) >= TREND_RUN and not self.patient:
+                is_long_trend = c > 0.99 and len(y) >= TREND_RUN
+                if is_long_trend and not self.follows_any_trend:
                     raise NoInterval(
                         f"data: the batch quantiles still follow a trend after {self.n:,} "
                         "observations and never pass the randomness test, so there may be no "
@@ -249,9 +255,9 @@ class _Run:
                     )
                 tests += 1
             else:
-                self.flat = atom_message(y, x, self.p)
+                self.why_all_equal = atom_message(y, x, self.p)
                 if len(y) >= FLAT_RUN:
-                    raise NoInterval(self.flat)
+                    raise NoInterval(self.why_all_equal)
             m = grow(m)
 
     def group_quantiles(self, b: int, m: int) -> tuple[Floats, Floats]:
@@ -262,7 +268,7 @@ class _Run:
             raise NoInterval(atom_message(y, x, self.p))
         return y, x
 
-    def symmetric_size(self, m: int) -> int:
+    def unskewed_size(self, m: int) -> int:
         """Step [3]: a batch size at which the estimators are not too skewed."""
         plan, b, limit = self.plan, self.plan.skew_batches, self.plan.skew_limit
         for passes in count(1):
@@ -270,7 +276,7 @@ class _Run:
             self.record(m, b, "skewness", skew, limit, abs(skew) < limit)
             if abs(skew) < limit:
                 break
-            larger = _grown(m, "1.05", abs(skew) / limit, math.isqrt(math.isqrt(2 * m**4)) + 1)
+            larger = _grown(m, "1.05", abs(skew) / limit, _times_fourth_root2(m))
             if passes == plan.skew_passes or self.warmup + b * plan.form.c * larger > plan.skew_run:
                 self.warnings.append(
                     f"step [3] reached its limit with the skewness at {skew:.2f}, beyond "
@@ -301,7 +307,8 @@ class _Run:
             if self.relative and abs(centre) <= half:
                 # Even a quantile at the far end of the interval would need a run this long.
                 least = len(y) * (half / (abs(centre) + half)) ** 2
-                if target == 0 or least > self.source.max_n * self.relative**2:
+                exceeds_max_n = least > self.source.max_n * self.relative**2
+                if target == 0 or exceeds_max_n:
                     error = NoInterval(
                         f"rel_precision={self.relative} is out of reach: the estimate, "
                         f"{centre:.3g} ± {half:.3g}, cannot be told from zero; use abs_precision"
@@ -312,12 +319,12 @@ class _Run:
                     raise error
             m = _grown(m, "1.02", half / target if target else 2, 2 * m)
 
-    def so_far(self, why: str, needed: int | None) -> QuantileResult:
+    def provisional(self, why: str, needed: int | None) -> QuantileResult:
         """The best that the observations in hand give, marked as incomplete."""
         try:
             y = self.source.first(self.source.available)
         except SourceError as error:
-            error.partial = self.so_far(str(error), None)
+            error.partial = self.provisional(str(error), None)
             raise
         self.n, notes = len(y), [why]
         form = self.plan.form if self.step == 7 else bq.Transformation(1, self.p)

@@ -81,9 +81,11 @@ class QuantileResult(Symmetric):
             rows += [["half-width", self.half_width]]
         rows += [["observations", f"{self.n:,}"], ["warm-up", f"{self.warmup:,}"]]
         if self.batches:
-            size = f"{self.c:,} × " * (self.c > 1) + f"{self.batch_size:,}"
+            size = f"{self.c:,} × {self.batch_size:,}" if self.c > 1 else f"{self.batch_size:,}"
             rows += [["batches", f"{self.batches} of {size}"]]
-        title = f"{self.procedure}: {self.p}-quantile" + ", INCOMPLETE" * (not self.complete)
+        title = f"{self.procedure}: {self.p}-quantile"
+        if not self.complete:
+            title += ", INCOMPLETE"
         return title, [], rows, [f"Warning: {text}" for text in self.warnings]
 
 

@@ -142,7 +142,7 @@ def extremes(y: Floats, groups: int, c: int, upper: bool) -> Floats:
     m = len(y) // (groups * c)
     out = np.full(groups * m, -np.inf if upper else np.inf)
     for group in range(groups):
-        for start in range(0, m, 2048):  # a stretch of columns that stays in cache
+        for start in range(0, m, 2048):  # as many columns as stay in cache
             best = out[group * m + start : group * m + min(start + 2048, m)]
             for row in range(group * c, (group + 1) * c):
                 x = y[row * m + start :]

@@ -73,20 +73,20 @@ class Source:
     def __init__(self, data: Any, max_n: int | None = None) -> None:
         self._held = 0  # how many of _values are filled and known to be finite
         self._values: NDArray[np.float64] = np.empty(0)
-        self._spare: NDArray[Any] = np.empty(0)  # received, and not yet checked or held
-        self._queued: list[NDArray[Any]] = []  # a long chunk that comes after _spare
+        self._unchecked: NDArray[Any] = np.empty(0)  # received, and not yet checked or held
+        self._queued: list[NDArray[Any]] = []  # a long chunk that comes after _unchecked
         self._draw: Callable[[int], Any] | None = None
         self._items: Iterator[Any] | None = None
-        self._end: str | None = None
+        self._why_ended: str | None = None
         self._failure: SourceError | None = None
         self._in_place = False
         self._length = 0
         if hasattr(data, "__array__"):
-            self._spare = _series(data)
-            self._length = len(self._spare)
-            self._end = f"the data end after {self._length:,}"
-            if self._spare.dtype == np.float64:
-                self._values, self._in_place = self._spare, True
+            self._unchecked = _series(data)
+            self._length = len(self._unchecked)
+            self._why_ended = f"the data end after {self._length:,}"
+            if self._unchecked.dtype == np.float64:
+                self._values, self._in_place = self._unchecked, True
         elif callable(data):
             self._draw = data
         elif isinstance(data, str | bytes | Mapping | Set) or not hasattr(data, "__iter__"):
@@ -109,7 +109,8 @@ class Source:
     def first(self, n: int) -> NDArray[np.float64]:
         """The first n observations, read-only. Only those that are missing are drawn."""
         if n > self._held:
-            if n > self.max_n and not (self._end and self._length <= self.max_n):
+            ends_within_max_n = self._why_ended and self._length <= self.max_n
+            if n > self.max_n and not ends_within_max_n:
                 raise OutOfData(n, self.available, f"max_n is {self.max_n:,}")
             self._fill(n)
         view = self._values[: count(n, "n", 0)]
@@ -119,23 +120,23 @@ class Source:
     def _fill(self, n: int) -> None:
         while self._held < n:
             start, k = self._held, min(n - self._held, CHUNK)
-            if not len(self._spare) and self._queued:
-                self._spare = self._queued.pop()
-            if not len(self._spare):
+            if not len(self._unchecked) and self._queued:
+                self._unchecked = self._queued.pop()
+            if not len(self._unchecked):
                 if self._failure:
                     raise self._failure
-                if self._end:
-                    raise OutOfData(n, start, self._end)
+                if self._why_ended:
+                    raise OutOfData(n, start, self._why_ended)
                 self._receive(k)
                 continue
-            chunk = self._spare[:k]
+            chunk = self._unchecked[:k]
             stop = start + len(chunk)
             if not self._in_place:
                 self._make_room(stop)
                 self._values[start:stop] = chunk
             finite = np.isfinite(self._values[start:stop])
             good = len(chunk) if finite.all() else int(finite.argmin())
-            self._held, self._spare = start + good, self._spare[good:]
+            self._held, self._unchecked = start + good, self._unchecked[good:]
             if self._held < stop:
                 self._length = 0
                 raise SourceError(
@@ -160,7 +161,7 @@ class Source:
         parts: list[Any] = []
         try:
             if self._draw:
-                self._spare = self._drawn(self._draw, k)
+                self._unchecked = self._drawn(self._draw, k)
                 return
             for item in self._items or ():
                 if isinstance(item, float):
@@ -176,7 +177,7 @@ class Source:
             else:
                 raise StopIteration
         except StopIteration:
-            self._end = f"the data end after {self._held + len(parts):,}"
+            self._why_ended = f"the data end after {self._held + len(parts):,}"
         except SourceError as error:
             self._failure = error
         except Exception as error:
@@ -187,7 +188,7 @@ class Source:
             self._failure.__cause__ = error
         finally:
             if parts:
-                self._spare = np.array(parts, float)
+                self._unchecked = np.array(parts, float)
 
     def _drawn(self, draw: Callable[[int], Any], k: int) -> NDArray[Any]:
         got = draw(k)
@@ -197,7 +198,7 @@ class Source:
                 f"data: draw({k}) returned {len(chunk):,} values; it must return the next {k}"
             )
         if len(chunk) < k:
-            self._end = (
+            self._why_ended = (
                 f"draw({k}) returned only {len(chunk):,}, "
                 f"so the data end after {self._held + len(chunk):,}"
             )

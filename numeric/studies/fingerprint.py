@@ -65,6 +65,7 @@ def _imported_inside(function: FunctionType) -> Iterator[ModuleType]:
     """The user's modules that the function imports when it runs."""
     for code in _codes(function.__code__):
         steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
+        # An import's count of leading dots is loaded two steps before it.
         for dots, step in zip(steps, steps[2:], strict=False):
             if step.opname == "IMPORT_NAME":
                 with suppress(Exception):  # The procedure will report it, if it gets that far.
@@ -117,7 +118,8 @@ def _function(function: FunctionType, outermost: bool) -> list[Any]:
         imported = [_as_read(module, names) for module in _imported_inside(function)]
         return [function.__code__, given, used, imported]
     settings = _settings(scope, sorted(names)) if owner == "installed" else None
-    if outermost or "<" in function.__code__.co_qualname:
+    is_lambda_or_local = "<" in function.__code__.co_qualname
+    if outermost or is_lambda_or_local:
         return [function.__code__, given, settings]
     return [function.__qualname__, settings]
 

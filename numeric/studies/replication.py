@@ -42,7 +42,8 @@ def _record(index: int, result: Any) -> Record:
     complete = bool(getattr(result, "complete", True))
 
     def number(value: Any, name: str, needed: bool = False) -> float | None:
-        if value is None and not (needed and complete):
+        may_be_missing = not (needed and complete)
+        if value is None and may_be_missing:
             return None
         if not hasattr(value, "__float__") or np.ndim(value):
             raise TypeError(
@@ -67,9 +68,11 @@ def _record(index: int, result: Any) -> Record:
         low = high = None
     elif low > high:
         raise ValueError(f"the interval ({low}, {high}) ends before it starts")
-    n, batch_size, warmup = (number(getattr(result, name, None), name) for name in MEASURES[3:])
-    said = getattr(result, "warnings", ())
-    notes = tuple(map(str, said)) if isinstance(said, list | tuple) else ()
+    n, batch_size, warmup = (
+        number(getattr(result, name, None), name) for name in ("n", "batch_size", "warmup")
+    )
+    given = getattr(result, "warnings", ())
+    notes = tuple(map(str, given)) if isinstance(given, list | tuple) else ()
     return Record(index, estimate, low, high, n, batch_size, warmup, complete, warnings=notes)
 
 
@@ -82,7 +85,7 @@ class _Conditions:
 
     def __init__(self) -> None:
         self._lock, self._users, self._undo = threading.Lock(), 0, ExitStack()
-        self._heard: dict[int, list[str]] = {}
+        self._warnings_by_thread: dict[int, list[str]] = {}
 
     @contextmanager
     def held(self) -> Iterator[list[str]]:
@@ -92,22 +95,22 @@ class _Conditions:
                 self._undo.enter_context(warnings.catch_warnings())
                 for category in (UserWarning, RuntimeWarning):
                     warnings.simplefilter("always", category)
-                self._show, warnings.showwarning = warnings.showwarning, self._hear
+                self._show, warnings.showwarning = warnings.showwarning, self._collect
             self._users += 1
         try:
-            yield self._heard.setdefault(threading.get_ident(), [])
+            yield self._warnings_by_thread.setdefault(threading.get_ident(), [])
         finally:
             with self._lock:
-                self._heard.pop(threading.get_ident(), None)
+                self._warnings_by_thread.pop(threading.get_ident(), None)
                 self._users -= 1
                 if not self._users:
                     self._undo.close()
 
-    def _hear(self, message: Any, *details: Any, **more: Any) -> None:
-        if (heard := self._heard.get(threading.get_ident())) is None:
+    def _collect(self, message: Any, *details: Any, **more: Any) -> None:
+        if (collected := self._warnings_by_thread.get(threading.get_ident())) is None:
             self._show(message, *details, **more)
-        elif len(heard) < 10 and str(message) not in heard:
-            heard.append(str(message))
+        elif len(collected) < 10 and str(message) not in collected:
+            collected.append(str(message))
 
 
 _conditions = _Conditions()
@@ -146,7 +149,7 @@ def _unpickle(pickled: bytes) -> Job:
     return Job(*cloudpickle.loads(pickled))
 
 
-class _FrontDoor:
+class _ImportsTavc:
     def __reduce__(self) -> tuple:
         return import_module, ("tavc",)
 
@@ -158,21 +161,23 @@ class Portable(partial):
     """
 
     def __reduce__(self) -> tuple:
-        return operator.getitem, ((_FrontDoor(), self.func), 1)
+        return operator.getitem, ((_ImportsTavc(), self.func), 1)
 
 
 def replicate(job: Job, indices: Sequence[int]) -> tuple[list[Record], float]:
     """The records of these replications, and the seconds that they took."""
     records = []
-    with _conditions.held() as heard:
+    with _conditions.held() as collected:
         began = time.perf_counter()
         for index in indices:
             try:
                 record = _record(index, job.procedure(job.draw(index)))
             except Exception as error:
                 record = Record(index, complete=False, error=f"{type(error).__name__}: {error}")
-            if heard:
-                record = replace(record, warnings=tuple(dict.fromkeys([*record.warnings, *heard])))
+            if collected:
+                record = replace(
+                    record, warnings=tuple(dict.fromkeys([*record.warnings, *collected]))
+                )
             records.append(record)
-            heard.clear()
+            collected.clear()
         return records, time.perf_counter() - began

@@ -71,25 +71,27 @@ def study(
         stored = file.records if file else {}
         found = {i: record for i, record in stored.items() if i < replications}
         todo = [i for i in range(replications) if i not in found]
-        advance = stack.enter_context(_bar(progress, len(found), replications))
-        where = stack.enter_context(pool(job, workers, executor, len(todo)))
+        advance = stack.enter_context(_progress_bar(progress, len(found), replications))
+        executor_and_slots = stack.enter_context(pool(job, workers, executor, len(todo)))
         if file and stored:
             # A digest cannot see every change, and one of version 1 misses class attributes.
             thorough = file.version == 1 and name is None
             indices = _to_rerun(list(stored.values()), thorough)
-            _check_reruns(file, stack.enter_context(closing(records(job, indices, *where))))
-        for batch in stack.enter_context(closing(records(job, todo, *where))):
+            _check_reruns(
+                file, stack.enter_context(closing(records(job, indices, *executor_and_slots)))
+            )
+        for batch in stack.enter_context(closing(records(job, todo, *executor_and_slots))):
             if file:
                 file.append(batch)
             found.update((record.index, record) for record in batch)
             advance(len(batch))
             if costs and any(record.complete and record.n is None for record in batch):
                 raise ValueError("A and c need a procedure whose result has .n, its sample size")
-    ordered = tuple(found[i] for i in range(replications))
-    averages = statistics(ordered, truth, interval_truth, costs)
-    result = Study(name, job.seed, truth, interval_truth, ordered, **averages)
+    by_index = tuple(found[i] for i in range(replications))
+    averages = statistics(by_index, truth, interval_truth, costs)
+    result = Study(name, job.seed, truth, interval_truth, by_index, **averages)
     if result.failed == replications:
-        raise ValueError(f"every replication failed, the first with {ordered[0].error}")
+        raise ValueError(f"every replication failed, the first with {by_index[0].error}")
     if result.failed or result.incomplete:
         warnings.warn(
             f"of {replications} replications, {result.failed} failed "
@@ -140,7 +142,8 @@ def _check(job: Job, workers: int | None, executor: Any, results: Any, name: Any
     elif job.start is not None:
         raise ValueError(f"start={job.start!r} needs a process with .stream, not a function")
     if executor is not None:
-        if not (hasattr(executor, "submit") or (isinstance(executor, str) and executor.strip())):
+        is_address = isinstance(executor, str) and executor.strip()
+        if not (is_address or hasattr(executor, "submit")):
             raise TypeError(
                 "executor must be a concurrent.futures executor, a Dask client or a Dask "
                 f"scheduler's address, got {executor!r:.60}"
@@ -180,7 +183,7 @@ def _to_rerun(stored: list[Record], thorough: bool) -> list[int]:
 def _check_reruns(file: ResultsFile, reruns: Iterator[list[Record]]) -> None:
     for batch in reruns:
         for new in batch:
-            if not _same(file.records[new.index], new):
+            if not _same_result(file.records[new.index], new):
                 raise file.refusal(
                     f"belongs to a different study: replication {new.index} now gives "
                     f"{new.error or 'another result'} (has the code changed, or does it use "
@@ -188,7 +191,7 @@ def _check_reruns(file: ResultsFile, reruns: Iterator[list[Record]]) -> None:
                 )
 
 
-def _same(old: Record, new: Record) -> bool:
+def _same_result(old: Record, new: Record) -> bool:
     """Equal but for rounding, which may differ between machines."""
     pairs = [(getattr(old, key), getattr(new, key)) for key in MEASURES]
     return (old.complete, old.error) == (new.complete, new.error) and all(
@@ -197,9 +200,11 @@ def _same(old: Record, new: Record) -> bool:
 
 
 @contextmanager
-def _bar(wanted: bool | None, done: int, total: int) -> Iterator[Callable[[int], None]]:
+def _progress_bar(wanted: bool | None, done: int, total: int) -> Iterator[Callable[[int], None]]:
     console = Console(stderr=True)
-    if not (console.is_terminal or console.is_jupyter if wanted is None else wanted):
+    if wanted is None:
+        wanted = console.is_terminal or console.is_jupyter
+    if not wanted:
         yield lambda _: None
         return
     columns = "replications", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()

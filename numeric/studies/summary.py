@@ -72,21 +72,21 @@ class Study(Tabular):
 
     @property
     def notes(self) -> list[str]:
-        notes, of = [], f"of {self.replications} replications"
+        notes, of_all = [], f"of {self.replications} replications"
         if self.incomplete:
             notes.append(
-                f"{self.incomplete} {of} were incomplete; each counts in every row "
+                f"{self.incomplete} {of_all} were incomplete; each counts in every row "
                 "for which it gave a value."
             )
         if failures := [record for record in self.records if record.error is not None]:
             notes.append(
-                f"{self.failed} {of} failed and are in no row, which may bias the rest. "
+                f"{self.failed} {of_all} failed and are in no row, which may bias the rest. "
                 f"The first was number {failures[0].index}: {failures[0].error}"
             )
-        heard = Counter(message for record in self.records for message in record.warnings)
-        notes += [f"{times} {of} warned: {message}" for message, times in heard.most_common(3)]
-        if len(heard) > 3:
-            notes.append(f"The records hold {len(heard) - 3} other warnings.")
+        warned = Counter(message for record in self.records for message in record.warnings)
+        notes += [f"{times} {of_all} warned: {message}" for message, times in warned.most_common(3)]
+        if len(warned) > 3:
+            notes.append(f"The records hold {len(warned) - 3} other warnings.")
         if self.interval_truth is not None:
             notes.append(
                 f"The interval is for another quantity, whose truth is {self.interval_truth:.6g}."
@@ -131,7 +131,9 @@ def statistics(
     }
     values["half_width"] = (high / 2 - low / 2 for low, high, _ in intervals)
     if interval_truth is None:
-        values["relative_half_width"] = ((b / 2 - a / 2) / abs(x) for a, b, x in intervals if x)
+        values["relative_half_width"] = (
+            (high / 2 - low / 2) / abs(x) for low, high, x in intervals if x
+        )
     if (target := truth if interval_truth is None else interval_truth) is not None:
         values["coverage"] = (low <= target <= high for low, high, _ in intervals)
     if truth is not None:
@@ -140,5 +142,6 @@ def statistics(
         values["mae"] = (abs(error) for error, _ in errors)
         values["mse"] = (error * error for error, _ in errors)
         if costs:
-            values["risk"] = (costs[0] * e * e + costs[1] * n for e, n in errors if n is not None)
+            A, c = costs
+            values["risk"] = (A * e * e + c * n for e, n in errors if n is not None)
     return {key: _average(found) for key, found in values.items()}

@@ -40,7 +40,7 @@ def pool(job: Job, workers: int | None, executor: Any, tasks: int) -> Iterator[t
         with _dask(executor) as client, pool(job, None, client, tasks) as found:
             yield found
     elif hasattr(executor, "get_executor"):
-        _ = job.pickled
+        _ = job.pickled  # Refuses what cannot be sent, before any task is.
         # A cluster may have no workers yet, and grows only if it sees tasks waiting.
         yield executor.get_executor(pure=False), sum(executor.nthreads().values()) or 32
     elif executor is not None:
@@ -67,7 +67,8 @@ def records(
             finished: list[tuple[list[Record], float]] = []
             while sent < len(indices) and len(pending) < 2 * slots and not finished:
                 # Tasks shrink towards the end, so that the workers finish together.
-                task = indices[sent : sent + max(1, min(size, (len(indices) - sent) // slots // 4))]
+                share_of_rest = (len(indices) - sent) // slots // 4
+                task = indices[sent : sent + max(1, min(size, share_of_rest))]
                 sent += len(task)
                 if executor is None:
                     finished.append(replicate(job, task))
@@ -80,11 +81,11 @@ def records(
                 yield found
     except BrokenExecutor as error:
         # The cause, if there is one, is the text of the worker's traceback.
-        said = str(error.__cause__ or "").strip("\n'\"").splitlines()[-1:]
+        last_line = str(error.__cause__ or "").strip("\n'\"").splitlines()[-1:]
         raise ChildProcessError(
             "a worker died or could not load the procedure; if memory ran out, use fewer workers. "
             f"A study with a results file resumes from it. "
-            f"The executor said: {' '.join([str(error), *said])}"
+            f"The executor said: {' '.join([str(error), *last_line])}"
         ) from error
     finally:
         if not isinstance(executor, loky.ProcessPoolExecutor):  # Its shutdown does this.

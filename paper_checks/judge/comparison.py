@@ -52,16 +52,16 @@ def judge(printed: sp.Expr, quantity: Quantity, text: Any = None) -> Outcome:
     A constant factor that `text` gives to three digits or more counts as rounded.
     """
     difference = quantity.difference(printed)
-    same = Outcome("confirmed", printed, quantity.expr, condition=quantity.condition)
+    confirmed = Outcome("confirmed", printed, quantity.expr, condition=quantity.condition)
     try:
-        same = replace(same, second_route=quantity.second_route())
+        confirmed = replace(confirmed, second_route=quantity.second_route())
     except Unmeasurable as cause:
         note = f"No second route could check the derived formula: {cause}."
         shown = None if vanishes(difference) else difference
-        return replace(same, verdict="unresolved", difference=shown, note=note)
+        return replace(confirmed, verdict="unresolved", difference=shown, note=note)
     if vanishes(difference):
-        return same
-    differing = replace(same, difference=difference)
+        return confirmed
+    differing = replace(confirmed, difference=difference)
     if rounded := _unrounded(text, printed, quantity):
         decimal, value = rounded
         rest = printed / sp.Rational(decimal)
@@ -69,7 +69,7 @@ def judge(printed: sp.Expr, quantity: Quantity, text: Any = None) -> Outcome:
             sp.Mul(x, rest, evaluate=rest == 1)
             for x in (sp.Float(decimal, ""), value.evalf(len(decimal) + 1))
         )
-        differing = replace(same, printed=theirs, derived=ours)
+        differing = replace(confirmed, printed=theirs, derived=ours)
         if agrees_to_digits(decimal, value):
             return replace(differing, note="The constant agrees to its printed digits.")
     if witness := quantity.witness(printed):

@@ -11,10 +11,10 @@ from collections.abc import Iterable
 import sympy as sp
 
 from derivations.symbols import b, m, n, sigma2
-from derivations.text.formulas import formula
+from derivations.text.formulas import evaluate
 from derivations.text.latex import is_latex, translate
 from derivations.text.printing import plain
-from derivations.text.syntax import MAX_NESTING, FormulaError
+from derivations.text.syntax import MAX_NESTING, FormulaError, parse
 
 MEAN = sp.Symbol("E[V]", real=True)
 VARIANCE = sp.Symbol("Var[V]", positive=True)
@@ -97,7 +97,12 @@ def _bare(text: str) -> str:
     return re.sub(r"[\s{}]", "", text)
 
 
-def _rescaled(text: str) -> FormulaError:
+def _next_character(text: str, at: int) -> str:
+    """The first from here on that is not a space; empty at the end."""
+    return text[at:].lstrip()[:1]
+
+
+def _other_sizes_error(text: str) -> FormulaError:
     return FormulaError(
         f"{text.strip()} may name the estimator at other sizes; write it at m and b, and put "
         "the sizes in the estimator, as in nbm.at(1/2)"
@@ -111,16 +116,17 @@ def _check_label(mark: str, label: str, written: str) -> None:
     for part in re.split("[,;]", label.strip("()")):
         scaled = re.fullmatch(r"[0-9.]+[mbn]|r[mbn]|[mbn]r|[mbn]\^.*", part)
         if scaled or re.search(r"[/+=−]|\\[dt]?frac|\\sqrt|\w\*|\b[mbn]-", part):
-            raise _rescaled(written)
+            raise _other_sizes_error(written)
 
 
 def _arguments(letter: str, inside: str, written: str) -> list[str]:
     """Arguments must label the estimator too, as in A(f; b, m)."""
     listed = _ARGUMENT_SEPARATOR.split(re.sub(r"\s", "", inside))
-    if any(x[:1] == "V" or (x[:1].isupper() and letter.islower()) for x in listed):
+    in_capitals = [x for x in listed if x[:1].isupper()]
+    if any(x.startswith("V") or letter.islower() for x in in_capitals):
         raise FormulaError(f"{written.strip()} may be a function of the estimator")
     if len(set(listed)) < len(listed) or not all(map(_PLAIN_ARGUMENT.fullmatch, listed)):
-        raise _rescaled(written)
+        raise _other_sizes_error(written)
     return listed
 
 
@@ -149,10 +155,7 @@ class _LeftSide:
         source = "".join(parts)
         unbraced = re.sub(r"M_\{(\d+)\}", r"M_\1", source)
         source = translate(source) if is_latex(unbraced) else unbraced
-        try:
-            read = formula(source, [*self.symbols, *values], gammas=True)
-        except FormulaError as error:
-            raise FormulaError(str(error).removeprefix(f"formula {source!r}: ")) from None
+        read = evaluate(parse(source), [*self.symbols, *values], gammas=True)
         return read.xreplace(values | {n: m * b})
 
     def moment(self, text: str, at: int, depth: int) -> tuple[sp.Expr, int] | None:
@@ -165,12 +168,12 @@ class _LeftSide:
         if _OPENER.match(text, end):
             inside, end = enclosed(text, end)
             variables = [self.expression(x, depth + 1) for x in _separated(inside)]
-            if operator == "e" and variables != [_ESTIMATE] and text[end:].lstrip()[:1] == "^":
+            if operator == "e" and variables != [_ESTIMATE] and _next_character(text, end) == "^":
                 raise FormulaError("a power after E(…) may be inside or outside it; add brackets")
         else:
             variable, end = self.name(text, end) or (_ESTIMATE, end)
             variables = [variable]
-            if text[end:].lstrip()[:1] not in ("", "+", "-", "−", ")", "]", "}"):
+            if _next_character(text, end) not in ("", "+", "-", "−", ")", "]", "}"):
                 raise FormulaError(f"{match['name']} needs brackets around what it is taken of")
         if len(variables) != (2 if operator == "cov" else 1):
             raise FormulaError(f"{match['name']} has the wrong number of arguments")

@@ -147,7 +147,7 @@ def growth(slowest: Path, fastest: Path) -> str:
     return ", and ".join(bounds)
 
 
-def head(expr: sp.Expr, x: sp.Symbol, power: sp.Rational, inclusive: bool = True) -> sp.Expr:
+def series_head(expr: sp.Expr, x: sp.Symbol, power: sp.Rational, inclusive: bool = True) -> sp.Expr:
     """The terms of the series in 1/x that come before 1/x^power, and that one if `inclusive`."""
     (p, q), rest = _split(expr)
     reach = power - (p if x == m else q)
@@ -163,9 +163,9 @@ def uncovered(expr: sp.Expr, remainders: Sequence[Remainder], b_grows: bool) -> 
     1/m
     """
     for in_m, in_b, little in sorted(remainders, key=lambda x: x.in_b != 0):
-        kept = head(expr, m, in_m, little)
-        expr = kept + head(expr - kept, b, in_b, False) if in_b or b_grows else kept
+        kept = series_head(expr, m, in_m, little)
+        expr = kept + series_head(expr - kept, b, in_b, False) if in_b or b_grows else kept
         if little and b_grows:
-            kept = head(expr, m, in_m, False)
-            expr = kept + head(expr - kept, b, in_b)
+            kept = series_head(expr, m, in_m, False)
+            expr = kept + series_head(expr - kept, b, in_b)
     return expr

@@ -71,8 +71,8 @@ class Reading:
         if self.manner in (AT_FIXED_M, B_THEN_M):
             least = min(self.remainders, key=lambda x: x.in_b)
             if self.manner == AT_FIXED_M:
-                return orders.head(expr, b, least.in_b, least.little)
-            expr = orders.head(expr, b, least.in_b)
+                return orders.series_head(expr, b, least.in_b, least.little)
+            expr = orders.series_head(expr, b, least.in_b)
         b_grows = self.manner not in (AT_FIXED_B, IN_EVERY_WAY)
         return orders.uncovered(expr, self.remainders, b_grows)
 
@@ -103,10 +103,11 @@ class Reading:
         holding = [path for path in growing if statuses[path] == "holds"]
         if not self.negotiable or not holding:
             return Finding("fails")
-        run = growing[growing.index(holding[0]) : growing.index(holding[-1]) + 1]
+        unbroken = growing[growing.index(holding[0]) : growing.index(holding[-1]) + 1]
         # A remainder in m alone or b alone vouches for every term before it, however b grows.
         vouches = any(bool(x.in_m) != bool(x.in_b) for x in self.remainders)
-        if run != holding or (vouches and holding[-1] != growing[-1]):
+        holds_for_fastest_b = holding[-1] == growing[-1]
+        if unbroken != holding or (vouches and not holds_for_fastest_b):
             return Finding("fails")
         at_fixed_b = statuses[FIXED_B] == "holds" and holding[0] == growing[0]
         condition = orders.growth(FIXED_B if at_fixed_b else holding[0], holding[-1])
@@ -136,8 +137,8 @@ def required_paths(manner: str, growing: list[Path]) -> list[Path]:
 
 def _constant(expr: sp.Expr) -> sp.Expr:
     zero = sp.S.Zero
-    without_m = orders.head(expr, m, zero) - orders.head(expr, m, zero, False)
-    return orders.head(without_m, b, zero) - orders.head(without_m, b, zero, False)
+    without_m = orders.series_head(expr, m, zero) - orders.series_head(expr, m, zero, False)
+    return orders.series_head(without_m, b, zero) - orders.series_head(without_m, b, zero, False)
 
 
 def about_limit(left: sp.Expr) -> bool:

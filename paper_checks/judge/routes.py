@@ -139,7 +139,7 @@ def mean_check(bias: sp.Expr, trial: Trial, as_bias: bool) -> Check:
     return sigma2 + bias, labelled(trial, "E[V]")
 
 
-def _sharp(found: measured.Measured, scale: float, what: str) -> None:
+def _require_precision(found: measured.Measured, scale: float, what: str) -> None:
     if not found.error <= _COARSEST * scale:
         raise Unmeasurable(f"extrapolation in m gives {what} only to within {found.error:.2g}")
 
@@ -148,7 +148,7 @@ def limiting_variance(case: Case, count: int) -> Trial:
     """lim Var[V] at σ² = 1."""
     with _measuring():
         found = measured.limiting_covariance(case.terms, case.terms, count)
-    _sharp(found, abs(found.value), f"the variance at b = {count}")
+    _require_precision(found, abs(found.value), f"the variance at b = {count}")
     point = case.values | {b: count, sigma2: 1}
     return Trial(
         f"at {where(point)}", point, found.value, "2·tr(Q²) extrapolated in m", found.error
@@ -208,7 +208,7 @@ def _coefficient_checks(estimator: Estimator, bias: sp.Expr, order: int) -> Iter
                 checks.append((derived, trial))
                 if not found.agrees(lower[-1]):
                     break
-                _sharp(found, max(1, abs(found.value)), what)
+                _require_precision(found, max(1, abs(found.value)), what)
             yield from reversed(checks)
 
 
@@ -234,14 +234,14 @@ def instances(process: Process) -> list[tuple[Process, dict]]:
     return found
 
 
-def _outlasts_sum(process: Process) -> bool:
+def _memory_outlasts_sum(process: Process) -> bool:
     return len(process.autocovariances(_SUMMED_LAGS)) == _SUMMED_LAGS
 
 
 def moment_checks(process: Process, symbols: set[sp.Symbol]) -> Iterator[Check]:
     """Checks of the process's σ² and γ_ℓ, by summing its autocovariances."""
     parameter = next((x for x in (phi, rho) if hasattr(process, x.name)), None)
-    if parameter and not process.free_symbols and _outlasts_sum(process):
+    if parameter and not process.free_symbols and _memory_outlasts_sum(process):
         # The family's formula is checked where the memory is shorter, and this process against it.
         family, point = type(process)(parameter), {parameter: getattr(process, parameter.name)}  # type: ignore[call-arg]
         yield from moment_checks(family, symbols)
@@ -253,7 +253,7 @@ def moment_checks(process: Process, symbols: set[sp.Symbol]) -> Iterator[Check]:
     for instance, known in instances(process)[:2]:
         values = instance.autocovariances(_SUMMED_LAGS)
         lags = np.arange(float(len(values)))
-        cut_short = _outlasts_sum(instance) or not forgets_geometrically(instance)
+        cut_short = _memory_outlasts_sum(instance) or not forgets_geometrically(instance)
         for symbol in sorted(symbols, key=str):
             terms = 2 * lags ** (gamma_order(symbol) or 0) * values
             terms[0] = values[0] if symbol == sigma2 else 0

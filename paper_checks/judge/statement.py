@@ -95,7 +95,8 @@ def _without_limits(text: str) -> tuple[str, list[frozenset[sp.Symbol]], bool]:
         letters = set(re.sub(r"\\[A-Za-z]+|sigma|gamma", "", before))
         moving = {"n", *map(str, grows)} if grows and n not in grows else {"m", "b", "n"}
         nested = sum(map(before.count, "([{")) != sum(map(before.count, ")]}"))
-        if letters & (moving | set("EVM=")) or nested or len(limits) == 2:
+        follows_moment_or_equals = letters & set("EVM=")
+        if letters & moving or follows_moment_or_equals or nested or len(limits) == 2:
             raise FormulaError("a lim must open the left side, and cover all of it")
         limits.append(grows)
         text, has_lim = f"{before} {text[match.end() :]}", True
@@ -123,8 +124,11 @@ def _sides(text: str) -> tuple[str, str, list[frozenset[sp.Symbol]], str]:
     left, sign = before or ("", "=")
     if has_lim and not left.strip():
         raise FormulaError("a lim needs a left side, as in lim Var[V] = …")
-    relation = "=" if sign == "=" else "∼" if sign in ("~", "∼", r"\sim") else "→"
-    if has_lim and relation == "=":
+    if sign in ("~", "∼", r"\sim"):
+        relation = "∼"
+    elif sign == "=" and not has_lim:
+        relation = "="
+    else:
         relation = "→"
     # Braces on the left alone, as in lim_{m->oo}, do not make the right side LaTeX.
     if has_commands or is_latex(right):

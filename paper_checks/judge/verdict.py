@@ -47,7 +47,7 @@ def judge_statement(said: Statement, estimator: Estimator, process: Process | No
         holds = vanishes(side.gap(said.expr))
         if holds or not (said.rates or said.relation != "="):
             outcome = judge(said.expr, Compared(side, said.expr, lambda x: x, holds))
-            return Judged(_noted(outcome, _how_far(outcome, left)), "exactly")
+            return Judged(_noted(outcome, _order_that_holds(outcome, left)), "exactly")
     small = exponentials(said.expr)
     droppable = process and (said.remainders or said.rates) and all(map(decays, small))
     dropped = dict.fromkeys(small if droppable else (), sp.S.Zero)
@@ -97,7 +97,7 @@ def _noted(outcome: Outcome, note: str) -> Outcome:
     return replace(outcome, note=f"{outcome.note} {note}".strip())
 
 
-def _span(x: sp.Symbol, order: int) -> str:
+def _order_in_words(x: sp.Symbol, order: int) -> str:
     return f"through {plain(x**-order)}" if order else f"in the limit as {x} → ∞"
 
 
@@ -110,17 +110,19 @@ def _sides(
     if not left.has(MEAN) or (all(x.polynomial for x in profiles) and not whole.rough):
         yield whole
         return
-    lift = -int(sp.floor(min(size(left.diff(MEAN)).order(FIXED_B), 0)))
-    pure = [x for x in reading.remainders if not x.in_b]
-    if pure:
-        first = min(int(sp.floor(x.in_m) if x.little else sp.ceiling(x.in_m) - 1) for x in pure)
+    extra_orders = -int(sp.floor(min(size(left.diff(MEAN)).order(FIXED_B), 0)))
+    in_m_alone = [x for x in reading.remainders if not x.in_b]
+    if in_m_alone:
+        first = min(
+            int(sp.floor(x.in_m) if x.little else sp.ceiling(x.in_m) - 1) for x in in_m_alone
+        )
     else:
         first = max(expansion(printed, m, MAX_SERIES_ORDER), default=0) + 1
     most = MAX_SERIES_ORDER if all(x.expandable for x in profiles) else 1
-    if whole.rough and not pure:
+    if whole.rough and not in_m_alone:
         most = min(most, max(first - 1, 1))
     steps = (0,) if whole.rough else (0, 3)
-    for order in sorted({min(max(first + lift + k, 0), most) for k in steps}):
+    for order in sorted({min(max(first + extra_orders + k, 0), most) for k in steps}):
         yield Side(left, estimator, process, order)
 
 
@@ -172,7 +174,7 @@ def _compared(side: Side, reading: Reading, finding: Finding) -> str:
     elif not reading.remainders:
         text = "to every order in 1/m, leaving out the exponentially small remainder"
         if side.order is not None:
-            text = f"{_span(m, side.order)}, of a series that has no last term"
+            text = f"{_order_in_words(m, side.order)}, of a series that has no last term"
     else:
         text = f"up to {bound}, {manner}"
     if about_limit(side.left) and any(x.in_m for x in reading.remainders):
@@ -200,8 +202,8 @@ def _why_open(side: Side, reading: Reading) -> str:
             cause = "the autocovariance does not fall geometrically"
         return f"It does hold with o({plain(m**-order)}), and no more is derived, as {cause}."
     raise ValueError(
-        f"the formula holds {_span(m, order)}, but the weight is not a polynomial, so not every "
-        "order can be compared; end the formula with an O-term in m, such as o(1/m)"
+        f"the formula holds {_order_in_words(m, order)}, but the weight is not a polynomial, so "
+        "not every order can be compared; end the formula with an O-term in m, such as o(1/m)"
     )
 
 
@@ -229,7 +231,7 @@ def _by_orders(said: Statement, estimator: Estimator, process: Process | None) -
     outcome = judge(printed, Compared(side, printed, reading.kept, holds))
     outcome = replace(outcome, printed=said.expr)
     if finding.status == "fails":
-        note = note or finding.remark or _how_far(outcome, left)
+        note = note or finding.remark or _order_that_holds(outcome, left)
     elif missing:
         outcome, note = replace(outcome, verdict="unresolved"), missing
     elif finding.status == "conditional" and outcome.verdict == "erratum":
@@ -240,13 +242,13 @@ def _by_orders(said: Statement, estimator: Estimator, process: Process | None) -
             witness=f"{finding.remark}; {outcome.witness}",
         )
     elif said.relation == "∼" and reading.words and not note:
-        note = _unasserted(printed, reading)
+        note = _note_on_unasserted_terms(printed, reading)
     if outcome.verdict == "confirmed" and left.has(VARIANCE):
         outcome = _outside_conditions(outcome, side, printed, reading)
     return Judged(_noted(outcome, note), _compared(side, reading, finding))
 
 
-def _unasserted(printed: sp.Expr, reading: Reading) -> str:
+def _note_on_unasserted_terms(printed: sp.Expr, reading: Reading) -> str:
     """A note if a ∼ shows terms that it says nothing about."""
     if printed.is_Add and any(reading.kept(term) == 0 for term in printed.args):
         return "∼ asserts the leading terms alone; write = and an O-term to compare the rest."
@@ -270,7 +272,7 @@ def _unrounded(said: Statement, side: Side, reading: Reading) -> dict[sp.Symbol,
     return {}
 
 
-def _how_far(outcome: Outcome, left: sp.Expr) -> str:
+def _order_that_holds(outcome: Outcome, left: sp.Expr) -> str:
     """To which order a wrong formula does hold."""
     gap, notes = outcome.difference, []
     if gap is None:
@@ -282,7 +284,8 @@ def _how_far(outcome: Outcome, left: sp.Expr) -> str:
         return ""
     found = size(gap)
     if 1 < (k := found.order(FIXED_B)) < sp.oo:
-        notes.append(f"It does hold {_span(m, k - 1)}, with a remainder O({plain(m**-k)}).")
+        reach = _order_in_words(m, k - 1)
+        notes.append(f"It does hold {reach}, with a remainder O({plain(m**-k)}).")
     # A variance is itself of order 1/b, and a remainder as large says nothing.
     own = size(left.diff(VARIANCE) / b).order(FIXED_M) if left.has(VARIANCE) else 0
     if own < (k := found.order(FIXED_M)) < sp.oo:

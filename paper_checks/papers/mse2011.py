@@ -103,9 +103,9 @@ BY_RATE = MSE.subs({b: alpha * n**delta, m: n ** (1 - delta) / alpha})
 RATES = [point | {alpha: "3/4", delta: "3/5"} for point in POWER_LAWS]
 
 
-def best(index: int) -> sp.Expr:
+def best(name: str) -> sp.Expr:
     """m*, b* or MSE*."""
-    return power_law_optimum(c, v, k)[index]
+    return dict(zip(("m", "b", "MSE"), power_law_optimum(c, v, k), strict=True))[name]
 
 
 def exponent_of_n(expr: sp.Expr) -> sp.Expr:
@@ -153,7 +153,7 @@ def minimised(derived: sp.Expr, measure: Callable[..., float]) -> Measured:
 paper.fact(
     "(10)",
     "MSE, as bias² plus variance",
-    lambda: vanishes(MSE.subs({m: best(0), b: best(1)}) - best(2)),
+    lambda: vanishes(MSE.subs({m: best("m"), b: best("b")}) - best("MSE")),
     kind="definition",
 )
 paper.formula(
@@ -167,22 +167,25 @@ paper.formula(
     "(13) δ*",
     "best exponent",
     "2k/(2k + 1)",
-    lambda: minimised(exponent_of_n(best(1)), measured_exponent),
+    lambda: minimised(exponent_of_n(best("b")), measured_exponent),
 )
 paper.formula(
     "(13) α*",
     "best constant",
     "(v/(2k c²))^(1/(2k + 1))",
-    lambda: minimised(best(1).subs(n, 1), measured_constant),
+    lambda: minimised(best("b").subs(n, 1), measured_constant),
 )
 paper.formula(
-    "(14)", "best batch size", "(2k c² n/v)^(1/(1 + 2k))", lambda: minimised(best(0), measured_size)
+    "(14)",
+    "best batch size",
+    "(2k c² n/v)^(1/(1 + 2k))",
+    lambda: minimised(best("m"), measured_size),
 )
 paper.formula(
     "(15)",
     "best batch count",
     "(v/(2k c²))^(1/(2k + 1)) n^(2k/(2k + 1))",
-    lambda: minimised(best(1), measured_count),
+    lambda: minimised(best("b"), measured_count),
 )
 paper.formula(
     "(16) first form",

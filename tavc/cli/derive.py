@@ -34,7 +34,8 @@ def derive(
       tavc derive "area(3t^2 - 3t + 0.5)" --latex
       tavc derive "jackknife(obm, 1/2)" --process "ar1(0.9)" -n 4096
     """
-    if (n and not process) or ((m or usable) and not n):
+    lacks_process, lacks_n = n and not process, (m or usable) and not n
+    if lacks_process or lacks_n:
         raise click.UsageError("-n needs --process, and -m and --usable need -n")
     if latex and as_json:
         raise click.UsageError("choose one of --latex and --json")

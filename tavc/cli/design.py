@@ -1,7 +1,7 @@
 """`tavc design`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -38,7 +38,17 @@ def _show(estimator: "Estimator", as_json: bool) -> None:
     from derivations.reports.summary import summarise
 
     summary = summarise(estimator)
-    print_json(summary.fields) if as_json else click.echo(summary.text())
+    if as_json:
+        print_json(summary.fields)
+    else:
+        click.echo(summary.text())
+
+
+def _one_or_list(given: tuple[int, ...]) -> Any:
+    """A repeatable option as `compare` takes it: None, one value, or a list."""
+    if not given:
+        return None
+    return given[0] if len(given) == 1 else list(given)
 
 
 @design.command()
@@ -74,7 +84,10 @@ def weight(
 
     if every:
         found = weight_family(family, degree, unbiased_to, folded=folded)
-        print_json({"family": python(found)}) if as_json else click.echo(plain(found))
+        if as_json:
+            print_json({"family": python(found)})
+        else:
+            click.echo(plain(found))
     else:
         _show(
             design_weight(family, degree, objective, unbiased_to, overlap, folded=folded), as_json
@@ -147,8 +160,7 @@ def compare(
     """
     from derivations.reports import compare as comparing
 
-    lengths, sizes = (given[0] if len(given) == 1 else list(given) or None for given in (n, m))
-    found = comparing.compare(list(specs), process, n=lengths, m=sizes)
+    found = comparing.compare(list(specs), process, n=_one_or_list(n), m=_one_or_list(m))
     if as_json:
         print_json({"process": found.process, "variance": found.variance_kind, "rows": found.rows})
     else:

@@ -94,8 +94,12 @@ def estimate(
         notes = [text for table in tables.values() for text in table.warnings]
         print_json({"columns": list(map(asdict, found)), "passed_over": passed, "warnings": notes})
     else:
-        quiet = tuple(replace(column, warnings=()) for column in found)
-        click.echo(quiet[0] if len(quiet) == 1 else replace(found, columns=quiet))
+        without_warnings = tuple(replace(column, warnings=()) for column in found)
+        click.echo(
+            without_warnings[0]
+            if len(without_warnings) == 1
+            else replace(found, columns=without_warnings)
+        )
     for message in found.warnings:
         warn(message)
     if plot:
@@ -104,5 +108,7 @@ def estimate(
         if len(found) > MAX_PLOTTED:
             warn(f"only the first {MAX_PLOTTED} columns are plotted; choose others with -c", "note")
         shown = found.columns[:MAX_PLOTTED]
-        data = [[run[column.name] for run in runs.values()] for column in shown]
-        draw(shown, data if files[1:] else [y for (y,) in data], method).savefig(plot, dpi=130)
+        data: list[Any] = [[run[column.name] for run in runs.values()] for column in shown]
+        if len(files) == 1:
+            data = [y for (y,) in data]
+        draw(shown, data, method).savefig(plot, dpi=130)

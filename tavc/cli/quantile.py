@@ -57,8 +57,10 @@ def quantile(
     from numeric.display import cell
 
     options = {"confidence": confidence}
-    if precision := rel_precision or abs_precision:
-        options["rel_precision" if rel_precision else "abs_precision"] = precision
+    if rel_precision:
+        options["rel_precision"] = rel_precision
+    if abs_precision:
+        options["abs_precision"] = abs_precision
     table = read(file, **reading)
     reports: list[dict[str, Any]] = []
     for name, y in zip(table.names, table.series, strict=True):
@@ -104,17 +106,19 @@ def _run(procedure: str, y: Any, p: float, options: dict[str, Any]) -> "tuple[st
         "sequem": quantiles.sequem,
         "fixed": fixed_sample_quantile,
     }[procedure]
-    nothing = QuantileResult(
+    without_interval = QuantileResult(
         "Fixed sample", p, options["confidence"], None, None, len(y), 0, 0, 0, complete=False
     )
     if len(y) > 1 and y.min() == y.max():
         why = f"the series is constant at {y[0]:.15g}, so there is no interval"
-        return "constant", replace(nothing, procedure="Constant", estimate=y[0], warnings=(why,))
+        return "constant", replace(
+            without_interval, procedure="Constant", estimate=y[0], warnings=(why,)
+        )
     try:
         result = run(y, p, **options)  # type: ignore[operator]
     except NoInterval as error:
-        return "no interval", error.partial or replace(nothing, warnings=(str(error),))
+        return "no interval", error.partial or replace(without_interval, warnings=(str(error),))
     except OutOfData as error:
         why = f"{error.needed:,} observations are needed, but the data end after {len(y):,}"
-        return "too short", replace(nothing, needed=error.needed, warnings=(why,))
+        return "too short", replace(without_interval, needed=error.needed, warnings=(why,))
     return "complete" if result.complete else "too short", result

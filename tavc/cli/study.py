@@ -80,11 +80,11 @@ def _fields(found: "Study") -> dict[str, Any]:
     from numeric.studies.summary import LABELS
 
     keys = "name", "seed", "truth", "replications", "incomplete", "failed", "notes"
-    return {
-        **{key: getattr(found, key) for key in keys},
-        **{key: (statistic := getattr(found, key)) and statistic._asdict() for key in LABELS},
-        "records": list(map(asdict, found.records)),
-    }
+    fields = {key: getattr(found, key) for key in keys}
+    for key in LABELS:
+        statistic = getattr(found, key)
+        fields[key] = None if statistic is None else statistic._asdict()
+    return fields | {"records": list(map(asdict, found.records))}
 
 
 @click.command()
@@ -180,6 +180,9 @@ def study(
             **truths,
         )
     found = replace(found, name=f"{found.name}, {start} start")
-    print_json(_fields(found)) if as_json else click.echo(found)
+    if as_json:
+        print_json(_fields(found))
+    else:
+        click.echo(found)
     if found.failed or found.incomplete:
         raise click.exceptions.Exit(1)

@@ -36,7 +36,7 @@ TABLE_1 = {
     "𝒜_J2": ("−70(γ₁ + 2γ₃)/(3m³)", "3.764", "11.545((γ₁ + 2γ₃)σ¹²/n³)^(2/7)"),
 }
 _EXPONENTIAL_BIAS = ("𝒩_J", "𝒪_J", "𝒜*_J13")
-_NOT_THAT = "larger"
+_LARGER = "larger"
 
 
 class _OnAR1(Measured):
@@ -51,10 +51,12 @@ def _judge_exponential(paper: Paper, printed: str, name: str) -> Outcome:
     estimator = named(name, HALF)
 
     def measured() -> str:
-        left = traces.large_b_bias(estimator, 32) / traces.large_b_bias(named(BASES[name]), 32)
-        return EXPONENTIAL if abs(left) < traces.TOLERANCE else _NOT_THAT
+        share_left = traces.large_b_bias(estimator, 32) / traces.large_b_bias(
+            named(BASES[name]), 32
+        )
+        return EXPONENTIAL if abs(share_left) < traces.TOLERANCE else _LARGER
 
-    derived = EXPONENTIAL if leading_bias(estimator.terms) is None else _NOT_THAT
+    derived = EXPONENTIAL if leading_bias(estimator.terms) is None else _LARGER
     return paper.judge_statement(printed, derived, measured, "tr(QΣ) on a moving average")
 
 
@@ -72,10 +74,10 @@ def _judge_logarithmic(paper: Paper, printed: str, name: str) -> Outcome:
             example.optimum(name, length, 0.5)["mse"] * length / math.log(length)
             for length in (10**8, 10**16)
         )
-        return LOGARITHMIC if last < 2 * first else _NOT_THAT
+        return LOGARITHMIC if last < 2 * first else _LARGER
 
     route = "minimising on AR(1) at n = 10⁸ and 10¹⁶"
-    return paper.judge_statement(printed, LOGARITHMIC if bounded else _NOT_THAT, measured, route)
+    return paper.judge_statement(printed, LOGARITHMIC if bounded else _LARGER, measured, route)
 
 
 def _judge_from_rounded(paper: Paper, name: str) -> Outcome:
@@ -86,8 +88,8 @@ def _judge_from_rounded(paper: Paper, name: str) -> Outcome:
     derived = power_law_optimum(constant, v, order)[2]
 
     def measure(length: float) -> float:
-        spread = float(traces.PROCESS.substitute(v))
-        return traces.least_mse(traces.bias_constant(estimator), spread, order, length)[1]
+        v_on_process = float(traces.PROCESS.substitute(v))
+        return traces.least_mse(traces.bias_constant(estimator), v_on_process, order, length)[1]
 
     least = Measured(
         derived,
@@ -145,7 +147,7 @@ def _large_b_mean(name: str) -> Measured:
     return _OnAR1(_large_b(name), traces.ROUTE, measure, [point], process=process)
 
 
-def _slowest(name: str) -> sp.Expr:
+def _slowest_bias_term(name: str) -> sp.Expr:
     """The part of the bias on AR(1) that falls most slowly, as b and then m → ∞."""
     bias = tidy(_large_b(name) - AR1().sigma2)
     powers = [p for p in bias.atoms(sp.Pow) if p.exp.has(m)]
@@ -168,16 +170,16 @@ def _leading_area_bias() -> Measured:
         return extrapolation(sizes) @ scaled * decay ** (size * ratio**2) / size
 
     point, route = {phi: HALF, m: 16, r: HALF}, "the defining sum, extrapolated in m"
-    leading = _slowest("𝒜*_J13")
+    leading = _slowest_bias_term("𝒜*_J13")
     return _OnAR1(leading, route, measure, [point], tolerance=1e-4, process=AR1(HALF))
 
 
 def _falls_as_the_small_batch(name: str) -> bool:
-    return not tidy(_slowest(name) * m / phi ** (m * r)).has(m)
+    return not tidy(_slowest_bias_term(name) * m / phi ** (m * r)).has(m)
 
 
-def _measured_fall(name: str) -> bool:
-    """Whether the bias over φ^(mr)/m stays level, as m doubles at φ = r = 1/2."""
+def _measured_to_fall_as_the_small_batch(name: str) -> bool:
+    """Whether the bias over φ^(mr)/m stays constant, as m doubles at φ = r = 1/2."""
     first, last = (
         traces.large_b_bias(named(name, HALF), size, AR1(HALF)) * size * 2 ** (size / 2)
         for size in (12, 24)
@@ -283,7 +285,7 @@ def add_claims(paper: Paper) -> None:
         "the biases of 𝒩_J and 𝒪_J are O(φ^(mr)/m)",
         True,
         lambda: all(map(_falls_as_the_small_batch, ("𝒩_J", "𝒪_J"))),
-        lambda: all(map(_measured_fall, ("𝒩_J", "𝒪_J"))),
+        lambda: all(map(_measured_to_fall_as_the_small_batch, ("𝒩_J", "𝒪_J"))),
         traces.ROUTE,
         note="For 𝒪_J this is the limit as b → ∞, which the paper takes just before.",
     )

@@ -135,11 +135,16 @@ def optimum(name: str, n: int, r: float | None = None) -> dict[str, float]:
     def sizes(logs: np.ndarray) -> tuple[float, float]:
         return math.exp(logs[0]), math.exp(logs[1]) if free_ratio else r or 1
 
+    start: list[float] = [40]
+    bounds: list[tuple[float, float]] = [(2, n / 2)]
+    if free_ratio:
+        start.append(0.2)
+        bounds.append((1e-3, 0.99))
     found = scipy.optimize.minimize(
         lambda logs: math.log(_mse(name, n, *sizes(logs))),
-        np.log([40, 0.2] if free_ratio else [40]),
+        np.log(start),
         method="Nelder-Mead",
-        bounds=np.log([(2, n / 2), (1e-3, 0.99)][: 2 if free_ratio else 1]),
+        bounds=np.log(bounds),
         options={"xatol": 1e-6},
     )
     size, ratio = sizes(found.x)

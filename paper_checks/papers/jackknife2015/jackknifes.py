@@ -210,18 +210,20 @@ def _zeta() -> Measured:
 def _areas(paper: Paper) -> None:
     f0, batch = paper.read(F0), DATA[:8]
     large, middle, small = (batching.one_area(f0, batch[:size]) for size in (8, 4, 2))
-    single = b / (2 * sigma2**2)
+    per_batch = b / (2 * sigma2**2)
     zeta = "r(1 − r³)m²/(1 − r + r(1 − r³)m²)"
 
-    def one(order: sp.Expr) -> list[sp.Expr]:
+    def single_jackknife(order: sp.Expr) -> list[sp.Expr]:
         return [c / (1 - r**order) for c in (1, -(r**order))]
 
-    def two(first: sp.Expr, second: sp.Expr) -> list[sp.Expr]:
+    def double_jackknife(first: sp.Expr, second: sp.Expr) -> list[sp.Expr]:
         top = (1, -(r**first + r**second), r ** (first + second))
         return [c / ((1 - r**first) * (1 - r**second)) for c in top]
 
     def rescaled() -> bool:
-        double = sum(c * area for c, area in zip(two(1, 3), (large, middle, small), strict=True))
+        double = sum(
+            c * area for c, area in zip(double_jackknife(1, 3), (large, middle, small), strict=True)
+        )
         value = (paper.read(zeta) * double).subs({r: HALF, m: 8})
         return defines(named("𝒜*_J13", HALF), value, 8, batch)
 
@@ -245,17 +247,19 @@ def _areas(paper: Paper) -> None:
         "(10)",
         "inflation of A_J1",
         "(1 + r² − 2r⁴)/(1 − r)²",
-        lambda: Variance(named("𝒜_J1"), single),
+        lambda: Variance(named("𝒜_J1"), per_batch),
     )
     paper.formula("§3.4.1 r = 1/2", "that factor at r = 1/2", "9/2", partial(_inflation, "𝒜_J1"))
     paper.formula("§3.4.1 9σ⁴", "variance of A_J1 at r = 1/2", "9σ⁴", lambda: at_half("𝒜_J1"))
     paper.table(
-        "(11)", "A_Jℓ removes the bias of order ℓ", lambda: _coefficients(paper, one(ORDERS[0]))
+        "(11)",
+        "A_Jℓ removes the bias of order ℓ",
+        lambda: _coefficients(paper, single_jackknife(ORDERS[0])),
     )
     paper.table(
         "§3.4.1 A_Jℓ₁ℓ₂",
         "the double jackknife removes two orders",
-        lambda: _coefficients(paper, two(*ORDERS)),
+        lambda: _coefficients(paper, double_jackknife(*ORDERS)),
     )
     paper.formula(
         "§3.4.1 A_J13",
@@ -272,7 +276,7 @@ def _areas(paper: Paper) -> None:
         "§3.4.1 inflation",
         "inflation of A*_J13",
         "(1 + r² + r³ + r⁵)/((1 − r)³(1 + r + r²))",
-        lambda: Variance(named("𝒜*_J13"), single),
+        lambda: Variance(named("𝒜*_J13"), per_batch),
     )
     paper.formula("§3.4.1 45/7", "that factor at r = 1/2", "45/7", partial(_inflation, "𝒜*_J13"))
     _add_decimal(paper, "§3.4.1 6.4", "6.4", "𝒜*_J13")
@@ -298,7 +302,7 @@ def _areas(paper: Paper) -> None:
         "§3.4.2 inflation",
         "inflation of A_J2",
         "(1 + r⁴ − (1/2) r⁵ (7 + 3r(−7 + 4r))²)/(1 − r²)²",
-        lambda: Variance(named("𝒜_J2"), single),
+        lambda: Variance(named("𝒜_J2"), per_batch),
     )
     _add_decimal(paper, "§3.4.2 r = 1/2", "1.88194", "𝒜_J2")
     paper.formula(

@@ -17,7 +17,8 @@ from paper_checks.papers.jackknife2015.estimators import BASES, named
 
 PROCESS = AR1(0.9)
 COLUMNS = ("𝒩", "𝒩_J", "𝒪", "𝒪_J", "𝒜(f₀)", "𝒜*_J13")
-JACKKNIFES = COLUMNS[1::2]
+JACKKNIFES = tuple(name for name in COLUMNS if name in BASES)
+_HEADINGS = {"b": "b*", "m": "m*", "r": "r*", "mse": "MSE*"}
 TABLE_2 = {
     64: "-3.09 -0.22 -3.14 -0.21 -7.72 -2.21",
     128: "-1.55 -0.004 -1.58 -0.001 -4.13 -0.19",
@@ -101,7 +102,7 @@ def _table_3_cells(paper: Paper) -> Iterator[tuple[str, Outcome]]:
                 if name == "𝒩_J" and cell.verdict == "erratum":
                     # The paper's variance for these cells is not printed, so we cannot refute them.
                     cell = replace(cell, verdict="unresolved", witness="")
-                yield f"{name}, n = {n}, {key.replace('mse', 'MSE')}*", cell
+                yield f"{name}, n = {n}, {_HEADINGS[key]}", cell
 
 
 def _short_batches() -> str:

@@ -24,7 +24,7 @@ CHAIN, BROMWICH = "a tagged customer's Markov chain", "a second inversion of the
 
 
 @cache
-def _absorbed() -> np.ndarray:
+def _done_within_events() -> np.ndarray:
     """The chance that a tagged customer's waiting is over within each number of events.
 
     The customer finds independent geometric numbers at the stations. Events come at rate 2ω while
@@ -49,7 +49,7 @@ def _absorbed() -> np.ndarray:
 
 
 def tandem_by_markov_chain(at: float) -> float:
-    return float(scipy.stats.poisson.pmf(np.arange(250), 2.5 * at) @ _absorbed())
+    return float(scipy.stats.poisson.pmf(np.arange(250), 2.5 * at) @ _done_within_events())
 
 
 def _mg1_transform(s: Any) -> Any:
@@ -146,7 +146,7 @@ def add_tandem(paper: Paper) -> None:
         "mean total wait in the tandem queue",
         "6.4",
         lambda: TANDEM.mean,
-        lambda: np.sum(1 - _absorbed()) / 2.5,
+        lambda: np.sum(1 - _done_within_events()) / 2.5,
         CHAIN,
     )
     paper.claim(

@@ -22,7 +22,7 @@ from paper_checks.judge.outcome import Outcome
 ORDERS = ("0.01", "0.07", "0.3", "0.5", "0.77", "0.99")
 
 
-def _ours(module: str) -> Any:
+def _sequential_module(module: str) -> Any:
     """Loaded on first use, because these modules bring in the compiler."""
     return import_module(f"numeric.sequential.{module}")
 
@@ -36,7 +36,7 @@ def _data(n: int = 400) -> np.ndarray:
     return np.random.default_rng(1).exponential(size=n)
 
 
-def _modified(values: np.ndarray, order: Any) -> float:
+def _modified_quantile(values: np.ndarray, order: Any) -> float:
     """(2), (3) and (4). X[k] is the k-th order statistic."""
     X, m, p = np.r_[np.nan, np.sort(values)], len(values), Fraction(order)
     k = math.ceil(m * p + Fraction(1, 2))
@@ -48,30 +48,30 @@ def _modified(values: np.ndarray, order: Any) -> float:
 
 def _sections(y: np.ndarray, order: Any, b: int) -> tuple[np.ndarray, float, float]:
     """The batch quantiles, the whole-sample quantile, and the variance (5)."""
-    batch = np.array([_modified(part, order) for part in y.reshape(b, -1)])
-    return batch, (whole := _modified(y, order)), float(np.mean((batch - whole) ** 2))
+    batch = np.array([_modified_quantile(part, order) for part in y.reshape(b, -1)])
+    return batch, (whole := _modified_quantile(y, order)), float(np.mean((batch - whole) ** 2))
 
 
-def _fixed(order: str, y: np.ndarray | None = None) -> Any:
+def _fixed_sample(order: str, y: np.ndarray | None = None) -> Any:
     y = _data() if y is None else y
-    return _ours("fixed_sample").fixed_sample_quantile(y, float(order), batches=10)
+    return _sequential_module("fixed_sample").fixed_sample_quantile(y, float(order), batches=10)
 
 
 def _conventional() -> bool:
     """With c = 1, Heidelberger and Lewis's estimate is the mean of the estimators (1)."""
-    ours = _ours("fixed_sample").heidelberger_lewis(_data(), 0.63, groups=10).estimate
+    ours = _sequential_module("fixed_sample").heidelberger_lewis(_data(), 0.63, groups=10).estimate
     return _close(ours, np.sort(_data().reshape(10, 40))[:, math.ceil(40 * 0.63) - 1].mean())
 
 
 def _batch_estimators(y: np.ndarray) -> bool:
-    hazen = _ours("batch_quantiles").hazen
+    hazen = _sequential_module("batch_quantiles").hazen
     return all(_close(hazen(y, Fraction(p), 10), _sections(y, p, 10)[0]) for p in ORDERS)
 
 
 def _plain_interval() -> bool:
     _, whole, variance = _sections(_data(), "0.3", 10)
     half = scipy.stats.t.ppf(0.975, 9) * math.sqrt(variance / 10)
-    return _close(_fixed("0.3").interval, (whole - half, whole + half))
+    return _close(_fixed_sample("0.3").interval, (whole - half, whole + half))
 
 
 def _covers(interval: Callable[[np.ndarray], Any], truth: float) -> Outcome:
@@ -86,7 +86,7 @@ def _covers(interval: Callable[[np.ndarray], Any], truth: float) -> Outcome:
 @cache
 def _run(name: str = "sequest", p: float = 0.9, **precision: float) -> tuple[Any, np.ndarray]:
     """A run on the M/M/1 queue, and its data after the warm-up."""
-    result = getattr(_ours("quantiles"), name)(MM1(0.8).stream(rng=4), p, **precision)
+    result = getattr(_sequential_module("quantiles"), name)(MM1(0.8).stream(rng=4), p, **precision)
     return result, MM1(0.8).stream(rng=4)(result.n)[result.warmup :]
 
 
@@ -113,7 +113,7 @@ def _warmup(*run: Any) -> bool:
     return _run(*run)[0].warmup == sum(sizes)
 
 
-def _grows(steps: list[Any], least: Fraction, most: float) -> bool:
+def _grows_as_printed(steps: list[Any], least: Fraction, most: float) -> bool:
     return len(steps) > 1 and all(
         new.batch_size
         == math.ceil(old.batch_size * sorted([least, (old.value / old.limit) ** 2, most])[1])
@@ -142,14 +142,14 @@ def _adjusted(batch: np.ndarray, variance: float) -> tuple[float, float, list[fl
 def _adjustments() -> bool:
     """On smoothed data too, so that A is not only its floor of 1."""
     cases = _data()[:32], np.convolve(_data(), np.ones(4), "valid")[:32]
-    ours = _ours("batch_quantiles").adjustments
+    ours = _sequential_module("batch_quantiles").adjustments
     return all(_close(ours(batch), _adjusted(batch, 1)[:2]) for batch in cases)
 
 
 def _skewness_adjustment() -> bool:
     """On batch quantiles skewed to the left, where (8) as printed and our routine agree."""
     batch = -_data()[:32]
-    ours = _ours("batch_quantiles").adjusted_half_width(batch, batch.mean(), 0.95)
+    ours = _sequential_module("batch_quantiles").adjusted_half_width(batch, batch.mean(), 0.95)
     return _close(ours, max(_adjusted(batch, batch.var())[2]))
 
 
@@ -162,7 +162,7 @@ def _half_width() -> Outcome:
     found = []
     for batch in (-_data()[:32], _data()[:32]):
         _, beta, ends = _adjusted(batch, batch.var())
-        ours = _ours("batch_quantiles").adjusted_half_width(batch, batch.mean(), 0.95)
+        ours = _sequential_module("batch_quantiles").adjusted_half_width(batch, batch.mean(), 0.95)
         found.append((beta, max(ends), ours, max(map(abs, ends))))
     (_, left, ours_left, _), (beta, right, ours, absolute) = found
     if not (_close(left, ours_left) and _close(ours, absolute) and _close(ours, left)):
@@ -189,12 +189,15 @@ def _maxima(y: np.ndarray, groups: int, c: int) -> np.ndarray:
 def _final_interval(c: int, *run: Any) -> bool:
     result, y = _run(*run)
     y, order = y[: 32 * c * result.batch_size], Fraction(str(result.p)) ** c
-    batch, whole = _sections(_maxima(y, 32, c), order, 32)[0], _modified(_maxima(y, 1, c), order)
+    batch, whole = (
+        _sections(_maxima(y, 32, c), order, 32)[0],
+        _modified_quantile(_maxima(y, 1, c), order),
+    )
     half = max(map(abs, _adjusted(batch, np.mean((batch - whole) ** 2))[2]))
     return _close(result.interval, (whole - half, whole + half))
 
 
-def _stops() -> bool:
+def _stops_at_the_precision() -> bool:
     relative, absolute = (
         _steps(7, "half-width", **{key: value})
         for key, value in (("rel_precision", 0.01), ("abs_precision", 0.1))
@@ -227,14 +230,16 @@ def add_sequest(paper: Paper) -> None:
     fact(
         "(4)",
         "the sectioning estimator",
-        lambda: all(_close(_fixed(p).estimate, _modified(_data(), p)) for p in ORDERS),
+        lambda: all(
+            _close(_fixed_sample(p).estimate, _modified_quantile(_data(), p)) for p in ORDERS
+        ),
     )
     fact(
         "(5)",
         "variance of the batch quantiles",
         lambda: all(
             _close(
-                10 * (_fixed(p).half_width / scipy.stats.t.ppf(0.975, 9)) ** 2,
+                10 * (_fixed_sample(p).half_width / scipy.stats.t.ppf(0.975, 9)) ** 2,
                 _sections(_data(), p, 10)[2],
             )
             for p in ORDERS
@@ -244,7 +249,7 @@ def add_sequest(paper: Paper) -> None:
     paper.claim(
         "(6) coverage",
         "its coverage, on independent data",
-        partial(_covers, partial(_fixed, "0.5"), math.log(2)),
+        partial(_covers, partial(_fixed_sample, "0.5"), math.log(2)),
         known="supported",
     )
     fact("§2 [1]", "batch sizes and test sizes of step [1]", partial(_randomness, 1, 64, 2))
@@ -258,7 +263,7 @@ def add_sequest(paper: Paper) -> None:
     fact(
         "(7)",
         "growth of the batch size in step [3]",
-        lambda: _grows(_steps(3, "skewness"), Fraction("1.05"), 2**0.25),
+        lambda: _grows_as_printed(_steps(3, "skewness"), Fraction("1.05"), 2**0.25),
         note="τ_skw stands for 2^(1/2) in step [2] and for 2^(1/4) here.",
     )
     fact("§2 [4]", "a quarter of the batches, four times as long", partial(_rebatched, 4))
@@ -271,16 +276,16 @@ def add_sequest(paper: Paper) -> None:
         known="conditional",
     )
     fact("(9)", "the adjusted interval", partial(_final_interval, 1))
-    fact("§2 H*", "the precision requirement", _stops)
+    fact("§2 H*", "the precision requirement", _stops_at_the_precision)
     fact(
         "§2 [7]",
         "growth of the batch size in step [7]",
-        lambda: _grows(_steps(7, "half-width", rel_precision=0.01), Fraction("1.02"), 2),
+        lambda: _grows_as_printed(_steps(7, "half-width", rel_precision=0.01), Fraction("1.02"), 2),
     )
 
 
-def _towards(p: str, q: str) -> Any:
-    return _ours("batch_quantiles").Transformation.towards(Fraction(p), Fraction(q))
+def _transformation(p: str, q: str) -> Any:
+    return _sequential_module("batch_quantiles").Transformation.towards(Fraction(p), Fraction(q))
 
 
 def _law_of_maximum(paper: Paper) -> Outcome:
@@ -309,19 +314,19 @@ def _group_size_for_median(paper: Paper) -> Outcome:
 
 
 def _layout(groups: int) -> bool:
-    form = _ours("batch_quantiles").Transformation(3, Fraction(1, 2))
+    form = _sequential_module("batch_quantiles").Transformation(3, Fraction(1, 2))
     return _close(form.columns(_data(27), groups), _maxima(_data(27), groups, 3))
 
 
-def _minimum() -> bool:
-    low, high = _towards("0.01", "0.9"), _towards("0.99", "0.9")
+def _minimum_mirrors_maximum() -> bool:
+    low, high = _transformation("0.01", "0.9"), _transformation("0.99", "0.9")
     mirrored = _close(low.quantiles(_data()), -high.quantiles(-_data()))
     return mirrored and abs(low.order - Fraction("0.1")) < Fraction("0.01")
 
 
 def _group_sizes() -> bool:
     return all(
-        _towards(p, "0.9").c == math.floor(math.log(0.9) / math.log(float(p)))
+        _transformation(p, "0.9").c == math.floor(math.log(0.9) / math.log(float(p)))
         for p in ("0.95", "0.99", "0.995")
     )
 
@@ -339,10 +344,14 @@ def add_sequem(paper: Paper) -> None:
     paper.claim(
         "§3 GQE",
         "coverage of Heidelberger and Lewis's interval, on independent data",
-        partial(_covers, lambda y: _ours("fixed_sample").heidelberger_lewis(y, 0.9), math.log(10)),
+        partial(
+            _covers,
+            lambda y: _sequential_module("fixed_sample").heidelberger_lewis(y, 0.9),
+            math.log(10),
+        ),
         known="supported",
     )
-    fact("§3 minimum", "the minimum transformation, with q near 0.1", _minimum)
+    fact("§3 minimum", "the minimum transformation, with q near 0.1", _minimum_mirrors_maximum)
     fact("Figure 2", "maxima over the whole run", partial(_layout, 1))
     fact("§3 S₀ c", "c = ⌊ln 0.9/ln p⌋", _group_sizes)
     fact("§3 S₀ n", "the first sample size is 16,384", lambda: _run(*run)[0].trace[0].n == 16_384)

@@ -37,12 +37,12 @@ def _judged(records: Mapping[Row, Sequence[Any]]) -> Cells:
             yield f"{each.label}: {name}", outcome
 
 
-def _share(rows: Sequence[Row]) -> Cells:
+def _simulated_share(rows: Sequence[Row]) -> Cells:
     simulate = partial(simulation.simulate, workers=1, progress=False)
     return _judged({each: simulate(each, SHARE_REPLICATIONS) for each in rows})
 
 
-def _whole(table: int, results: str | None) -> Cells:
+def _simulated_table(table: int, results: str | None) -> Cells:
     return _judged(simulation.simulate_whole(_rows(table), results))
 
 
@@ -60,7 +60,7 @@ def add_share(paper: Paper) -> None:
         paper.table(
             f"Table {table}",
             f"a seeded share: {len(run)} rows, at {SHARE_REPLICATIONS} replications",
-            partial(_share, run),
+            partial(_simulated_share, run),
             known=KNOWN_SHARE[table],
             note=f"{_TOLERANCE} At {REPLICATIONS} replications, {DIFFERING[table]} of this "
             f"table's {len(_rows(table)) * len(COLUMNS)} cells differ; see docs/tables.md.",
@@ -79,7 +79,7 @@ def add_whole(paper: Paper, results: str | None) -> None:
         paper.table(
             f"Table {table}",
             f"every row, at {REPLICATIONS} replications",
-            partial(_whole, table, results),
+            partial(_simulated_table, table, results),
             known="unresolved",
             note=_TOLERANCE,
         )

@@ -150,16 +150,16 @@ def _tail_bound() -> Outcome:
 def _mean_of_limit() -> Measured:
     """The limit of the mean of m times (6), with full overlap, σ² = 1 and m/n = β ≤ 1/2.
 
-    It is 1 − m·Var(Ȳ). The weights of Ȳ rise over the first batch, are level, and then fall.
+    It is 1 − m·Var(Ȳ). The weights of Ȳ rise over the first batch, stay flat, and then fall.
     """
 
     def defining_sum(share: float) -> float:
         length, size = 400, 400 * share
         return size * _mean_sum_of_squares(length, size, 1) / (length - size + 1)
 
-    level = 1 / (1 - beta)
-    rising = sp.Poly((level * t / beta) ** 2, t).integrate().as_expr().subs(t, beta)
-    mean = sp.factor(1 - beta * (2 * rising + (1 - 2 * beta) * level**2))
+    plateau = 1 / (1 - beta)
+    rising = sp.Poly((plateau * t / beta) ** 2, t).integrate().as_expr().subs(t, beta)
+    mean = sp.factor(1 - beta * (2 * rising + (1 - 2 * beta) * plateau**2))
     at = [{beta: "1/4"}]
     return Measured(mean, "the defining sum at n = 400", defining_sum, at, tolerance=1 / 400)
 
