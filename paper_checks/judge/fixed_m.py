@@ -18,6 +18,10 @@ from paper_checks.judge.sides import Side
 from paper_checks.judge.statement import Statement, decays
 from paper_checks.judge.trials import Quantity, Trial
 
+VARIANCE_NOT_DERIVED = (
+    "at fixed m the variance is known only to be O(1/b); let m grow too, as in 'as m, b → ∞', "
+    "or end the formula with O(1/b)"
+)
 _MANY_BATCHES = 1000
 """A witness is taken at this multiple of the least b, where little is left of the terms in 1/b."""
 
@@ -48,10 +52,7 @@ class AtFixedM(Quantity):
     def __init__(self, side: Side, said: Statement, reading: Reading) -> None:
         self._side, self._said = side, said
         if not covered(size(side.left.diff(VARIANCE) / b), reading.remainders, FIXED_M):
-            raise ValueError(
-                "at fixed m the variance is known only to be O(1/b); let m grow too, "
-                "as in 'as m, b → ∞', or end the formula with O(1/b)"
-            )
+            raise ValueError(VARIANCE_NOT_DERIVED)
         self._last = min(
             int(sp.floor(x.in_b) if x.little else sp.ceiling(x.in_b) - 1)
             for x in reading.remainders

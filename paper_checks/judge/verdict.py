@@ -18,7 +18,7 @@ from derivations.symbols import b, gamma_order, m, phi
 from derivations.text.printing import plain
 from paper_checks.judge import rates, routes
 from paper_checks.judge.comparison import agrees_to_digits, judge, significant_digits
-from paper_checks.judge.fixed_m import AtFixedM, reading_in_b
+from paper_checks.judge.fixed_m import VARIANCE_NOT_DERIVED, AtFixedM, reading_in_b
 from paper_checks.judge.left_side import MEAN, VARIANCE
 from paper_checks.judge.orders import FIXED_B, FIXED_M, covered, size
 from paper_checks.judge.outcome import Outcome
@@ -39,7 +39,7 @@ def judge_statement(said: Statement, estimator: Estimator, process: Process | No
     left = said.left
     if said.only_b_grows and said.rates and not said.remainders:
         said = replace(said, remainders=reading_in_b(said).remainders)
-    if said.only_b_grows and left.has(MEAN) and not (said.rates or said.has_remainder_in_m):
+    if _is_limit_of_mean_in_b(said):
         return _at_fixed_m(said, estimator, process)
     has_exact_form = process is not None and not left.has(VARIANCE)
     if has_exact_form and not said.remainders and not said.expr.is_rational_function(m, b):
@@ -59,6 +59,14 @@ def judge_statement(said: Statement, estimator: Estimator, process: Process | No
     if said.has_remainder_in_m or not (said.rates or small):
         return judged
     return _with_rates(judged, said, estimator, process)
+
+
+def _is_limit_of_mean_in_b(said: Statement) -> bool:
+    """Whether m stays fixed. An equation that prints φ^n is exact, whatever is said to grow."""
+    prints_power_in_b = any(x.has(b) for x in exponentials(said.expr))
+    is_exact = said.relation == "=" and not said.remainders and prints_power_in_b
+    needs_m_to_grow = said.rates or said.has_remainder_in_m
+    return said.only_b_grows and said.left.has(MEAN) and not (is_exact or needs_m_to_grow)
 
 
 def _at_fixed_m(said: Statement, estimator: Estimator, process: Process | None) -> Judged:
@@ -191,6 +199,8 @@ def _why_open(side: Side, reading: Reading) -> str:
     if side.left.has(VARIANCE):
         if about_limit(side.left):
             return "It fails at fixed b; as b grows it turns on the variance's terms in 1/m."
+        if reading.manner == AT_FIXED_M:
+            raise ValueError(VARIANCE_NOT_DERIVED)
         raise ValueError(
             "the variance is derived in the limit as m → ∞, and this turns on its terms in 1/m; "
             "state a limit with →, or add a remainder such as o(1/b)"

@@ -45,6 +45,12 @@ def test_a_limit_in_b_keeps_m_fixed(spec, formula, process, verdict):
     assert verify(spec, bias=rf"\lim_{{b\to\infty}} {formula}", process=process).verdict == verdict
 
 
+@pytest.mark.parametrize(("factor", "verdict"), [(1, "confirmed"), (7, "erratum")])
+def test_an_equation_with_a_power_of_n_is_exact(factor, verdict):
+    bias = rf"-\gamma_1(b+1)/n + \gamma_1(b\phi^m - {factor}\phi^n/b)/(m(b-1))"
+    assert verify("nbm", bias=bias + r" \text{ as } b\to\infty", process=AR).verdict == verdict
+
+
 def test_a_variance_times_m_vanishes_at_fixed_m():
     assert verify("nbm", variance=r"\lim_{b\to\infty} m Var(V) = 0").verdict == "confirmed"
 
