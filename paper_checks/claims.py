@@ -111,7 +111,20 @@ class Paper:
         """The verdict on a printed formula, against a quantity or a bare expression."""
         return judge(self.read(printed), _quantity(derived), printed)
 
-    judge_number = staticmethod(judge_number)
+    def judge_number(
+        self,
+        printed: str,
+        derived: Any,
+        second_route: Callable[[], Any] | None = None,
+        route: str = "a second route",
+        tolerance: float = 1e-6,
+    ) -> Outcome:
+        """The verdict on a printed figure, to its printed digits.
+
+        `second_route` computes the number without the derivation, to the relative `tolerance`,
+        and `route` says how in a few words.
+        """
+        return judge_number(printed, derived, second_route, route, tolerance)
 
     def judge_statement(
         self,

@@ -80,14 +80,13 @@ def judge(printed: sp.Expr, quantity: Quantity, text: Any = None) -> Outcome:
 def judge_number(
     printed: str,
     derived: Any,
-    second_route: Callable[[], Any] | None = None,
-    route: str = "a second route",
-    tolerance: float = 1e-6,
+    second_route: Callable[[], Any] | None,
+    route: str,
+    tolerance: float,
 ) -> Outcome:
-    """The verdict on a printed figure, to its printed digits.
+    """Hold a printed figure against a derived one, with the arguments of `Paper.judge_number`.
 
-    `second_route` computes the number without the derivation, to the relative `tolerance`,
-    and `route` says how in a few words. If the two disagree, this raises `InternalError`.
+    If the second route disagrees with the derived figure, this raises `InternalError`.
     """
     right = agrees_to_digits(printed, derived)
     if second_route is None:
