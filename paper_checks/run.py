@@ -6,12 +6,16 @@ import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from importlib import import_module
+from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from paper_checks import workers
 from paper_checks.claims import Claim, Paper
 from paper_checks.judge.outcome import NOT_SIMULATED as NOT_SIMULATED
 from paper_checks.judge.outcome import InternalError, Outcome, Withheld
+from paper_checks.manuscript.draft import review
+from paper_checks.manuscript.tokens import SUFFIXES
 from paper_checks.reports.result import Result
 
 PAPERS = ("mse2011", "jackknife2015", "quantiles2018", "risk2020")
@@ -21,7 +25,8 @@ def load(name: str, *, full: bool = False, results: str | None = None) -> Paper:
     """A paper; if `full`, with its tables simulated whole, resuming from the folder `results`."""
     if name not in PAPERS:
         raise ValueError(
-            f"there is no paper {name!r}; choose from {', '.join(PAPERS)}, or give a FILE.py"
+            f"there is no paper {name!r}; choose from {', '.join(PAPERS)}, "
+            "or give a FILE.tex, FILE.md or FILE.py"
         )
     module = import_module(f"paper_checks.papers.{name}")
     return module.whole(results) if full and hasattr(module, "whole") else module.paper
@@ -66,18 +71,31 @@ def load_file(file: str) -> list[Paper]:
     return papers
 
 
+def is_manuscript(name: object) -> bool:
+    return not isinstance(name, Paper) and str(name).lower().endswith(SUFFIXES)
+
+
 def load_all(
-    names: Sequence[str | Paper], *, full: bool = False, results: str | None = None
+    names: Sequence[str | PathLike | Paper],
+    *,
+    full: bool = False,
+    results: str | None = None,
+    **declarations: Any,
 ) -> list[tuple[Paper, str | None]]:
-    """Each paper, with the user's file that it came from."""
+    """Each paper, with the user's file that it came from. `declarations` are for manuscripts."""
+    given = [option for option, value in declarations.items() if value]
+    if given and not any(map(is_manuscript, names)):
+        raise ValueError(f"{given[0]} goes with a manuscript, such as draft.tex or draft.md")
     found: list[tuple[Paper, str | None]] = []
     for name in names or PAPERS:
         if isinstance(name, Paper):
             found.append((name, None))
+        elif is_manuscript(name):
+            found.append((review(str(name), **declarations), None))
         elif str(name).endswith(".py"):
             found += [(paper, str(name)) for paper in load_file(str(name))]
         else:
-            found.append((load(name, full=full, results=results), None))
+            found.append((load(str(name), full=full, results=results), None))
     return found
 
 

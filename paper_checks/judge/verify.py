@@ -1,5 +1,6 @@
 """A formula from a draft, held against the derived one."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,6 +16,7 @@ from paper_checks.judge.left_side import MEAN, VARIANCE
 from paper_checks.judge.outcome import Outcome
 from paper_checks.judge.statement import Statement, read
 from paper_checks.judge.verdict import judge_statement
+from paper_checks.manuscript.notation import in_our_notation
 from paper_checks.reports import page, report
 
 _LEFT_SIDES = {"bias": MEAN - sigma2, "expectation": MEAN, "variance": VARIANCE}
@@ -54,7 +56,9 @@ class Verification(Outcome):
         )
 
 
-def _statement(value: Any, kind: str, estimator: Estimator, process: Process | None) -> Statement:
+def read_statement(
+    value: Any, kind: str, estimator: Estimator, process: Process | None
+) -> Statement:
     """The statement with the process's values for φ and ρ."""
     own = free_symbols(estimator.terms) | (process.free_symbols if process else set())
     known = {x.name: x for x in (m, b, n, sigma2, r, phi, rho, *sorted(own, key=str))}
@@ -89,16 +93,21 @@ def verify(
     variance: Any = None,
     expectation: Any = None,
     process: Process | str | None = None,
+    notation: Mapping[str, Any] | None = None,
 ) -> Verification:
     r"""Hold one formula, as text, LaTeX or a SymPy expression, against the derived one.
 
     An O-term, a limit or ∼ sets how far it is compared. The result is true if the formula is
-    right. If tavc's own two routes disagree, this raises `InternalError`.
+    right. If tavc's own two routes disagree, this raises `InternalError`. `notation` gives the
+    meaning of your own symbols.
 
     >>> verify("nbm", bias=r"-\frac{\gamma_1(b+1)}{mb} + O(1/m^2)").verdict
     'confirmed'
     >>> verify("nbm", bias="-gamma_1/m + O(1/m^2)").difference
     gamma_1/(b*m)
+    >>> ours = {r"\ell": "m", r"\Gamma": r"-\gamma_1"}
+    >>> verify("area(1)", bias=r"3\Gamma/\ell + O(\ell^{-2})", notation=ours).verdict
+    'confirmed'
     """
     offered = {"bias": bias, "variance": variance, "expectation": expectation}
     given = [kind for kind, value in offered.items() if value is not None]
@@ -112,7 +121,11 @@ def verify(
         check_process(process)
         if variance is not None:
             raise ValueError("the limiting variance is the same on every process; leave it out")
-    said = _statement(offered[given[0]], given[0], estimator, process)
+    value = in_our_notation(offered[given[0]], notation)
+    return verification(read_statement(value, given[0], estimator, process), estimator, process)
+
+
+def verification(said: Statement, estimator: Estimator, process: Process | None) -> Verification:
     outcome, compared = judge_statement(said, estimator, process)
     names = {left: f"the {kind}" for kind, left in _LEFT_SIDES.items()}
     subject = f"{names[said.left]} of" if said.left in names else f"{plain(said.left)} for V ="

@@ -3,12 +3,16 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from os import PathLike
 from typing import Any
 
 from numeric.display import cell, printable
 from paper_checks import run
 from paper_checks.claims import Paper
 from paper_checks.judge.outcome import VERDICTS, cell_table
+from paper_checks.manuscript.draft import Manuscript, Skipped
+from paper_checks.manuscript.notation import Pairs
+from paper_checks.reports import manuscripts
 from paper_checks.reports.page import Block, Folded, Heading, Table, Verdict, as_html, as_markdown
 from paper_checks.reports.result import Result, tally
 
@@ -42,12 +46,14 @@ def _finding_blocks(paper: Paper, results: Sequence[Result]) -> Iterator[Block]:
 
 def _claim_row(result: Result) -> list[Any]:
     outcome = result.outcome
-    lines: list[Any] = [(Verdict(result.label), f"{result.claim.ref}, {result.summary()}")]
+    lines: list[Any] = [(Verdict(result.label), result.heading())]
     if outcome.condition:
         lines.append(f"if {outcome.condition}")
     if outcome.verdict == "supported":
         lines.append(outcome.witness)
     lines.append(outcome.note)
+    if compared := getattr(outcome, "compared", ""):
+        lines.append(f"Compared: {compared}")
     if not result.is_finding:  # a finding's note stands under "Findings"
         lines.append(result.claim.note)
     lines.append(outcome.agreement)
@@ -90,6 +96,22 @@ class Report:
         return tuple(result for _, results in self.papers for result in results)
 
     @property
+    def manuscripts(self) -> list[Manuscript]:
+        return [paper for paper, _ in self.papers if isinstance(paper, Manuscript)]
+
+    @property
+    def skipped(self) -> tuple[Skipped, ...]:
+        """The equations of manuscripts that look like claims and have no verdict."""
+        return tuple(entry for draft in self.manuscripts for entry in draft.skipped)
+
+    def json(self) -> dict[str, Any]:
+        fields: dict[str, Any] = {"claims": [result.json() for result in self.results]}
+        if self.manuscripts:
+            fields["skipped"] = [entry._asdict() for entry in self.skipped]
+            fields["undeclared"] = [x for draft in self.manuscripts for x in draft.undeclared]
+        return fields
+
+    @property
     def findings(self) -> "Report":
         """The claims that are neither confirmed nor supported."""
         found = ((paper, tuple(x for x in own if x.is_finding)) for paper, own in self.papers)
@@ -127,10 +149,13 @@ class Report:
         counted = _counted(len(results), "result")
         if results:
             counted += f" ({tally(results)})"
+        skipped = f" {len(self.skipped)} skipped." if self.skipped else ""
+        if len(self.manuscripts) == len(self.papers):
+            return f"{counted}.{skipped}"
         return (
             f"{counted} and {_counted(len(self.results) - len(results), 'definition')}. "
             f"{_counted(severities['substantive'], 'substantive error')} and "
-            f"{_counted(severities['slip'], 'slip')}."
+            f"{_counted(severities['slip'], 'slip')}.{skipped}"
         )
 
     def substantive(self) -> list[str]:
@@ -144,6 +169,9 @@ class Report:
     def _findings(self) -> list[Block]:
         return [block for pair in self.papers for block in _finding_blocks(*pair)] or ["None."]
 
+    def _unchecked(self) -> list[Block]:
+        return [block for draft in self.manuscripts for block in manuscripts.blocks(draft)]
+
     def _blocks(self) -> Iterator[Block]:
         yield Heading(1, [TITLE])
         yield "Written by tavc check. Printed formulas keep their meaning, but not their layout."
@@ -154,6 +182,7 @@ class Report:
         yield LEGEND
         yield Heading(2, ["Findings"])
         yield from self._findings()
+        yield from self._unchecked()
         yield Heading(2, ["Every claim"])
         for pair in self.papers:
             yield from _claim_blocks(*pair)
@@ -168,25 +197,39 @@ class Report:
     def __repr__(self) -> str:
         if self.only_findings:
             return "\n\n".join(map(repr, self.results)) or "No findings."
-        tallies = (
-            f"{paper.key}: {tally(result.outcome.verdict for result in results)}"
-            for paper, results in self.papers
-        )
-        return "\n".join(tallies)
+        lines = []
+        for paper, results in self.papers:
+            counts = tally(result.outcome.verdict for result in results)
+            lines.append(f"{paper.key}: {counts or 'nothing checked'}")
+            if isinstance(paper, Manuscript):
+                lines += [*manuscripts.skipped_lines(paper), *manuscripts.advice(paper)]
+        return "\n".join(lines)
 
     def _repr_markdown_(self) -> str:
-        return as_markdown(self._findings() if self.only_findings else [self._summary()])
+        if self.only_findings:
+            return as_markdown(self._findings())
+        return as_markdown([self._summary(), *self._unchecked()])
 
 
-def check(*papers: str | Paper, full: bool = False, results: str | None = None) -> Report:
-    """Check papers, given by key, as a `Paper` or as a FILE.py; by default the four built in.
+def check(
+    *papers: str | PathLike | Paper,
+    full: bool = False,
+    results: str | None = None,
+    let: Pairs = None,
+    notation: Pairs = None,
+    process: Any = None,
+) -> Report:
+    """Check manuscripts (FILE.tex, FILE.md) or papers; by default the four papers built in.
 
-    `full` simulates the tables whole, and resumes from the folder `results`.
+    A paper is given by key, as a `Paper` or as a FILE.py. `full` simulates its tables whole, and
+    resumes from the folder `results`. For a manuscript, `let` is a dict of estimators by symbol,
+    `notation` a dict of what other symbols stand for, and `process` the process of its examples.
 
     >>> check("mse2011")["(4)"].outcome.verdict
     'erratum'
     """
-    loaded = run.load_all(papers, full=full, results=results)
+    declarations = {"let": let, "notation": notation, "process": process}
+    loaded = run.load_all(papers, full=full, results=results, **declarations)
     with run.running(loaded) as streams:
         pairs = zip(loaded, streams, strict=True)
         return Report(tuple((paper, tuple(stream)) for (paper, _), stream in pairs))

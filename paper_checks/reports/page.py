@@ -24,6 +24,10 @@ class Code(str):
     """A spec of our own, which Markdown shows as it is typed."""
 
 
+class Source(str):
+    """A user's LaTeX, or text that quotes it, which is shown as it is typed."""
+
+
 class Heading(NamedTuple):
     level: int
     parts: Sequence[Any]
@@ -77,7 +81,7 @@ def _html_value(value: Any) -> str:
     text = "" if value is None else html.escape(cell(value))
     if isinstance(value, Verdict):
         return f'<span class="verdict {text}">{text}</span>'
-    return _SCRIPT.sub(_script, text)
+    return text if isinstance(value, Source) else _SCRIPT.sub(_script, text)
 
 
 def _html_block(block: Block) -> str:
@@ -118,7 +122,9 @@ def _markdown_value(value: Any) -> str:
     if isinstance(value, Code):
         return f"`{value}`"
     text = "" if value is None else html.escape(cell(value), quote=False)
-    text = re.sub(r"[\\`*_\[\]|~#]", r"\\\g<0>", _SCRIPT.sub(_script, text))
+    if not isinstance(value, Source):
+        text = _SCRIPT.sub(_script, text)
+    text = re.sub(r"[\\`*_\[\]|~#]", r"\\\g<0>", text)
     text = text.replace("$", "<span>&#36;</span>")  # a backslash does not stop MathJax
     return f"**{text}**" if isinstance(value, Verdict) else text
 

@@ -8,7 +8,8 @@ from typing import Any
 from numeric.display import cell, printable
 from paper_checks.claims import Claim
 from paper_checks.judge.outcome import FINDINGS, NO_VERDICT, NOT_SIMULATED, VERDICTS, Outcome
-from paper_checks.reports.page import Block, Heading, Verdict, as_markdown
+from paper_checks.manuscript.draft import Equation
+from paper_checks.reports.page import Block, Heading, Source, Verdict, as_markdown
 from paper_checks.reports.report import evidence, outcome_json, shown, wrapped
 
 
@@ -32,6 +33,15 @@ class Result:
         return self.claim.kind
 
     @property
+    def title(self) -> str:
+        """What the claim is about, and its line if it has one that its label does not give."""
+        claim = self.claim
+        if not isinstance(claim, Equation) or f"line {claim.line}" in claim.ref:
+            return claim.title
+        where = f"line {claim.line}" if claim.file == claim.paper else claim.place
+        return f"{claim.title} ({where})"
+
+    @property
     def severity(self) -> str | None:
         """An erratum's; other claims have none."""
         return self.claim.severity if self.outcome.verdict == "erratum" else None
@@ -42,7 +52,9 @@ class Result:
 
     @property
     def as_known(self) -> bool:
-        return not self.error and self.outcome.verdict == self.claim.known
+        """Whether the verdict is the known one. A manuscript's equation need only hold."""
+        wanted = (self.claim.known,) if self.claim.known else ("confirmed", "conditional")
+        return not self.error and self.outcome.verdict in wanted
 
     @property
     def skipped(self) -> int:
@@ -60,7 +72,7 @@ class Result:
 
     def summary(self) -> str:
         """What the claim is about, with a count of its cells, and its kind or severity."""
-        parts = [self.claim.title]
+        parts = [self.title]
         if self.outcome.cells:
             parts.append(f"({tally(part.verdict for _, part in self.outcome.cells)})")
         if self.kind == "definition":
@@ -71,22 +83,31 @@ class Result:
             parts.append("[internal error of tavc]")
         elif self.error:
             parts.append("[could not be run]")
-        elif not self.as_known:
+        elif self.claim.known and not self.as_known:
             parts.append(f"[known to be {self.claim.known}]")
         return cell(" ".join(parts))
 
+    def heading(self, end: str = "") -> str:
+        text = f"{self.claim.ref}, {self.summary()}{end}"
+        return Source(text) if isinstance(self.claim, Equation) else text
+
     def blocks(self) -> Iterator[Block]:
-        yield Heading(4, [f"{self.claim.ref}, {self.summary()}:", Verdict(self.label)])
+        yield Heading(4, [self.heading(":"), Verdict(self.label)])
         yield from self.outcome.blocks(self.claim.note)
+        if compared := getattr(self.outcome, "compared", ""):
+            yield f"Compared: {compared}"
 
     def json(self) -> dict[str, Any]:
         claim, fields = self.claim, outcome_json(self.outcome)
         fields["note"] = " ".join(filter(None, (fields["note"], claim.note))) or None
+        if isinstance(claim, Equation):
+            fields |= {"file": claim.file, "line": claim.line, "source": claim.source}
+            fields["compared"] = getattr(self.outcome, "compared", None)
         return {
             "paper": claim.paper,
             "ref": claim.ref,
             "title": claim.title,
-            "known": claim.known,
+            "known": claim.known or None,
             "kind": self.kind,
             "severity": self.severity,
             **fields,
@@ -97,7 +118,9 @@ class Result:
         claim, outcome = self.claim, self.outcome
         verdict = f"{self.label} ({self.severity})" if self.severity else self.label
         kind = " [definition]" if self.kind == "definition" else ""
-        yield cell(f"{claim.paper} {claim.ref}, {claim.title}{kind}: {verdict}")
+        yield cell(f"{claim.paper} {claim.ref}, {self.title}{kind}: {verdict}")
+        if compared := getattr(outcome, "compared", ""):
+            yield wrapped("compared", compared)
         yield from (wrapped(name, shown(value)) for name, value in evidence(outcome).items())
         if outcome.verdict == "confirmed" and outcome.second_route:
             yield wrapped("checked", cell(outcome.second_route))

@@ -1,5 +1,7 @@
 """`tavc verify`."""
 
+from typing import Any
+
 import click
 
 from tavc.cli.output import json_option, print_json, warn
@@ -11,8 +13,11 @@ from tavc.cli.output import json_option, print_json, warn
 @click.option("--variance", metavar="F", help="A formula for the limit of Var[V] as m grows.")
 @click.option("--expectation", metavar="F", help="A formula for E[V].")
 @click.option("--process", help='The process that the formula is for, such as "ar1(phi)".')
+@click.option(
+    "--notation", multiple=True, metavar="'X = Y, ...'", help="What your own symbols stand for."
+)
 @json_option
-def verify(spec: str, as_json: bool, **options: str | None) -> None:
+def verify(spec: str, as_json: bool, **options: Any) -> None:
     """Hold a formula from a draft against the derived one.
 
     F is plain text or LaTeX, with or without a left side. Its O-terms, limit or ~ set how far it
@@ -24,6 +29,7 @@ def verify(spec: str, as_json: bool, **options: str | None) -> None:
       tavc verify nbm --bias '-\\frac{\\gamma_1(b+1)}{mb} + O(1/m^2)'
       tavc verify obm --variance '4 sigma^4/(3b) + O(1/b^2)'
       tavc verify nbm --variance '\\lim_{m\\to\\infty} (b-1) Var[V] = 2\\sigma^4'
+      tavc verify nbm --variance '2\\sigma^4/(k-1)' --notation 'k = b'
     """
     from paper_checks.judge.outcome import InternalError
     from paper_checks.judge.verify import verify as verified

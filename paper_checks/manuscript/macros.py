@@ -1,0 +1,239 @@
+r"""A manuscript with its macros expanded and its \input files in place. TeX is never run."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from paper_checks.manuscript.tokens import Place, Stream, Token, read_tokens, spelled, tokenise
+
+MAX_GROWTH = 100_000  # tokens that one use of a macro may come to
+MAX_TOTAL = 2_000_000  # tokens that all macros and inputs together may add
+MAX_INPUTS = 1000
+
+_COMMANDS = (r"\newcommand", r"\renewcommand", r"\providecommand", r"\DeclareRobustCommand")
+_DOCUMENT_COMMANDS = (r"\NewDocumentCommand", r"\RenewDocumentCommand", r"\DeclareDocumentCommand")
+_INPUTS = (r"\input", r"\include", r"\subfile")
+_PROGRAMMING = re.compile(r"\\(if(?!f$|false$|true$).*|expandafter|csname|futurelet|@)")
+_END_OF_FILE = "end of file"
+
+
+class Macro(NamedTuple):
+    body: list[Token]
+    delimiters: tuple[str, ...] = ()
+    """For each argument, the token that ends it, or "" if it is a group."""
+    default: list[Token] | None = None
+    """The first argument, if that is optional and left out."""
+    starred: bool = False
+    r"""Whether a * or a size may follow its name, as with \DeclarePairedDelimiter."""
+
+
+class Expander:
+    """Reads a manuscript. `unread` has the place of each file that it left out, and the reason."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.macros: dict[str, Macro] = {}
+        self.flags = {r"\iffalse": False, r"\iftrue": True}
+        self.unread: list[tuple[Place, str]] = []
+        self._open = [path.resolve()]
+        self._branches: list[bool] = []  # for each open \if, whether its \else is left out
+        self._added = self._inputs = 0
+
+    def manuscript(self) -> list[Token]:
+        return list(self._expanded(Stream(read_tokens(self.path, self.path.name))))
+
+    def text(self, text: str) -> list[Token]:
+        """A declaration's symbol, which may use the manuscript's macros."""
+        return list(self._expanded(Stream(tokenise(text, "a declaration"))))
+
+    def _expanded(self, stream: Stream) -> Iterator[Token]:
+        floor, growth, outer = len(stream), 0, Token("")
+        while stream:
+            token = stream.take()
+            if len(stream) < floor:  # the token is the file's own, and not from a macro
+                floor, growth, outer = len(stream), 0, token
+            name = token.text
+            if name in (r"\begin", r"\end") and stream.peek() == "{":
+                inside = stream.argument()
+                name = f"{name}{{{spelled(inside).strip()}}}"
+                token = Token(name, token.place)
+            if name in self.macros and not token.final:
+                body = self._use(self.macros[name], stream, token.place)
+                floor = min(floor, len(stream))
+                stream.push(body)
+                growth += len(body) + 1
+                self._added += len(body) + 1
+                if growth > MAX_GROWTH or self._added > MAX_TOTAL:
+                    raise ValueError(
+                        f"{outer.place}: the macro {outer.text} calls itself or grows too large"
+                    )
+            elif name == r"\end{document}" and len(self._open) == 1:
+                return
+            elif name == _END_OF_FILE:
+                self._open.pop()
+            elif name in _INPUTS or name == r"\usepackage":
+                self._input(token, stream)
+                floor = len(stream)
+            elif name == r"\endinput":
+                while stream and stream.peek() != _END_OF_FILE:
+                    stream.take()
+            elif name[:1] != "\\" or not (self._define(name, stream) or self._branch(name, stream)):
+                yield token
+
+    def _use(self, macro: Macro, stream: Stream, place: Place) -> list[Token]:
+        if macro.starred and not stream.accept("*"):
+            stream.optional()
+        arguments = []
+        for index, delimiter in enumerate(macro.delimiters):
+            if index == 0 and macro.default is not None:
+                given = stream.optional()
+                arguments.append(macro.default if given is None else given)
+            else:
+                arguments.append(stream.until(delimiter) if delimiter else stream.argument())
+        numbered = {str(k): argument for k, argument in enumerate(arguments, 1)}
+        result: list[Token] = []
+        body = iter(macro.body)
+        for token in body:
+            if token.text == "#" and (token := next(body, token)).text in numbered:
+                result += numbered[token.text]
+            else:
+                result.append(Token(token.text, place, token.final))
+            if len(result) > MAX_GROWTH:
+                break
+        return result
+
+    def _store(self, name: str, macro: Macro | None) -> None:
+        """A macro that is a program stays unknown, so an equation that uses it is skipped."""
+        if macro is None or any(_PROGRAMMING.fullmatch(token.text) for token in macro.body):
+            macro = Macro([Token(name if name[1:].isalpha() else " ", final=True)])
+        self.macros[name] = macro
+
+    def _define(self, command: str, stream: Stream) -> bool:
+        """Read a definition, if the command starts one."""
+        if command in (*_COMMANDS, r"\newenvironment", r"\renewenvironment"):
+            stream.accept("*")
+            name, count = stream.name(), spelled(stream.optional() or []).strip()
+            default = stream.optional()
+            macro = Macro(
+                stream.argument(), ("",) * int(re.sub(r"\D", "", count)[:1] or 0), default
+            )
+            if command.endswith("environment"):
+                self._store(rf"\begin{{{name}}}", macro)
+                self._store(rf"\end{{{name}}}", Macro(stream.argument()))
+            elif command != r"\providecommand" or name not in self.macros:
+                self._store(name, macro)
+        elif command in _DOCUMENT_COMMANDS:
+            name, kinds, body = stream.name(), stream.name().replace(" ", ""), stream.argument()
+            self._store(name, None if kinds.strip("m") else Macro(body, ("",) * len(kinds)))
+        elif command in (r"\def", r"\gdef", r"\edef", r"\xdef"):
+            self._primitive_definition(stream)
+        elif command == r"\DeclareMathOperator":
+            stream.accept("*")
+            name = stream.name()
+            self._store(name, Macro([*tokenise(r"\operatorname{"), *stream.argument(), Token("}")]))
+        elif command == r"\DeclarePairedDelimiter":
+            name, body = stream.name(), [*stream.argument(), *tokenise("#1"), *stream.argument()]
+            self._store(name, Macro(body, ("",), starred=True))
+        elif command == r"\let":
+            name = stream.argument_token().text
+            stream.accept("=")
+            old = stream.argument_token().text
+            if old in self.flags:
+                self.flags[name] = self.flags[old]
+            elif name[1:].isalpha():
+                self.macros[name] = self.macros.get(old, Macro([Token(old, final=True)]))
+        elif command == r"\newif":
+            self.flags[stream.name()] = False
+        else:
+            return False
+        return True
+
+    def _primitive_definition(self, stream: Stream) -> None:
+        name, pattern = stream.argument_token().text, []
+        while stream.peek() not in ("{", ""):
+            pattern.append(stream.argument_token().text)
+        body, parts = stream.argument(), "\0".join(["", *pattern]).split("\0#")
+        endings = [part.split("\0")[2:] for part in parts[1:]]
+        if not name[1:].isalpha() or parts[0].startswith("\0@"):
+            return
+        if any(len(ending) > 1 for ending in endings) or parts[0]:
+            self._store(name, None)
+        else:
+            self._store(name, Macro(body, tuple("".join(ending) for ending in endings)))
+
+    def _is_condition(self, name: str, stream: Stream) -> bool:
+        r"""Whether it is closed by \fi, which \iff and \ifthenelse{…} are not."""
+        if name in self.flags:
+            return True
+        return name.startswith(r"\if") and name != r"\iff" and stream.peek() != "{"
+
+    def _branch(self, name: str, stream: Stream) -> bool:
+        r"""Follow an \if whose value is known. Of any other, both branches are read."""
+        setting = re.fullmatch(r"\\(\w+)(true|false)", name)
+        if setting and rf"\if{setting[1]}" in self.flags:
+            self.flags[rf"\if{setting[1]}"] = setting[2] == "true"
+            return True
+        if self._is_condition(name, stream):
+            if self.flags.get(name, True) or self._leave_out(stream) == r"\else":
+                self._branches.append(self.flags.get(name, False))
+            return name in self.flags
+        if name == r"\else" and self._branches[-1:] == [True]:
+            self._leave_out(stream)
+        elif name != r"\fi" or not self._branches:
+            return False
+        self._branches.pop()
+        return True
+
+    def _leave_out(self, stream: Stream) -> str:
+        depth, start = 0, stream.take()
+        stream.push([start])
+        while (name := stream.take().text) not in ("", _END_OF_FILE):
+            if depth == 0 and name in (r"\else", r"\fi"):
+                return name
+            depth += self._is_condition(name, stream) - (name == r"\fi")
+        raise ValueError(rf"{start.place}: an \if is never closed by \fi")
+
+    def _input(self, command: Token, stream: Stream) -> None:
+        """Put a file in place. Of packages, only those in the manuscript's folder are read."""
+        if command.text == r"\usepackage":
+            stream.optional()
+            for package in stream.name().split(",")[::-1]:
+                if path := self._inside(f"{package.strip()}.sty"):
+                    self._enter(path, command.place, stream)
+            return
+        if stream.peek() == "{":
+            name = spelled(self._expanded(Stream(stream.argument()))).strip()
+        else:
+            name = stream.argument_token().text
+            while len((token := stream.take()).text) == 1 and token.text != " ":
+                name += token.text
+            stream.push([token])
+        name = name.strip('"')
+        if path := self._inside(f"{name}.tex") or self._inside(name):
+            self._enter(path, command.place, stream)
+        else:
+            reason = (
+                f"{command.text}{{{name}}} is not read: it is no file in the manuscript's folder"
+            )
+            self.unread.append((command.place, reason))
+
+    def _inside(self, name: str) -> Path | None:
+        folder = self.path.parent.resolve()
+        try:
+            path = (folder / name).resolve()
+            return path if path.is_relative_to(folder) and path.is_file() else None
+        except (OSError, ValueError, RuntimeError):
+            return None
+
+    def _enter(self, path: Path, place: Place, stream: Stream) -> None:
+        name = path.relative_to(self.path.parent.resolve()).as_posix()
+        if path in self._open:
+            raise ValueError(f"{place}: {name} is read from inside itself")
+        tokens = read_tokens(path, name)
+        self._added += len(tokens)
+        self._inputs += 1
+        if self._added > MAX_TOTAL or self._inputs > MAX_INPUTS:
+            raise ValueError(f"{place}: with {name}, the manuscript grows too large")
+        self._open.append(path)
+        stream.push([*tokens, Token(_END_OF_FILE)])

@@ -1,0 +1,364 @@
+"""Manuscripts in many habits. The formulas are the textbook ones for batch means."""
+
+import re
+
+import pytest
+import sympy as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import tavc
+
+LET = {r"\hat\sigma^2_{\mathrm{BM}}": "nbm", r"\mathcal{N}": "nbm", "V": "nbm", "U": "area(1)"}
+BIAS = r"-\frac{\gamma_1(b+1)}{mb}"
+MEAN = rf"\sigma^2 {BIAS}"
+VARIANCE = r"\frac{2\sigma^4}{b-1}"
+RIGHT, WRONG = rf"E[V] = {MEAN}", r"E[V] = \sigma^2 + \frac{\gamma_1}{m}"
+
+
+@pytest.fixture
+def check(tmp_path):
+    def check(text, name="draft.tex", let=LET, **options):
+        (tmp_path / name).write_bytes(text if isinstance(text, bytes) else text.encode())
+        return tavc.check(tmp_path / name, let=let, **options)
+
+    return check
+
+
+def verdicts(report):
+    return [result.outcome.verdict for result in report.results] + ["skipped"] * len(report.skipped)
+
+
+HABITS = [
+    r"\[ \mathbb{E}\left[\hat{\sigma}_{\text{BM}}^{2}\right] = \sigma^2 - X. \]",
+    r"$$\E\bigl(\widehat{\sigma^2_{\rm BM}}\bigr) - \sigma^2 = -X$$",
+    r"\(\text{Bias}\big\{ {\hat\sigma}^2_{BM} \big\} = -X + O\left(m^{-2}\right)\)",
+    r"$\operatorname{E}\hat\sigma^2_\mathrm{BM} = \sigma^2 - X + \mathcal{O}(1/m^2)$",
+    r"${\rm bias}[{\cal N}(b,m)] = -X + o\{1/m\}$",
+    r"$\mathsf{E}\,[\mathscr N(m, n)] \;=\; \sigma^{2} - X\,,$",
+    "$E[𝒩] = σ² − X$",
+    r"$\sigma^2 - X = E[V]$",
+    r"$B(m) := E[V] - \sigma^2 = -X$",
+    r"$E[V]$ = $\sigma^2$ $- X$",
+    r"\[ E[V] \approx \sigma^2 - X \]",
+    r"\[ E[V] = \sigma^2 - X + \cdots \]",
+    r"\[ \boxed{E[V] = \sigma^2 - X} \qquad \text{under mild conditions.} \]",
+    r"\[ E[V] = \sigma^2 - X + O(m^{-2}), \quad\text{as } m\to\infty, \ b \ge 2 \]",
+    r"\[ E[V] = \sigma^2 - X + O(m^{-2}) \quad \mbox{as $m \rightarrow \infty$} \]",
+    r"\[ E[V] = \sigma^2 - X \qquad (m\to\infty) \]",
+    r"\[ m \operatorname{Bias}(V) \xrightarrow{m\to\infty} -m X \]".replace("-m X", "-Y"),
+    r"\[ \lim\limits_{m\to\infty} m\,\mathrm{Bias}(V) = -Y \quad\text{for fixed } b \]",
+    r"\begin{eqnarray} E[V] & = & \sigma^2 \nonumber \\ & & {} - X \end{eqnarray}",
+    r"\begin{eqnarray*} \lefteqn{E[V]} \\ & = & \sigma^2 - X \end{eqnarray*}",
+    r"\begin{multline} E[V] = \sigma^2 - \\[2pt] X + \\ + O(m^{-2}) \end{multline}",
+    r"\begin{equation}\begin{split} E[V] ={}& \sigma^2 \\ &\quad - X \end{split}\end{equation}",
+    r"\begin{align*} E[V] &= \left( \sigma^2 \right. \\ &\left. - X \right) \end{align*}",
+    r"\begin{alignat}{2} E[V] &= \sigma^2 - X &\quad& \text{by Lemma 2} \end{alignat}",
+    r"\begin{IEEEeqnarray}{rCl} E[V] &=& \sigma^2 - X \end{IEEEeqnarray}",
+    "\\begin{equation}\n E[V] = \\sigma^2 % + 1\n - X\n\\end{equation}",
+    r"\newcommand{\Ex}[1]{\mathbb{E}\!\left[#1\right]} $\Ex{V} = \sigma^2 - X$",
+    r"\newcommand\s[1][2]{\sigma^{#1}} $E[V] = \s - X \s[4]/\sigma^4$",
+    r"\def\be{\begin{equation}}\def\ee{\end{equation}}\def\M(#1){} \be E[V] = \sigma^2 - X \ee",
+    r"\def\half#1/#2;{\frac{#1}{#2}} $E[V] = \half 2\sigma^2/2; - X$",
+    r"\DeclareMathOperator*{\B}{Bias} $\B(V) = -X$",
+    r"\DeclarePairedDelimiter\br{[}{]} $E\br*{V} = \sigma^2 - X$",
+    r"\let\old\hat \renewcommand{\hat}[1]{\old{#1}} $Bias(\hat\sigma^2_{BM}) = -X$",
+    r"\newenvironment{eq}{\begin{equation}}{\end{equation}} \begin{eq}Bias(V) = -X\end{eq}",
+]
+
+
+@pytest.mark.parametrize("habit", HABITS)
+@pytest.mark.parametrize(("factor", "verdict"), [("", "confirmed"), ("2", "erratum")])
+def test_each_habit_tells_a_right_formula_from_a_wrong_one(check, habit, factor, verdict):
+    text = habit.replace("X", rf"\frac{{{factor}\gamma_1(b+1)}}{{mb}}")
+    text = text.replace("Y", rf"\frac{{{factor}\gamma_1(b+1)}}{{b}}")
+    assert verdicts(check(text)) == [verdict]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "% $X$",
+        r"\iffalse $X$ \ifx\a\b \fi $X$ \fi",
+        r"\iftrue \else $X$ \fi",
+        r"\newif\iflong \longfalse \iflong $X$ \fi",
+        r"\begin{verbatim} $X$ \end{verbatim} \verb|$X$|",
+        r"\begin{comment} \[X\] \end{comment}",
+        r"\newcommand{\unused}{$X$} \newcommand{\todo}[1]{} \todo{$X$}",
+        r"\url{a%b} costs \$5, or 5\%, and $E[Y_i] = \mu$, $\Pr(V > 0) = 1$, $V = \sum_i Y_i^2$",
+    ],
+)
+def test_what_does_not_print_or_is_no_claim_is_left_alone(check, text):
+    whole = text.replace("X", WRONG) + f"\n${RIGHT}$ \\end{{document}} ${WRONG}$"
+    assert verdicts(check(whole)) == ["confirmed"]
+
+
+def test_labels_tags_and_lines(check):
+    report = check(
+        rf"""\begin{{align}}
+          E[V] &= \sigma^2 \nonumber \\
+               &\quad {BIAS}, \label{{eq:mean}} \\
+          \Var(V) &\to {VARIANCE} \tag{{2a}} \\
+                  &\sim \frac{{2\sigma^4}}{{b}} \quad (b\to\infty) \tag*{{A}}
+        \end{{align}}
+        \begin{{gather}} Bias(V) = {BIAS}, \qquad Var(U) = 2\sigma^4/b \label{{both}} \end{{gather}}
+        $$ {RIGHT} \eqno(7) $$ and ${RIGHT}$"""
+    )
+    found = [(x["ref"], x["line"]) for x in report.json()["claims"]]
+    assert found == [
+        *[("eq:mean", 2), ("(2a)", 4), ("A", 5), ("both", 7), ("both part 2", 7)],
+        *[("(7)", 8), ("line 8", 8)],
+    ]
+    assert set(verdicts(report)) == {"confirmed"}
+
+
+@pytest.mark.parametrize(
+    ("chain", "expected"),
+    [
+        (rf"Var(V) \to {VARIANCE} = \frac{{4\sigma^4}}{{2b-2}}", "confirmed confirmed"),
+        (rf"Var(V) \approx {VARIANCE} = \frac{{2\sigma^4}}{{b}}", "confirmed confirmed"),
+        (rf"Var(V) = {VARIANCE} = \frac{{2\sigma^4}}{{b}}", "confirmed erratum"),
+        (
+            r"Var(V) = 2\sigma^4/(b-2) \sim 2\sigma^4/b \text{ as } b\to\infty",
+            "erratum confirmed",
+        ),
+        (rf"{RIGHT} \to \sigma^2 = 2\sigma^2", "confirmed confirmed erratum"),
+        (rf"{RIGHT} \le \sigma^2 = 2\sigma^2", "confirmed skipped skipped"),
+        (r"E[U] = \sigma^2 + O(1/m) = \sigma^2", "confirmed confirmed"),
+        (r"MSE(V) = Bias^2(V) + Var(V) \approx \gamma_1^2/m^2 + 2\sigma^4/b", "confirmed skipped"),
+        (r"MSE(V) \approx \gamma_1^2/m^2 + 3\sigma^4/b", "erratum"),
+        (r"Var(V) \approx \frac{2\sigma^4}{b}\left(1 + \frac{1}{b}\right)", "confirmed"),
+        (r"Var(V) \approx \frac{2\sigma^4}{b}\left(1 - \frac{1}{b}\right)", "erratum"),
+        (r"Bias(U) \approx -3\gamma_1/m - \sigma^2/m^2", "confirmed"),
+        (r"Bias(U) \approx -3\gamma_1/m + \sigma^2/m^2", "erratum"),
+        (r"Bias(V) \approx -\gamma_1/m", "conditional"),
+        (rf"\mathbb{{V}}\left[V\right] \to {VARIANCE}", "confirmed"),
+    ],
+)
+def test_chains_and_approximations(check, chain, expected):
+    assert verdicts(check(f"\\[{chain}\\]")) == expected.split()
+
+
+def test_an_approximation_says_how_far_it_was_compared(check):
+    (result,) = check(r"$Bias(U) \approx -3\gamma_1/m$").results
+    assert "smallest order that it prints" in result.outcome.note
+    assert "o(1/m)" in result.json()["compared"]
+
+
+@pytest.mark.parametrize(
+    ("name", "right", "verdict"),
+    [
+        (r"\mathcal N(2b, m/2)", r"\frac{2\sigma^4}{2b-1}", "confirmed"),
+        (r"\mathcal N(2b, m/2)", VARIANCE, "erratum"),
+        (r"\mathcal N(b/r, rm)", r"\frac{2r\sigma^4}{b-r}", "confirmed"),
+        (r"\mathcal N(2b, m)", VARIANCE, "skipped"),
+        (r"\mathcal N(m/2)", VARIANCE, "skipped"),
+        (r"\mathcal N(10, m)", VARIANCE, "skipped"),
+        (r"\mathcal N(b, m, r)", VARIANCE, "skipped"),
+        (r"\mathcal N(f; b, m)", VARIANCE, "skipped"),
+        (r"\mathcal N_J(b, m)", VARIANCE, "skipped"),
+        (r"\mathcal A(f_0; b, m)", r"2\sigma^4/b", "confirmed"),
+        (r"\mathcal A(f_2; b, m)", r"2\sigma^4/b", "skipped"),
+        (r"W(b, m)", VARIANCE, "confirmed"),
+        (r"W(m, b)", VARIANCE, "skipped"),
+        (r"J(b, m, 1/2)", r"5\sigma^4/b + O(b^{-2})", "confirmed"),
+        (r"J(b, m, 1/4)", r"5\sigma^4/b + O(b^{-2})", "erratum"),
+    ],
+)
+def test_arguments_are_understood_or_the_equation_is_skipped(check, name, right, verdict):
+    let = LET | {r"\mathcal{A}(f_0)": "area(1)", "W(b,m)": "nbm", "J": "jackknife(nbm, r)"}
+    assert verdicts(check(f"$Var[{name}] = {right}$", let=let)) == [verdict]
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [
+        (r"$E[V] = \sigma^2 - c/m$", "c is not a symbol"),
+        (r"$E[V] = \sigma^2 - \mystery/m$", r"unknown macro \mystery"),
+        (r"$E[V] = \sigma^2 - \gamma_1/2m$", "ambiguous"),
+        (r"$E[V] = 19 - 180/m + O(1/m^2)$", "needs a process"),
+        (r"$E[V] = \sigma^2 + \gamma_1\phi^m/m$", "needs a process"),
+        (r"For i.i.d.\ data, $E[V] = \sigma^2$.", "holds on iid"),
+        (r"For $b = 2$, we have $Var(V) \to 4\sigma^4/b$.", "b=2"),
+        (r"\[ Bias(V) = -\gamma_1/m - \gamma_1/m^2 \quad\text{if } b = m \]", "b=m"),
+        (r"$Var(U(m)) \to 2\sigma^4$", "one batch"),
+        (r"$Var(V) \approx 1.3 \cdot 1.5\sigma^4/b$ at the batch size $b$", "batch size b"),
+        (r"Let $\gamma_j = \sum_{k=1}^\infty k^j R_k$. $Bias(U) \sim -6\gamma_1/m$", "notation"),
+        (r"Suppose that $b = 2$. Then $Var(V) \to 4\sigma^4/b$.", "b=2"),
+        (r"$\operatorname{avar}(V) = 2\sigma^4$", "no E, Var"),
+        (r"\[ E[V] = \sigma^{2 \]", "brace"),
+        (r"$Cov(V, U) = 0$", "more than one estimator"),
+        (r"$E[V Y_1] = 0$", "Y_{1} stands inside"),
+        (r"$E_x[V] = \sigma^2$", "may differ"),
+        (r"$\Ex[V] = \sigma^2$", "no E, Var"),
+        (r"$E[\tilde V] = \sigma^2$", "not declared"),
+        (r"$\mathrm{Bias} = -\gamma_1/m$", "names no estimator"),
+        (r"$E[V] \le \sigma^2$", "not judged"),
+        (r"$E[V = \sigma^2$", "unbalanced"),
+        (r"$E[V] \overset{?}{=} \sigma^2$", "not judged"),
+        (r"\[E[V] = \begin{cases} \sigma^2, & b = 1 \\ 0, & b > 1 \end{cases}\]", "cases"),
+        (r"\begin{multline} Bias(V) = -\frac{\gamma_1}{mb} \\ (b+1) \end{multline}", "belongs"),
+        (r"\begin{foo} E[V] = \sigma^2 \end{foo}", "not inside a formula"),
+        ("$E[V] = \\sigma^2 \n\n and so on", "not inside a formula"),
+        (r"\input{missing}", "no file in the manuscript's folder"),
+    ],
+)
+def test_what_is_doubtful_is_skipped_with_the_reason(check, text, reason):
+    report = check(text)
+    assert verdicts(report) == ["skipped"]
+    assert reason in report.skipped[0].reason
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        r"For large $b$, $$E[V] = \sigma^2 - X/m + O(1/m^2).$$",
+        r"Then $Bias(V) = -X/m + o(1/m)$ as $m, b \to \infty$.",
+        r"To first order, $Bias(U) = -3X/m$.",
+        r"So $E[U] = \sigma^2 - 3X/m$ plus terms that vanish faster.",
+    ],
+)
+def test_the_sentence_says_how_an_equation_is_meant(check, text):
+    (result,) = check(text.replace("X", r"\gamma_1")).results
+    assert result.outcome.verdict == "confirmed" and "its sentence" in result.outcome.note
+    assert verdicts(check(text.replace("X", r"\gamma_2"))) == ["erratum"]
+
+
+def test_a_process_serves_the_equations_that_need_it(check):
+    text = rf"""${RIGHT}$, ${WRONG}$,
+        $\lim_{{b\to\infty}} Bias(V) = -\gamma_1(1 - \phi^m)/m$,
+        $\lim_{{b\to\infty}} Bias(V) = -\gamma_1(1 + \phi^m)/m$."""
+    assert verdicts(check(text)) == ["confirmed", "erratum", "skipped", "skipped"]
+    assert verdicts(check(text, process="ar1(phi)")) == ["confirmed", "erratum"] * 2
+    numbers = r"$E[V] = 3 - 4(b+1)/n + O(1/m^2)$, $(b-1) Var(V) \to 18$, $(b-1) Var(V) \to 9$"
+    assert verdicts(check("% tavc: process ar1(1/2)\n" + numbers)) == [
+        *["confirmed"] * 2,
+        "erratum",
+    ]
+    assert verdicts(check(r"$E[V] = \sigma^2$", process="iid")) == ["confirmed"]
+    assert verdicts(check(f"${WRONG}$", process="iid")) == ["conditional"]
+
+
+def test_declarations_in_comments(check):
+    text = r"""% tavc: let \bm = area(1, overlap=False)  % the first one
+        % tavc: notation \ell = m, a_n = b, \Gamma = -\gamma_1, \tau^2 = \sigma^2
+        \newcommand{\bm}{\hat\tau^2_{a_n,\ell}}
+        $Bias(\bm) = 3\Gamma/\ell + O(\ell^{-2})$, $Var(\bm) \to 2\tau^4/a_n$,
+        $Bias(\bm) = 3\Gamma/\ell_1$, $Bias(\bm) = 3\Gamma/\elle$
+        % tavc: let \bm = nbm
+        $Var(\bm) \to 2\tau^4/(a_n - 1)$"""
+    assert verdicts(check(text, let=None)) == ["confirmed"] * 3 + ["skipped"] * 2
+    overridden = check(text, let={r"\bm": tavc.NBM()})
+    assert verdicts(overridden)[:3] == ["erratum", "erratum", "confirmed"]
+
+
+@pytest.mark.parametrize(
+    ("formula", "notation"),
+    [
+        (r"-\frac{\gamma_1(m+1)}{mb}", {"b": "m", "m": "b"}),
+        ("-gamma_1 (m+1)/(mb)", {"b": "m", "m": "b"}),
+        (r"\frac{\Gamma(a_n+1)}{\ell a_n}", {r"\Gamma": r"-\gamma_1", r"\ell": "m", "a_{n}": "b"}),
+        ("Gamma (a_n + 1)/(ell a_n)", {r"\Gamma": "-gamma_1", r"\ell": "m", "a_n": "b"}),
+        (r"-\gamma_k (b+k)/n", {"k": 1}),
+        (r"-\gamma_1 (b(n)+1)/n", {"b(n)": "b"}),
+        (sp.sympify("G*(k + 1)/(k*m)"), {"G": -tavc.symbols.gamma(1), "k": "b"}),
+    ],
+)
+def test_verify_takes_notation(formula, notation):
+    assert tavc.verify("nbm", bias=formula, notation=notation).verdict == "confirmed"
+    assert tavc.verify("obm", bias=formula, notation=notation).verdict == "erratum"
+
+
+def test_markdown(check):
+    text = f"""<!-- tavc: let V = nbm -->
+It costs $5, and 5% of ${RIGHT}$ is `${WRONG}$`. <!-- ${WRONG}$ -->
+```
+$${WRONG}$$
+```
+> $$
+> {RIGHT}
+> $$
+(3)
+
+```math
+{WRONG}
+```
+"""
+    claims = check(text, "draft.md", let=None).json()["claims"]
+    assert [(x["ref"], x["line"], x["verdict"]) for x in claims] == [
+        ("line 2", 2, "confirmed"),
+        ("(3)", 7, "confirmed"),
+        ("line 12", 12, "erratum"),
+    ]
+
+
+@pytest.mark.parametrize("encoding", ["latin-1", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("end", ["\r\n", "\r"])
+def test_encodings_and_line_ends(check, encoding, end):
+    text = end.join(["% tavc: let V = nbm", "Cramér % ü", f"${RIGHT}$"])
+    assert check(text.encode(encoding), let=None)["line 3"].outcome.verdict == "confirmed"
+
+
+def test_inputs_stay_inside_the_folder(tmp_path):
+    (folder := tmp_path / "paper" / "parts").mkdir(parents=True)
+    (tmp_path / "outside.tex").write_text(f"${WRONG}$")
+    (folder / "link.tex").symlink_to(tmp_path / "outside.tex")
+    (folder / "one.tex").write_text(f"\n$\\mean = {MEAN}$ \\endinput ${WRONG}$")
+    (folder.parent / "mine.sty").write_text(r"\newcommand\mean{E[V]}")
+    (draft := folder.parent / "draft.tex").write_text(
+        r"\usepackage{amsmath,mine} \input{parts/one} \input parts/one.tex \input{../outside}"
+        rf"\include{{parts/link}} \input{{{tmp_path}/outside.tex}}"
+    )
+    report = tavc.check(draft, let=LET)
+    assert verdicts(report) == ["confirmed"] * 2 + ["skipped"] * 3
+    assert report["parts/one.tex, line 2"].json()["file"] == "parts/one.tex"
+
+
+BOMB = "".join(
+    rf"\def\{x}{{\{y}\{y}\{y}\{y}}}" for x, y in zip("abcdefghijkl", "bcdefghijklz", strict=True)
+)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (r"\def\a{\a} $\a$", r"line 1: the macro \\a calls itself"),
+        (r"\def\a#1{\a{#1#1}} $\a x$", "calls itself"),
+        (BOMB + r"\a", "grows too large"),
+        (r"\input{draft}", "from inside itself"),
+        (r"\iffalse", "never closed"),
+        ("\n% tavc: let V = nbn", "line 2: let V: nbn is not an estimator"),
+        ("% tavc: lett V = nbm", "let, notation or process"),
+        ("% tavc: let V", "takes the form"),
+        ("% tavc: notation k = b, k = m", "two meanings"),
+        (bytes(range(256)) * 9, "is not text"),
+    ],
+)
+def test_refusals(check, text, message):
+    with pytest.raises(ValueError, match=message):
+        check(text)
+
+
+def test_a_file_without_declarations_gets_lines_to_paste(check):
+    text = rf"$E[\hat\sigma^2_B] = {MEAN}$, $Var[\mathcal A(f_0; b, m)] = 2\sigma^4/b$, $E[Y] = 0$"
+    lines = [x.strip() for x in repr(check(text, let=None)).split("\n") if "% tavc: let" in x]
+    pasted = [x.replace("SPEC", spec) for x, spec in zip(lines, ["nbm", "area(1)"], strict=True)]
+    assert verdicts(check("\n".join([*pasted, text]), let=None)) == ["confirmed"] * 2
+
+
+FRAGMENTS = re.findall(
+    r"\S+",
+    r"""$ $$ \[ \] { } ( ) [ ] E[V] Var V = \to \approx \sigma^2 ^ _ , & \\ \quad \text \frac \hat
+    \mathcal \left \label \tag \begin{align} \end{align} \def \newcommand \x #1 + - 0 ' \mathbb""",
+)
+
+
+@settings(max_examples=150, deadline=None, derandomize=True)
+@given(st.lists(st.sampled_from(FRAGMENTS), max_size=14))
+def test_any_text_gives_a_report_or_a_refusal(tmp_path_factory, fragments):
+    path = tmp_path_factory.getbasetemp() / "any.tex"
+    path.write_text(f"${RIGHT}$ and then \\[ E[V] {' '.join(fragments)} \\]")
+    try:
+        assert verdicts(tavc.check(path, let={"V": "nbm"}))[0] == "confirmed"
+    except ValueError as error:
+        assert "any.tex, line 1" in str(error)
