@@ -127,3 +127,35 @@ def test_every_core_gives_the_report_of_one(monkeypatch):
     serial = tavc.check("mse2011").markdown()
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "2")
     assert tavc.check("mse2011").markdown() == serial
+
+
+def test_a_manuscript_in_the_terminal_json_and_html(cli, tmp_path):
+    draft, page = tmp_path / "draft.tex", tmp_path / "report.html"
+    draft.write_text(
+        r"""\[ \Var(V) \to 2\sigma^4/(k-1) \label{<i>a_b} \]
+        $\Var(V) \to 2\sigma^4/k \tag{2}$ and $E[V] = \text{<script>} c$, $E[V] < c$"""
+    )
+    options = ["check", str(draft), "--let", "V = nbm", "--notation", "k = b"]
+    shown = cli(*options, "--html", str(page))
+    assert shown.exit_code == 1
+    assert re.search(r"erratum +\(2\) +variance of nbm \(line 2\)", shown.stdout)
+    assert "Skipped in draft.tex" in shown.stdout and "known to be" not in shown.stdout
+    html = page.read_text(encoding="utf-8")
+    assert "&lt;i&gt;a_b" in html and "E[V] &lt; c" in html and "<script>" not in html
+    fields = json.loads(cli(*options, "--json").stdout)
+    assert [(x["verdict"], x["line"]) for x in fields["claims"]] == [
+        ("confirmed", 1),
+        ("erratum", 2),
+    ]
+    assert [x["line"] for x in fields["skipped"]] == [2, 2]
+
+
+def test_a_manuscripts_exit_codes(cli, tmp_path):
+    (draft := tmp_path / "draft.md").write_text(text := r"$Var(\hat V) \to 2\sigma^4/b$")
+    let = ["--let", r"\hat V = area(1)"]
+    assert cli("check", str(draft), *let).exit_code == 0
+    undeclared = cli("check", str(draft))
+    assert undeclared.exit_code == 2 and r"<!-- tavc: let \hat{V} = SPEC -->" in undeclared.stdout
+    assert "goes with a manuscript" in cli("check", "mse2011", *let).stderr
+    assert cli("check", str(draft), *let, "--markdown", str(draft)).exit_code == 2
+    assert draft.read_text() == text

@@ -67,3 +67,11 @@ def test_a_claim_that_raises_does_not_hide_the_rest(cli, tmp_path):
     assert "line 4: ZeroDivisionError" in first["error"]
     assert "line 5" in second["error"]
     assert (third["verdict"], result.exit_code) == ("confirmed", 2)
+
+
+def test_notation(cli):
+    formula = ["verify", "nbm", "--bias", r"\Gamma(a_n + 1)/(a_n \ell)"]
+    ours = ["--notation", r"\ell = m, a_n = b", "--notation"]
+    assert cli(*formula, *ours, r"\Gamma = -\gamma_1").exit_code == 0
+    assert cli(*formula, *ours, r"\Gamma = \gamma_1").exit_code == 1
+    assert "takes the form" in cli(*formula, *ours, r"\Gamma").stderr
