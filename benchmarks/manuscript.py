@@ -39,9 +39,7 @@ def main() -> None:
         sys.exit(done.stderr)
     report = json.loads(done.stdout)
     print(f"{len(report['claims'])} equations judged and {len(report['skipped'])} skipped")
-    print(
-        f"{took:.1f} s (limit {LIMIT}), which is {took / base:.1f} times import sympy ({base:.2f} s)"
-    )
+    print(f"{took:.1f} s (limit {LIMIT}), {took / base:.1f} times import sympy ({base:.2f} s)")
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ from nbclient import NotebookClient
 NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
 ALLOWED = {"tavc", "tavc.symbols", "numpy", "sympy", "matplotlib.pyplot"}
 ALLOWED |= {"IPython.display", "ipywidgets"}
+ALLOWED |= {"pathlib", "tempfile"}
 
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 

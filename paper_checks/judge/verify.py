@@ -59,12 +59,15 @@ class Verification(Outcome):
 def read_statement(
     value: Any, kind: str, estimator: Estimator, process: Process | None
 ) -> Statement:
-    """The statement with the process's values for φ and ρ."""
+    """The statement with the process's values for φ and ρ.
+
+    `kind` is bias, expectation or variance, or else equation if the left side alone is to say.
+    """
     own = free_symbols(estimator.terms) | (process.free_symbols if process else set())
     known = {x.name: x for x in (m, b, n, sigma2, r, phi, rho, *sorted(own, key=str))}
-    said = read(value, known.values(), kind, _LEFT_SIDES[kind])
+    said = read(value, known.values(), kind, _LEFT_SIDES.get(kind, MEAN))
     left = said.left
-    if not left.has(VARIANCE if kind == "variance" else MEAN):
+    if kind in _LEFT_SIDES and not left.has(VARIANCE if kind == "variance" else MEAN):
         found = "a variance" if left.has(VARIANCE) else "an expectation"
         raise ValueError(f"the formula was given as the {kind}, but its left side is {found}")
     if said.expr.has(sp.Piecewise, sp.Min, sp.Max, sp.Abs):

@@ -60,7 +60,9 @@ _LAYOUT = re.compile(
 )
 _LENGTH = re.compile(r" ?\[[-0-9. ]*(pt|ex|em|mm|cm|in|\\[a-z]*(skip|jot)[a-z]*) ?\]")
 _SIZE = re.compile(r"\\(?:m?left|m?right|middle|[bB]igg?[lrm]?)")
-_UNSEEN = re.compile(r"\\(?:[hv]?phantom|[hv]space|label|tag|color|begin\{(?:array|alignedat)\})")
+_UNSEEN = re.compile(
+    r"\\(?:[hv]?phantom|[hv]space|label|tag|footnote|color|begin\{(?:array|alignedat)\})"
+)
 _FONT = re.compile(
     r"\\(?:math(?:rm|bf|sf|it|tt|bb|bbm|ds|normal|op|rel|bin|ord)|operatorname|bm|boldsymbol|pmb|Bbb"
     r"|ensuremath|boxed|lefteqn|smash|shoveleft|shoveright|textcolor)"
@@ -69,7 +71,7 @@ _TEXT = re.compile(r"\\(?:text(?:rm|up|sf|it|bf|sc|tt|normal)?|[mh]box|emph|(?:s
 _SCRIPT_FONTS = (r"\mathcal", r"\mathscr", r"\cal", r"\EuScript")
 _NAMES = {"Var": "Var", "var": "Var", "VAR": "Var", "Bias": "Bias", "bias": "Bias", "BIAS": "Bias"}
 _NAMES |= {"MSE": "MSE", "mse": "MSE", "Mse": "MSE", "Cov": "Cov", "cov": "Cov", "lim": r"\lim"}
-_ARGUMENTS = {r"\frac": 2, r"\sqrt": 1, r"\xrightarrow": 1, r"\overset": 2, r"\stackrel": 2}
+_ARGUMENTS = {r"\frac": 2, r"\sqrt": 1, r"\overset": 2, r"\stackrel": 2}
 _ARGUMENTS |= {r"\underset": 2} | dict.fromkeys(ACCENTS, 1)
 
 
@@ -155,6 +157,16 @@ def _read(tokens: list[Token], depth: int, in_script: bool) -> Atoms:
             atoms += _in_font(text, stream.argument(), depth, in_script, stream.peek())
         elif text in ACCENTS:
             atoms.append(_accented(text, argument(), place))
+        elif text in (r"\underbrace", r"\overbrace"):
+            atoms += argument()
+            if stream.accept("_") or stream.accept("^"):
+                stream.argument()
+        elif text == r"\substack":
+            atoms += [Atom(",") if x.head == BREAK else x for x in argument()]
+        elif text == r"\xrightarrow":
+            notes = [_read(stream.optional() or [], depth + 1, True), argument(True)]
+            joined = (*notes[0], Atom(","), *notes[1]) if all(notes) else notes[0] + notes[1]
+            atoms.append(Atom(text, (joined,), place=place))
         elif text in _ARGUMENTS and stream.peek() != "[":
             atoms.append(
                 Atom(text, tuple(argument() for _ in range(_ARGUMENTS[text])), place=place)
@@ -195,7 +207,8 @@ def _accented(accent: str, inside: Atoms, place: Place) -> Atom:
 def _in_font(font: str, inside: list[Token], depth: int, in_script: bool, after: str) -> Atoms:
     """Letters in a font are those letters, and running text is words."""
     text = spelled(inside).strip()
-    if text == "V" and font in (r"\mathbb", r"\mathds", r"\operatorname") and after in "([\\left":
+    is_operator = text == "V" and font in (r"\mathbb", r"\mathds", r"\operatorname")
+    if is_operator and not (after == "a" or _FONT.fullmatch(after) or _TEXT.fullmatch(after)):
         return (Atom("Var", place=inside[0].place),)
     is_name = len(text) < 2 or text in (*_NAMES, "ar") or re.fullmatch("[A-Z]+", text)
     is_prose = _TEXT.fullmatch(font) or re.fullmatch(r"([a-z]{2,}|\\?[\s~,])+", text)

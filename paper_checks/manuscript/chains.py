@@ -53,6 +53,8 @@ class Link(NamedTuple):
     """What is said to grow, as in m,b\\to\\infty."""
     place: Place
     source: str
+    may_be_apart: bool = False
+    """Whether an earlier side has a row in it that could be a left side of its own."""
 
 
 def has_relation(atoms: Atoms) -> bool:
@@ -65,6 +67,9 @@ def _as_brackets(atoms: Atoms) -> Iterator[Atom]:
         following = atoms[index + 1].head if index + 1 < len(atoms) else ""
         if opaque := _OPAQUE.fullmatch(atom.head):
             yield from (Atom("("), atom) if opaque[1] == "begin" else (atom, Atom(")"))
+        elif re.match(r"(higher|lower|smaller)[- ]order|h\.o\.t", atom.words):
+            follows_sign = index > 0 and atoms[index - 1].head in "+-"
+            yield Atom(r"\dots", place=atom.place) if follows_sign else atom
         elif atom.head == "." and not following.isdecimal():
             yield replace(atom, head=",")
         elif not (atom.head == ":" and following == "=") and atom != Atom("{", ((),)):
@@ -84,6 +89,8 @@ def pieces(atoms: Atoms) -> list[Atoms]:
             if is_open and (goes_on or unfinished or not has_relation(last)):
                 doubled = unfinished and is_broken and stretch[0] == last[-1] != Atom("-")
                 unclear = unfinished and is_broken and stretch[0].head == last[-1].head == "-"
+                if is_broken and stretch[0].head == "-" and has_relation(stretch):
+                    unclear = unclear or any(moments(split(stretch, RELATIONS)[0][0]))
                 found[-1] += (Atom(BREAK), *stretch) if unclear else stretch[bool(doubled) :]
             elif goes_on and (chain := _last_chain(found, stretch)) is not None:
                 found[chain] += stretch
@@ -151,7 +158,11 @@ def _undecorated(relation: Atom) -> tuple[str, str]:
     else:
         sign, note = relation.head, written(relation.sub + relation.sup)
     is_limit = re.fullmatch(r"([mbn,]+\\to\\infty,? ?)+", note)
-    if is_limit or not note or (sign == EQUALS and re.fullmatch(r"\(\w+\)|def|\\eqref.*", note)):
+    if (
+        is_limit
+        or not note
+        or (sign == EQUALS and re.fullmatch(r"\(\w+\)|.*\bdef\b.*|\\eqref.*", note))
+    ):
         return sign, note if is_limit else ""
     return written([relation]), ""
 
@@ -186,5 +197,6 @@ def links(chain: Atoms, declared: Sequence[Declared]) -> list[Link]:
         start = relation if found or not left else left[0]
         place = start.place._replace(label=next(filter(None, labels), ""))
         source = f"{written(left)} {written([relation])} {written(right)}".strip()
-        found.append(Link(left, shown, right, limit, place, source))
+        apart = any(Atom(BREAK) in x.right for x in found)
+        found.append(Link(left, shown, right, limit, place, source, apart))
     return found

@@ -14,7 +14,7 @@ _DISPLAY = re.compile(
 _DELIMITERS = {r"\[": r"\]", r"\(": r"\)", "$": "$"}
 _NUMBER = r"\((?:[A-Z]\.?)?[0-9]+(?:\.[0-9]+)*[a-z']?\)"
 _CLOSING_NUMBER = re.compile(
-    rf"(?:\\q?quad|\\l?eqno|\\hfill|&|[,.;]|\\[ ,;]\\[ ,;]|~~)[\s~]*"
+    rf"(?:\\q?quad|\\l?eqno|\\hfill|&|(?<!\\)[,.;]|\\[ ,;]\\[ ,;]|~~)[\s~]*"
     rf"(?P<whole>(?:\\(?:text|mbox)\s*)?\{{?\s*(?P<number>{_NUMBER})\s*\}}?)[\s.,]*$"
 )
 _JOINT = re.compile(r"[-+=−\s~]*")

@@ -98,13 +98,11 @@ class _Reading:
         left, relation = written(self.subject.left), self.relation.replace(ABOUT, EQUALS)
         closing = f" as {self.limit}" if self.limit else ""
         text = rf"\displaystyle {left} {relation} {self.right}{remainder}{closing}"
-        has_mean = any(x.head not in ("Var", "Cov", "V") for x, _ in moments(self.subject.left))
-        kind = "expectation" if has_mean else "variance"
         try:
-            return read_statement(text, kind, self.subject.estimator, self.process)
+            return read_statement(text, "equation", self.subject.estimator, self.process)
         except ValueError as error:
             cause = re.sub(
-                rf"^cannot read the {kind}: (formula( '.*?')?: )?| \(at character \d+\)"
+                r"^cannot read the equation: (formula( '.*?')?: )?| \(at character \d+\)"
                 r"|; the allowed symbols .*",
                 "",
                 str(error),
@@ -143,6 +141,8 @@ def referee(
         raise Unreadable(f"{relation} is not judged; only =, →, ∼ and ≈ are")
     if any(x.head.startswith(r"\begin") for x in right):
         raise Unreadable("it has cases or a matrix")
+    if link.may_be_apart:
+        raise Unreadable("it is not clear whether the row before it starts a new equation")
     if any(moments(right)):
         raise Unreadable("its right side has a moment too")
     if [x.head for x in right[-2:]] in (["+", r"\dots"], ["-", r"\dots"]):
@@ -219,6 +219,12 @@ def _raise_doubts(
 ) -> None:
     if case := wording.special_case:
         raise Unreadable(f"it does not hold in general, and its sentence may limit it to {case}")
+    if words := wording.not_asserted:
+        raise Unreadable(f"it does not hold, but its sentence may not assert it: '{words}'")
+    if any(not (x.in_m.is_integer and x.in_b.is_integer) for x in said.remainders):
+        raise Unreadable("its rate may be for a batch size that is tied to n, such as the best one")
+    if re.search(r"\([0-9.]+\)$", reading.right):
+        raise Unreadable("the number at its end may be the equation's; write it with \\tag")
     if reading.relation == ABOUT and "printed digits" in result.note:
         raise Unreadable("it agrees to its printed digits, but they are fewer than three")
     if not said.left.has(MEAN, b) and said.expr != 0 and not said.expr.has(b):

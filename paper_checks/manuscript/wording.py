@@ -43,6 +43,13 @@ _OTHER_CONVENTION = re.compile(
     r"|(?<=\s)\\sigma\^\{2\}=(?:Var[(\[][XY](?:_\{\w\})?[)\]]|R_\{0\}|R\(0\))(?=\s)"
     r"|(?<=\s)Var[(\[][XY](?:_\{\w\})?[)\]]=\\sigma\^\{2\}(?=\s)"
 )
+_NOT_ASSERTED = re.compile(
+    r"\b(?:if|whether|unless|when|ideally,?|would like|wants?|wish(?:es)?|requires?|suppose|assume"
+    r"|provided|such|not true|false|not follow|not have|relative|scaled|normali[sz]ed|squared|root"
+    r"|twice|times|minus)(?: that)? …|… (?:times|minus|multiplied|divided|(?:does|need) not|fails"
+    r"|is (?:not|false|wrong|incorrect))\b",
+    re.IGNORECASE,
+)
 _HYPOTHESIS = re.compile(r"\b(Let|Suppose|Assume|Fix|Take|Set|Consider)\b")
 _FULL_STOP = re.compile(
     r"(?<!\be\.g)(?<!\bi\.e)(?<!\.d)(?<!\bal)(?<!\bcf)(?<!Eq)[.?!](?:\s|$)|\n\n(?=[A-Z#\\])"
@@ -74,7 +81,8 @@ def stray_factor(after: Sequence[Atoms]) -> str:
         return ""
     text = written(after[0])
     is_remark = any(x.head in (*RELATIONS, WORDS) for x in after[0])
-    is_remark |= bool(re.fullmatch(r"[mbn]|\\(qed|square|Box|blacksquare)|\([0-9.]+\)", text))
+    is_remark |= bool(re.fullmatch(r"\\(qed|square|Box|blacksquare)|\([0-9.]+\)", text))
+    is_remark |= text in ("m", "b", "n") and len(after) > 1  # the start of m, b → ∞
     return "" if is_remark else text
 
 
@@ -108,6 +116,12 @@ class Wording(NamedTuple):
     def special_case(self) -> str:
         """A value or a rate that the sentence gives to a size, as in b = 2."""
         found = _SPECIAL_CASE.search(self.sentence) or _IN_WORDS.search(self.sentence)
+        return found[0] if found else ""
+
+    @property
+    def not_asserted(self) -> str:
+        """Words next to the equation that make it a wish, a denial or part of a longer phrase."""
+        found = _NOT_ASSERTED.search(self.sentence)
         return found[0] if found else ""
 
     @property

@@ -10,10 +10,19 @@ from numeric.display import cell, printable
 from paper_checks import run
 from paper_checks.claims import Paper
 from paper_checks.judge.outcome import VERDICTS, cell_table
-from paper_checks.manuscript.draft import Manuscript, Skipped
+from paper_checks.manuscript.draft import Equation, Manuscript, Skipped
 from paper_checks.manuscript.notation import Pairs
 from paper_checks.reports import manuscripts
-from paper_checks.reports.page import Block, Folded, Heading, Table, Verdict, as_html, as_markdown
+from paper_checks.reports.page import (
+    Block,
+    Folded,
+    Heading,
+    Source,
+    Table,
+    Verdict,
+    as_html,
+    as_markdown,
+)
 from paper_checks.reports.result import Result, tally
 
 TITLE = "Verification report"
@@ -136,6 +145,12 @@ class Report:
                 "reading and not of the authors. Compare with the published page before you cite "
                 "an erratum."
             )
+        if any(x.severity and isinstance(x.claim, Equation) for x in self.results):
+            yield (
+                "Equations are read and shown in tavc's notation: m is the batch size, b = n/m, "
+                "σ² = lim n·Var(Ȳ), and γ₁ = 2·Σ h·R(h) over h ≥ 1. If the manuscript means "
+                "something else, an erratum may be no more than a missing line of notation."
+            )
         if failed := sum(result.internal_error for result in self.results):
             yield (
                 f"tavc has an internal error in {_counted(failed, 'claim')}: its derivation and "
@@ -208,7 +223,10 @@ class Report:
     def _repr_markdown_(self) -> str:
         if self.only_findings:
             return as_markdown(self._findings())
-        return as_markdown([self._summary(), *self._unchecked()])
+        if len(self.manuscripts) < len(self.papers):
+            return as_markdown([self._summary(), *self._unchecked()])
+        rows = [[Source(x.claim.ref), Verdict(x.label), Source(x.title)] for x in self.results]
+        return as_markdown([Table(["equation", "verdict", "about"], rows), *self._unchecked()])
 
 
 def check(
