@@ -64,7 +64,7 @@ _UNSEEN = re.compile(
     r"\\(?:[hv]?phantom|[hv]space|label|tag|footnote|color|begin\{(?:array|alignedat)\})"
 )
 _FONT = re.compile(
-    r"\\(?:math(?:rm|bf|sf|it|tt|bb|bbm|ds|normal|op|rel|bin|ord)|operatorname|bm|boldsymbol|pmb|Bbb"
+    r"\\(?:math(?:rm|bf|sf|it|tt|bb|bbm|ds|normal|op|open|close|rel|bin|ord)|operatorname|bm|boldsymbol|pmb|Bbb"
     r"|ensuremath|boxed|lefteqn|smash|shoveleft|shoveright|textcolor)"
 )
 _TEXT = re.compile(r"\\(?:text(?:rm|up|sf|it|bf|sc|tt|normal)?|[mh]box|emph|(?:short)?intertext)")
@@ -171,6 +171,8 @@ def _read(tokens: list[Token], depth: int, in_script: bool) -> Atoms:
             atoms.append(
                 Atom(text, tuple(argument() for _ in range(_ARGUMENTS[text])), place=place)
             )
+        elif text in (r"\(", r"\)", r"\[", r"\]"):
+            raise FormulaError(f"{text} stands inside a formula")
         elif text == BREAK:
             stream.accept("*")
             if _LENGTH.match(stream.ahead(20)):
@@ -185,6 +187,8 @@ def _attach(atoms: list[Atom], scripts: Atom) -> None:
     """Give the last atom these scripts. One that it has already goes on a group around it."""
     last = atoms.pop() if atoms else Atom("{", ((),))
     if (last.sub and scripts.sub) or (last.sup and scripts.sup):
+        if last.head == "{":
+            raise FormulaError("a symbol has too many scripts")
         last = Atom("{", ((last,),), place=last.place)
     atoms.append(replace(last, sub=last.sub or scripts.sub, sup=last.sup or scripts.sup))
 

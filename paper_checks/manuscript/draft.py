@@ -26,15 +26,17 @@ from paper_checks.manuscript.names import (
     subject,
     undeclared,
 )
-from paper_checks.manuscript.notation import Pairs
+from paper_checks.manuscript.notation import Pairs, clash
 from paper_checks.manuscript.passages import Passage, passages
 from paper_checks.manuscript.referee import referee
 from paper_checks.manuscript.tokens import PARAGRAPH, Place, Token, spelled
 
 _NEARBY = 3000  # characters of text on either side that may bear on an equation
+_LONGEST = 1000  # symbols in a chain, a fraction counting as one
 _ENVIRONMENT = (r"\begin{", r"\end{")
 _QUANTITIES = {"E": "expectation", "Bias": "bias", "MSE": "MSE"}
-_CLAIM = re.compile(r"(E|[Vv]ar|[Bb]ias|MSE)\W[^\n]{0,300}(=|\\approx|\\to|\\sim)")
+_MOMENT = re.compile(r"(E|[Vv]ar|[Bb]ias|MSE)\W")
+_CLAIM = re.compile(_MOMENT.pattern + r"[^\n]{0,300}(=|\\approx|\\to|\\sim)")
 
 
 @dataclass(frozen=True)
@@ -103,7 +105,7 @@ def _in_order(found: list[Passage], options: Declarations, read: Reader) -> Iter
             try:
                 atoms = current.read(passage.tokens)
             except ValueError as cause:
-                error = str(cause) if _CLAIM.search(text) else ""
+                error = str(cause) if _MOMENT.search(text) else ""
             closing = "." if atoms and atoms[-1].head == "." else ""
             text = f" {wording.in_words(pieces(atoms))}{closing} "
         yield _Read(passage, current, atoms, text, error)
@@ -139,7 +141,10 @@ class _Review:
         if error:
             self.skip(passage.tokens[0].place, spelled(passage.tokens)[:200], error)
         parts = pieces(atoms)
-        claims = [k for k, part in enumerate(parts) if is_claim(part, declared)]
+        for part in parts:
+            if len(part) > _LONGEST and _CLAIM.search(source := written(part)):
+                self.skip(part[0].place, source[:200], f"it has over {_LONGEST} symbols")
+        claims = [k for k, x in enumerate(parts) if len(x) <= _LONGEST and is_claim(x, declared)]
         for at, end in zip(claims, [*claims[1:], len(parts)], strict=False):
             chain, after = parts[at], parts[at + 1 : end]
             if passage.kind != "maths":
@@ -150,11 +155,20 @@ class _Review:
                 continue
             self.draft.undeclared.update(set(undeclared(chain, declared)))
             words = self.words(index, parts, at, claims)
+            doubt = self.doubt(passage, declarations)
             *earlier, last = links(chain, declared)
             for link in earlier:
-                self.link(link, declarations, words, None)
+                self.link(link, declarations, words, None, doubt)
             limit = wording.growing(f"{wording.in_words(after)} ; {last.limit}")
-            self.link(last._replace(limit=limit), declarations, words, after)
+            self.link(last._replace(limit=limit), declarations, words, after, doubt)
+
+    def doubt(self, passage: Passage, declared: Declarations) -> str:
+        """Why the formula's symbols may not mean what tavc takes them for."""
+        if symbol := clash(read_atoms(passage.tokens), declared.notation):
+            return f"it has both {symbol} and a symbol that stands for it; give {symbol} a meaning"
+        if self.convention:
+            return f"the text has '{self.convention}'; give its notation, as in b = m, m = b"
+        return ""
 
     def words(self, index: int, parts: list[Atoms], at: int, claims: list[int]) -> wording.Wording:
         """The text around one claim, without the other claims of its formula."""
@@ -168,7 +182,12 @@ class _Review:
         )
 
     def link(
-        self, link: Link, declared: Declarations, words: wording.Wording, after: list[Atoms] | None
+        self,
+        link: Link,
+        declared: Declarations,
+        words: wording.Wording,
+        after: list[Atoms] | None,
+        doubt: str,
     ) -> None:
         """Judge a link or skip it. `after` is what follows the last link of a chain."""
         outcome: Outcome
@@ -179,11 +198,8 @@ class _Review:
             if stray := wording.stray_factor(after or []):
                 raise Unreadable(f"it is not clear whether {stray} belongs to it")
             outcome = referee(link, about, words, declared.process, last=after is not None)
-            if outcome.verdict == "erratum" and self.convention:
-                raise Unreadable(
-                    f"it does not hold with tavc's m, b, σ² and γ's, but the text has "
-                    f"'{self.convention}'; say what they stand for as notation, as in b = m, m = b"
-                )
+            if outcome.verdict == "erratum" and doubt:
+                raise Unreadable(f"it does not hold with tavc's m, b, σ² and γ's, but {doubt}")
         except InternalError as error:
             outcome = Withheld(note=str(error))
         except Exception as error:  # One equation must not cost the verdicts on the others.

@@ -15,6 +15,8 @@ _COMMANDS = (r"\newcommand", r"\renewcommand", r"\providecommand", r"\DeclareRob
 _DOCUMENT_COMMANDS = (r"\NewDocumentCommand", r"\RenewDocumentCommand", r"\DeclareDocumentCommand")
 _INPUTS = (r"\input", r"\include", r"\subfile")
 _PROGRAMMING = re.compile(r"\\(if(?!f$|false$|true$).*|expandafter|csname|futurelet|@)")
+_KEPT = (r"\left", r"\right", r"\@")
+"""Definitions of these change the spacing only, or start the name of a package's own macro."""
 _END_OF_FILE = "end of file"
 
 
@@ -106,8 +108,9 @@ class Expander:
     def _store(self, name: str, macro: Macro | None) -> None:
         """A macro that is a program stays unknown, so an equation that uses it is skipped."""
         if macro is None or any(_PROGRAMMING.fullmatch(token.text) for token in macro.body):
-            macro = Macro([Token(name if name[1:].isalpha() else " ", final=True)])
-        self.macros[name] = macro
+            self.macros.pop(name, None)
+        elif name[:1] == "\\" and name not in _KEPT:
+            self.macros[name] = macro
 
     def _define(self, command: str, stream: Stream) -> bool:
         """Read a definition, if the command starts one."""
@@ -155,7 +158,7 @@ class Expander:
             pattern.append(stream.argument_token().text)
         body, parts = stream.argument(), "\0".join(["", *pattern]).split("\0#")
         endings = [part.split("\0")[2:] for part in parts[1:]]
-        if not name[1:].isalpha() or parts[0].startswith("\0@"):
+        if parts[0].startswith("\0@"):  # the name of a package's own macro goes on after an @
             return
         if any(len(ending) > 1 for ending in endings) or parts[0]:
             self._store(name, None)

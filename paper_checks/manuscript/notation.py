@@ -126,6 +126,23 @@ def _raised(meaning: Atoms, power: Atoms, alone: bool) -> Atoms:
     return (Atom("("), *meaning, Atom(")", sup=power))
 
 
+def clash(atoms: Atoms, notation: Notation) -> str:
+    r"""A symbol of tavc's that stands beside another for it, and so must mean something else.
+
+    >>> clash(read_atoms(r"\ell/m"), read_notation(r"\ell = m"))
+    'm'
+    """
+    used = (x for key, x in notation.items() if rewritten(atoms, {key: x}) != atoms)
+    taken = {(x[0].head, x[0].sub) for x in used if len(x) == 1}
+    rest = list(rewritten(atoms, dict.fromkeys(notation, (Atom("+"),))))
+    for atom in rest:
+        if (atom.head, atom.sub) in taken and atom.head in (*"mbnr", r"\sigma", r"\gamma"):
+            return written([atom])
+        if atom.head not in ACCENTS:
+            rest += [x for argument in atom.arguments for x in argument]
+    return ""
+
+
 def _plain_name(text: str) -> str:
     return re.sub(r"[\\{}\s]", "", written(read_atoms(text)))
 

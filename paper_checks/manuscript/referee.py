@@ -177,7 +177,7 @@ def referee(
         result = _as_worded(reading, result, wording, is_exact)
     if result.verdict != "erratum":
         return result
-    if process and (there := replace(reading, process=process).holding()):
+    if process and (there := _holding_on(process, reading, said)):
         return _on_process_only(there, result, said, process)
     _raise_doubts(reading, said, result, wording)
     return result
@@ -202,6 +202,18 @@ def _as_worded(
         if found and (found.verdict == "confirmed" or not result):
             return _noted(found, note)
     return result
+
+
+def _holding_on(process: Process, reading: _Reading, said: Statement) -> Verification | None:
+    """The verdict on one process, if the formula could be meant for it alone and holds there.
+
+    The limiting variance is the same on all, and nobody prints a γ for a process on which it is 0.
+    """
+    gammas = filter(gamma_order, said.expr.free_symbols)
+    with suppress(ValueError):
+        if said.left.has(MEAN) and all(process.substitute(x) != 0 for x in gammas):
+            return replace(reading, process=process).holding()
+    return None
 
 
 def _on_process_only(
@@ -230,7 +242,7 @@ def _raise_doubts(
     if not said.left.has(MEAN, b) and said.expr != 0 and not said.expr.has(b):
         raise Unreadable("the variance has no b in it, so it may be meant for one batch")
     for spec in wording.processes if reading.process is None else ():
-        if replace(reading, process=parse_process(spec)).holding():
+        if _holding_on(parse_process(spec), reading, said):
             raise Unreadable(
                 f"it holds on {spec} but not in general, so it needs a process; {_NAME_IT}"
             )

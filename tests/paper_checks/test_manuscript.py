@@ -62,6 +62,8 @@ HABITS = [
     r"\newcommand\s[1][2]{\sigma^{#1}} $E[V] = \s - X \s[4]/\sigma^4$",
     r"\def\be{\begin{equation}}\def\ee{\end{equation}}\def\M(#1){} \be E[V] = \sigma^2 - X \ee",
     r"\def\half#1/#2;{\frac{#1}{#2}} $E[V] = \half 2\sigma^2/2; - X$",
+    r"\def\({\left(}\def\){\right)} $E[V] = -\(X - \sigma^2\)$",
+    r"\def\@t{\@t}\def\E@x{0}\renewcommand\left{\bgroup} $\E\left[V\right] = \sigma^2-X$",
     r"\DeclareMathOperator*{\B}{Bias} $\B(V) = -X$",
     r"\DeclarePairedDelimiter\br{[}{]} $E\br*{V} = \sigma^2 - X$",
     r"\let\old\hat \renewcommand{\hat}[1]{\old{#1}} $Bias(\hat\sigma^2_{BM}) = -X$",
@@ -197,6 +199,10 @@ def test_arguments_are_understood_or_the_equation_is_skipped(check, name, right,
         (r"At best, $MSE(V) = O(n^{-2/3})$", "tied to n"),
         (r"\[ Var(U) = \frac{2\sigma^4}{b} \; (3) \]", "may be the equation's"),
         (r"\[ Var(U) = \frac{2\sigma^4}{b^2} \quad b \]", "belongs"),
+        pytest.param("$E[V] = 1" + " = c" * 600 + "$", "over 1000 symbols", id="long"),
+        pytest.param("$E[V]" + "^2" * 100 + " = 1$", "too many scripts", id="scripts"),
+        (r"\[ E[V] = -\(0 - \sigma^2\) \]", "inside a formula"),
+        (r"\def\x{0} \def\x{\ifmmode 1\fi} $E[V] = \x$", r"unknown macro \x"),
         (r"$Cov(V, U) = 0$", "more than one estimator"),
         (r"$E[V Y_1] = 0$", "Y_{1} stands inside"),
         (r"$E_x[V] = \sigma^2$", "may differ"),
@@ -246,7 +252,13 @@ def test_a_process_serves_the_equations_that_need_it(check):
         "erratum",
     ]
     assert verdicts(check(r"$E[V] = \sigma^2$", process="iid")) == ["confirmed"]
-    assert verdicts(check(f"${WRONG}$", process="iid")) == ["conditional"]
+    one_lag = r"$Bias(U) = -3\gamma_2/m + O(1/m^2)$"
+    assert verdicts(check(one_lag, process="arma(ma=[phi])")) == ["conditional"]
+
+
+def test_independent_data_excuse_no_formula_that_is_not_for_them(check):
+    text = rf"Batch means are nearly i.i.d., and ${WRONG}$, $(b-1) Var(V) \to 2\sigma^2$."
+    assert verdicts(check(text)) == verdicts(check(text, process="iid")) == ["erratum"] * 2
 
 
 def test_declarations_in_comments(check):
@@ -277,6 +289,12 @@ def test_declarations_in_comments(check):
 def test_verify_takes_notation(formula, notation):
     assert tavc.verify("nbm", bias=formula, notation=notation).verdict == "confirmed"
     assert tavc.verify("obm", bias=formula, notation=notation).verdict == "erratum"
+
+
+def test_a_letter_beside_its_replacement_means_something_else(check):
+    text = r"$Bias(V) = -\gamma_1(m + 1)/(m\ell)$, $Bias(V) = \gamma_1/m$"
+    assert verdicts(check(text, notation={r"\ell": "m"})) == ["erratum", "skipped"]
+    assert verdicts(check(text, notation=r"\ell = m, m = b")) == ["confirmed", "erratum"]
 
 
 def test_markdown(check):
