@@ -41,6 +41,7 @@ GROUPS = {
         "jackknife(area(1), 1/2)",
         "jackknife(area(1), 1/2, pieces=first)",
     ],
+    tavc.define: [f'define("m(Ybar_m - Ybar_{{m/2}})^2"{stride})' for stride in ("", ", stride=1")],
     tavc.lugsail: ["lugsail(obm)"],
 }
 NOTE = "`python docs/generate.py` writes this page from the code."

@@ -26,17 +26,24 @@ from flint import fmpq, fmpq_mpoly_ctx
 from derivations import symbols
 from derivations.algebra.rational import Poly, common_denominator, to_fmpq, to_sympy
 
-RING = fmpq_mpoly_ctx.get(("x", "y", "z", "eps", "b", "r", "q"), "lex")
-X, Y, Z, EPS, B, R, INVERSE_R = GENERATORS = RING.gens()
+RING = fmpq_mpoly_ctx.get(("x", "y", "z", "u", "v", "eps", "b", "r", "q"), "lex")
+X, Y, Z, U, V, EPS, B, R, INVERSE_R = GENERATORS = RING.gens()
 ZERO, ONE = RING.constant(0), RING.constant(1)
 NUDGE = EPS / 10**30
 """Moves a bound by less than any step, which makes an inequality strict."""
-x, y, z, eps, ratio = (sp.Dummy(name, positive=True) for name in ("x", "y", "z", "eps", "r"))
-SYMBOLS = (x, y, z, eps, symbols.b, ratio, 1 / ratio)
+x, y, z, u, v, eps, ratio = (
+    sp.Dummy(name, positive=True) for name in ("x", "y", "z", "u", "v", "eps", "r")
+)
+SYMBOLS = (x, y, z, u, v, eps, symbols.b, ratio, 1 / ratio)
 
-Row = tuple[Fraction, ...]
-"""Coefficients of x, y, z, ε, b, r and 1 in a linear form; in a region, the form is ≥ 0."""
-_EPS, _RATIO, _CONSTANT = 3, 5, 6
+Row = tuple[Fraction | int, ...]
+"""Coefficients of x, y, z, u, v, ε, b, r and 1 in a linear form; in a region, the form is ≥ 0."""
+_EPS, _RATIO, _CONSTANT = 5, 7, 8
+_VARYING = SYMBOLS[: _EPS + 1]
+
+
+class NoClosedForm(ValueError):
+    """A result that can be computed for given sizes, but not as a formula."""
 
 
 class Piece(NamedTuple):
@@ -47,9 +54,10 @@ class Piece(NamedTuple):
 
 
 def row_of(form: Poly) -> Row:
-    row = [Fraction(0)] * 7
+    row: list[Fraction | int] = [0] * (_CONSTANT + 1)  # an int hashes faster than a Fraction
     for powers, c in form.terms():
-        row[powers.index(1) if any(powers) else _CONSTANT] = Fraction(int(c.p), int(c.q))
+        value = int(c.p) if c.q == 1 else Fraction(int(c.p), int(c.q))
+        row[powers.index(1) if any(powers) else _CONSTANT] = value
     return tuple(row)
 
 
@@ -90,7 +98,7 @@ class Calculus:
     def value(self, row: Row) -> Fraction:
         """The part of a linear form that has no variable in it."""
         b = self.b if self.order != 0 else self.b + Fraction(1, 10**40)  # breaks ties
-        value = row[_CONSTANT]
+        value = Fraction(row[_CONSTANT])
         for c, size in zip(row[_EPS:], (1 / Fraction(self.m), b, self.r), strict=False):
             if c:
                 value += c * size
@@ -131,13 +139,13 @@ def _normalised(calculus: Calculus, row: Row) -> tuple[Fraction, Row]:
     if any(row[:_EPS]):
         scale = Fraction(common_denominator(row[:_EPS]))
         scale /= math.gcd(*(int(c * scale) for c in row[:_EPS]))
-        row = tuple(c * scale for c in row)
+        row = row_of(form_of(row) * to_fmpq(scale))
     if calculus.order == 0:
-        row = (*row[:_EPS], Fraction(0), *row[_EPS + 1 :])
+        row = (*row[:_EPS], 0, *row[_EPS + 1 :])
     elif any(row[:_EPS]):  # the variables are whole numbers of ε, so the bound can be floored
         steps = row[_EPS] + row[_RATIO] * calculus.r * calculus.m
         steps -= calculus.value(row) * calculus.m % 1
-        row = (*row[:_EPS], steps, row[_EPS + 1], Fraction(0), row[_CONSTANT])
+        row = (*row[:_EPS], steps, row[_EPS + 1], 0, row[_CONSTANT])
     return calculus.value(row), row
 
 
@@ -155,7 +163,7 @@ class Piecewise:
         merged: dict[tuple, Poly] = {}
         for region, factor, exponent, poly in pieces:
             if exponent is not sp.S.Zero:
-                constant, exponent = sp.expand(exponent).as_independent(x, y, z, eps, as_Add=True)
+                constant, exponent = sp.expand(exponent).as_independent(*_VARYING, as_Add=True)
                 factor *= sp.Mul(*map(sp.exp, sp.Add.make_args(constant)))  # so that b cancels
             if factor is not sp.S.One:
                 number, factor = factor.as_coeff_Mul(rational=True)
@@ -188,7 +196,7 @@ class Piecewise:
 
     def at(self, *, x: Poly = X, y: Poly = Y, z: Poly = Z, b: Poly = B) -> Piecewise:
         """The function with linear forms substituted for its variables."""
-        images = (ONE * x, ONE * y, ONE * z, EPS, ONE * b, R, INVERSE_R)
+        images = (ONE * x, ONE * y, ONE * z, U, V, EPS, ONE * b, R, INVERSE_R)
         moved = (
             (self.calculus.region(row_of(form_of(row).compose(*images)) for row in p.region), p)
             for p in self.pieces
@@ -200,7 +208,7 @@ class Piecewise:
 
     def shrunk(self, size: Poly, inverse: Poly) -> Piecewise:
         """f(x/size, y/size; b/size), for integrals only."""
-        images = (X * inverse, Y * inverse, Z, EPS, B * inverse, R, INVERSE_R)
+        images = (X * inverse, Y * inverse, Z, U, V, EPS, B * inverse, R, INVERSE_R)
         return Piecewise(
             self.calculus,
             (
@@ -208,7 +216,8 @@ class Piecewise:
                     region=frozenset(
                         row_of(form_of(row) + (size - 1) * to_fmpq(row[_CONSTANT]))
                         for row in p.region
-                    )
+                    ),
+                    factor=p.factor.xreplace({symbols.b: expression(B * inverse)}),
                 )
                 for p in self.pieces
             ),
@@ -229,7 +238,8 @@ class Piecewise:
 
     def with_step(self, step: Poly) -> Piecewise:
         """The function with a value for ε."""
-        images, rule = (X, Y, Z, ONE * step, B, R, INVERSE_R), {eps: expression(ONE * step)}
+        images = (X, Y, Z, U, V, ONE * step, B, R, INVERSE_R)
+        rule = {eps: expression(ONE * step)}
         return Piecewise(
             self.calculus,
             (
@@ -244,7 +254,7 @@ class Piecewise:
     def _composed(self, piece: Piece, images: tuple[Poly, ...]) -> Piece:
         exponent = piece.exponent
         if exponent is not sp.S.Zero:
-            rule = dict(zip(SYMBOLS[:5], map(expression, images[:5]), strict=True))
+            rule = dict(zip(SYMBOLS[:_RATIO], map(expression, images[:_RATIO]), strict=True))
             exponent = exponent.xreplace(rule)
             if self.calculus.order == 0:
                 exponent = exponent.xreplace({eps: 0})
@@ -283,7 +293,10 @@ class Piecewise:
                 rest.append(row)
                 continue
             if self.calculus.order != 0 and abs(row[index]) != 1:
-                raise ArithmeticError("a bound such as 2x ≤ z makes the sum depend on parity")
+                raise NoClosedForm(
+                    "there is no closed form, as a sum's length depends on the parity of a lag or "
+                    "an index; give numbers for m and b"
+                )
             bound = GENERATORS[index] - form_of(row) / to_fmpq(row[index])
             lows.append(bound) if row[index] > 0 else highs.append(bound + step)
         for i, low in enumerate(lows):

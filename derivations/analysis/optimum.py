@@ -16,7 +16,7 @@ from derivations.callables import compile
 from derivations.definitions.terms import Term, Terms, digits, free_symbols, place, unit, whole
 from derivations.moments import expectation, finite, limit
 from derivations.moments.bias import MAX_ORDER, MAX_SERIES_ORDER, bias_orders
-from derivations.moments.measured import regular_size
+from derivations.moments.measured import regular_period
 from derivations.processes.linear import AR1
 from derivations.processes.process import Process
 from derivations.symbols import b, m, n, sigma2
@@ -135,7 +135,10 @@ def _fixed(terms: Terms, rule: dict) -> Terms:
 def _has_real_sizes(terms: Terms) -> bool:
     strides = (term.definition.stride for term in terms)
     closed = all(stride is None or stride.observations < 2 for stride in strides)
-    return closed and all(term.definition.profile.polynomial for term in terms)
+    return closed and all(
+        term.definition.profile.polynomial and expectation.has_closed_form(term.definition)
+        for term in terms
+    )
 
 
 @lru_cache(maxsize=128)
@@ -146,6 +149,7 @@ def _real(terms: Terms, process: Process, length: int, ratio: sp.Symbol | None) 
     variance = process.substitute(limit.covariance(terms, terms))
     # Between its first few sizes, a weighted sum's bias swings through zero by accident.
     least = max(1 if t.definition.centred else 2 * t.definition.profile.degree + 2 for t in terms)
+    least = max(least, *(term.definition.least for term in terms))
     search = partial(
         real_minimum, length=length, with_ratio=bool(ratio), least=min(least, length / 4)
     )
@@ -181,7 +185,7 @@ def exact_moments(
         variance = finite.gaussian_covariance(placed, placed, process)
     else:
         variance = float(limiting.xreplace({b: sp.Rational(max(t.n for t in placed), size)}))
-    if size <= 128 or all(term.definition.rank_one for term in terms):
+    if size <= 128 or all(term.definition.few_squares for term in terms):
         return finite.mean(placed, process) - float(process.sigma2), variance
     return float(expectation.value(terms, process, length, size) - process.sigma2), variance
 
@@ -259,7 +263,7 @@ def _usable(
         raise ValueError(f"n = {length} is too short for two batches of a size that can be run")
     # Breakpoints and strides fall alike at sizes a cycle apart. Where few ratios can be run at a
     # size, no two sizes are alike.
-    cycle = step if ratio else regular_size(terms)
+    cycle = step if ratio else regular_period(terms)
     if ratio and (held or period > 1 or any(x not in (0, 1, ratio) for x in sizes)):
         cycle = last
     runs = (list(filter(can_run, range(k, last + 1, cycle))) for k in range(step, cycle + 1, step))

@@ -6,34 +6,39 @@ from dataclasses import dataclass
 import sympy as sp
 
 from derivations import symbols
-from derivations.algebra.piecewise import EPS, Calculus, Piecewise, X
+from derivations.algebra.piecewise import EPS, ONE, Calculus, X
 from derivations.definitions.definition import (
     ABUTTING,
     SLIDING,
+    Contrast,
     Definition,
     Squares,
     Stride,
     numbers,
+    typeset,
 )
 from derivations.text.printing import latex, typed
+
+_NAMES = {ABUTTING: "nbm", SLIDING: "obm"}
 
 
 @dataclass(frozen=True)
 class BatchMeans(Definition):
     spacing: Stride
-    centred = True
+
+    @property
+    def centred(self) -> bool:
+        return True
 
     @property
     def spec(self) -> str:
-        share, observations = self.spacing
-        names = {ABUTTING: "nbm", SLIDING: "obm"}
-        return names.get(self.spacing, f"obm(stride={typed(share * symbols.m + observations)})")
+        return _NAMES.get(self.spacing) or f"obm(stride={typed(self.spacing.length)})"
 
     @property
     def latex(self) -> str:
-        stride = self.spacing.share * symbols.m + self.spacing.observations
-        name, partial, _ = self.spec.partition("(")
-        return rf"\operatorname{{{name}}}" + rf"(\text{{stride }} {latex(stride)})" * bool(partial)
+        if self.spacing in _NAMES:
+            return typeset(_NAMES[self.spacing], [])
+        return typeset("obm", [rf"\text{{stride }} {latex(self.spacing.length)}"])
 
     @property
     def stride(self) -> Stride:
@@ -43,8 +48,8 @@ class BatchMeans(Definition):
     def scale(self) -> sp.Expr:
         return symbols.b / (symbols.b - 1)
 
-    def contrast(self, calculus: Calculus) -> Piecewise:
-        return calculus.ordered(EPS, X, 1)
+    def contrasts(self, calculus: Calculus) -> list[Contrast]:
+        return [Contrast(calculus.function(ONE), calculus.ordered(EPS, X, 1))]
 
     def squares(self, n: int, m: int, step: int, exact: bool) -> list[Squares]:
         starts = range(0, n - m + 1, step)

@@ -4,19 +4,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from fractions import Fraction
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
+from derivations import symbols
 from derivations.algebra.piecewise import Calculus, Piecewise, X, Y, Z
 from derivations.definitions.profile import Profile
-from derivations.text.printing import latex, with_decimals
-
-
-class NoClosedForm(ValueError):
-    """A result that can be computed for given sizes, but not as a formula."""
 
 
 class Stride(NamedTuple):
@@ -24,6 +20,10 @@ class Stride(NamedTuple):
 
     share: Fraction
     observations: int
+
+    @property
+    def length(self) -> sp.Expr:
+        return self.share * symbols.m + self.observations
 
 
 ABUTTING = Stride(Fraction(1), 0)
@@ -38,17 +38,31 @@ class Squares(NamedTuple):
     starts: range
 
 
+class Contrast(NamedTuple):
+    """The part weight·u(x)·u(y) of a kernel."""
+
+    weight: Piecewise
+    u: Piecewise
+
+
 @dataclass(frozen=True)
 class Definition(ABC):
-    """An estimator at one batch size, defined in three independent ways.
+    """An estimator at one batch size.
 
     For the algebra it is scale × the mean over batches of (1/m)·Σ_ij K(i/m, j/m)·Y_i·Y_j, and
-    gives `contrast` or `kernel`. For the dense matrix it gives its defining sum as `squares`.
-    For data it names a numeric `routine`.
+    gives `contrasts` or `kernel`. For the dense matrix it gives its defining sum as `squares`.
+    For data it has a `routine`. `Defined` takes all three from one statistic.
     """
 
-    centred: ClassVar[bool] = False
-    """Whether the sample mean is taken from Y first. If not, K's rows sum to zero."""
+    @property
+    def centred(self) -> bool:
+        """Whether the sample mean is taken from Y first. If not, K's rows sum to zero."""
+        return False
+
+    @property
+    def within_batch(self) -> bool:
+        """Whether a batch's statistic needs nothing of the run, neither its mean nor its length."""
+        return not self.centred
 
     @property
     @abstractmethod
@@ -56,17 +70,8 @@ class Definition(ABC):
         """The text that `tavc derive` reads back as this estimator."""
 
     @property
-    def _as_given(self) -> sp.Expr:
-        """The weight or kernel, as the user wrote it."""
-        return self.profile.expr
-
-    @property
-    def latex(self) -> str:
-        name, _, arguments = self.spec.partition("(")
-        options = [option for option in ("overlap", "folded") if option in arguments]
-        shown = [latex(with_decimals(self._as_given))] * bool(arguments)
-        shown += [rf"\text{{{option}}}" for option in options]
-        return rf"\operatorname{{{name.replace('_', '-')}}}" + f"({', '.join(shown)})" * bool(shown)
+    @abstractmethod
+    def latex(self) -> str: ...
 
     @property
     @abstractmethod
@@ -74,8 +79,31 @@ class Definition(ABC):
         """None if the only batch is the whole run."""
 
     @property
-    @abstractmethod
-    def scale(self) -> sp.Expr: ...
+    def spare(self) -> Fraction:
+        """The share of m that follows the last batch when b is a multiple of the stride.
+
+        If it is 0, the run is cut at the end of the last batch.
+        """
+        return Fraction(0)
+
+    @property
+    def scale(self) -> sp.Expr:
+        return sp.S.One
+
+    @property
+    def unit(self) -> int:
+        """It can be run when m is a multiple of this."""
+        return 1
+
+    @property
+    def least(self) -> int:
+        """The least m at which it can be run."""
+        return 1
+
+    @property
+    def offset(self) -> int:
+        """The largest constant in a bound or subscript. Closed forms need m well past it."""
+        return 1
 
     @property
     def profile(self) -> Profile:
@@ -88,19 +116,19 @@ class Definition(ABC):
         return self.profile.period * (self.stride.share.denominator if self.stride else 1)
 
     @property
-    def rank_one(self) -> bool:
-        """Whether each batch contributes a single square."""
-        return type(self).contrast is not Definition.contrast
+    def few_squares(self) -> bool:
+        """Whether a batch has a fixed number of squares, whatever m is."""
+        return type(self).contrasts is not Definition.contrasts
 
-    def contrast(self, calculus: Calculus) -> Piecewise | None:
-        """u(x), if K(x, y) = u(x)·u(y)."""
+    def contrasts(self, calculus: Calculus) -> list[Contrast] | None:
+        """The parts of K, if it is a sum of a few squares."""
         return None
 
     def kernel(self, calculus: Calculus) -> Piecewise:
-        contrast = self.contrast(calculus)
-        if contrast is None:
-            raise NotImplementedError("a definition gives a contrast or a kernel")
-        return contrast * contrast.at(x=Y)
+        if (contrasts := self.contrasts(calculus)) is None:
+            raise NotImplementedError("a definition gives contrasts or a kernel")
+        parts = (weight * u * u.at(x=Y) for weight, u in contrasts)
+        return Piecewise(calculus, (piece for part in parts for piece in part.pieces))
 
     def diagonal(self, calculus: Calculus) -> Piecewise:
         """K(x, x + z), or any function with the same sum over x."""
@@ -124,6 +152,12 @@ class Definition(ABC):
     @abstractmethod
     def routine(self, m: int, step: int) -> Callable[[NDArray], float]:
         """The estimate on a series. Import it here, so that the algebra never loads Numba."""
+
+
+def typeset(name: str, arguments: list[str]) -> str:
+    """A family's name in LaTeX, with its arguments if it has any."""
+    operator = rf"\operatorname{{{name}}}"
+    return f"{operator}({', '.join(arguments)})" if arguments else operator
 
 
 def numbers(values: Any, exact: bool) -> NDArray:

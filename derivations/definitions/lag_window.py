@@ -9,10 +9,10 @@ import sympy as sp
 
 from derivations.algebra.piecewise import EPS, B, Calculus, Piecewise, X, Y
 from derivations.algebra.rational import vanishes
-from derivations.definitions.definition import Definition, Squares, numbers
+from derivations.definitions.definition import Definition, Squares, numbers, typeset
 from derivations.definitions.profile import Kernel, Profile
 from derivations.symbols import b, t
-from derivations.text.printing import plain, typed
+from derivations.text.printing import latex, plain, typed, with_decimals
 
 KERNELS = {
     "bartlett": "1 - t",
@@ -26,7 +26,6 @@ KERNELS = {
 class LagWindowDefinition(Definition):
     window: Profile
     name: str | None = field(compare=False)
-    centred = True
 
     @classmethod
     def read(cls, kernel: Any) -> "LagWindowDefinition":
@@ -47,6 +46,16 @@ class LagWindowDefinition(Definition):
     @property
     def spec(self) -> str:
         return self.name.replace("-", "_") if self.name else f"lagwindow({typed(self.window.expr)})"
+
+    @property
+    def latex(self) -> str:
+        if self.name:
+            return typeset(self.name, [])
+        return typeset("lagwindow", [latex(with_decimals(self.window.expr))])
+
+    @property
+    def centred(self) -> bool:
+        return True
 
     @property
     def stride(self) -> None:

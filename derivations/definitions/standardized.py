@@ -9,20 +9,22 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from derivations.algebra.piecewise import EPS, Calculus, Piecewise, X, Y, Z
+from derivations.algebra.piecewise import EPS, ONE, Calculus, Piecewise, X, Y, Z
 from derivations.algebra.rational import Poly, rounded, vanishes
 from derivations.definitions.definition import (
     ABUTTING,
     SLIDING,
+    Contrast,
     Definition,
     Squares,
     Stride,
     numbers,
+    typeset,
 )
 from derivations.definitions.normalisation import bridge_mean, bridge_variance
 from derivations.definitions.profile import Profile
 from derivations.definitions.weight import bridge_covariance
-from derivations.text.printing import plain, typed
+from derivations.text.printing import latex, plain, typed, with_decimals
 
 
 @dataclass(frozen=True)
@@ -47,13 +49,18 @@ class _Standardized(Definition):
         return cls(given.primitive()[1], bool(overlap), bool(folded), given)
 
     @property
-    def spec(self) -> str:
-        options = ", overlap=True" * self.overlap + ", folded=True" * self.folded
-        return f"{self.name}({typed(self.given.expr)}{options})"
+    def _options(self) -> list[str]:
+        return [option for option in ("overlap", "folded") if getattr(self, option)]
 
     @property
-    def _as_given(self) -> sp.Expr:
-        return self.given.expr
+    def spec(self) -> str:
+        arguments = [typed(self.given.expr), *(f"{option}=True" for option in self._options)]
+        return f"{self.name}({', '.join(arguments)})"
+
+    @property
+    def latex(self) -> str:
+        options = (rf"\text{{{option}}}" for option in self._options)
+        return typeset(self.name, [latex(with_decimals(self.given.expr)), *options])
 
     @property
     def stride(self) -> Stride:
@@ -94,9 +101,10 @@ class AreaDefinition(_Standardized):
     def scale(self) -> sp.Expr:
         return 1 / bridge_covariance(self.shape, self.shape)
 
-    def contrast(self, calculus: Calculus) -> Piecewise:
+    def contrasts(self, calculus: Calculus) -> list[Contrast]:
         series = self._inside(calculus, X) - calculus.function(1 - Z)
-        return (self._weight(calculus) * series * calculus.ordered(EPS, X, 1)).summed(Z)
+        area = (self._weight(calculus) * series * calculus.ordered(EPS, X, 1)).summed(Z)
+        return [Contrast(calculus.function(ONE), area)]
 
     def squares(self, n: int, m: int, step: int, exact: bool) -> list[Squares]:
         starts, f, k = range(0, n - m + 1, step), self.shape.grid(m, exact)[1:], np.arange(1, m + 1)

@@ -28,6 +28,11 @@ class Term(NamedTuple):
         stride = self.definition.stride
         return self.host * (stride.share if stride else 0)
 
+    @property
+    def reach(self) -> sp.Expr:
+        """From the start of the last batch to the end of the run, as a share of m."""
+        return self.host * (1 + self.definition.spare)
+
 
 Terms = tuple[Term, ...]
 
@@ -103,7 +108,8 @@ def unit(terms: Terms) -> int:
     if free := free_symbols(terms):
         name = min(map(str, free))
         raise ValueError(f"this needs a number for {name}; give it one with .subs({name}, ...)")
-    return common_denominator(x for term in terms for x in (term.size, term.host, term.step))
+    lengths = ((term.size / term.definition.unit, term.host, term.step) for term in terms)
+    return common_denominator(length for own in lengths for length in own)
 
 
 def place(terms: Terms, n: int, m: int) -> list[Placed]:
@@ -116,7 +122,7 @@ def place(terms: Terms, n: int, m: int) -> list[Placed]:
     if m % (least := unit(terms)):
         nearest = sorted({max(least, m // least * least), (m // least + 1) * least})
         raise ValueError(
-            f"m = {m} gives a sub-batch or stride that is not a whole number of observations; "
+            f"m = {m} gives a sub-batch, stride or bound that is not a whole number; "
             f"m must be a multiple of {least}, such as {' or '.join(map(str, nearest))}"
         )
 
@@ -131,8 +137,14 @@ def place(terms: Terms, n: int, m: int) -> list[Placed]:
                 f"m = {m} is too large for n = {n} observations: "
                 f"{term.definition.spec} needs room for {need}"
             )
+        if term.definition.spare:
+            return length
         return length - (length - int(term.host * m)) % step(term)
 
+    for term in terms:
+        if term.size * m < term.definition.least:
+            needed = least * -(-term.definition.least // (term.size * least))
+            raise ValueError(f"m = {m} is too small for this statistic, which needs m ≥ {needed}")
     if not any(term.definition.centred or term.size * m > 1 for term in terms):
         raise ValueError(f"m = {m} is too small: the standardized series of one observation is 0")
     length = filled(max(terms, key=step), n)

@@ -38,7 +38,7 @@ def equations(parts: Sequence[Estimator], orders: Sequence[int]) -> tuple[list[l
     shares = [1 + share for share in row(0, symbols.sigma2)]
     rows = [shares if 0 in orders else [limit(share, symbols.b) for share in shares]]
     for order in filter(None, orders):
-        moments = (symbols.sigma2, *map(symbols.gamma, range(1, order + 1)))
+        moments = (symbols.sigma2, *map(symbols.gamma, range(order + 1)))
         rows += filter(any, (row(order, moment) for moment in moments))
     return rows, [1] + [0] * (len(rows) - 1)
 

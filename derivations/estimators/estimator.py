@@ -81,10 +81,10 @@ class Estimator(Immutable):
         ratio = read_ratio(r, allow_one=True)
         if pieces not in ("all", "first"):
             raise ValueError(f'pieces must be "all" or "first", got {pieces!r}')
-        if pieces == "first" and any(term.definition.centred for term in self.terms):
+        if pieces == "first" and not all(term.definition.within_batch for term in self.terms):
             raise ValueError(
                 f'pieces="first" needs an estimator that is computed within each batch, such as '
-                f"area or cvm, and {self} is centred on the mean of the whole run"
+                f"area or cvm, and {self} uses the mean or the length of the whole run"
             )
         sizes = {symbols.m: ratio * symbols.m, symbols.b: symbols.b / ratio}
         shrink = ratio if pieces == "all" else 1

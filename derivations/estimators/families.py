@@ -1,5 +1,6 @@
 """The built-in families of estimators."""
 
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -8,6 +9,7 @@ import sympy as sp
 from derivations import symbols
 from derivations.algebra.rational import rounded
 from derivations.definitions.batch_means import BatchMeans
+from derivations.definitions.defined import Defined
 from derivations.definitions.definition import ABUTTING, Stride
 from derivations.definitions.lag_window import LagWindowDefinition
 from derivations.definitions.standardized import AreaDefinition, CvMDefinition
@@ -16,6 +18,38 @@ from derivations.definitions.weight import Weight
 from derivations.estimators.estimator import Estimator
 from derivations.text.formulas import formula
 from derivations.text.printing import plain
+from derivations.text.statistic import read_statistic
+
+
+def _read_stride(stride: Any) -> Stride:
+    given = formula(stride, [symbols.m], name="stride")
+    share = given / symbols.m if given.has(symbols.m) else given
+    if given.is_Integer and given > 0:
+        return Stride(Fraction(0), int(given))
+    if share.is_Rational and share > 0 and (share < 1 or given.has(symbols.m)):
+        return Stride(Fraction(share.p, share.q), 0)
+    raise ValueError(
+        "stride must be a whole number of observations or a share of m such as m/4, "
+        f"got {plain(given)}"
+    )
+
+
+def define(statistic: str, stride: Any = "m") -> Estimator:
+    r"""The mean, over batches that start `stride` apart, of a quadratic statistic of one batch.
+
+    The statistic is LaTeX or plain text, and is taken as written. Y_k is the batch's k-th
+    observation, Ybar_k the mean of its first k, and Ybar the mean of the run. The stride is a
+    whole number of observations, or a multiple of m such as "m/2" or "2*m".
+
+    >>> halves = define(r"m(\bar Y_m - \bar Y_{m/2})^2", stride="m/2")
+    >>> halves.bias(order=1), halves.variance_constant()
+    (-3*gamma_1/m, 3/2)
+    """
+    definition = Defined.read(read_statistic(statistic), _read_stride(stride))
+    # The algebra needs a bounded kernel, so any power of m beyond that becomes a coefficient.
+    growth = symbols.m**definition.growth
+    bounded = replace(definition, statistic=definition.statistic / growth)
+    return Estimator([Term(growth, bounded)])
 
 
 class NBM(Estimator):
@@ -44,16 +78,11 @@ class OBM(Estimator):
     __slots__ = ()
 
     def __init__(self, stride: Any = 1) -> None:
-        given = formula(stride, [symbols.m], name="stride")
-        share = given / symbols.m if given.has(symbols.m) else given
-        if given.is_Integer and given > 0:
-            spacing = Stride(Fraction(0), int(given))
-        elif share.is_Rational and 0 < share <= 1:
-            spacing = Stride(Fraction(share.p, share.q), 0)
-        else:
+        spacing = _read_stride(stride)
+        if spacing.share > 1:
             raise ValueError(
-                "stride must be a whole number of observations or a share of m such as m/4, "
-                f"got {plain(given)}"
+                f"stride must be a whole number of observations or a share of m such as m/4, got "
+                f"{plain(spacing.length)}; for spaced batches, see define"
             )
         super().__init__([Term(sp.S.One, BatchMeans(spacing))])
 

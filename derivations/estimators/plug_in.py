@@ -21,6 +21,8 @@ def _mean(term: Placed, impulse: NDArray[np.float64]) -> float:
     A second copy, negated, makes the series' mean zero.
     """
     gap, definition = np.zeros(term.m), term.definition
+    if definition.profile.expr.has(b):
+        definition = definition.subs({b: sp.Integer(10**12)})
     series = np.concatenate([gap, impulse, gap, -impulse, gap])
     value, length = definition.routine(term.m, 1)(series) / 2, len(series)
     if definition.stride is None:
@@ -69,6 +71,7 @@ class PlugIn:
             raise ValueError(f"{self} needs at least {least} observations, got {n}")
         constant = float(limit.covariance_constant(terms, terms))
         first = step if step > 1 or any(term.definition.centred for term in terms) else 2
+        first = max(first, *(step * math.ceil(t.definition.least / t.size / step) for t in terms))
         sizes, biases, best = [first], [], math.inf
         while True:
             placed = place(terms, n, sizes[-1])

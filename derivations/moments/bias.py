@@ -5,12 +5,20 @@ If w(h) = Σ_ℓ c_ℓ·|h|^ℓ near 0, then E[V] = c₀σ² + Σ_{ℓ≥1} c_�
 
 import math
 from collections import defaultdict
-from fractions import Fraction
+from collections.abc import Iterator
 from functools import lru_cache
 
 import sympy as sp
 
-from derivations.algebra.piecewise import Calculus, eps, expression, powers_of_z, z
+from derivations.algebra.piecewise import (
+    Calculus,
+    NoClosedForm,
+    Piece,
+    eps,
+    expression,
+    powers_of_z,
+    z,
+)
 from derivations.algebra.rational import expansion, pole_order, real, rounded, tidy, vanishes
 from derivations.definitions.definition import Definition
 from derivations.definitions.terms import Terms, digits
@@ -21,32 +29,61 @@ from derivations.text.printing import plain
 MAX_ORDER = 80
 MAX_SERIES_ORDER = 12
 """The highest order for a weight that is not a polynomial."""
+GAMMA_0 = -1
+"""The key of γ₀ among the c_ℓ, where 0 is that of σ²."""
 
 
 @lru_cache(maxsize=256)
 def _origin(definition: Definition, order: int | None) -> dict[int, sp.Expr]:
     """The c_ℓ of one definition, exact or through 1/m^order."""
     calculus = Calculus(order)
-    near = Fraction(1, math.isqrt(int(calculus.m)))  # many observations, yet no share of a batch
+    near = math.isqrt(int(calculus.m))  # many observations, yet no share of a batch
     sums: dict[int, list[sp.Expr]] = defaultdict(list)
-    for region, factor, exponent, poly in window(definition, calculus).pieces:
-        if any(row[2] * near + calculus.value(row) < 0 for row in region):
+    apart: dict[int, list[sp.Expr]] = defaultdict(list)  # what w has beyond the polynomial
+    for piece in window(definition, calculus).pieces:
+        lines = [(row[2], calculus.value(row) * calculus.m) for row in piece.region]
+        ends = [int(abs(value)) for slope, value in lines if abs(value) < near]
+        *short, inside = (
+            all(slope * lag + value >= 0 for slope, value in lines)
+            for lag in (*range(max(ends, default=-1) + 1), near)
+        )
+        odd = [lag for lag, there in enumerate(short) if there != inside]
+        for power, share in _powers_of_lag(piece, order) if inside or odd else ():
+            if inside:
+                sums[power].append(share)
+            for lag in odd:
+                apart[lag].append((-1 if inside else 1) * share * lag**power)
+
+    def total(parts: list[sp.Expr]) -> sp.Expr:
+        value = sp.Add(*parts).xreplace({eps: 1 / m})
+        if order is None:
+            return tidy(value)
+        return sp.Add(*(real(c) / m**k for k, c in expansion(value, m, order).items()))
+
+    totals = {power: total(parts) for power, parts in sums.items()}
+    for lag, parts in apart.items():
+        if vanishes(extra := total(parts)):
             continue
-        rate, shift = exponent.coeff(z), exponent.subs(z, 0)
-        reach = 0 if order is None or exponent == 0 else order
-        factor *= sp.Add(*(shift**j / math.factorial(j) for j in range(reach + 1)))
-        for power, coefficient in enumerate(powers_of_z(poly)):
-            for j in range(reach + 1):
-                if order is None or power + j <= order:
-                    share = factor * rate**j / math.factorial(j) * expression(coefficient)
-                    sums[power + j].append(share * eps ** (power + j))
-    totals = {lag: sp.Add(*parts).xreplace({eps: 1 / m}) for lag, parts in sums.items()}
-    if order is None:
-        return {lag: tidy(total) for lag, total in totals.items()}
-    return {
-        lag: sp.Add(*(real(c) / m**k for k, c in expansion(total, m, order).items()))
-        for lag, total in totals.items()
-    }
+        if lag > 0:
+            raise NoClosedForm(
+                f"the mean of {definition.spec} has a term in the autocovariance at lag {lag} "
+                "alone, so its bias is not a formula in σ² and the γ_ℓ; give a process"
+            )
+        totals[0], totals[GAMMA_0] = totals.get(0, 0) + extra, -extra  # R₀ = σ² − γ₀
+    return totals
+
+
+def _powers_of_lag(piece: Piece, order: int | None) -> Iterator[tuple[int, sp.Expr]]:
+    """Terms c·h^ℓ that add up to the piece, as ℓ and c."""
+    _, factor, exponent, poly = piece
+    rate, shift = exponent.coeff(z), exponent.subs(z, 0)
+    reach = 0 if order is None or exponent == 0 else order
+    factor *= sp.Add(*(shift**j / math.factorial(j) for j in range(reach + 1)))
+    for power, coefficient in enumerate(powers_of_z(poly)):
+        for j in range(reach + 1):
+            if order is None or power + j <= order:
+                share = factor * rate**j / math.factorial(j) * expression(coefficient)
+                yield power + j, share * eps ** (power + j)
 
 
 def lag_coefficients(terms: Terms, order: int | None) -> dict[int, sp.Expr]:
@@ -59,16 +96,18 @@ def lag_coefficients(terms: Terms, order: int | None) -> dict[int, sp.Expr]:
                 f"{plain(profile.expr)} is not a polynomial, so the bias has terms of every order; "
                 f"choose an order up to {MAX_SERIES_ORDER}, as in bias(order=3)"
             )
-        if not profile.expandable and order not in (0, 1):
+        # A coefficient that grows with m brings later terms forward.
+        needed = None if order is None else order - min(expansion(coefficient, m, 0), default=0)
+        if not profile.expandable and needed not in (0, 1):
             raise ValueError(f"{plain(profile.expr)} is not smooth, so its bias stops at order=1")
         exact = profile.polynomial and (order is None or order > MAX_SERIES_ORDER)
-        for lag, c in _origin(definition, None if exact else max(order or 0, 1)).items():
+        for lag, c in _origin(definition, None if exact else max(needed or 0, 1)).items():
             totals[lag] += coefficient * c.xreplace({m: size * m, b: b / size})
     return totals
 
 
 def moment_symbol(lag: int) -> sp.Symbol:
-    return gamma(lag) if lag else sigma2
+    return gamma(max(lag, 0)) if lag else sigma2
 
 
 def bias_orders(terms: Terms, order: int) -> dict[int, sp.Expr]:
@@ -106,6 +145,8 @@ def bias_conditions(terms: Terms) -> list[str]:
         if period > 1:
             conditions.append(f"{plain(size * m)} is a multiple of {period}")
     steps = {
-        t.step for t in terms if t.definition.centred and t.step and t.step.as_numer_denom()[0] != 1
+        t.step
+        for t in terms
+        if not t.definition.within_batch and t.step and t.step.as_numer_denom()[0] != 1
     }
     return conditions + sorted(f"{plain(b / step)} is whole" for step in steps)

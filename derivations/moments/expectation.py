@@ -12,13 +12,22 @@ from typing import NamedTuple
 import sympy as sp
 
 from derivations.algebra import piecewise as pw
-from derivations.algebra.piecewise import EPS, Calculus, Piecewise, Z, eps, expression, z
-from derivations.algebra.rational import tidy
-from derivations.definitions.definition import Definition, NoClosedForm
+from derivations.algebra.piecewise import (
+    EPS,
+    Calculus,
+    NoClosedForm,
+    Piecewise,
+    Z,
+    eps,
+    expression,
+    z,
+)
+from derivations.algebra.rational import tidy, vanishes
+from derivations.definitions.definition import Definition
 from derivations.definitions.terms import Placed, Term, Terms, place
 from derivations.moments import finite
 from derivations.moments.bias import by_powers
-from derivations.moments.window import window
+from derivations.moments.window import check_stride, holds_at_all_lags, window
 from derivations.processes.process import EXACT_DIGITS, Process
 from derivations.symbols import b, m
 from derivations.text.printing import plain
@@ -37,6 +46,12 @@ def _tails(definition: Definition, calculus: Calculus) -> tuple[list[_Tail], sp.
     """The tails that add up to 2·Σ_{h≥0} w(h)·R_h, and w(0), which that counts twice."""
     if definition.profile.digits is not None:
         raise NoClosedForm(f"{plain(definition.profile.expr)} has no closed form; give m and b")
+    if not holds_at_all_lags(definition, calculus):
+        check_stride(definition)
+        raise NoClosedForm(
+            f"the exact mean of {definition.spec} is not a formula in m and b; give numbers for "
+            "them, or see bias()"
+        )
     lags, switched = window(definition, calculus), defaultdict(list)
     for piece in lags.pieces:
         for row in piece.region:
@@ -54,13 +69,21 @@ def _tails(definition: Definition, calculus: Calculus) -> tuple[list[_Tail], sp.
     return tails, lags.at(z=pw.ZERO).total()
 
 
+def has_closed_form(definition: Definition) -> bool:
+    try:
+        return bool(_tails(definition, Calculus()))
+    except NoClosedForm:
+        return False
+
+
 def _calculus(definition: Definition, size: sp.Expr, count: sp.Expr) -> Calculus:
     """One general derivation serves all sizes but those where breakpoints meet or fall between
     observations."""
     general, period = Calculus(), definition.period
     if size.is_Float:
         return general
-    regular = definition.profile.polynomial and size % period == 0 and size >= 8 * period
+    ample = size.is_number and size >= 8 * period * definition.offset
+    regular = definition.profile.polynomial and size % period == 0 and ample
     if not size.is_number or (regular and not (count.is_number and count < 3)):
         small = count.is_number and count < 3
         return Calculus(b=Fraction(count.p, count.q)) if small else general
@@ -92,11 +115,13 @@ def closed_form(terms: Terms, process: Process, size: sp.Expr, count: sp.Expr) -
     totals: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
     for term in terms:
         own, batches, stride = term.size * size, count / term.size, term.definition.stride
-        share = stride.share if stride else 0
-        if own.is_number and not (own.is_Integer and (own * share).is_Integer):
-            raise ValueError(f"m = {size} gives a sub-batch or stride that is not a whole number")
+        definition, share = term.definition, stride.share if stride else 0
+        if own.is_number and not all(x.is_Integer for x in (own / definition.unit, own * share)):
+            raise ValueError(f"m = {size} gives a sub-batch, stride or bound that is not whole")
+        if own.is_number and own < definition.least:
+            raise ValueError(f"m = {size} is too small for {definition.spec}")
         fixed = term.definition.centred and batches.is_number
-        if fixed and (batches <= 1 or (share and (batches - 1) % share)):
+        if fixed and (batches <= 1 or (share and (batches - 1 - definition.spare) % share)):
             raise ValueError(
                 f"at b = {count} the batches of {term.definition.spec} do not fill the run, "
                 "or there is only one; choose another b, or give a number for m too"
@@ -105,8 +130,14 @@ def closed_form(terms: Terms, process: Process, size: sp.Expr, count: sp.Expr) -
         for lag, part in _parts(term, own, batches, process, None).items():
             totals[lag] += part
     if any(part.has(sp.I, sp.CRootOf, sp.exp) for part in totals.values()):
-        return sp.Add(*totals.values())
+        total = sp.Add(*totals.values())
+        return process.sigma2 if _is_sigma2(total, process) else total
     return by_powers(totals.pop(sp.S.Zero)) + sp.Add(*map(tidy, totals.values()))
+
+
+def _is_sigma2(total: sp.Expr, process: Process) -> bool:
+    """Whether sines cancel and leave no bias at all, as they can on independent data."""
+    return process.gamma(0) == 0 and not total.has(sp.CRootOf) and vanishes(total - process.sigma2)
 
 
 def interpolated(terms: Terms, process: Process, size: float, count: float) -> float:

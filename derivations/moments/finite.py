@@ -33,7 +33,7 @@ def _check_size(placed: list[Placed]) -> None:
     for term in placed:
         if term.n > MAX_LENGTH:
             raise ValueError(f"n = {term.n} is past the limit of {MAX_LENGTH} for this computation")
-        if term.m > MAX_BLOCK // 2 and not term.definition.rank_one:
+        if term.m > MAX_BLOCK // 2 and not term.definition.few_squares:
             raise ValueError(f"m = {term.m} is past the limit of {MAX_BLOCK // 2} for this family")
 
 

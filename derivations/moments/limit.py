@@ -4,6 +4,7 @@ Each q is a mean over batches, so the integral is a mean, over pairs of batch st
 two batch kernels overlap. Starts lie on a lattice or fill an interval.
 """
 
+import itertools
 import math
 from fractions import Fraction
 from functools import lru_cache
@@ -12,11 +13,11 @@ from typing import NamedTuple
 import sympy as sp
 
 from derivations.algebra import piecewise as pw
-from derivations.algebra.piecewise import ONE, B, Calculus, Piecewise, X, Y, Z
+from derivations.algebra.piecewise import ONE, B, Calculus, NoClosedForm, Piecewise, X, Y, Z
 from derivations.algebra.rational import Poly, limit, real, recognised, rounded, tidy, to_fmpq
-from derivations.definitions.definition import Definition, NoClosedForm
+from derivations.definitions.definition import Definition
 from derivations.definitions.terms import Term, Terms, digits
-from derivations.moments.window import row_sums
+from derivations.moments.window import batch_rows, check_stride
 from derivations.symbols import b, m, sigma2
 from derivations.text.printing import plain
 
@@ -26,15 +27,15 @@ _INTEGRALS = Calculus(order=0)
 
 
 class _Starts(NamedTuple):
-    """Batch starts from 0 to b − host: `step` apart, everywhere if that is 0, or at 0 alone."""
+    """Batch starts from 0 to b − reach: `step` apart, everywhere if that is 0, or at 0 alone."""
 
     step: sp.Expr | None
-    host: sp.Expr
+    reach: sp.Expr
 
     @property
     def mass(self) -> sp.Expr:
         """What ε·Σ or ∫ gives for the function 1."""
-        return sp.S.One if self.step is None else b - self.host + self.step
+        return sp.S.One if self.step is None else b - self.reach + self.step
 
 
 def _form(size: sp.Expr) -> Poly:
@@ -49,13 +50,22 @@ def _shrunk(function: Piecewise, size: sp.Expr) -> Piecewise:
 
 
 def _overlap(first: Definition, second: Definition, size: sp.Expr, shift: Poly) -> Piecewise:
-    """∬ K₁(x, y)·K₂((x − shift)/size, (y − shift)/size) dx dy."""
-    u, v = first.contrast(_INTEGRALS), second.contrast(_INTEGRALS)
-    if u is not None and v is not None:
-        inner = (u * _shrunk(v, size).at(x=X - shift)).summed(X)
-        return inner * inner
-    moved = _shrunk(second.kernel(_INTEGRALS), size).at(x=X - shift, y=Y - shift)
-    return (first.kernel(_INTEGRALS) * _INTEGRALS.ordered(X, Y) * moved).summed(X).summed(Y) * 2
+    """∬ K₁(x, y)·K₂((x − shift)/size, (y − shift)/size) dx dy, less what centring takes from it."""
+    mine, theirs = first.contrasts(_INTEGRALS), second.contrasts(_INTEGRALS)
+    if mine is None or theirs is None:
+        moved = _shrunk(second.kernel(_INTEGRALS), size).at(x=X - shift, y=Y - shift)
+        product = first.kernel(_INTEGRALS) * _INTEGRALS.ordered(X, Y) * moved
+        total = product.summed(X).summed(Y) * 2
+    else:
+        total = _INTEGRALS.function(pw.ZERO)
+        for (weight, u), (other, v) in itertools.product(mine, theirs):
+            inner = (u * _shrunk(v, size).at(x=X - shift)).summed(X)
+            total += inner * inner * weight * _shrunk(other, size)
+    if first.centred and second.centred:
+        rows = _shrunk(batch_rows(second, _INTEGRALS), size).at(x=X - shift) * _form(size)
+        shared = (batch_rows(first, _INTEGRALS) * rows).summed(X)
+        total -= shared * _INTEGRALS.function(ONE, 2 / b)
+    return total
 
 
 def _lattice_sum(
@@ -88,8 +98,8 @@ def _over_starts(overlap: Piecewise, first: _Starts, second: _Starts) -> sp.Expr
         parts = []
         for offset in (_form(j * first.step) for j in range(int(alignments))):
             moved = overlap.at(z=Y - X - offset).half_open(Y)
-            inner = _lattice_sum(moved, Y, second.step, B - _form(second.host), period)
-            outer = _lattice_sum(inner, X, period, B - _form(first.host) - offset, period)
+            inner = _lattice_sum(moved, Y, second.step, B - _form(second.reach), period)
+            outer = _lattice_sum(inner, X, period, B - _form(first.reach) - offset, period)
             parts.append(outer.total() / alignments)
         return sp.Add(*parts)
     # A single start is put in first. After an integral it would lie where two pieces meet.
@@ -97,7 +107,7 @@ def _over_starts(overlap: Piecewise, first: _Starts, second: _Starts) -> sp.Expr
         z=(Y if second.step is not None else 0) - (X if first.step is not None else 0)
     )
     for variable, starts in sorted([(X, first), (Y, second)], key=lambda pair: bool(pair[1].step)):
-        last = B - _form(starts.host)
+        last = B - _form(starts.reach)
         if starts.step == 0:
             total = (total * _INTEGRALS.ordered(0, variable, last)).summed(variable)
         elif starts.step is not None:
@@ -111,9 +121,11 @@ def _inner_product(
 ) -> sp.Expr:
     """∬ q₁q₂ for batch sizes 1 and `size`."""
     one, other = starts
+    if first.centred and second.centred:
+        check_stride(first), check_stride(second)
     scales = first.scale * second.scale.subs(b, b / size) / size
     whole_run = one.step is None and other.step is None
-    if whole_run or (one == other and one.step == one.host):  # a batch meets only its counterpart
+    if whole_run or (one == other and one.step == one.reach):  # a batch meets only its counterpart
         total = recognised(real(_overlap(first, second, size, pw.ZERO).total() * scales))
         total *= (one.step or 1) / one.mass
     else:
@@ -123,11 +135,8 @@ def _inner_product(
         total *= scales / (one.mass * other.mass)
     if first.centred and second.centred:
         # tr(C·A₁·C·A₂) = tr(A₁A₂) − 2·a₁·a₂/n + Σa₁·Σa₂/n², for row sums a₁ and a₂.
-        (rows, factor), (small, scale) = row_sums(first, _INTEGRALS), row_sums(second, _INTEGRALS)
-        small = _shrunk(small, size)
-        product = rows.summed(X).total() * small.summed(X).total() / b**2
-        centring = product - 2 * (rows * small).summed(X).total() / b
-        total += centring * factor * scale.subs(b, b / size)
+        large, small = (batch_rows(d, _INTEGRALS).summed(X).total() for d in (first, second))
+        total += scales * (size / b) ** 2 * large * small.subs(b, b / size)
     # Every batch meets a bounded number of others, so b in an exponent cancels or is a period.
     return real(total.xreplace({e: e.subs(b, 0) for e in total.atoms(sp.exp)}))
 
@@ -152,12 +161,12 @@ def _pair(first: Term, second: Term) -> sp.Expr:
         return value if value.is_number or size.is_number else value / size * pw.ratio
 
     one, other = (
-        _Starts(relative(t.step) if t.definition.stride else None, relative(t.host))
+        _Starts(relative(t.step) if t.definition.stride else None, relative(t.reach))
         for t in (first, second)
     )
-    if one == other and one.step in (0, one.host):
+    if one == other and one.step in (0, relative(first.host)):
         # Only the range of the starts matters, so the host may as well be the larger batch.
-        length = b / first.host if one.step else (b - first.host) / first.size + 1
+        length = b / first.reach if one.step else (b - first.reach) / first.size + 1
         one = other = _Starts(sp.S.One if one.step else sp.S.Zero, sp.S.One)
     pair = [first.definition, second.definition]
     if digits((first, second)):  # A long series times an exponential would take minutes.
@@ -169,7 +178,9 @@ def _pair(first: Term, second: Term) -> sp.Expr:
 def _limiting(term: Term) -> sp.Expr:
     coefficient = limit(term.coefficient, m)
     if coefficient.has(m, sp.zoo):
-        raise ValueError(f"the coefficient {plain(term.coefficient)} has no limit as m → ∞")
+        raise NoClosedForm(
+            f"the factor {plain(term.coefficient)} in this estimator has no limit as m → ∞"
+        )
     return coefficient
 
 
@@ -195,7 +206,7 @@ def covariance_constant(first: Terms, second: Terms) -> sp.Expr:
 def variance_conditions(terms: Terms) -> list[str]:
     """What the sizes must satisfy for the limiting variance to hold as a formula."""
     conditions = set()
-    if any(term.definition.centred or not term.step for term in terms):
+    if any(not term.definition.within_batch or not term.step for term in terms):
         conditions.add("b ≥ 2")
     if steps := [term.step for term in terms if term.step and term.step.is_number]:
         period = _common_multiple(*steps, *(term.host for term in terms if term.step))

@@ -37,15 +37,21 @@ def extrapolation(levels: Sequence[int]) -> NDArray[np.float64]:
     return np.array([math.prod(k / (k - j) for j in levels if j != k) for k in levels])
 
 
-def regular_size(terms: Terms, least: int = 1) -> int:
-    """The first m with sub-batches of `least` or more, and every breakpoint on an observation."""
+def regular_period(terms: Terms) -> int:
+    """The least m that puts every breakpoint on an observation."""
     periods, lengths = [unit(terms)], {x for t in terms for x in (sp.S.One, t.size, t.host, t.step)}
     for term in terms:
         periods.append((term.size / term.definition.period).q)
         if (stride := term.definition.stride) and stride.observations:
             periods += [(length / stride.observations).q for length in lengths]
-    period = math.lcm(*periods)
-    return period * math.ceil(least / min(term.size for term in terms) / period)
+    return math.lcm(*periods)
+
+
+def regular_size(terms: Terms, least: int = 1) -> int:
+    """The first multiple of `regular_period` that has sub-batches of `least` or more."""
+    period = regular_period(terms)
+    sizes = (max(least * t.definition.offset, t.definition.least) / t.size for t in terms)
+    return period * math.ceil(max(sizes) / period)
 
 
 def least_batch_count(terms: Terms, least: int = 2) -> int:
@@ -56,7 +62,7 @@ def least_batch_count(terms: Terms, least: int = 2) -> int:
 
 def _limit(terms: Terms, count: sp.Expr, at: Callable[[int], Measured]) -> Measured:
     """The limit of a quantity that is measured at each m, with its rounding error."""
-    base = math.lcm(regular_size(terms), count.q)
+    base = math.lcm(regular_period(terms), count.q)
     base *= math.ceil(regular_size(terms, 8) / base)
     smallest, found = min(term.size for term in terms), []
     while True:

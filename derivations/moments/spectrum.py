@@ -17,11 +17,12 @@ from numpy.typing import NDArray
 from derivations import symbols
 from derivations.algebra.rational import common_denominator
 from derivations.definitions.batch_means import BatchMeans
+from derivations.definitions.defined import Defined
 from derivations.definitions.definition import SLIDING
 from derivations.definitions.terms import Placed, Term, Terms, place, unit
 from derivations.moments import dense, finite
 from derivations.moments.limit import _limiting
-from derivations.moments.measured import LEVELS, extrapolation
+from derivations.moments.measured import LEVELS, extrapolation, regular_size
 from derivations.processes.linear import AR1
 from derivations.processes.process import Process
 from numeric.quadratic_form import QuadraticForm
@@ -90,14 +91,15 @@ def _projected(placed: list[Placed], cells: int, width: int, order: int) -> _Arr
 
 def _in_the_limit(term: Term) -> Term:
     definition = term.definition
-    if isinstance(definition, BatchMeans) and definition.spacing.observations:
+    if isinstance(definition, BatchMeans | Defined) and definition.spacing.observations:
         definition = replace(definition, spacing=SLIDING)
     return term._replace(coefficient=_limiting(term), definition=definition)
 
 
 def _grid(terms: Terms, b: int) -> tuple[int, int]:
     """Cells to a batch, whose ends include every jump of the kernel; and polynomials to a cell."""
-    cells = common_denominator([sp.S.One, *(x for t in terms if t.step for x in (t.size, t.step))])
+    jumps = (x for t in terms if t.step for x in (t.size / t.definition.unit, t.step))
+    cells = common_denominator([sp.S.One, *jumps])
     flat = all(isinstance(term.definition, BatchMeans) and term.step for term in terms)
     order = 1 if flat else 4
     if b * cells * order > MAX_DIMENSION:
@@ -130,10 +132,10 @@ def _remainder(values: _Array, mean: float, variance: float, definite: bool) -> 
 def limiting(terms: Terms, b: int) -> tuple[_Array, QuadraticForm, float]:
     """The leading eigenvalues of V/σ², its law, and the extrapolation's relative error."""
     least = unit(terms)
-    if b == 1 and any(t.host == 1 and (t.definition.centred or not t.step) for t in terms):
+    if b == 1 and any(t.host == 1 and (not t.definition.within_batch or not t.step) for t in terms):
         raise ValueError("b = 1 is too small: this estimator's limit needs b of at least 2")
     terms, copies = tuple(map(_in_the_limit, terms)), 1
-    if all(not t.definition.centred and t.step == t.host and t.host.p == 1 for t in terms):
+    if all(t.definition.within_batch and t.step == t.host and t.host.p == 1 for t in terms):
         if b > MAX_COPIES:
             raise ValueError(f"b = {b} is past the limit of {MAX_COPIES} for a distribution")
         # V is a mean over independent batches, so one batch will do.
@@ -141,7 +143,7 @@ def limiting(terms: Terms, b: int) -> tuple[_Array, QuadraticForm, float]:
         copies, b = b, 1
     cells, order = _grid(terms, b)
     base = math.lcm(cells, least, *((t.size / t.definition.period).q for t in terms))
-    base *= math.ceil(max(4 * cells, 32, 8 / float(min(t.size for t in terms))) / base)
+    base *= math.ceil(max(4 * cells, 32, regular_size(terms, 8)) / base)
     matrix: Any = 0.0
     moments, white = [], AR1(0)
     for level, weight in zip(LEVELS, weights := extrapolation(LEVELS), strict=True):
@@ -156,7 +158,7 @@ def limiting(terms: Terms, b: int) -> tuple[_Array, QuadraticForm, float]:
         raise ValueError("this estimator tends to a constant as m → ∞, so it has no limiting law")
     rough = extrapolation(LEVELS[1:]) @ moments[1:]
     error = max(abs(rough[0] - mean) / math.sqrt(variance), abs(rough[1] / variance - 1))
-    if b == len(terms) == terms[0].step == 1 and terms[0].definition.rank_one:  # one square
+    if b == len(terms) == terms[0].step == len(placed[0].squares()[0].rows) == 1:  # one square
         return np.full(copies, mean), QuadraticForm(np.array([mean]), np.array([copies])), error
     # Extrapolation must not add to the number of positive or of negative eigenvalues.
     values, signs = np.linalg.eigvalsh(matrix), np.linalg.eigvalsh(finest)

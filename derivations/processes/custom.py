@@ -9,8 +9,8 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from derivations import symbols
+from derivations.algebra.piecewise import NoClosedForm
 from derivations.algebra.precision import mpmath_at
-from derivations.definitions.definition import NoClosedForm
 from derivations.processes.linear import Recurrent, read_coefficients
 from derivations.text.formulas import formula
 from derivations.text.printing import typed

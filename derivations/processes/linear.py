@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from sympy.polys.matrices import DomainMatrix
 
 from derivations import symbols
+from derivations.algebra.piecewise import NoClosedForm
 from derivations.algebra.precision import mpmath_at
 from derivations.algebra.rational import common_denominator, tidy
-from derivations.definitions.definition import NoClosedForm
 from derivations.processes.process import Process
 from derivations.text.formulas import formula
 from derivations.text.printing import plain, typed

@@ -11,9 +11,9 @@ from flint import arb, fmpq
 from numpy.typing import NDArray
 from sympy.functions.combinatorial.numbers import stirling
 
+from derivations.algebra.piecewise import NoClosedForm
 from derivations.algebra.precision import flint_at
 from derivations.algebra.rational import tidy, to_fmpq
-from derivations.definitions.definition import NoClosedForm
 from derivations.processes.process import Process
 from derivations.text.formulas import formula
 from derivations.text.printing import plain, typed

@@ -119,7 +119,7 @@ def _around(terms: Terms, n: int, best: int) -> list[int]:
     """Sizes that can be run, from a sixteenth of the best to eight times it."""
     step = unit(terms)
     most = min(max(8 * best, 32 * step), n // 2)
-    if not all(term.definition.rank_one for term in terms):
+    if not all(term.definition.few_squares for term in terms):
         most = min(most, max(best, 1024))  # the cost grows as m³
     least = step if step > 1 or any(term.definition.centred for term in terms) else 2
     grid = np.geomspace(max(best / 16, least) / step, most // step, _SIZES).round()

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from derivations import symbols
+from derivations.algebra.piecewise import NoClosedForm
 from derivations.analysis.optimum import NeedsProcess, Optimum, exact_moments, leading_bias
-from derivations.definitions.definition import NoClosedForm
 from derivations.definitions.standardized import AreaDefinition, CvMDefinition
 from derivations.definitions.terms import digits, free_symbols
 from derivations.definitions.weight import Weight
@@ -186,7 +186,9 @@ def _on_process(
             f"MSE {bias**2 + variance:.6g}"
         )
     quick = (
-        n <= _QUICK_LENGTH and not free_symbols(terms) and all(t.definition.rank_one for t in terms)
+        n <= _QUICK_LENGTH
+        and not free_symbols(terms)
+        and all(t.definition.few_squares for t in terms)
     )
     searches = (
         ["leading"] * bool(leading_bias(terms, process)) + ["real"] + ["usable"] * (usable or quick)

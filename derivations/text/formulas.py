@@ -13,9 +13,10 @@ import numpy as np
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from derivations.symbols import gamma
+from derivations.symbols import gamma, r
 from derivations.text.printing import typed
 from derivations.text.syntax import (
+    GREEK,
     MAX_DIGITS,
     Call,
     FormulaError,
@@ -25,6 +26,7 @@ from derivations.text.syntax import (
     Node,
     Number,
     Operation,
+    children,
     parse,
 )
 
@@ -69,7 +71,7 @@ def formula(
         if isinstance(value, sp.Poly):
             value = value.as_expr()
         if isinstance(value, sp.Expr) and not (value.is_Matrix or isinstance(value, sp.Lambda)):
-            return _Reader(symbols, gammas).adopt(value, free)
+            return Reader(symbols, gammas).adopt(value, free)
         if isinstance(value, Rational | float | np.floating | Decimal) and type(value) is not bool:
             return _checked(_exact(value))
     except FormulaError as error:
@@ -84,9 +86,19 @@ def formula(
 def evaluate(node: Node, symbols: Iterable[sp.Symbol], *, gammas: bool = False) -> sp.Expr:
     """The expression that a syntax tree stands for, in `symbols` and, if `gammas`, any γ_ℓ."""
     try:
-        return _Reader(symbols, gammas).value(node)
+        return Reader(symbols, gammas).value(node)
     except RecursionError:
         raise FormulaError("the formula is nested too deeply", node.position) from None
+
+
+def parameters(node: Node) -> list[sp.Symbol]:
+    """The names in a tree that can be free parameters: a letter, with digits if need be."""
+    found = {symbol for child in children(node) for symbol in parameters(child)}
+    if isinstance(node, Name | Call) and node.name not in ("m", "b", "n", "e", "E", "pi"):
+        letter = re.sub(r"_?[0-9]+$", "", node.name)
+        if len(letter) == 1 or (letter in GREEK and letter not in ("gamma", "sigma")):
+            found.add(r if node.name == "r" else sp.Symbol(node.name, real=True))
+    return sorted(found, key=str)
 
 
 def _exact(number: Any) -> sp.Rational:
@@ -215,7 +227,7 @@ def _product(factors: Sequence[sp.Expr], position: int) -> sp.Expr:
     return _checked(sp.Mul(*factors), position)
 
 
-class _Reader:
+class Reader:
     """Gives meaning to names, and to the trees that hold them."""
 
     def __init__(self, symbols: Iterable[sp.Symbol], gammas: bool) -> None:

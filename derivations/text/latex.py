@@ -20,12 +20,12 @@ _FONT = re.compile(
     r"(?:\{\s*(?P<braced>[A-Za-z]+)\s*\}|(?P<bare>[A-Za-z]))"
     r"|\{\s*\\(?:cal|rm)\s+(?P<old>[A-Za-z]+)\s*\}"
 )
-_NEWLINE = "\0"
+NEWLINE = "\0"
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|\s+|.", re.DOTALL)
 _LETTERS = {f"\\{name}": name for name in GREEK} | {r"\varphi": "phi", r"\varrho": "rho"}
 _LETTERS |= {letter: name for name, letter in GREEK.items()} | {"ϕ": "phi"}
-_OPERATORS = {r"\cdot": "*", r"\times": "*", r"\ast": "*", "−": "-"} | {x: x for x in "+-*/"}
-_BRACKETS = {"(": ")", "[": "]", r"\{": r"\}", r"\lbrace": r"\rbrace", r"\lbrack": r"\rbrack"}
+OPERATORS = {r"\cdot": "*", r"\times": "*", r"\ast": "*", "−": "-"} | {x: x for x in "+-*/"}
+BRACKETS = {"(": ")", "[": "]", r"\{": r"\}", r"\lbrace": r"\rbrace", r"\lbrack": r"\rbrack"}
 _BARS = {"|": "|", r"\lvert": r"\rvert"}
 _FRACTIONS = (r"\frac", r"\dfrac", r"\tfrac", r"\cfrac", r"\nicefrac")
 _FUNCTIONS = (r"\exp", r"\log", r"\ln", r"\sin", r"\cos", r"\tan", r"\sinh", r"\cosh", r"\tanh")
@@ -42,11 +42,11 @@ def without_layout(text: str) -> str:
         raise FormulaError(f"the text has {len(text)} characters; the limit is {MAX_LENGTH}")
     if len(re.findall(r"\$+", text)) not in (0, 2):
         raise FormulaError("the dollar signs do not enclose one formula")
-    if _NEWLINE in text:
-        raise FormulaError(f"cannot read {_NEWLINE!r}")
+    if NEWLINE in text:
+        raise FormulaError(f"cannot read {NEWLINE!r}")
     text = _FONT.sub(lambda match: f" {match[str(match.lastgroup)]}", text)
-    text = _LAYOUT.sub(lambda match: _NEWLINE if match["line"] else " ", text)
-    return text.strip(f" \t\r\n{_NEWLINE}").rstrip(f".,; \t\r\n{_NEWLINE}")
+    text = _LAYOUT.sub(lambda match: NEWLINE if match["line"] else " ", text)
+    return text.strip(f" \t\r\n{NEWLINE}").rstrip(f".,; \t\r\n{NEWLINE}")
 
 
 def to_plain(text: str) -> str:
@@ -62,10 +62,10 @@ def translate(text: str) -> str:
     """As `to_plain`, for text whose layout is gone already."""
     if match := re.search(r"[0-9][eE][-+]?[0-9]+", text):
         raise FormulaError(rf"{match[0]} is ambiguous in LaTeX: write a power of 10 with \times")
-    return " ".join(_Translator(text).items(""))
+    return " ".join(Translator(text).items(""))
 
 
-class _Translator:
+class Translator:
     def __init__(self, text: str) -> None:
         self.tokens = ["", *_TOKEN.findall(text)[::-1]]
         self.depth = 0
@@ -88,11 +88,11 @@ class _Translator:
             last = items[-1] if items else ""
             if not token:
                 raise FormulaError(f"unbalanced braces or brackets: a {closer} is missing")
-            if token == _NEWLINE:
-                if items and (last in _OPERATORS) == (self.peek() in _OPERATORS):
+            if token == NEWLINE:
+                if items and (last in OPERATORS) == (self.peek() in OPERATORS):
                     raise FormulaError(r"a line break \\ needs an operator on exactly one side")
-            elif token in _OPERATORS:
-                items.append(_OPERATORS[token])
+            elif token in OPERATORS:
+                items.append(OPERATORS[token])
             elif token == r"\over" and closer == "}":
                 self.depth -= 1
                 return [f"(({' '.join(items)})/({' '.join(self.items(closer))}))"]
@@ -148,8 +148,8 @@ class _Translator:
             return token
         if token in _LETTERS or (token.isascii() and token.isalpha()):
             return _LETTERS.get(token, token)
-        if token in _BRACKETS:
-            return f"({' '.join(self.items(_BRACKETS[token]))})"
+        if token in BRACKETS:
+            return f"({' '.join(self.items(BRACKETS[token]))})"
         if token in _BARS:
             return f"abs({' '.join(self.items(_BARS[token]))})"
         if token == "{":
@@ -159,7 +159,7 @@ class _Translator:
                 raise FormulaError("braces around several terms do not print: use brackets")
             return " ".join(items)
         if token in _FUNCTIONS:
-            if self.peek() not in ("{", *_BRACKETS):
+            if self.peek() not in ("{", *BRACKETS):
                 raise FormulaError(f"{token} needs brackets straight after it, as in {token}(x)")
             return f"{token[1:]}({self.atom(self.take())})"
         if token in _FRACTIONS:
@@ -167,7 +167,7 @@ class _Translator:
         if token == r"\sqrt":
             index = self.atom(self.take()) if self.peek() == "[" else "2"
             return f"(({self.last_argument(token)})^(1/{index}))"
-        if token == "}" or token in _BRACKETS.values():
+        if token == "}" or token in BRACKETS.values():
             raise FormulaError(f"unbalanced braces or brackets: {token} closes nothing")
         if token.startswith("\\"):
             raise FormulaError(f"unknown macro {token[:40]}; write out what it stands for")

@@ -110,16 +110,16 @@ def parse(text: str) -> Node:
         raise parser.unexpected("an operator or the end of the text")
     level = [tree]
     for _ in range(MAX_HEIGHT):
-        level = [child for node in level for child in _children(node)]
+        level = [child for node in level for child in children(node)]
     if level:
         raise FormulaError(f"operations are nested over {MAX_HEIGHT} deep", level[0].position)
     return tree
 
 
-def _children(node: Node) -> tuple[Node, ...]:
+def children(node: Node) -> tuple[Node, ...]:
     match node:
-        case Operation(_, children) | Group(children):
-            return children
+        case Operation(_, parts) | Group(parts):
+            return parts
         case Call(_, args, keywords):
             return (*args, *(value for _, value in keywords))
         case Method(target, _, args):

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from derivations.algebra.piecewise import NoClosedForm
 from derivations.algebra.rational import expansion, tidy, vanishes
-from derivations.definitions.definition import NoClosedForm
 from derivations.estimators.estimator import Estimator
 from derivations.moments.bias import MAX_SERIES_ORDER
 from derivations.processes.linear import AR1
