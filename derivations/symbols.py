@@ -39,3 +39,14 @@ def gamma_order(symbol: sp.Symbol) -> int | None:
     """ℓ if the symbol is γ_ℓ, and None if it is anything else."""
     head, _, order = symbol.name.partition("_")
     return int(order) if head == "gamma" and order.isdecimal() else None
+
+
+def autocovariance(lag: int) -> sp.Symbol:
+    """The symbol for R_h, which the bias of a statistic that singles out a lag has."""
+    return sp.Symbol(f"R_{lag}", real=True)
+
+
+def autocovariance_lag(symbol: sp.Symbol) -> int | None:
+    """h if the symbol is R_h, and None if it is anything else."""
+    head, _, lag = symbol.name.partition("_")
+    return int(lag) if head == "R" and lag.isdecimal() else None

@@ -251,7 +251,9 @@ class Defined(Definition):
         return lambda y: for_length(len(y) if self.statistic.has(b) else m)(y)
 
 
-def _squares(statistic: sp.Expr, size: int, count: sp.Rational, exact: bool) -> tuple[NDArray, ...]:
+def _squares(
+    statistic: sp.Expr, size: int, count: sp.Rational, exact: bool
+) -> tuple[NDArray, NDArray]:
     """The weights and rows of one batch, if the statistic is sound at these sizes."""
     if exact:
         _squares(statistic, size, count, False)

@@ -149,13 +149,14 @@ class Literal:
 
     def places(self, form: sp.Expr, points: _Points) -> NDArray:
         parts = form.xreplace(self.sizes).expand().as_coefficients_dict().items()
-        return sum((int(c) * points.at.get(x, 1) for x, c in parts), np.zeros_like(points.owner))
+        return np.zeros_like(points.owner) + sum(int(c) * points.at.get(x, 1) for x, c in parts)
 
     def scalar(self, expr: sp.Expr, points: _Points) -> NDArray:
         """The value at each point of an expression that has no data in it."""
         count = len(points.owner)
         known = {index: numbers(points.at[index], self.exact) for index in indices(expr)}
-        walk, sums = sp.preorder_traversal(expr), {}
+        walk = sp.preorder_traversal(expr)
+        sums: dict[Total, sp.Symbol] = {}
         for part in walk:
             if isinstance(part, Total):
                 walk.skip()

@@ -131,13 +131,14 @@ def place(terms: Terms, n: int, m: int) -> list[Placed]:
         return int(term.step * m) + stride.observations if stride else 1
 
     def filled(term: Term, length: int) -> int:
-        if length < term.host * m + step(term) * term.definition.centred:
-            need = "two batches" if term.definition.centred else "one batch"
+        definition = term.definition
+        two = definition.centred and not definition.spare
+        if length < term.host * m + (step(term) if two else 0):
             raise ValueError(
                 f"m = {m} is too large for n = {n} observations: "
-                f"{term.definition.spec} needs room for {need}"
+                f"{definition.spec} needs room for {'two batches' if two else 'one batch'}"
             )
-        if term.definition.spare:
+        if definition.spare:
             return length
         return length - (length - int(term.host * m)) % step(term)
 

@@ -35,11 +35,14 @@ def equations(parts: Sequence[Estimator], orders: Sequence[int]) -> tuple[list[l
         exact = (x.xreplace({f: sp.Rational(f) for f in x.atoms(sp.Float)}) for x in terms)
         return [tidy(term.diff(moment)) for term in exact]
 
+    present = (x for s in series for term in s.values() for x in term.free_symbols)
+    lags = sorted({x for x in present if symbols.autocovariance_lag(x)}, key=str)
     shares = [1 + share for share in row(0, symbols.sigma2)]
     rows = [shares if 0 in orders else [limit(share, symbols.b) for share in shares]]
-    for order in filter(None, orders):
-        moments = (symbols.sigma2, *map(symbols.gamma, range(order + 1)))
-        rows += filter(any, (row(order, moment) for moment in moments))
+    for order in sorted({0, *orders}):
+        moments = [symbols.gamma(k) for k in range(order + 1)]
+        moments += [symbols.sigma2] if order else []
+        rows += filter(any, (row(order, moment) for moment in (*moments, *lags)))
     return rows, [1] + [0] * (len(rows) - 1)
 
 

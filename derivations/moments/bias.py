@@ -12,7 +12,6 @@ import sympy as sp
 
 from derivations.algebra.piecewise import (
     Calculus,
-    NoClosedForm,
     Piece,
     eps,
     expression,
@@ -23,14 +22,12 @@ from derivations.algebra.rational import expansion, pole_order, real, rounded, t
 from derivations.definitions.definition import Definition
 from derivations.definitions.terms import Terms, digits
 from derivations.moments.window import window
-from derivations.symbols import b, gamma, m, sigma2
+from derivations.symbols import autocovariance, b, gamma, m, sigma2
 from derivations.text.printing import plain
 
 MAX_ORDER = 80
 MAX_SERIES_ORDER = 12
 """The highest order for a weight that is not a polynomial."""
-GAMMA_0 = -1
-"""The key of γ₀ among the c_ℓ, where 0 is that of σ²."""
 
 
 @lru_cache(maxsize=256)
@@ -64,12 +61,9 @@ def _origin(definition: Definition, order: int | None) -> dict[int, sp.Expr]:
     for lag, parts in apart.items():
         if vanishes(extra := total(parts)):
             continue
-        if lag > 0:
-            raise NoClosedForm(
-                f"the mean of {definition.spec} has a term in the autocovariance at lag {lag} "
-                "alone, so its bias is not a formula in σ² and the γ_ℓ; give a process"
-            )
-        totals[0], totals[GAMMA_0] = totals.get(0, 0) + extra, -extra  # R₀ = σ² − γ₀
+        totals[-1 - lag] = 2 * extra if lag else -extra  # the lags h and −h
+        if lag == 0:  # R₀ = σ² − γ₀
+            totals[0] = totals.get(0, 0) + extra
     return totals
 
 
@@ -106,8 +100,11 @@ def lag_coefficients(terms: Terms, order: int | None) -> dict[int, sp.Expr]:
     return totals
 
 
-def moment_symbol(lag: int) -> sp.Symbol:
-    return gamma(max(lag, 0)) if lag else sigma2
+def moment_symbol(key: int) -> sp.Symbol:
+    """What c_key multiplies. Keys below 0 are for lags that the polynomial misses."""
+    if key < 0:
+        return autocovariance(-1 - key) if key < -1 else gamma(0)
+    return gamma(key) if key else sigma2
 
 
 def bias_orders(terms: Terms, order: int) -> dict[int, sp.Expr]:

@@ -131,13 +131,13 @@ def closed_form(terms: Terms, process: Process, size: sp.Expr, count: sp.Expr) -
             totals[lag] += part
     if any(part.has(sp.I, sp.CRootOf, sp.exp) for part in totals.values()):
         total = sp.Add(*totals.values())
-        return process.sigma2 if _is_sigma2(total, process) else total
+        return process.sigma2 if _white(process) and vanishes(total - process.sigma2) else total
     return by_powers(totals.pop(sp.S.Zero)) + sp.Add(*map(tidy, totals.values()))
 
 
-def _is_sigma2(total: sp.Expr, process: Process) -> bool:
-    """Whether sines cancel and leave no bias at all, as they can on independent data."""
-    return process.gamma(0) == 0 and not total.has(sp.CRootOf) and vanishes(total - process.sigma2)
+def _white(process: Process) -> bool:
+    """Whether the data are uncorrelated, where sines may cancel and leave no bias at all."""
+    return process.autocovariance(1) == 0 and process.sigma2 == process.autocovariance(0)
 
 
 def interpolated(terms: Terms, process: Process, size: float, count: float) -> float:
@@ -164,6 +164,8 @@ def value(terms: Terms, process: Process, n: int, size: int) -> sp.Expr:
             return tidy(total(None)) if exact and n <= finite.EXACT_SIZE else total(None)
         if exact and process.digits(n) <= EXACT_DIGITS:
             return total(None)
+        if _white(process) and vanishes(total(None) - process.sigma2):
+            return process.sigma2
         # Enough digits for the bias, which may be far smaller than σ².
         digits, previous = 40, sp.nan
         while True:

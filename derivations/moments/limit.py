@@ -122,7 +122,8 @@ def _inner_product(
     """∬ q₁q₂ for batch sizes 1 and `size`."""
     one, other = starts
     if first.centred and second.centred:
-        check_stride(first), check_stride(second)
+        check_stride(first)
+        check_stride(second)
     scales = first.scale * second.scale.subs(b, b / size) / size
     whole_run = one.step is None and other.step is None
     if whole_run or (one == other and one.step == one.reach):  # a batch meets only its counterpart

@@ -51,7 +51,7 @@ def regular_size(terms: Terms, least: int = 1) -> int:
     """The first multiple of `regular_period` that has sub-batches of `least` or more."""
     period = regular_period(terms)
     sizes = (max(least * t.definition.offset, t.definition.least) / t.size for t in terms)
-    return period * math.ceil(max(sizes) / period)
+    return period * math.ceil(float(max(sizes) / period))
 
 
 def least_batch_count(terms: Terms, least: int = 2) -> int:

@@ -100,6 +100,8 @@ class Process(ABC):
         """The expression with this process's σ² and γ_ℓ in place of the symbols."""
         orders = {symbol: symbols.gamma_order(symbol) for symbol in expr.free_symbols}
         values = {symbol: self.gamma(k) for symbol, k in orders.items() if k is not None}
+        lags = {symbol: symbols.autocovariance_lag(symbol) for symbol in expr.free_symbols}
+        values |= {symbol: self.autocovariance(h) for symbol, h in lags.items() if h is not None}
         return expr.xreplace({**values, symbols.sigma2: self.sigma2})
 
     def subs(self, values: dict) -> "Process":

@@ -96,7 +96,7 @@ def parameters(node: Node) -> list[sp.Symbol]:
     found = {symbol for child in children(node) for symbol in parameters(child)}
     if isinstance(node, Name | Call) and node.name not in ("m", "b", "n", "e", "E", "pi"):
         letter = re.sub(r"_?[0-9]+$", "", node.name)
-        if len(letter) == 1 or (letter in GREEK and letter not in ("gamma", "sigma")):
+        if (len(letter) == 1 or letter in GREEK) and letter not in ("R", "gamma", "sigma"):
             found.add(r if node.name == "r" else sp.Symbol(node.name, real=True))
     return sorted(found, key=str)
 

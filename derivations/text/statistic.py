@@ -202,6 +202,8 @@ class _StatisticReader(Reader):
     def unknown(self, name: str, position: int = 0, called: bool = False) -> FormulaError:
         if name in self.index_names:
             return FormulaError(f"{name} stands outside its sum; put brackets around the term")
+        if len(name) == 1:
+            return FormulaError(f"{name} is not the index of a sum around it")
         return super().unknown(name, position, called)
 
     def split(self, node: Any) -> list[str]:

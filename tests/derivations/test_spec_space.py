@@ -57,6 +57,21 @@ def standardized(name, overlap):
     return st.builds(f"{name}({{}}, {overlap}, folded={{}})".format, WEIGHTS, st.booleans())
 
 
+STATISTICS = one_of(
+    [
+        "m(Ybar_m - Ybar_{m/2})^2",
+        "m b/(b - 1) (Ybar_m - Ybar)^2",
+        "n/(n - m + 1) m (Ybar_m - Ybar_{m/3})^2/2",
+        "3/m sum(k/m (Y_k - Ybar), k, 1, m)^2",
+        "2/m sum(cos(pi (k - 1/2)/m) Y_k, k, 1, m)^2",
+        "sum(min(k, m - k) (Y_k - Ybar), k, 1, m)^2/sum(min(k, m - k)^2, k, 1, m)",
+        "6/m^2 sum(k^2 (Ybar_m - Ybar_k)^2, k, 1, m)",
+        "2/m^2 sum(k^2 (Ybar_k - Ybar)^2, k, 1, m)",
+        "m (Ybar_m - Ybar)(Ybar_{m/2} - Ybar)",
+        "3/(2m) sum(sum((1 - |i - j|/m)(Y_i - Ybar)(Y_j - Ybar), j, 1, m), i, 1, m)",
+    ]
+)
+STRIDES = one_of(["m", "m/2", "1", "2m", "3m/2", "2m/3"])
 FAMILIES = {
     "nbm": st.just("nbm"),
     "obm": one_of(["obm", "obm(stride=2)", "obm(stride=3)"]),
@@ -66,6 +81,7 @@ FAMILIES = {
     "cvm": standardized("cvm", False) | st.just("durbin_watson"),
     "overlapping cvm": standardized("cvm", True),
     "lag window": KERNELS,
+    "defined": st.builds('define("{}", stride={})'.format, STATISTICS, STRIDES),
 }
 PLAIN = st.one_of(*FAMILIES.values())
 
@@ -73,7 +89,7 @@ PLAIN = st.one_of(*FAMILIES.values())
 @st.composite
 def smaller(draw, family, ratios=RATIOS):
     spec = draw(family)
-    first = spec.startswith(("area", "cvm")) and draw(st.booleans())
+    first = spec.startswith(("area", "cvm", 'define("m(')) and draw(st.booleans())
     return f"{spec}.at({draw(ratios)}, {'first' if first else 'all'})"
 
 
@@ -207,7 +223,7 @@ def test_whole_bias(drawing):
         except ValueError as error:
             assert "not a polynomial" in str(error) or "through 1/m only" in str(error)
             reject()
-        size = measured.regular_size(estimator.terms, 12)
+        size = measured.regular_size(estimator.terms, 24)  # breakpoints lie past lag 3
         count = measured.least_batch_count(estimator.terms, least)
         if size * count > 2000:
             reject()
