@@ -19,11 +19,21 @@ SPECS = [
     "jackknife(area(1), r, cancel=(1, 3), pieces=first, rescale=True)",
     f"jackknife(area({F2}), r, cancel=2, pieces=first)",
 ]
+DEFINED = {
+    r"\frac{mb}{b-1}(\bar Y_m - \bar Y)^2": ["m", 1],
+    r"\frac{12}{m^3}\left(\sum_{k=1}^m k(\bar Y_m - \bar Y_k)\right)^2": ["m", 1],
+    r"\frac{6}{m^2}\sum_{k=1}^m k^2(\bar Y_m - \bar Y_k)^2": ["m"],
+    r"m(\bar Y_m - \bar Y_{m/2})^2": ["m", "m/2", 1],
+    r"\frac{2}{m}\left(\sum_{k=1}^m \cos(\pi(k - 1/2)/m)\,Y_k\right)^2": ["m"],
+}
 CASES = [
+    *(
+        (["derive", f'define("{statistic}", stride={stride})'], 5)
+        for statistic, strides in DEFINED.items()
+        for stride in strides
+    ),
     *((["derive", spec], 2) for spec in SPECS),
     (["derive", "area(t^10 - 3t^9 + 2t^7 + 5t^6 - t^5 + 4t^4 + t^3 - 7t^2 + t + 1)"], 5),
-    (["check", "mse2011", "jackknife2015"], 60),
-    (["check"], 90),
     (["--help"], 0.3),
 ]
 

@@ -2,6 +2,7 @@
 from derivations.analysis.risk import optimal_risk as optimal_risk
 from derivations.callables import compile as compile
 from derivations.definitions.weight import Weight as Weight
+from derivations.definitions.weight import orthonormalise as orthonormalise
 from derivations.design.combination import combine as combine
 from derivations.design.jackknife import jackknife as jackknife
 from derivations.design.minimax import design_for as design_for
@@ -17,7 +18,6 @@ from derivations.estimators.families import define as define
 from derivations.estimators.named import durbin_watson as durbin_watson
 from derivations.estimators.named import foley_goldsman as foley_goldsman
 from derivations.estimators.named import lugsail as lugsail
-from derivations.estimators.named import orthonormalise as orthonormalise
 from derivations.estimators.spec import parse as parse
 from derivations.processes.custom import Autocovariance as Autocovariance
 from derivations.processes.linear import AR1 as AR1

@@ -113,7 +113,9 @@ def optimum(terms: Terms, process: Process | None, length: sp.Expr, over: str) -
         if not mse.free_symbols:
             size, count, mse = (x.evalf() for x in (size, count, mse))
         short = count.is_number and not (count >= 2 and size >= 1)
-        notes = ("These sizes cannot be run; the leading terms need a longer run.",) * short
+        notes = (
+            ("These sizes cannot be run; the leading terms need a longer run.",) if short else ()
+        )
         return Optimum(size, count, mse, None, "from the leading terms of bias and variance", notes)
     if process is None or process.free_symbols or not length.is_number:
         reason = "no power of 1/m survives b → ∞: the bias falls exponentially, so m* depends on"
@@ -162,10 +164,11 @@ def _real(terms: Terms, process: Process, length: int, ratio: sp.Symbol | None) 
 
         size, share, mse = search(np.vectorize(at_point, [float]), points=8)
     else:
-        function = compile(bias**2 + variance, b, m, *[ratio] * bool(ratio))
+        function = compile(bias**2 + variance, b, m, *([ratio] if ratio else []))
         size, share, mse = search(lambda size, *share: function(length / size, size, *share))
-    notes = ['At so small an m the limiting variance is a poor guide; see over="usable".']
-    notes *= size < 2 * least + 2
+    notes = []
+    if size < 2 * least + 2:
+        notes.append('At so small an m the limiting variance is a poor guide; see over="usable".')
     if (
         piece := size * min(float(t.size.subs(ratio, share) if ratio else t.size) for t in terms)
     ) < 1:

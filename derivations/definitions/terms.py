@@ -15,23 +15,30 @@ from numeric.series import count
 
 
 class Term(NamedTuple):
-    """coefficient × a definition on batches of size·m, begun where batches of host·m begin."""
+    """coefficient × a definition on batches of size·m.
+
+    They begin where batches of outer_size·m begin, which is larger only for pieces="first".
+    """
 
     coefficient: sp.Expr
     definition: Definition
     size: sp.Expr = sp.S.One
-    host: sp.Expr = sp.S.One
+    outer_size: sp.Expr = sp.S.One
 
     @property
     def step(self) -> sp.Expr:
         """The distance between batches as a share of m; 0 if it does not grow with m."""
         stride = self.definition.stride
-        return self.host * (stride.share if stride else 0)
+        return self.outer_size * (stride.share if stride else 0)
+
+    @property
+    def first_piece(self) -> bool:
+        return self.outer_size != self.size
 
     @property
     def reach(self) -> sp.Expr:
         """From the start of the last batch to the end of the run, as a share of m."""
-        return self.host * (1 + self.definition.spare)
+        return self.outer_size * (1 + self.definition.spare)
 
 
 Terms = tuple[Term, ...]
@@ -93,7 +100,9 @@ def read_ratio(value: Any, *, allow_one: bool = False) -> sp.Expr:
 
 
 def free_symbols(terms: Iterable[Term]) -> set[sp.Symbol]:
-    parts = (e for t in terms for e in (t.coefficient, t.size, t.host, t.definition.profile.expr))
+    parts = (
+        e for t in terms for e in (t.coefficient, t.size, t.outer_size, t.definition.profile.expr)
+    )
     return set().union(*(e.free_symbols for e in parts)) - {symbols.m, symbols.b, symbols.t}
 
 
@@ -108,7 +117,7 @@ def unit(terms: Terms) -> int:
     if free := free_symbols(terms):
         name = min(map(str, free))
         raise ValueError(f"this needs a number for {name}; give it one with .subs({name}, ...)")
-    lengths = ((term.size / term.definition.unit, term.host, term.step) for term in terms)
+    lengths = ((term.size / term.definition.unit, term.outer_size, term.step) for term in terms)
     return common_denominator(length for own in lengths for length in own)
 
 
@@ -133,14 +142,14 @@ def place(terms: Terms, n: int, m: int) -> list[Placed]:
     def filled(term: Term, length: int) -> int:
         definition = term.definition
         two = definition.centred and not definition.spare
-        if length < term.host * m + (step(term) if two else 0):
+        if length < term.outer_size * m + (step(term) if two else 0):
             raise ValueError(
                 f"m = {m} is too large for n = {n} observations: "
                 f"{definition.spec} needs room for {'two batches' if two else 'one batch'}"
             )
         if definition.spare:
             return length
-        return length - (length - int(term.host * m)) % step(term)
+        return length - (length - int(term.outer_size * m)) % step(term)
 
     for term in terms:
         if term.size * m < term.definition.least:
@@ -158,6 +167,6 @@ def place(terms: Terms, n: int, m: int) -> list[Placed]:
                 f"the coefficient {plain(term.coefficient)} is infinite at b = {sizes[symbols.b]}; "
                 "choose a smaller m"
             )
-        used = filled(term, length) - int((term.host - term.size) * m)
+        used = filled(term, length) - int((term.outer_size - term.size) * m)
         placed.append(Placed(coefficient, term.definition, used, int(term.size * m), step(term)))
     return placed

@@ -1,5 +1,6 @@
-"""The weight function of an area estimator."""
+"""The weight function of an area estimator, and orthonormal sets of them."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
@@ -37,7 +38,7 @@ class Weight(Immutable):
     """
 
     def __init__(self, f: Any) -> None:
-        self._given: Profile = f._given if isinstance(f, Weight) else Profile.read(f, "weight")
+        self._given: Profile = as_given(f)
         self._factor, self._shape = self._given.primitive()
         self._norm = bridge_covariance(self._shape, self._shape)
 
@@ -105,3 +106,35 @@ class Weight(Immutable):
 
         parts = map(stated, ("f(t)", "F", r"\bar F"), (self.expr, self.F, self.Fbar))
         return r"$\displaystyle " + r",\quad ".join(parts) + "$"
+
+
+def as_given(weight: Any) -> Profile:
+    """A weight before it is normalised."""
+    return weight._given if isinstance(weight, Weight) else Profile.read(weight, "weight")
+
+
+def orthonormalise(weights: Iterable[Any]) -> list[Weight]:
+    """Weights with the same span whose areas are uncorrelated, by Gram–Schmidt.
+
+    Without overlap, the mean of k such area estimators has 1/k of the variance of one.
+
+    >>> [f.expr for f in orthonormalise(["1", "t"])]
+    [2*sqrt(3), 6*sqrt(5)*(2*t - 1)]
+    """
+    if isinstance(weights, str) or not isinstance(weights, Iterable):
+        raise TypeError(f"weights must be a list of weights, got {weights!r}")
+    found: list[Weight] = []
+    for weight in map(Weight, weights):
+        shape = weight._shape
+        rest, norm = shape.expr, weight._norm
+        for earlier in found:
+            shared = bridge_covariance(shape, earlier._shape)
+            rest -= tidy(shared / earlier._norm) * earlier._shape.expr
+            norm -= shared**2 / earlier._norm
+        known = min(filter(None, (w._shape.digits for w in (weight, *found))), default=None)
+        if vanishes(rounded(tidy(norm / weight._norm), known)):
+            raise ValueError(
+                f"the weights are redundant: {weight!r} is a combination of those before it"
+            )
+        found.append(Weight(rest))
+    return found

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from decimal import Decimal
 from functools import lru_cache
 from numbers import Real
 from typing import Any
@@ -27,16 +26,14 @@ from derivations.definitions.terms import (
     size_and_count,
     whole,
 )
+from derivations.estimators.writing import latex_text, spec_text
 from derivations.moments import bias, dense, expectation, finite, limit
 from derivations.processes.process import Process, check_process
 from derivations.text.formulas import formula
-from derivations.text.printing import latex, typed, with_decimals
 from numeric.display import printable
 from numeric.series import as_reals, finite_result
 
 MAX_TERMS = 64
-_ONE_LINE = 330
-"""An estimator with more characters of LaTeX than this is set with one term to a line."""
 
 
 @printable
@@ -89,8 +86,8 @@ class Estimator(Immutable):
         sizes = {symbols.m: ratio * symbols.m, symbols.b: symbols.b / ratio}
         shrink = ratio if pieces == "all" else 1
         return Estimator(
-            Term(c.xreplace(sizes), definition, size * ratio, host * shrink)
-            for c, definition, size, host in self.terms
+            Term(c.xreplace(sizes), definition, size * ratio, outer_size * shrink)
+            for c, definition, size, outer_size in self.terms
         )
 
     def subs(self, *substitution: Any) -> Estimator:
@@ -105,8 +102,10 @@ class Estimator(Immutable):
             read = read_ratio if symbol in ratios else (lambda x: formula(x, [], free=True))
             values[symbol] = read(value)
         return Estimator(
-            Term(c.subs(values), definition.subs(values), size.subs(values), host.subs(values))
-            for c, definition, size, host in self.terms
+            Term(
+                c.subs(values), definition.subs(values), size.subs(values), outer_size.subs(values)
+            )
+            for c, definition, size, outer_size in self.terms
         )
 
     def bias(self, order: int | None = None) -> sp.Expr:
@@ -234,50 +233,10 @@ class Estimator(Immutable):
         return hash(frozenset(self.terms))
 
     def __repr__(self) -> str:
-        return self._spec or "".join(self._written(lambda c: _decimal(c) + "*", _term_spec))
+        return self._spec or spec_text(self.terms)
 
     def _repr_latex_(self) -> str:
-        def name(term: Term) -> str:
-            first = r",\ \text{first piece}" * (term.host != term.size)
-            return rf"{term.definition.latex}\left[{latex(term.size * symbols.m)}{first}\right]"
-
-        brackets = r"\left(", r"\right)"
-        parts = self._written(lambda c: latex(with_decimals(c)) + r"\,", name, brackets)
-        if len(written := "".join(parts)) > _ONE_LINE and len(parts) > 1:
-            written = r"\begin{aligned} &" + r" \\ &".join(parts) + r" \end{aligned}"
-        return rf"$\displaystyle {written}$"
-
-    def _written(
-        self, times: Callable[[sp.Expr], str], name: Callable[[Term], str], brackets: Any = "()"
-    ) -> list[str]:
-        """Each term with its sign."""
-        parts: list[str] = []
-        for term in self.terms:
-            negative = term.coefficient.could_extract_minus_sign()
-            size = tidy(-term.coefficient) if negative else term.coefficient
-            factor = "" if size == 1 else times(size)
-            if size.is_Add:
-                factor = brackets[0] + factor.rstrip(r"*\,") + brackets[1] + times(sp.S.One)[1:]
-            sign = (" - " if negative else " + ") if parts else "-" * negative
-            parts.append(sign + factor + name(term))
-        return parts
-
-
-def _decimal(coefficient: sp.Expr) -> str:
-    """A rounded coefficient reads better as the decimal that it exactly is."""
-    if coefficient.is_Rational and coefficient.q > 20 and 10**15 % coefficient.q == 0:
-        return (
-            f"{Decimal(coefficient.p) / coefficient.q:f}"
-            if coefficient < 10**9
-            else typed(coefficient)
-        )
-    return typed(coefficient)
-
-
-def _term_spec(term: Term) -> str:
-    host = f".at({typed(term.host)})" * (term.host != 1)
-    first = f'.at({typed(term.size / term.host)}, "first")' * (term.host != term.size)
-    return term.definition.spec + first + host
+        return rf"$\displaystyle {latex_text(self.terms)}$"
 
 
 def check_estimator(estimator: Any) -> Estimator:

@@ -14,7 +14,7 @@ from derivations.definitions.definition import ABUTTING, Stride
 from derivations.definitions.lag_window import LagWindowDefinition
 from derivations.definitions.standardized import AreaDefinition, CvMDefinition
 from derivations.definitions.terms import Term
-from derivations.definitions.weight import Weight
+from derivations.definitions.weight import Weight, as_given
 from derivations.estimators.estimator import Estimator
 from derivations.text.formulas import formula
 from derivations.text.printing import plain
@@ -100,7 +100,7 @@ class Area(Estimator):
 
     def __init__(self, weight: Any = 1, overlap: bool = False, *, folded: bool = False) -> None:
         self.weight = Weight(weight)
-        definition = AreaDefinition.read(self.weight._given.expr, overlap, folded)
+        definition = AreaDefinition.read(as_given(self.weight).expr, overlap, folded)
         super().__init__([Term(sp.S.One, definition)])
 
 

@@ -1,12 +1,9 @@
-"""Published estimators that are combinations of others, and orthonormal sets of weights."""
+"""Published estimators that are combinations of others."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import sympy as sp
 
-from derivations.algebra.rational import rounded, tidy, vanishes
-from derivations.definitions.weight import Weight, bridge_covariance
 from derivations.estimators.estimator import Estimator, check_estimator
 from derivations.estimators.families import Area, CvM
 from derivations.symbols import t
@@ -51,30 +48,3 @@ def lugsail(base: Estimator, r: Any = "1/3", c: Any = "1/2") -> Estimator:
     if share.is_number and not 0 < share < 1:
         raise ValueError(f"c must lie between 0 and 1, got {plain(share)}")
     return (check_estimator(base) - base.at(r) * share) / (1 - share)
-
-
-def orthonormalise(weights: Iterable[Any]) -> list[Weight]:
-    """Weights with the same span whose areas are uncorrelated, by Gram–Schmidt.
-
-    Without overlap, the mean of k such area estimators has 1/k of the variance of one.
-
-    >>> [f.expr for f in orthonormalise(["1", "t"])]
-    [2*sqrt(3), 6*sqrt(5)*(2*t - 1)]
-    """
-    if isinstance(weights, str) or not isinstance(weights, Iterable):
-        raise TypeError(f"weights must be a list of weights, got {weights!r}")
-    found: list[Weight] = []
-    for weight in map(Weight, weights):
-        shape = weight._shape
-        rest, norm = shape.expr, weight._norm
-        for earlier in found:
-            shared = bridge_covariance(shape, earlier._shape)
-            rest -= tidy(shared / earlier._norm) * earlier._shape.expr
-            norm -= shared**2 / earlier._norm
-        known = min(filter(None, (w._shape.digits for w in (weight, *found))), default=None)
-        if vanishes(rounded(tidy(norm / weight._norm), known)):
-            raise ValueError(
-                f"the weights are redundant: {weight!r} is a combination of those before it"
-            )
-        found.append(Weight(rest))
-    return found

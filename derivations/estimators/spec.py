@@ -74,7 +74,7 @@ def _law(node: Node) -> Any:
     try:
         return family(*values, **named)
     except TypeError:
-        scale = "scale" * isinstance(family, scipy.stats.rv_continuous)
+        scale = "scale" if isinstance(family, scipy.stats.rv_continuous) else None
         takes = ", ".join(filter(None, (family.shapes, "loc", scale)))
         raise FormulaError(f"{node.name} takes {takes}", node.position) from None
 

@@ -165,8 +165,8 @@ def _pair(first: Term, second: Term) -> sp.Expr:
         _Starts(relative(t.step) if t.definition.stride else None, relative(t.reach))
         for t in (first, second)
     )
-    if one == other and one.step in (0, relative(first.host)):
-        # Only the range of the starts matters, so the host may as well be the larger batch.
+    if one == other and one.step in (0, relative(first.outer_size)):
+        # Only the range of the starts matters, so the outer_size may as well be the larger batch.
         length = b / first.reach if one.step else (b - first.reach) / first.size + 1
         one = other = _Starts(sp.S.One if one.step else sp.S.Zero, sp.S.One)
     pair = [first.definition, second.definition]
@@ -210,7 +210,7 @@ def variance_conditions(terms: Terms) -> list[str]:
     if any(not term.definition.within_batch or not term.step for term in terms):
         conditions.add("b ≥ 2")
     if steps := [term.step for term in terms if term.step and term.step.is_number]:
-        period = _common_multiple(*steps, *(term.host for term in terms if term.step))
+        period = _common_multiple(*steps, *(term.outer_size for term in terms if term.step))
         conditions.add("b is whole" if period == 1 else f"b is a multiple of {plain(period)}")
     for first, second in {_larger_first(s, t) for s in terms for t in terms}:
         if (size := second.size / first.size).is_number:

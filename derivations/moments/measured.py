@@ -39,7 +39,10 @@ def extrapolation(levels: Sequence[int]) -> NDArray[np.float64]:
 
 def regular_period(terms: Terms) -> int:
     """The least m that puts every breakpoint on an observation."""
-    periods, lengths = [unit(terms)], {x for t in terms for x in (sp.S.One, t.size, t.host, t.step)}
+    periods, lengths = (
+        [unit(terms)],
+        {x for t in terms for x in (sp.S.One, t.size, t.outer_size, t.step)},
+    )
     for term in terms:
         periods.append((term.size / term.definition.period).q)
         if (stride := term.definition.stride) and stride.observations:
@@ -56,7 +59,7 @@ def regular_size(terms: Terms, least: int = 1) -> int:
 
 def least_batch_count(terms: Terms, least: int = 2) -> int:
     """The first whole b from `least` up at which every term's batches fill the run."""
-    period = math.lcm(*(x.p for term in terms if term.step for x in (term.step, term.host)))
+    period = math.lcm(*(x.p for term in terms if term.step for x in (term.step, term.outer_size)))
     return period * math.ceil(least / period)
 
 

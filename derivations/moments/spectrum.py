@@ -104,9 +104,10 @@ def _grid(terms: Terms, b: int) -> tuple[int, int]:
     order = 1 if flat else 4
     if b * cells * order > MAX_DIMENSION:
         most = MAX_DIMENSION // (cells * order)
+        advice = "; a simpler ratio or stride raises the limit" if cells > 1 else ""
         raise ValueError(
-            f"b = {b} is past the limit of {most} for this estimator's limiting distribution"
-            + "; a simpler ratio or stride raises the limit" * (cells > 1)
+            f"b = {b} is past the limit of {most} for this estimator's limiting "
+            f"distribution{advice}"
         )
     while not flat and 2 * cells <= 32:
         coarse = cells * min(term.size for term in terms) < 2
@@ -132,10 +133,14 @@ def _remainder(values: _Array, mean: float, variance: float, definite: bool) -> 
 def limiting(terms: Terms, b: int) -> tuple[_Array, QuadraticForm, float]:
     """The leading eigenvalues of V/σ², its law, and the extrapolation's relative error."""
     least = unit(terms)
-    if b == 1 and any(t.host == 1 and (not t.definition.within_batch or not t.step) for t in terms):
+    if b == 1 and any(
+        t.outer_size == 1 and (not t.definition.within_batch or not t.step) for t in terms
+    ):
         raise ValueError("b = 1 is too small: this estimator's limit needs b of at least 2")
     terms, copies = tuple(map(_in_the_limit, terms)), 1
-    if all(t.definition.within_batch and t.step == t.host and t.host.p == 1 for t in terms):
+    if all(
+        t.definition.within_batch and t.step == t.outer_size and t.outer_size.p == 1 for t in terms
+    ):
         if b > MAX_COPIES:
             raise ValueError(f"b = {b} is past the limit of {MAX_COPIES} for a distribution")
         # V is a mean over independent batches, so one batch will do.

@@ -48,7 +48,7 @@ class Comparison(Tabular):
 
     def _table(self) -> tuple[str, list[str], list[list[Any]], list[str]]:
         keys = ["estimator", "n", "m", "bias", "variance", "mse"]
-        rows = [[*(row[key] for key in keys), "*" * row["best"]] for row in self.rows]
+        rows = [[*(row[key] for key in keys), "*" if row["best"] else ""] for row in self.rows]
         header = [*keys[:4], f"{self.variance_kind} variance", "MSE", ""]
         return self._title, header, rows, list(self.notes)
 

@@ -105,7 +105,7 @@ def _coefficients(estimator: Estimator, fields: dict) -> Iterator[Line]:
     fields["terms"] = []
     for term in estimator.terms:
         size, name = term.size * symbols.m, term.definition.spec
-        first = ", first piece" * (term.host != term.size)
+        first = ", first piece" if term.first_piece else ""
         tex = rf"{term.definition.latex} \text{{ at }} {latex(size)}: \quad "
         if len(estimator.terms) > 1 or term.coefficient != 1:
             yield _with_decimal(f"{name} at {plain(size)}{first}: ", tex, term.coefficient)
@@ -190,9 +190,9 @@ def _on_process(
         and not free_symbols(terms)
         and all(t.definition.few_squares for t in terms)
     )
-    searches = (
-        ["leading"] * bool(leading_bias(terms, process)) + ["real"] + ["usable"] * (usable or quick)
-    )
+    searches = ["leading", "real"] if leading_bias(terms, process) else ["real"]
+    if usable or quick:
+        searches.append("usable")
     report["optima"] = {}
     for over in searches:
         found = estimator.optimum(process, n, over=over)
@@ -254,6 +254,6 @@ def summarise(
         remarks = sections["Optimal batch size"]
         remarks[:] = [Line(line.text.partition("; give a process")[0]) for line in remarks]
     if process is not None:
-        title = f"On {process!r}" + f", with n = {n}" * (n is not None)
+        title = f"On {process!r}" if n is None else f"On {process!r}, with n = {n}"
         add(title, _on_process(estimator, process, n, m, usable, fields), no_formula)
     return Summary(estimator, sections, fields)

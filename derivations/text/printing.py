@@ -165,7 +165,7 @@ def _needs_dot(left: str, right: str) -> bool:
 
 
 class _Typed(StrPrinter):
-    printmethod = "_typed"  # no object has it, so these methods decide
+    printmethod = "_typed"  # so that these methods decide, but for the parts of a statistic
     power_sign = "^"
 
     def join(self, factors: list[str]) -> str:
