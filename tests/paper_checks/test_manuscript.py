@@ -390,3 +390,10 @@ def test_any_text_gives_a_report_or_a_refusal(tmp_path_factory, fragments):
         assert verdicts(tavc.check(path, let={"V": "nbm"}))[0] == "confirmed"
     except ValueError as error:
         assert "any.tex, line 1" in str(error)
+
+
+def test_an_estimator_defined_by_its_formula(check):
+    text = r"""% tavc: let V_h = define("m(\bar Y_m - \bar Y_{m/2})^2", stride=1) % halves
+        $Bias(V_h) \approx -3\gamma_1/m$, $Var(V_h) \approx 2\sigma^4/(3b)$,
+        $Var(V_h) \sim \sigma^4/b$"""
+    assert verdicts(check(text, let=None)) == ["confirmed", "confirmed", "erratum"]
