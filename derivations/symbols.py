@@ -22,6 +22,8 @@ h = sp.Symbol("h", nonnegative=True)
 phi = sp.Symbol("phi", real=True)
 rho = sp.Symbol("rho", positive=True)
 sigma2 = _VarianceParameter("sigma2", positive=True)
+kappa = sp.Symbol("kappa", real=True)
+"""The sum of all fourth cumulants, Σ cum(Y₀, Y_h, Y_k, Y_l); 0 for a Gaussian process."""
 
 
 def gamma(order: int) -> sp.Symbol:
