@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from derivations.algebra import piecewise as pw
 from derivations.algebra.rational import Poly, common_denominator, real, tidy, to_fmpq, vanishes
 from derivations.symbols import b, m, n, t
-from derivations.text.formulas import formula
+from derivations.text.formulas import VARIABLES, formula
 from derivations.text.printing import plain
 
 MAX_DEGREE = 32
@@ -261,7 +261,7 @@ def _check_constant(expr: sp.Expr, name: str) -> None:
     advice = f"write the {name} in t, as in .subs({symbol}, tavc.symbols.t)"
     if expr.as_independent(*expr.free_symbols, as_Add=False)[1] != symbol:
         raise ValueError(f"the {name} {plain(expr)} does not depend on t; {advice}")
-    if symbol.name in ("s", "u", "x", "y", "z", "tau"):
+    if symbol.name in VARIABLES:
         warnings.warn(f"{symbol} counts as a constant; if it is not, {advice}", stacklevel=5)
 
 

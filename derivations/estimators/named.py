@@ -4,6 +4,7 @@ from typing import Any
 
 import sympy as sp
 
+from derivations import symbols
 from derivations.estimators.estimator import Estimator, check_estimator
 from derivations.estimators.families import Area, CvM
 from derivations.symbols import t
@@ -44,6 +45,11 @@ def lugsail(base: Estimator, r: Any = "1/3", c: Any = "1/2") -> Estimator:
     >>> lugsail(OBM())
     2*obm - obm.at(1/3)
     """
+    if (ratio := formula(r, [symbols.r], name="r", free=True)).is_number and ratio > 1:
+        raise ValueError(
+            f"r is the smaller batch size as a share of m, and must lie between 0 and 1; "
+            f"where a paper writes r = {plain(ratio)}, give r = {plain(1 / ratio)}"
+        )
     share = formula(c, [], name="c", free=True)
     if share.is_number and not 0 < share < 1:
         raise ValueError(f"c must lie between 0 and 1, got {plain(share)}")

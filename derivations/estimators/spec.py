@@ -20,7 +20,7 @@ from derivations.processes.linear import AR1, ARMA
 from derivations.processes.mm1 import MM1
 from derivations.processes.process import Process
 from derivations.processes.tandem_mg1 import MG1, Tandem
-from derivations.text.formulas import evaluate
+from derivations.text.formulas import evaluate, function_of_t
 from derivations.text.syntax import Call, FormulaError, Group, Method, Name, Node, Operation, Text
 from derivations.text.syntax import parse as parse_text
 
@@ -47,7 +47,6 @@ PROCESSES: dict[str, Callable[..., Process]] = {
     "autocovariance": Autocovariance,
 }
 _SYMBOLS = {
-    **dict.fromkeys(["weight", "kernel"], (symbols.t,)),
     **dict.fromkeys(["phi", "ar", "ma"], (symbols.phi,)),
     "r": (symbols.r,),
     "rho": (symbols.rho,),
@@ -93,6 +92,8 @@ def _argument(node: Node, name: str) -> Any:
             return word.lower() == "true"
         case Name(word) if name == "pieces" or (name == "kernel" and _key(word) in ESTIMATORS):
             return word
+    if name in ("weight", "kernel"):
+        return function_of_t(node)
     value = evaluate(node, _SYMBOLS.get(name, ()))
     return int(value) if value.is_Integer else value
 

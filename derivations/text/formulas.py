@@ -13,7 +13,7 @@ import numpy as np
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from derivations.symbols import gamma, r
+from derivations.symbols import gamma, r, t
 from derivations.text.printing import typed
 from derivations.text.syntax import (
     GREEK,
@@ -36,11 +36,16 @@ MAX_ROOT_DIGITS = 2000  # digits under a root, times the order of the root
 MAX_LAYERS = 8  # functions, roots and irrational products inside one another
 MAX_ARGUMENTS = 16  # of min and max, which compare every pair
 
+VARIABLES = ("s", "u", "x", "y", "z", "tau")
+"""Letters that are more likely meant for t than for a parameter."""
+
 _UNARY = {
     function.__name__.lower(): function
     for function in (sp.log, sp.sin, sp.cos, sp.tan, sp.sinh, sp.cosh, sp.tanh, sp.Abs)
 } | {"ln": sp.log}
 _FUNCTIONS = sorted([*_UNARY, "sqrt", "exp", "min", "max", "piecewise"])
+_LACKING = ("asin", "acos", "atan", "asinh", "acosh", "atanh", "sec", "csc", "cot", "erf", "erfc")
+"""Functions that must not be read as products of parameters, as a·sin(t) for asin(t)."""
 _RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "Eq": sp.Eq, "Ne": sp.Ne}
 _CONNECTIVES = {"&": sp.And, "And": sp.And, "Or": sp.Or, "ITE": sp.ITE}
 _GAMMA = r"gamma_?([0-9]{1,6})"
@@ -48,7 +53,7 @@ _GAMMA = r"gamma_?([0-9]{1,6})"
 
 def formula(
     value: object,
-    symbols: Iterable[sp.Symbol],
+    symbols: Sequence[sp.Symbol],
     *,
     gammas: bool = False,
     name: str = "formula",
@@ -56,8 +61,8 @@ def formula(
 ) -> sp.Expr:
     """A string, number or SymPy expression as an exact expression in `symbols`.
 
-    `gammas` also allows every γ_ℓ. `free` lets a SymPy expression, but not a string, carry
-    other symbols. Errors call the value `name`.
+    `gammas` also allows every γ_ℓ. `free` lets a SymPy expression carry other symbols, and a
+    string too if it is a function of t alone. Errors call the value `name`.
 
     >>> from derivations.symbols import t
     >>> formula("3t² − 3t + 0.5", [t])
@@ -66,6 +71,8 @@ def formula(
     1/3
     """
     try:
+        if isinstance(value, str) and free and list(symbols) == [t]:
+            return function_of_t(parse(value))
         if isinstance(value, str):
             return evaluate(parse(value), symbols, gammas=gammas)
         if isinstance(value, sp.Poly):
@@ -99,6 +106,42 @@ def parameters(node: Node) -> list[sp.Symbol]:
         if (len(letter) == 1 or letter in GREEK) and letter not in ("R", "gamma", "sigma"):
             found.add(r if node.name == "r" else sp.Symbol(node.name, real=True))
     return sorted(found, key=str)
+
+
+def function_of_t(node: Node) -> sp.Expr:
+    """A weight or a kernel, in which a letter such as a or c is a free parameter.
+
+    >>> function_of_t(parse("1 + a*t + c*t^2"))
+    a*t + c*t**2 + 1
+    """
+    reserved = ("t", "I", *VARIABLES)
+    free = {symbol.name: symbol for symbol in parameters(node) if symbol.name not in reserved}
+    nodes, uses_t = [node], False
+    while nodes:
+        nodes += children(part := nodes.pop())
+        match part:
+            case Name("t"):
+                uses_t = True
+            case Name("m" | "b" | "n" as size):
+                raise FormulaError(
+                    f"a function of t cannot depend on {size}, which is a size; "
+                    "give a free parameter another letter, such as a or c",
+                    part.position,
+                )
+            case Call(name, (Name("t"),)) | Operation(
+                "*", (Name(name), Name("t", bracketed=True))
+            ) if name in free:
+                raise FormulaError(
+                    f"unknown function {name!r}; for a parameter times t, write {name}*t",
+                    part.position,
+                )
+    expr = evaluate(node, [t, *free.values()])
+    if free and not (uses_t or expr.has(t)):
+        raise FormulaError(
+            f"unknown symbol {min(free)!r} in a formula without t; write the function in t",
+            node.position,
+        )
+    return expr
 
 
 def _exact(number: Any) -> sp.Rational:
@@ -331,7 +374,7 @@ class Reader:
         last = [f"{function}$" for function in (*_FUNCTIONS, "gamma") if called]
         words = [match[0] for match in re.finditer("|".join(last + known), name)]
         # A letter that repeats marks a word, such as tent, and not a product.
-        if "".join(words) != name or len(set(words)) < len(words):
+        if "".join(words) != name or len(set(words)) < len(words) or name in _LACKING:
             raise self.unknown(name, node.position, called)
         return words
 
