@@ -116,6 +116,11 @@ class Definition(ABC):
         return self.profile.period * (self.stride.share.denominator if self.stride else 1)
 
     @property
+    def alignment(self) -> int:
+        """Its breakpoints and those of a copy at size r line up when 1/r is a multiple of this."""
+        return self.period * max(self.stride.share.numerator if self.stride else 1, 1)
+
+    @property
     def few_squares(self) -> bool:
         """Whether a batch has a fixed number of squares, whatever m is."""
         return type(self).contrasts is not Definition.contrasts

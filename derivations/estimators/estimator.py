@@ -27,7 +27,7 @@ from derivations.definitions.terms import (
     whole,
 )
 from derivations.estimators.writing import latex_text, spec_text
-from derivations.moments import bias, dense, expectation, finite, limit
+from derivations.moments import any_count, bias, correction, dense, expectation, finite, limit
 from derivations.processes.process import Process, check_process
 from derivations.text.formulas import formula
 from numeric.display import printable
@@ -119,10 +119,20 @@ class Estimator(Immutable):
         return bias.bias_conditions(self.terms)
 
     def variance(
-        self, process: Process | None = None, *, m: Any = None, b: Any = None, n: Any = None
+        self,
+        process: Process | None = None,
+        *,
+        m: Any = None,
+        b: Any = None,
+        n: Any = None,
+        order: int = 0,
     ) -> sp.Expr:
-        """The limit of the variance as m → ∞; or, for a Gaussian process, its exact value."""
-        return self.covariance(self, process, m=m, b=b, n=n)
+        """The limit of the variance as m → ∞; or, with a process and sizes, its exact value.
+
+        `order=1` adds the terms in 1/m, with γ₁ and the fourth cumulant κ. `b` alone gives the
+        limit at that b, which may be any real number at which the estimator exists.
+        """
+        return self.covariance(self, process, m=m, b=b, n=n, order=order)
 
     def covariance(
         self,
@@ -132,21 +142,32 @@ class Estimator(Immutable):
         m: Any = None,
         b: Any = None,
         n: Any = None,
+        order: int = 0,
     ) -> sp.Expr:
         """As `variance`, for two estimators on the same data and at the same m."""
         first, second = self.terms, check_estimator(other).terms
+        if isinstance(order, bool) or order not in (0, 1):
+            raise ValueError(f"order must be 0, or 1 for the terms in 1/m, got {order!r}")
         if process is None:
-            if (m, b, n) != (None, None, None):
-                raise ValueError("sizes go with a process; for the limit, use .subs(b, ...) on it")
-            return limit.covariance(first, second)
+            if (m, n) != (None, None):
+                raise ValueError("m and n go with a process; the limit as m → ∞ takes b alone")
+            if b is not None:
+                return any_count.covariance(first, second, _read_count(b), order)
+            return (correction if order else limit).covariance(first, second)
+        if order:
+            raise ValueError(
+                "order is for the formula and a process for the exact value; for the formula on "
+                "a process, use process.substitute(estimator.variance(order=1))"
+            )
         sizes = run_sizes(m, b, n)
         return finite.covariance(
             place(first, *sizes), place(second, *sizes), check_process(process)
         )
 
-    def variance_conditions(self) -> list[str]:
-        """What the formula from `variance()` assumes about b and r."""
-        return limit.variance_conditions(self.terms)
+    def variance_conditions(self, order: int = 0) -> list[str]:
+        """What the formula from `variance(order=order)` assumes about the sizes."""
+        later = correction.conditions(self.terms) if order else []
+        return limit.variance_conditions(self.terms) + later
 
     def variance_constant(self) -> sp.Expr:
         """The limit of b·Var/σ⁴ as m and then b → ∞."""
@@ -237,6 +258,13 @@ class Estimator(Immutable):
 
     def _repr_latex_(self) -> str:
         return rf"$\displaystyle {latex_text(self.terms)}$"
+
+
+def _read_count(value: Any) -> sp.Expr:
+    count = formula(value, [], name="b", free=True)
+    if not (count.is_number and count > 0):
+        raise ValueError(f"b must be a positive number, got {value!r}")
+    return count
 
 
 def check_estimator(estimator: Any) -> Estimator:

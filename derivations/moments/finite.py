@@ -145,6 +145,18 @@ def gaussian_covariance(first: list[Placed], second: list[Placed], process: Proc
     return 2 * sum(trace(s, t) for s in first for t in second)
 
 
+def diagonal(placed: list[Placed], n: int) -> _Array:
+    """The Q_ii."""
+    total = np.zeros(n)
+    for term in placed:
+        for weights, rows, starts in (squares := term.squares()):
+            spread = scipy.signal.oaconvolve(_comb(starts), weights @ rows**2)
+            total[: len(spread)] += spread
+        if term.definition.centred:
+            total += 2 * _centring(term, squares, n)[0]
+    return total
+
+
 def covariance(first: list[Placed], second: list[Placed], process: Process) -> sp.Expr:
     if not process.gaussian:
         raise ValueError(

@@ -102,6 +102,32 @@ def limiting_covariance(first: Terms, second: Terms, b: int | sp.Rational) -> Me
     return _limit(first + second, count, at)
 
 
+@lru_cache(maxsize=1024)
+def covariance_slope(first: Terms, second: Terms, b: int, limit: float) -> Measured:
+    """The coefficient of 1/m in Cov on SHORT_MEMORY, given the limit of Cov/σ⁴."""
+    scale, precision = float(SHORT_MEMORY.sigma2) ** 2, _precision(first + second)
+
+    def at(size: int) -> Measured:
+        one, other = (place(terms, b * size, size) for terms in (first, second))
+        weight = math.prod(sum(abs(float(t.coefficient)) for t in run) for run in (one, other))
+        value = finite.gaussian_covariance(one, other, SHORT_MEMORY)
+        return Measured(size * (value - scale * limit), size * precision * scale * weight)
+
+    return _limit(first + second, sp.S(b), at)
+
+
+@lru_cache(maxsize=1024)
+def cumulant_slope(first: Terms, second: Terms, b: int) -> Measured:
+    """The coefficient of κ/m in Cov, from the diagonals of Q₁ and Q₂."""
+
+    def at(size: int) -> Measured:
+        one, other = (finite.diagonal(place(x, b * size, size), b * size) for x in (first, second))
+        error = _precision(first + second) * max(size * float(abs(one) @ abs(other)), 1)
+        return Measured(size * float(one @ other), error)
+
+    return _limit(first + second, sp.S(b), at)
+
+
 @lru_cache(maxsize=4096)
 def _bias(terms: Terms, n: int, size: int) -> Measured:
     placed, sigma2 = place(terms, n, size), float(SHORT_MEMORY.sigma2)

@@ -21,7 +21,7 @@ from derivations.definitions.defined import Defined
 from derivations.definitions.definition import SLIDING
 from derivations.definitions.terms import Placed, Term, Terms, place, unit
 from derivations.moments import dense, finite
-from derivations.moments.limit import _limiting
+from derivations.moments.limit import limiting_coefficient
 from derivations.moments.measured import LEVELS, extrapolation, regular_size
 from derivations.processes.linear import AR1
 from derivations.processes.process import Process
@@ -93,7 +93,7 @@ def _in_the_limit(term: Term) -> Term:
     definition = term.definition
     if isinstance(definition, BatchMeans | Defined) and definition.spacing.observations:
         definition = replace(definition, spacing=SLIDING)
-    return term._replace(coefficient=_limiting(term), definition=definition)
+    return term._replace(coefficient=limiting_coefficient(term), definition=definition)
 
 
 def _grid(terms: Terms, b: int) -> tuple[int, int]:

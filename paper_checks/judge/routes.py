@@ -69,7 +69,7 @@ def _aligned(terms: Terms, ratios: dict) -> bool:
     small = {symbol: value**40 for symbol, value in ratios.items()}
     for pair in combinations(terms, 2):
         inner, outer = sorted(pair, key=lambda term: term.size.subs(small))
-        knots = math.lcm(*(term.definition.period for term in pair))
+        knots = math.lcm(*(term.definition.alignment for term in pair))
         if (inner.definition.stride is None) != (outer.definition.stride is None):
             knots *= 2
         if not (times := outer.size / inner.size).is_number:

@@ -17,7 +17,8 @@ import tavc
 from derivations.definitions.terms import unit
 from derivations.moments import measured
 from derivations.moments.bias import bias_orders
-from tavc.symbols import b, m, r, sigma2
+from derivations.text.syntax import FormulaError
+from tavc.symbols import b, kappa, m, r, sigma2
 
 one_of = st.sampled_from
 RATIOS = one_of(["1/2", "2/3", "1/3", "3/4", "2/5"])
@@ -57,20 +58,18 @@ def standardized(name, overlap):
     return st.builds(f"{name}({{}}, {overlap}, folded={{}})".format, WEIGHTS, st.booleans())
 
 
-STATISTICS = one_of(
-    [
-        "m(Ybar_m - Ybar_{m/2})^2",
-        "m b/(b - 1) (Ybar_m - Ybar)^2",
-        "n/(n - m + 1) m (Ybar_m - Ybar_{m/3})^2/2",
-        "3/m sum(k/m (Y_k - Ybar), k, 1, m)^2",
-        "2/m sum(cos(pi (k - 1/2)/m) Y_k, k, 1, m)^2",
-        "sum(min(k, m - k) (Y_k - Ybar), k, 1, m)^2/sum(min(k, m - k)^2, k, 1, m)",
-        "6/m^2 sum(k^2 (Ybar_m - Ybar_k)^2, k, 1, m)",
-        "2/m^2 sum(k^2 (Ybar_k - Ybar)^2, k, 1, m)",
-        "m (Ybar_m - Ybar)(Ybar_{m/2} - Ybar)",
-        "3/(2m) sum(sum((1 - |i - j|/m)(Y_i - Ybar)(Y_j - Ybar), j, 1, m), i, 1, m)",
-    ]
-)
+STATISTICS = [
+    "m(Ybar_m - Ybar_{m/2})^2",
+    "m b (Ybar_m - Ybar)^2/(b - 1)",
+    "n m (Ybar_m - Ybar_{m/3})^2/(2(n - m + 1))",
+    "3 sum(k (Y_k - Ybar), k, 1, m)^2/m^3",
+    "2 sum(cos(pi (k - 1/2)/m) Y_k, k, 1, m)^2/m",
+    "sum(min(k, m - k) (Y_k - Ybar), k, 1, m)^2/sum(min(k, m - k)^2, k, 1, m)",
+    "6 sum(k^2 (Ybar_m - Ybar_k)^2, k, 1, m)/m^2",
+    "2 sum(k^2 (Ybar_k - Ybar)^2, k, 1, m)/m^2",
+    "m (Ybar_m - Ybar)(Ybar_{m/2} - Ybar)",
+    "sum(sum((1 - |i - j|/m)(Y_i - Ybar)(Y_j - Ybar), j, 1, m), i, 1, m)/m",
+]
 STRIDES = one_of(["m", "m/2", "1", "2m", "3m/2", "2m/3"])
 FAMILIES = {
     "nbm": st.just("nbm"),
@@ -81,7 +80,7 @@ FAMILIES = {
     "cvm": standardized("cvm", False) | st.just("durbin_watson"),
     "overlapping cvm": standardized("cvm", True),
     "lag window": KERNELS,
-    "defined": st.builds('define("{}", stride={})'.format, STATISTICS, STRIDES),
+    "defined": st.builds('define("{}", stride={})'.format, one_of(STATISTICS), STRIDES),
 }
 PLAIN = st.one_of(*FAMILIES.values())
 
@@ -125,7 +124,8 @@ def build(spec):
         warnings.filterwarnings("ignore", "these terms cannot cancel")
         try:
             return tavc.parse(spec)
-        except ValueError:
+        except ValueError as error:
+            assert not isinstance(error, FormulaError), spec
             reject()
 
 
@@ -179,6 +179,47 @@ def test_limiting_variance(drawing):
         estimator = build(spec)
         assert_limit(estimator, estimator, least)
         assert estimator.variance_constant() > 0
+
+
+def test_covariance_through_one_over_m(drawing):
+    @drawing(12, SPECS, PLAIN | smaller(PLAIN), st.integers(2, 4))
+    def _(first, second, least):
+        one, other = build(first), build(second)
+        if sum(not t.definition.profile.polynomial for t in one.terms + other.terms) > 1:
+            reject()  # seconds for each such pair
+        count = measured.least_batch_count(one.terms + other.terms, least)
+        limit = one.covariance(other, b=count)
+        try:
+            slope = sp.expand(m * (one.covariance(other, b=count, order=1) - limit))
+        except ValueError as error:
+            assert "jump along a diagonal" in str(error) and "lagwindow" in first + second
+            reject()
+        terms, gaussian = (
+            (one.terms, other.terms),
+            measured.SHORT_MEMORY.substitute(slope.subs(kappa, 0)),
+        )
+        for derived, found in (
+            (gaussian, measured.covariance_slope(*terms, count, float(limit.subs(sigma2, 1)))),
+            (slope.diff(kappa), measured.cumulant_slope(*terms, count)),
+        ):
+            assert found.error < 1e-2 * max(abs(found.value), 1)
+            assert float(derived) == pytest.approx(found.value, abs=found.error)
+
+
+def test_limiting_covariance_at_any_b(drawing):
+    @drawing(12, SPECS, PLAIN | smaller(PLAIN), one_of(["5/4", "3/2", "7/3", "5/2", "3", "9/2"]))
+    def _(first, second, count):
+        one, other, count = build(first), build(second), sp.S(count)
+        if sum(not t.definition.profile.polynomial for t in one.terms + other.terms) > 1:
+            reject()
+        try:
+            derived = one.covariance(other, b=count).subs(sigma2, 1)
+        except ValueError as error:
+            assert "no room" in str(error) or "infinite" in str(error)
+            reject()
+        found = measured.limiting_covariance(one.terms, other.terms, count)
+        assert found.error < 1e-2 * max(abs(found.value), 1)
+        assert float(derived) == pytest.approx(found.value, abs=found.error)
 
 
 def test_a_symbolic_ratio_is_right_under_its_conditions(drawing):

@@ -1,0 +1,142 @@
+"""The limiting covariance at a given b, which need not meet the conditions of the formula in b.
+
+Outside them, the kernels are laid out batch by batch, on a run that is cut as it is for data.
+"""
+
+from typing import NamedTuple
+
+import sympy as sp
+
+from derivations.algebra import piecewise as pw
+from derivations.algebra.piecewise import ONE, NoClosedForm, Piecewise, X, Y, Z
+from derivations.algebra.rational import real, recognised, rounded, tidy, to_fmpq
+from derivations.definitions.terms import Term, Terms, digits
+from derivations.moments import correction, limit
+from derivations.moments.starts import INTEGRALS
+from derivations.symbols import b, sigma2
+from derivations.text.printing import plain
+
+MAX_BATCHES = 500
+
+
+def _filled(term: Term, length: sp.Rational) -> sp.Rational:
+    """The part of a run that the term uses."""
+    definition = term.definition
+    two = definition.centred and not definition.spare
+    if length < term.outer_size + (term.step if two else 0):
+        raise ValueError(f"{definition.spec} has no room for its batches at b = {plain(length)}")
+    if not term.step or definition.spare:
+        return length
+    return length - (length - term.outer_size) % term.step
+
+
+def _cut(terms: Terms, count: sp.Rational) -> sp.Rational:
+    return _filled(max(terms, key=lambda term: term.step), count)
+
+
+class _Laid(NamedTuple):
+    """A kernel A + p·eᵀ + e·pᵀ, where e is 1 on the run, and p is what centring adds."""
+
+    batches: list[tuple[sp.Rational, sp.Rational, Piecewise]]
+    """The parts of A, each with the ends of the stretch that it lies on."""
+    p: Piecewise
+    e: Piecewise
+
+    def form(self, left: Piecewise, right: Piecewise) -> sp.Expr:
+        """leftᵀ·A·right"""
+        whole = Piecewise(INTEGRALS, (p for *_, part in self.batches for p in part.pieces))
+        return _dot((whole * right.at(x=Y)).summed(Y), left) if left.pieces else sp.S.Zero
+
+
+def _dot(u: Piecewise, v: Piecewise) -> sp.Expr:
+    return (u * v).summed(X).total()
+
+
+def _laid(term: Term, run: sp.Rational) -> _Laid:
+    definition, size, length = term.definition, term.size, _filled(term, run)
+    if digits([term]):
+        definition = definition.approximated()
+    last = length - term.outer_size if definition.stride else sp.S.Zero
+    if term.step and last / term.step > MAX_BATCHES:
+        raise ValueError(
+            f"at a b that its batches do not fill, the limit is taken for up to {MAX_BATCHES} "
+            "batches; choose a b that meets variance_conditions()"
+        )
+    scale = limit.limiting_coefficient(term).subs(b, run) / size
+    own = definition.kernel(INTEGRALS) * INTEGRALS.function(ONE, definition.scale)
+    pieces = [p._replace(factor=scale * p.factor.subs(b, length / size)) for p in own.pieces]
+    if any(piece.factor.has(sp.zoo, sp.nan) for piece in pieces):
+        raise ValueError(f"{definition.spec} has an infinite coefficient at b = {plain(run)}")
+    kernel = Piecewise(INTEGRALS, pieces).at(
+        x=X / to_fmpq(size), y=Y / to_fmpq(size), b=to_fmpq(length / size)
+    )
+    if term.step:
+        starts = [k * term.step for k in range(last // term.step + 1)]
+        share = kernel * (ONE / len(starts))
+        batches = [(s, s + size, share.at(x=X - to_fmpq(s), y=Y - to_fmpq(s))) for s in starts]
+    else:
+        if last:
+            sliding = kernel.at(x=X - Z, y=Y - Z) * INTEGRALS.ordered(0, Z, to_fmpq(last))
+            kernel = sliding.summed(Z) * (ONE / to_fmpq(last))
+        batches = [(sp.S.Zero, length, kernel)]
+    e, p = INTEGRALS.ordered(0, X, to_fmpq(length)), INTEGRALS.function(pw.ZERO)
+    if definition.centred:
+        rows = Piecewise(INTEGRALS, (x for *_, part in batches for x in part.summed(Y).pieces))
+        p = e * INTEGRALS.function(ONE, _dot(rows, e) / (2 * length**2))
+        p -= rows * (ONE / to_fmpq(length))
+    return _Laid(batches, p, e)
+
+
+def _inner_product(one: _Laid, other: _Laid) -> sp.Expr:
+    upper = INTEGRALS.ordered(X, Y)
+    parts = [
+        (first * upper * second).summed(X).summed(Y).total()
+        for low, high, first in one.batches
+        for start, end, second in other.batches
+        if start < high and low < end
+    ]
+    parts += [one.form(other.p, other.e), other.form(one.p, one.e)]
+    parts += [
+        _dot(one.p, other.p) * _dot(one.e, other.e),
+        _dot(one.p, other.e) * _dot(one.e, other.p),
+    ]
+    return real(2 * sp.Add(*parts))
+
+
+def _by_formula(first: Terms, second: Terms, count: sp.Expr, order: int) -> sp.Expr | None:
+    """The formula's value, if it holds at this b."""
+    terms = first + second
+    period = limit.count_period(terms)
+    if count < (2 if limit.needs_two_batches(terms) else 1) or (period and count % period):
+        return None
+    value = (correction if order else limit).covariance(first, second).subs(b, count)
+    if value.has(sp.zoo, sp.nan):
+        raise ValueError(f"a coefficient is infinite at b = {plain(count)}")
+    return value
+
+
+def covariance(first: Terms, second: Terms, count: sp.Expr, order: int) -> sp.Expr:
+    terms = first + second
+    if not all(term.size.is_number for term in terms):
+        if (value := _by_formula(first, second, count, order)) is None:
+            raise ValueError(
+                f"the formula in r does not hold at b = {plain(count)}; give r a value"
+            )
+        return value
+    if not count.is_Rational:
+        return covariance(first, second, sp.Rational(str(count.evalf(25))), order).evalf(15)
+    runs = _cut(first, count), _cut(second, count)
+    try:
+        if runs[0] == runs[1] and (value := _by_formula(first, second, runs[0], order)) is not None:
+            return value
+    except NoClosedForm:
+        if order:
+            raise
+    if order:
+        conditions = " and ".join(limit.variance_conditions(terms))
+        raise NoClosedForm(f"the terms in 1/m are derived where {conditions}, not at b = {count}")
+    ones, others = (
+        [_laid(t, run) for t in x] for x, run in zip((first, second), runs, strict=True)
+    )
+    total = tidy(2 * sp.Add(*(_inner_product(one, other) for one in ones for other in others)))
+    return rounded(recognised(total), digits(terms)) * sigma2**2
