@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,21 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from derivations import symbols
-from derivations.definitions.terms import place, whole
-from derivations.estimators.estimator import Estimator
+from derivations.algebra.piecewise import NoClosedForm
+from derivations.definitions.terms import place, unit, whole
+from derivations.design.bound import ASSUMPTION, lag_window_bound
+from derivations.design.conditions import bias_terms
+from derivations.design.errors import (
+    biases,
+    can_run,
+    covariances,
+    error_matrices,
+    gaussian_notes,
+    place_together,
+    squared,
+)
+from derivations.estimators.estimator import MAX_TERMS, Estimator, check_estimator
 from derivations.estimators.families import OBM
-from derivations.moments import finite
 from derivations.processes.process import Process, check_process
 from numeric.display import Tabular
 
@@ -25,7 +37,10 @@ _WORTH_A_TERM = 0.002
 
 @dataclass(frozen=True, repr=False)
 class Design(Tabular):
-    """An estimator, its batch size, its worst MSE/σ⁴, and its MSE/σ⁴ on each process."""
+    """An estimator, its batch size, its worst MSE/σ⁴, and its MSE/σ⁴ on each process.
+
+    `bound` is the least worst MSE/σ⁴ of any lag window, by the large-n Gaussian formulas.
+    """
 
     estimator: Estimator
     m: int
@@ -34,22 +49,13 @@ class Design(Tabular):
     processes: tuple[Process, ...]
     errors: tuple[float, ...]
     notes: tuple[str, ...]
+    bound: float = 0.0
 
     def _table(self) -> tuple[str, list[str], list[list[Any]], list[str]]:
         title = f"{self.estimator} at m = {self.m}, for n = {self.n}"
         rows = [[repr(p), error] for p, error in zip(self.processes, self.errors, strict=True)]
-        return title, ["process", "MSE/σ⁴"], [*rows, ["worst", self.mse]], list(self.notes)
-
-
-def _mse_matrix(sizes: Sequence[int], process: Process, n: int, length: int) -> NDArray:
-    """M with MSE/σ⁴ = cᵀMc at run length n, scaled from a run of the given length."""
-    terms, sigma2 = OBM().terms, float(process.sigma2)
-    bias = np.array([finite.mean(place(terms, n, size), process) for size in sizes]) - sigma2
-    placed, matrix = [place(terms, length, size) for size in sizes], np.outer(bias, bias)
-    for i, j in zip(*np.triu_indices(len(sizes)), strict=True):
-        matrix[i, j] += finite.gaussian_covariance(placed[i], placed[j], process) * length / n
-        matrix[j, i] = matrix[i, j]
-    return matrix / sigma2**2
+        rows += [["worst", self.mse], ["bound", self.bound]]
+        return title, ["process", "MSE/σ⁴"], rows, [*self.notes, ASSUMPTION]
 
 
 def _minimax(matrices: NDArray) -> tuple[float, NDArray]:
@@ -85,18 +91,22 @@ def _minimax(matrices: NDArray) -> tuple[float, NDArray]:
     return float((matrices @ c @ c).max()), c
 
 
-def _best_subset(matrices: NDArray) -> list[int]:
+def _best_subset(matrices: NDArray, most: int) -> list[int]:
     """Add the candidate that helps most, then swap while that helps, until little is gained."""
 
-    def worst(chosen: list[int]) -> float:
+    @cache
+    def solved(*chosen: int) -> float:
         return _minimax(matrices[:, chosen][:, :, chosen])[0]
+
+    def worst(chosen: list[int]) -> float:
+        return solved(*chosen)
 
     def extended(kept: list[int]) -> list[int]:
         others = (k for k in range(matrices.shape[1]) if k not in kept)
         return min((sorted([*kept, k]) for k in others), key=worst)
 
     best = extended([])
-    while len(best) < min(MAX_SIZES, matrices.shape[1]):
+    while len(best) < min(most, matrices.shape[1]):
         trial, previous = extended(best), np.inf
         while worst(trial) < previous * (1 - 1e-6):
             previous = worst(trial)
@@ -107,11 +117,62 @@ def _best_subset(matrices: NDArray) -> list[int]:
     return best
 
 
-def design_for(processes: Iterable[Process] | Process, n: int) -> Design:
-    """The combination of OBM at up to six sizes with the least worst MSE/σ⁴ on these processes.
+def _best_sizes(family: Estimator, processes: Sequence[Process], n: int) -> list[int]:
+    # No size far beyond plain OBM's best is of use. Absolute values keep γ₁ from cancelling.
+    scaled = [process.autocovariances(n) / float(process.sigma2) for process in processes]
+    gamma_bound = max(2 * np.abs(values) @ np.arange(len(values)) for values in scaled)
+    best_for_obm = OBM().optimum(n=n).m.subs({symbols.gamma(1): gamma_bound, symbols.sigma2: 1})
+    ladder = sorted(unit(family.terms) * s for k in range(n.bit_length()) for s in (2**k, 3 * 2**k))
+    usable = [size for size in ladder if size <= n // 2 and can_run(family, n, size)]
+    if not usable:
+        raise ValueError(f"n = {n} is too short for two batches of {family}")
+    largest = max(8, 2 * float(best_for_obm), usable[0])
+    while True:
+        sizes = [size for size in usable if size <= largest]
+        # Past the end effects, variance is proportional to 1/n, so a shorter run serves here.
+        length = min(n, 32 * sizes[-1])
+        placed = [place(family.terms, length, size) for size in sizes]
+        bias = biases([place(family.terms, n, size) for size in sizes], processes)
+        matrices = squared(bias) + covariances(placed, processes) * length / n
+        alone = np.diagonal(matrices, axis1=1, axis2=2).max(axis=0)
+        if sizes == usable or alone.argmin() < len(sizes) - 1:
+            most = min(MAX_SIZES, MAX_TERMS // len(family.terms))
+            return [sizes[k] for k in _best_subset(matrices, most)]
+        largest *= 2  # This family needs larger batches than OBM does.
 
-    The moments are exact. The coefficients add up to 1, so the estimator stays consistent on any
-    other process. Sizes are chosen from 1, 2, 3, 4, 6, 8, 12, … by a greedy search with swaps.
+
+def _check_consistent(family: Estimator) -> list[str]:
+    """Notes on the family's consistency, which the combination inherits."""
+    try:
+        if bias_terms(family.terms, 0):
+            raise ValueError(
+                f"the family {family} is not consistent: its bias does not vanish as m and b grow"
+            )
+    except NoClosedForm:
+        return ["The family's bias has no formula, so its consistency was not checked."]
+    return []
+
+
+def _rounded(matrices: NDArray) -> list[sp.Rational]:
+    """The best coefficients, to as few decimals as cost nothing."""
+    least, c = _minimax(matrices)
+    for places in range(3, 16):
+        shares = [sp.Rational(round(x * 10**places), 10**places) for x in c[:-1]]
+        shares.append(1 - sp.Add(*shares))
+        if (matrices @ np.array(shares, float) @ np.array(shares, float)).max() <= least * 1.0001:
+            break
+    return shares
+
+
+def design_for(
+    processes: Iterable[Process] | Process, n: int, *, family: Estimator | None = None
+) -> Design:
+    """The combination of an estimator at up to six sizes with the least worst MSE/σ⁴.
+
+    `family` is the estimator to combine, OBM by default. The moments are exact. The coefficients
+    add up to 1, so the estimator stays consistent on any other process. Sizes are chosen from
+    1, 2, 3, 4, 6, 8, 12, … by a greedy search with swaps. The result's `.bound` is the least worst
+    MSE/σ⁴ of any lag window, by the large-n formulas for Gaussian processes.
 
     >>> from derivations.processes.linear import AR1
     >>> sum(design_for([AR1(0), AR1(0.5)], 1000).estimator.coefficients)
@@ -124,47 +185,22 @@ def design_for(processes: Iterable[Process] | Process, n: int) -> Design:
         raise ValueError(f"design_for takes 1 to {MAX_PROCESSES} processes, got {len(listed)}")
     if (n := whole(n, "n")) < 4:
         raise ValueError(f"n must be at least 4, got {n}")
-    # No size far beyond plain OBM's best is of use. Absolute values keep γ₁ from cancelling.
-    scaled_autocovariances = [
-        process.autocovariances(n) / float(process.sigma2) for process in listed
-    ]
-    gamma_bound = max(
-        2 * np.abs(values) @ np.arange(len(values)) for values in scaled_autocovariances
-    )
-    best_for_obm = OBM().optimum(n=n).m.subs({symbols.gamma(1): gamma_bound, symbols.sigma2: 1})
-    largest = min(n // 2, max(8, 2 * float(best_for_obm)))
-    sizes = sorted(s for k in range(n.bit_length()) for s in (2**k, 3 * 2**k) if s <= largest)
-    # Past the end effects, variance is proportional to 1/n, so a shorter run serves the search.
-    search_length = min(n, 32 * sizes[-1])
-    sizes = [
-        sizes[k]
-        for k in _best_subset(np.array([_mse_matrix(sizes, p, n, search_length) for p in listed]))
-    ]
-    matrices = np.array([_mse_matrix(sizes, process, n, n) for process in listed])
-    least, c = _minimax(matrices)
-    for places in range(3, 16):
-        shares = [sp.Rational(round(x * 10**places), 10**places) for x in c[:-1]]
-        shares.append(1 - sp.Add(*shares))
-        errors = matrices @ np.array(shares, float) @ np.array(shares, float)
-        if errors.max() <= least * (1 + 1e-4):
+    family = OBM() if family is None else check_estimator(family)
+    unit(family.terms)  # refuses free parameters
+    notes = [*_check_consistent(family), *gaussian_notes(listed)]
+    sizes = _best_sizes(family, listed, n)
+    while True:
+        parts = [family.at(sp.Rational(size, sizes[-1])) for size in sizes]
+        matrices = error_matrices(place_together(parts, n, sizes[-1]), listed)
+        if all(shares := _rounded(matrices)):
             break
-    parts = (
-        OBM().at(sp.Rational(size, sizes[-1])) * share
-        for size, share in zip(sizes, shares, strict=True)
-        if share
-    )
-    estimator = Estimator(term for part in reversed(list(parts)) for term in part.terms)
-    notes = [
-        f"For {process!r}, the variance is that of a Gaussian process with its autocovariance."
-        for process in listed
-        if not process.gaussian
-    ]
+        sizes = [size for size, share in zip(sizes, shares, strict=True) if share]
+    errors = matrices @ np.array(shares, float) @ np.array(shares, float)
+    scaled = [part * share for part, share in zip(parts, shares, strict=True)]
+    estimator = Estimator(term for part in reversed(scaled) for term in part.terms)
+    worst, bound = float(errors.max()), lag_window_bound(listed, n)
+    if bound > worst:
+        notes.append("The design is below the bound, so n is too short for the large-n formulas.")
     return Design(
-        estimator,
-        sizes[-1],
-        float(errors.max()),
-        n,
-        listed,
-        tuple(map(float, errors)),
-        tuple(notes),
+        estimator, sizes[-1], worst, n, listed, tuple(map(float, errors)), tuple(notes), bound
     )

@@ -114,22 +114,26 @@ def combine(specs: tuple[str, ...], unbiased_to: int, as_json: bool) -> None:
 @design.command("for")
 @click.argument("processes", nargs=-1, required=True, metavar="PROCESS...")
 @click.option("-n", type=click.IntRange(1), required=True, help="The run length.")
+@click.option(
+    "--family", default="obm", show_default=True, metavar="SPEC", help="The estimator to combine."
+)
 @json_option
-def for_processes(processes: tuple[str, ...], n: int, as_json: bool) -> None:
+def for_processes(processes: tuple[str, ...], n: int, family: str, as_json: bool) -> None:
     """Combine batch sizes for the least worst-case MSE.
 
     \b
-    Example:
+    Examples:
       tavc design for "ar1(0)" "ar1(0.5)" "ar1(0.9)" -n 65536
+      tavc design for "ar1(0)" "ar1(0.9)" -n 4096 --family parzen
     """
     from derivations.design.minimax import design_for
-    from derivations.estimators.spec import parse_process
+    from derivations.estimators.spec import parse, parse_process
 
-    found = design_for(map(parse_process, processes), n)
+    found = design_for(map(parse_process, processes), n, family=parse(family))
     if as_json:
         errors = dict(zip(map(repr, found.processes), found.errors, strict=True))
         fields = {"m": found.m, "n": n, "mse": found.mse, "errors": errors, "notes": found.notes}
-        print_json({"estimator": repr(found.estimator), **fields})
+        print_json({"estimator": repr(found.estimator), **fields, "bound": found.bound})
     else:
         click.echo(found)
 
