@@ -22,6 +22,7 @@ from derivations.estimators.spec import parse as parse
 from derivations.processes.custom import Autocovariance as Autocovariance
 from derivations.processes.linear import AR1 as AR1
 from derivations.processes.linear import ARMA as ARMA
+from derivations.processes.markov import MarkovChain as MarkovChain
 from derivations.processes.mm1 import MM1 as MM1
 from derivations.processes.tandem_mg1 import MG1 as MG1
 from derivations.processes.tandem_mg1 import Tandem as Tandem

@@ -17,6 +17,7 @@ from derivations.estimators.families import NBM, OBM, Area, CvM, LagWindow, defi
 from derivations.estimators.named import durbin_watson, foley_goldsman, lugsail
 from derivations.processes.custom import Autocovariance
 from derivations.processes.linear import AR1, ARMA
+from derivations.processes.markov import MarkovChain
 from derivations.processes.mm1 import MM1
 from derivations.processes.process import Process
 from derivations.processes.tandem_mg1 import MG1, Tandem
@@ -42,6 +43,7 @@ PROCESSES: dict[str, Callable[..., Process]] = {
     "arma": ARMA,
     "iid": partial(AR1, 0),
     "mm1": MM1,
+    "markov": MarkovChain,
     "tandem": Tandem,
     "mg1": MG1,
     "autocovariance": Autocovariance,

@@ -85,6 +85,11 @@ class Process(ABC):
         """How many lags come before a closed form for R_h holds."""
         return 0
 
+    @property
+    def _longest_gap(self) -> int:
+        """For how many lags in a row R_h may vanish and yet come back."""
+        return len(sp.flatten(self._parameters))
+
     @cached_property
     def sigma2(self) -> sp.Expr:
         """σ² = Σ_h R_h."""
@@ -96,12 +101,23 @@ class Process(ABC):
         shifted = [2 * sp.binomial(order, j) for j in range(order + 1)]
         return tidy(self.tail(shifted, sp.S.One, sp.S.One, None))
 
+    @property
+    def kappa(self) -> sp.Expr:
+        """κ = Σ_{h,k,l} cum(Y₀, Y_h, Y_k, Y_l), the sum of all fourth cumulants."""
+        if not self.gaussian:
+            raise ValueError(
+                f"kappa is not known for {self!r}; it is for Gaussian processes and Markov chains"
+            )
+        return sp.S.Zero
+
     def substitute(self, expr: sp.Expr) -> sp.Expr:
-        """The expression with this process's σ² and γ_ℓ in place of the symbols."""
+        """The expression with this process's σ², γ_ℓ and κ in place of the symbols."""
         orders = {symbol: symbols.gamma_order(symbol) for symbol in expr.free_symbols}
         values = {symbol: self.gamma(k) for symbol, k in orders.items() if k is not None}
         lags = {symbol: symbols.autocovariance_lag(symbol) for symbol in expr.free_symbols}
         values |= {symbol: self.autocovariance(h) for symbol, h in lags.items() if h is not None}
+        if symbols.kappa in expr.free_symbols:
+            values[symbols.kappa] = self.kappa
         return expr.xreplace({**values, symbols.sigma2: self.sigma2})
 
     def subs(self, values: dict) -> "Process":
@@ -132,7 +148,7 @@ class Process(ABC):
     def autocovariances(self, n: int) -> NDArray[np.float64]:
         """R_0, R_1, … in floating point: n of them, or fewer if the rest are negligible."""
         self._require_numbers()
-        count = 256 + 2 * len(sp.flatten(self._parameters))
+        count = 256 + 2 * self._longest_gap
         while len(values := _significant_floats(self, count)) > count // 2 and count < n:
             count *= 4
         return values[:n]

@@ -30,7 +30,7 @@ class _Queue(Process):
     def _unknown(self, *_: Any, **__: Any) -> NoReturn:
         raise ValueError(
             f"{self!r} has no known autocovariance, so it can be simulated but nothing can be "
-            "derived on it; use mm1, ar1 or arma"
+            "derived on it; use mm1, ar1, arma or markov"
         )
 
     autocovariance = tail = digits = _floats = _require_autocovariance = _unknown
