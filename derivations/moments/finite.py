@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from derivations.definitions.definition import Squares
 from derivations.definitions.terms import Placed
-from derivations.moments import dense
+from derivations.moments import dense, on_chain
+from derivations.processes.markov import MarkovChain
 from derivations.processes.process import Process
 
 EXACT_SIZE = 64
@@ -158,10 +159,13 @@ def diagonal(placed: list[Placed], n: int) -> _Array:
 
 
 def covariance(first: list[Placed], second: list[Placed], process: Process) -> sp.Expr:
+    if isinstance(process, MarkovChain):
+        exact = _exact(first + second, process, EXACT_SIZE)
+        return on_chain.covariance(first, second, process, exact)
     if not process.gaussian:
         raise ValueError(
-            f"the exact variance is known for Gaussian processes only, and {process!r} is not one; "
-            "variance() gives the limit, and cross_check a simulated value"
+            "the exact variance is known for Markov chains and Gaussian processes only; "
+            f"on {process!r}, variance() gives the limit, and cross_check a simulated value"
         )
     if _exact(first + second, process, EXACT_SIZE):
         return dense.covariance(first, second, process, exact=True)

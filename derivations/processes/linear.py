@@ -32,6 +32,24 @@ def read_coefficients(values: Any, name: str) -> tuple[sp.Expr, ...]:
     return tuple(read)
 
 
+def advanced(ar: Sequence[Any], start: Sequence[Any], steps: int) -> list[Any]:
+    """x_steps, x_(steps+1), …, as many as in `start`, where x_h = Σ_k ar_k·x_(h−k).
+
+    The remainder of s^steps by the characteristic polynomial has the weights of x_0, x_1, ….
+    """
+    order, backwards = len(ar), np.array(ar[::-1], object)
+    weights = np.array([1] + [0] * (order - 1), object)
+    for bit in f"{steps:b}":
+        weights = np.r_[np.zeros(int(bit), object), np.convolve(weights, weights)]
+        for k in reversed(range(order, len(weights))):
+            weights[k - order : k] += backwards * weights[k]
+        weights = weights[:order]
+    x = list(start)
+    while len(x) < 2 * order - 1:
+        x.append(backwards @ x[-order:])
+    return [weights @ x[k : k + order] for k in range(order)]
+
+
 class Recurrent(Process):
     """A process with R_h = Σ_k ar_k·R_(h−k) beyond its first few lags."""
 
@@ -106,10 +124,10 @@ class Recurrent(Process):
         if (digits := self._precision(lag, digits)) is None or lag < first or not order:
             return [self.autocovariance(lag + k) for k in range(count)]
         with mpmath_at(dps_to_prec(digits)) as mp:
-            step = mp.matrix(np.eye(order, k=1).tolist())
-            step[order - 1, :] = mp.matrix([[a.evalf(digits) for a in self.ar[::-1]]])
-            state = mp.matrix([value.evalf(digits) for value in self._first[-order:]])
-            return [sp.Float(x, digits) for x in step ** int(lag - first + order) * state]
+            ar, start = (
+                [mp.mpf(x.evalf(digits)) for x in part] for part in (self.ar, self._first[-order:])
+            )
+            return [sp.Float(x, digits) for x in advanced(ar, start, int(lag - first + order))]
 
     def tail(
         self, coefficients: Sequence[sp.Expr], lag: sp.Expr, growth: sp.Expr, digits: int | None

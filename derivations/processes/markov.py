@@ -15,14 +15,15 @@ from numpy.typing import NDArray
 from derivations import symbols
 from derivations.algebra.piecewise import NoClosedForm
 from derivations.algebra.rational import common_denominator, to_fmpq, to_rational
-from derivations.processes.linear import Recurrent
+from derivations.processes.linear import Recurrent, advanced
 from derivations.processes.state_reduction import StateReduction
 from derivations.processes.transitions import read_chain
 from numeric import samplers
 
-MAX_ROOT_DEGREE = 3
+MAX_ROOT_DEGREE = 4
 """A closed form in m is written in eigenvalues, if they are roots of at most this degree."""
 _SHOWN_STATES = 8
+_R = sp.Function("R")
 
 
 def _number(value: Any) -> sp.Expr:
@@ -55,10 +56,10 @@ class MarkovChain(Recurrent):
         self.P = given / given.sum(axis=1, keepdims=True)
         self._reduction = StateReduction(self.P)
         self.stationary = self._reduction.law
-        self._f = self._reduction.centred(self.values)
-        for array in (self.P, self.values, self.stationary):
+        self.deviations = self._reduction.centred(self.values)
+        for array in (self.P, self.values, self.stationary, self.deviations):
             array.flags.writeable = False
-        if not 1e-70 < abs(self._f).max() < 1e70:
+        if not 1e-70 < abs(self.deviations).max() < 1e70:
             raise ValueError("values must spread over between 1e-70 and 1e70; rescale them")
         if self.sigma2 <= (0 if self.rational else 1e-13 * self.autocovariance(0)):
             raise ValueError("these values cancel along every path, which makes σ² = 0")
@@ -91,18 +92,18 @@ class MarkovChain(Recurrent):
     def gamma(self, order: int) -> sp.Expr:
         # T_k = Σ_{h≥0} h^k·P^h·f has (I − P)·T_k = P·Σ_{j<k} C(k, j)·T_j.
         symbols.gamma(order)
-        sums = [self._reduction.accumulated(self._f)]
+        sums = [self._reduction.accumulated(self.deviations)]
         for k in range(1, order + 1):
             lower = sum(math.comb(k, j) * T for j, T in enumerate(sums))
             sums.append(self._reduction.accumulated(self.P @ lower))
         from_lag_one = sums[order] if order else self.P @ sums[0]
-        return _number(2 * (self.stationary * self._f) @ from_lag_one)
+        return _number(2 * (self.stationary * self.deviations) @ from_lag_one)
 
     @cached_property
     def sigma2(self) -> sp.Expr:
         """σ² = Σ_h R_h."""
         # It is the variance of a martingale's steps: a sum of squares, in which nothing cancels.
-        g = self._reduction.accumulated(self._f)
+        g = self._reduction.accumulated(self.deviations)
         steps = g - (self.P @ g)[:, None]
         return _number(self.stationary @ (self.P * steps * steps).sum(axis=1))
 
@@ -111,9 +112,11 @@ class MarkovChain(Recurrent):
     def kappa(self) -> sp.Expr:
         """κ, the fourth derivative at 0 of log λ(θ), the Perron root of P·diag(e^(θ·f))."""
         # Match powers of θ in P·e^(θf)·r = λ·r, with π·r = 1. As π·f = 0, λ has no linear term.
-        root, vector = [1], [np.ones_like(self._f)]
+        root, vector = [1], [np.ones_like(self.deviations)]
         for k in range(1, 5):
-            tilted = sum(self._f**j / math.factorial(j) * vector[k - j] for j in range(1, k + 1))
+            tilted = sum(
+                self.deviations**j / math.factorial(j) * vector[k - j] for j in range(1, k + 1)
+            )
             root.append(self.stationary @ tilted)
             known = sum(root[j] * vector[k - j] for j in range(1, k + 1))
             vector.append(self._reduction.accumulated(self.P @ tilted - known))
@@ -124,8 +127,8 @@ class MarkovChain(Recurrent):
         """The first lags and the coefficients of the shortest recurrence that R_h obeys."""
         size = len(self.P)
         P = fmpq_mat(size, size, list(map(to_fmpq, self.P.flat)))
-        left = fmpq_mat(1, size, list(map(to_fmpq, self.stationary * self._f)))
-        right, R = fmpq_mat(size, 1, list(map(to_fmpq, self._f))), []
+        left = fmpq_mat(1, size, list(map(to_fmpq, self.stationary * self.deviations)))
+        right, R = fmpq_mat(size, 1, list(map(to_fmpq, self.deviations))), []
         for _ in range(2 * size):
             R.append((left * right)[0, 0])
             right = P * right
@@ -147,14 +150,20 @@ class MarkovChain(Recurrent):
     def irregular_lags(self) -> int:
         return len(self._first) if self.rational else 0
 
+    @cached_property
+    def _root_degree(self) -> int:
+        """The highest algebraic degree of an eigenvalue that shows in R_h."""
+        factors = fmpq_poly([1, *(-to_fmpq(a) for a in self.ar)]).factor()[1]
+        return max((factor.degree() for factor, _ in factors), default=0)
+
     def _no_closed_form(self) -> NoClosedForm:
-        return NoClosedForm(f"{self!r:.200} has no closed form in m; give numbers for m and b")
+        return NoClosedForm(
+            "a closed form in m needs a chain in fractions whose eigenvalues have algebraic degree "
+            f"at most {MAX_ROOT_DEGREE}; give numbers for m and b, or for m and n"
+        )
 
     def _closed_form(self, lag: sp.Expr) -> sp.Expr:
-        if not self.rational:
-            raise self._no_closed_form()
-        factors = fmpq_poly([1, *(-to_fmpq(a) for a in self.ar)]).factor()[1]
-        if any(factor.degree() > MAX_ROOT_DEGREE for factor, _ in factors):
+        if not self.rational or self._root_degree > MAX_ROOT_DEGREE:
             raise self._no_closed_form()
         return super()._closed_form(lag)
 
@@ -162,19 +171,30 @@ class MarkovChain(Recurrent):
         lag = sp.sympify(lag, strict=True)
         if self.rational or not lag.is_Integer:
             return super().autocovariance(lag)
-        h, step, right = abs(int(lag)), self._step, self._f
+        h, step, right = abs(int(lag)), self._step, self.deviations
         while h > len(step):
             h, step, right = h // 2, step @ step, step @ right if h % 2 else right
         for _ in range(h):
             right = step @ right
-        return _number((self.stationary * self._f) @ right)
+        return _number((self.stationary * self.deviations) @ right)
 
     def tail(
         self, coefficients: Sequence[sp.Expr], lag: sp.Expr, growth: sp.Expr, digits: int | None
     ) -> sp.Expr:
         if not self.rational:
             raise self._no_closed_form()
-        return super().tail(coefficients, lag, growth, digits)
+        total = super().tail(coefficients, lag, growth, digits)
+        return total.xreplace({R: self.autocovariance(*R.args) for R in total.atoms(_R)})
+
+    def _restart_at(self, lag: sp.Expr, digits: int | None) -> list[sp.Expr]:
+        first, order = len(self._first), len(self.ar)
+        if not lag.is_number and self._root_degree > 2:
+            # Algebra on such roots is slow and swells, so they go in once the tail is summed.
+            return [_R(lag + k) for k in range(order)]
+        if lag.is_Integer and lag >= first and order and self._precision(lag, digits) is None:
+            ar, start = (list(map(to_fmpq, part)) for part in (self.ar, self._first[-order:]))
+            return list(map(to_rational, advanced(ar, start, int(lag) - first + order)))
+        return super()._restart_at(lag, digits)
 
     def digits(self, lag: int) -> float:
         if not self.rational:
@@ -190,7 +210,7 @@ class MarkovChain(Recurrent):
         """Cov(Y₀, right[X_h]) for h < count, from short steps on one side and long on the other."""
         step = self._step
         side = 2 ** (count.bit_length() // 2)
-        rights, lefts = [right.astype(float)], [(self.stationary * self._f).astype(float)]
+        rights, lefts = [right.astype(float)], [(self.stationary * self.deviations).astype(float)]
         with np.errstate(under="ignore"):
             while len(rights) < side:
                 rights.append(_flushed(step @ rights[-1]))
@@ -201,13 +221,13 @@ class MarkovChain(Recurrent):
             return (np.array(lefts) @ np.array(rights).T).ravel()[:count]
 
     def _floats(self, count: int) -> NDArray[np.float64]:
-        return self._lagged(self._f, count)
+        return self._lagged(self.deviations, count)
 
     def contrast_covariances(self, n: int) -> NDArray[np.float64]:
         values = self.autocovariances(n)
         if len(values) < n or values.min() < 0.99 * values[0]:
             return super().contrast_covariances(n)
-        drift = (self.P * (self._f - self._f[:, None])).sum(axis=1)  # (P − I)·f
+        drift = (self.P * (self.deviations - self.deviations[:, None])).sum(axis=1)  # (P − I)·f
         return np.r_[0, self._lagged(drift, n)[:-1].cumsum()]
 
     @cached_property

@@ -12,8 +12,9 @@ from derivations import symbols
 from derivations.algebra.rational import vanishes
 from derivations.definitions.terms import digits, place, run_sizes, whole
 from derivations.estimators.estimator import Estimator, check_estimator
-from derivations.moments import dense, finite, measured
+from derivations.moments import dense, finite, measured, on_chain
 from derivations.moments.bias import bias_orders
+from derivations.processes.markov import MarkovChain
 from derivations.processes.process import Process, check_process
 from derivations.text.formulas import formula
 from derivations.text.printing import plain
@@ -116,12 +117,17 @@ def cross_check(
         return process.substitute(formula(text, [*sizes, symbols.sigma2], gammas=True)).subs(sizes)
 
     derived = [estimator.expectation(process, m, n=n) if expectation is None else own(expectation)]
-    if variance is not None or not process.gaussian:
-        derived.append(None if variance is None else own(variance))
-    else:
+    if variance is not None:
+        derived.append(own(variance))
+    elif process.gaussian:
         derived.append(sp.Float(finite.gaussian_covariance(placed, placed, process)))
-    if not process.gaussian:
-        notes.append("The exact variance is known for Gaussian processes only.")
+    elif isinstance(process, MarkovChain) and on_chain.is_feasible(process, n):
+        derived.append(on_chain.covariance(placed, placed, process, exact=False))
+    else:
+        derived.append(None)
+        notes.append(
+            "The exact variance is known for Gaussian processes, and short runs of a chain, only."
+        )
     literal: list[sp.Expr | None] = [None, None]
     if n <= MAX_DENSE:
         exact = n <= finite.EXACT_SIZE and derived[0].is_Rational
