@@ -8,11 +8,9 @@ from typing import NamedTuple
 from paper_checks.manuscript.atoms import (
     BREAK,
     GAP,
-    OPENERS,
     WORDS,
     Atom,
     Atoms,
-    bracketed,
     everywhere,
     outside_brackets,
     split,
@@ -40,6 +38,8 @@ RELATIONS += (r"\propto", r"\asymp", r"\lesssim", r"\gtrsim", r"\uparrow", r"\do
 _OPERATORS = ("+", "-", "/", "*", r"\cdot", r"\times", r"\pm")
 _STOPS = (",", ";", WORDS, r"\Rightarrow", r"\Longrightarrow", r"\implies", r"\iff", r"\forall")
 _OUR_LETTERS = (r"\sigma", r"\gamma", r"\Gamma", r"\mathcal")
+IN_COLUMNS = Atom("column")
+"""Marks each chain that a later row may continue, where that could be one of several."""
 _OPAQUE = re.compile(r"\\(begin|end)\{.*")
 
 
@@ -53,8 +53,8 @@ class Link(NamedTuple):
     """What is said to grow, as in m,b\\to\\infty."""
     place: Place
     source: str
-    may_be_apart: bool = False
-    """Whether an earlier side has a row in it that could be a left side of its own."""
+    unclear: str = ""
+    """Why it cannot be told where the equation starts or ends."""
 
 
 def has_relation(atoms: Atoms) -> bool:
@@ -81,11 +81,18 @@ def pieces(atoms: Atoms) -> list[Atoms]:
     stretches, separators = split(tuple(_as_brackets(atoms)), (*_STOPS, GAP, BREAK))
     found: list[Atoms] = []
     is_open = is_broken = False
+    row = 0  # the first piece of the last row that starts a chain
+    columns: int | None = None  # that of the first finished row with several chains
     for stretch, separator in zip(stretches, [*separators, Atom(",")], strict=True):
         if stretch := _unbroken(stretch):
             last = found[-1] if found else ()
             goes_on = last and stretch[0].head in (*RELATIONS, *_OPERATORS)
             unfinished = last and last[-1].head in (*RELATIONS, *_OPERATORS)
+            if is_broken and columns is None and sum(map(has_relation, found[row:])) > 1:
+                columns = row
+            continues = goes_on or (unfinished and is_broken)
+            if columns is not None and continues and (has_relation(last) or not is_open):
+                found[columns:] = [_in_columns(x) for x in found[columns:]]
             if is_open and (goes_on or unfinished or not has_relation(last)):
                 doubled = unfinished and is_broken and stretch[0] == last[-1] != Atom("-")
                 unclear = unfinished and is_broken and stretch[0].head == last[-1].head == "-"
@@ -95,6 +102,7 @@ def pieces(atoms: Atoms) -> list[Atoms]:
             elif goes_on and (chain := _last_chain(found, stretch)) is not None:
                 found[chain] += stretch
             else:
+                row = len(found) if is_broken else row
                 found.append(stretch)
             is_open, is_broken = True, False
         if separator.head == WORDS:
@@ -102,6 +110,10 @@ def pieces(atoms: Atoms) -> list[Atoms]:
         is_open = is_open and separator.head in (GAP, BREAK)
         is_broken = is_broken or separator.head == BREAK
     return found
+
+
+def _in_columns(piece: Atoms) -> Atoms:
+    return (*piece, IN_COLUMNS) if has_relation(piece) and IN_COLUMNS not in piece else piece
 
 
 def _last_chain(found: list[Atoms], stretch: Atoms) -> int | None:
@@ -128,13 +140,9 @@ def _is_about_estimator(side: Atoms, chain: Atoms, declared: Sequence[Declared])
 
 
 def _has_unknown_operator(side: Atoms, declared: Sequence[Declared]) -> bool:
-    r"""Whether it is like \Ex[V] or AVar(V): some function of the estimator, but no probability."""
-    opens = next((k for k, x in enumerate(side) if x.head in OPENERS), None)
-    if opens is None or any(x.head in ("P", r"\Pr", r"\sum") for x in side[:opens]):
-        return len(side) > 1 and side[0].head[:1] == "\\" and bool(use_at(side, 1, declared))
-    inside = side[opens + 1 : bracketed(side, opens)]
-    use = use_at(inside, 0, declared)
-    return bool(use and (opens > 0 or use.end == len(inside))) and not use_at(side, 0, declared)
+    r"""Whether it is like \Ex[V] or DV: some function of the estimator, but no probability."""
+    is_other = any(x.head in ("P", r"\Pr", r"\sum") for x in side)
+    return mentions(side, declared) and not (is_other or use_at(side, 0, declared))
 
 
 def is_claim(chain: Atoms, declared: Sequence[Declared]) -> bool:
@@ -144,7 +152,11 @@ def is_claim(chain: Atoms, declared: Sequence[Declared]) -> bool:
         is_closed = len(chain) - 1 in outside_brackets(chain)
         related = any(x.head in WEAKER for x in chain)
         return related and not is_closed and any(moments(chain)) and mentions(chain, declared)
-    if _has_unknown_operator(sides[0], declared):
+    is_reversed = any(
+        x.head in (r"\sigma", r"\gamma") and x.sup + x.sub for x in everywhere(sides[0])
+    )
+    is_reversed = is_reversed and not mentions(sides[0], declared)
+    if _has_unknown_operator(sides[-1 if is_reversed else 0], declared):
         return True
     return any(_is_about_estimator(side, chain, declared) for side in sides)
 
@@ -179,9 +191,12 @@ def _weakest(so_far: str, relation: str) -> str:
 
 def links(chain: Atoms, declared: Sequence[Declared]) -> list[Link]:
     """Each later side against the first that takes a moment, under the weakest relation so far."""
+    doubt = "a later row goes on with one of several equations" if IN_COLUMNS in chain else ""
+    chain = tuple(x for x in chain if x != IN_COLUMNS)
     sides, relations = split(chain, RELATIONS)
     if not relations:
-        return [Link(chain, "", (), "", chain[0].place, written(chain))]
+        whole = written(chain)
+        return [Link(chain, "", (), "", chain[0].place, whole, "its brackets are unbalanced")]
     first = next((k for k, x in enumerate(sides) if _is_about_estimator(x, chain, declared)), 0)
     if first == len(relations) and relations[-1].head in (EQUALS, ABOUT, RATIO):
         sides, relations, first = [sides[-1], sides[-2]], relations[-1:], 0
@@ -197,6 +212,7 @@ def links(chain: Atoms, declared: Sequence[Declared]) -> list[Link]:
         start = relation if found or not left else left[0]
         place = start.place._replace(label=next(filter(None, labels), ""))
         source = f"{written(left)} {written([relation])} {written(right)}".strip()
-        apart = any(Atom(BREAK) in x.right for x in found)
-        found.append(Link(left, shown, right, limit, place, source, apart))
+        found.append(Link(left, shown, right, limit, place, source, doubt))
+        if Atom(BREAK) in right:
+            doubt = "it is not clear whether the row before it starts a new equation"
     return found

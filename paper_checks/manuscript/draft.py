@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import reduce
-from itertools import groupby
+from itertools import groupby, takewhile
 from operator import or_
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,9 +14,10 @@ from typing import Any, NamedTuple
 from paper_checks.claims import Claim, Paper
 from paper_checks.judge.outcome import InternalError, Outcome, Withheld
 from paper_checks.manuscript import wording
-from paper_checks.manuscript.atoms import Atom, Atoms, read_atoms, written
+from paper_checks.manuscript.atoms import WORDS, Atom, Atoms, read_atoms, written
 from paper_checks.manuscript.chains import Link, is_claim, links, pieces
 from paper_checks.manuscript.declarations import Declarations, Reader, from_comment, from_options
+from paper_checks.manuscript.loose_ends import Piece, attached, side_condition, unread_claim
 from paper_checks.manuscript.macros import Expander
 from paper_checks.manuscript.names import (
     Subject,
@@ -34,6 +35,7 @@ from paper_checks.manuscript.tokens import PARAGRAPH, Place, Token, spelled
 _NEARBY = 3000  # characters of text on either side that may bear on an equation
 _LONGEST = 1000  # symbols in a chain, a fraction counting as one
 _ENVIRONMENT = (r"\begin{", r"\end{")
+_SPACING = re.compile(r"~|\\[ ,;:!]|\\q?quad")
 _QUANTITIES = {"E": "expectation", "Bias": "bias", "MSE": "MSE"}
 _MOMENT = re.compile(r"(E|[Vv]ar|[Bb]ias|MSE)\W")
 _CLAIM = re.compile(_MOMENT.pattern + r"[^\n]{0,300}(=|\\approx|\\to|\\sim)")
@@ -116,9 +118,23 @@ def _title(about: Subject) -> str:
     return f"{' and '.join(sorted(taken))} of {about.estimator!r}"
 
 
+def _pieces(index: int, one: _Read) -> Iterator[Piece]:
+    """A passage's share of the running text, in which prose is words."""
+    if one.passage.kind == "maths":
+        for part in pieces(one.atoms):
+            is_short = len(part) <= _LONGEST
+            yield Piece(part, index, is_short and is_claim(part, one.declarations.estimators))
+        words = "." if one.text.endswith(". ") else ""
+    else:
+        words = _SPACING.sub(" ", one.text)
+    if words.strip(" \n") or PARAGRAPH in words:
+        yield Piece((Atom(WORDS, words=words),), index)
+
+
 class _Review:
     def __init__(self, draft: Manuscript, read: list[_Read]) -> None:
         self.draft, self.read = draft, read
+        self.text = [x for index, one in enumerate(read) for x in _pieces(index, one)]
         self.refs: Counter[str] = Counter()
         self.convention = wording.other_convention("".join(x.text for x in read))
         renamed = {symbol[0].head for symbol in read[-1].declarations.notation}
@@ -135,32 +151,47 @@ class _Review:
         entry = Skipped(self.draft.key, self.ref(place), place.file, place.line, source, reason)
         self.draft.skipped.append(entry)
 
-    def passage(self, index: int) -> None:
+    def passage(self, index: int, span: list[int]) -> None:
+        """Judge or list all that a passage claims. `span` has the numbers of its pieces."""
         passage, declarations, atoms, _, error = self.read[index]
-        declared = declarations.estimators
         if error:
             self.skip(passage.tokens[0].place, spelled(passage.tokens)[:200], error)
-        parts = pieces(atoms)
-        for part in parts:
-            if len(part) > _LONGEST and _CLAIM.search(source := written(part)):
-                self.skip(part[0].place, source[:200], f"it has over {_LONGEST} symbols")
-        claims = [k for k, x in enumerate(parts) if len(x) <= _LONGEST and is_claim(x, declared)]
-        for at, end in zip(claims, [*claims[1:], len(parts)], strict=False):
-            chain, after = parts[at], parts[at + 1 : end]
-            if passage.kind != "maths":
-                if mentions(chain, declared):
-                    reason = "it is not inside a formula that is opened and closed"
-                    start = next((x for x, _ in moments(chain)), chain[0])
-                    self.skip(start.place, written(chain)[-200:], reason)
-                continue
-            self.draft.undeclared.update(set(undeclared(chain, declared)))
-            words = self.words(index, parts, at, claims)
-            doubt = self.doubt(passage, declarations)
-            *earlier, last = links(chain, declared)
-            for link in earlier:
-                self.link(link, declarations, words, None, doubt)
-            limit = wording.growing(f"{wording.in_words(after)} ; {last.limit}")
-            self.link(last._replace(limit=limit), declarations, words, after, doubt)
+        if passage.kind == "maths":
+            for at in span:
+                self.piece(at, span)
+            return
+        for part in pieces(atoms):
+            declared = declarations.estimators
+            if len(part) > _LONGEST or (is_claim(part, declared) and mentions(part, declared)):
+                start = next((x for x, _ in moments(part)), part[0])
+                reason = "it is not inside a formula that is opened and closed"
+                self.skip(start.place, written(part)[-200:], reason)
+
+    def piece(self, at: int, span: list[int]) -> None:
+        chain, index, is_equation = self.text[at]
+        passage, declarations, *_ = self.read[index]
+        declared = declarations.estimators
+        if not is_equation:
+            if len(chain) <= _LONGEST:
+                reason = unread_claim(self.text, at, declared)
+            else:
+                reason = f"it has over {_LONGEST} symbols" if _CLAIM.search(written(chain)) else ""
+            if reason:
+                self.skip(chain[0].place, written(chain)[:200], reason)
+            return
+        self.draft.undeclared.update(set(undeclared(chain, declared)))
+        found = links(chain, declared)
+        after = takewhile(lambda x: not x.is_claim, self.text[at + 1 : span[-1] + 1])
+        closing = wording.in_words([x.atoms for x in after])
+        found[-1] = found[-1]._replace(limit=wording.growing(f"{closing} ; {found[-1].limit}"))
+        if stray := attached(self.text, at):
+            unclear = f"it is not clear whether '{stray}' belongs to it"
+            found = [x._replace(unclear=x.unclear or unclear) for x in found]
+        words, doubt = self.words(at, span), self.doubt(passage, declarations)
+        if condition := side_condition(self.text, at):
+            doubt = doubt or f"it may be meant only for {condition}"
+        for link in found:
+            self.link(link, declarations, words, doubt, last=link is found[-1])
 
     def doubt(self, passage: Passage, declared: Declarations) -> str:
         """Why the formula's symbols may not mean what tavc takes them for."""
@@ -170,15 +201,15 @@ class _Review:
             return f"the text has '{self.convention}'; give its notation, as in b = m, m = b"
         return ""
 
-    def words(self, index: int, parts: list[Atoms], at: int, claims: list[int]) -> wording.Wording:
+    def words(self, at: int, span: list[int]) -> wording.Wording:
         """The text around one claim, without the other claims of its formula."""
-        own = [(k, x) for k, x in enumerate(parts) if k not in claims]
+        index = self.text[at].passage
+        own = [(k, self.text[k].atoms) for k in span if not self.text[k].is_claim]
         before = "".join(x.text for x in self.read[max(index - 100, 0) : index])[-_NEARBY:]
         after = "".join(x.text for x in self.read[index + 1 : index + 20])[:_NEARBY]
-        closing = "." if self.read[index].text.endswith(". ") else ""
         return wording.Wording(
             f"{before} {wording.in_words([x for k, x in own if k < at])}",
-            f"{wording.in_words([x for k, x in own if k > at])}{closing} {after}",
+            f"{wording.in_words([x for k, x in own if k > at])} {after}",
         )
 
     def link(
@@ -186,18 +217,17 @@ class _Review:
         link: Link,
         declared: Declarations,
         words: wording.Wording,
-        after: list[Atoms] | None,
         doubt: str,
+        *,
+        last: bool,
     ) -> None:
-        """Judge a link or skip it. `after` is what follows the last link of a chain."""
+        """Judge a link or skip it. `doubt` is why it may not be an erratum if it fails."""
         outcome: Outcome
         try:
-            if not link.relation:
-                raise Unreadable("its brackets are unbalanced")
+            if link.unclear:
+                raise Unreadable(link.unclear)
             about = subject(link.left, declared.estimators)
-            if stray := wording.stray_factor(after or []):
-                raise Unreadable(f"it is not clear whether {stray} belongs to it")
-            outcome = referee(link, about, words, declared.process, last=after is not None)
+            outcome = referee(link, about, words, declared.process, last=last)
             if outcome.verdict == "erratum" and doubt:
                 raise Unreadable(f"it does not hold with tavc's m, b, σ² and γ's, but {doubt}")
         except InternalError as error:
@@ -238,9 +268,11 @@ def review(file: str, let: Pairs = None, notation: Pairs = None, process: Any = 
     reviewer = _Review(draft, read)
     for place, reason in expander.unread:
         reviewer.skip(place, "", reason)
-    for index, one in enumerate(read):
-        if one.atoms or one.error:
-            reviewer.passage(index)
+    spans: list[list[int]] = [[] for _ in read]
+    for at, piece in enumerate(reviewer.text):
+        spans[piece.passage].append(at)
+    for index, span in enumerate(spans):
+        reviewer.passage(index, span)
     last = read[-1].declarations
     for name, declared in zip(last.names, last.estimators, strict=True):
         if not any(mentions(x.atoms, [declared]) for x in read):

@@ -5,7 +5,15 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from paper_checks.manuscript.tokens import Place, Stream, Token, read_tokens, spelled, tokenise
+from paper_checks.manuscript.tokens import (
+    MARKDOWN,
+    Place,
+    Stream,
+    Token,
+    read_tokens,
+    spelled,
+    tokenise,
+)
 
 MAX_GROWTH = 100_000  # tokens that one use of a macro may come to
 MAX_TOTAL = 2_000_000  # tokens that all macros and inputs together may add
@@ -18,6 +26,8 @@ _PROGRAMMING = re.compile(r"\\(if(?!f$|false$|true$).*|expandafter|csname|future
 _KEPT = (r"\left", r"\right", r"\@")
 """Definitions of these change the spacing only, or start the name of a package's own macro."""
 _END_OF_FILE = "end of file"
+_GROUPS = {"{": "}", r"\bgroup": r"\egroup", r"\begingroup": r"\endgroup", "$": "$", "$$": "$$"}
+_GROUPS |= {r"\[": r"\]", r"\(": r"\)"}
 
 
 class Macro(NamedTuple):
@@ -28,6 +38,15 @@ class Macro(NamedTuple):
     """The first argument, if that is optional and left out."""
     starred: bool = False
     r"""Whether a * or a size may follow its name, as with \DeclarePairedDelimiter."""
+
+
+class _Group(NamedTuple):
+    """Braces, a formula or an environment, at whose end the definitions inside it lapse."""
+
+    closer: str
+    replaced: dict[str, Macro | bool | None]
+    is_argument: bool
+    """Such braces may be no group, so what is defined inside them is unknown afterwards."""
 
 
 class Expander:
@@ -41,6 +60,9 @@ class Expander:
         self._open = [path.resolve()]
         self._branches: list[bool] = []  # for each open \if, whether its \else is left out
         self._added = self._inputs = 0
+        self._groups: list[_Group] = []
+        self._is_global = False
+        self._has_groups = path.suffix.lower() not in MARKDOWN
 
     def manuscript(self) -> list[Token]:
         return list(self._expanded(Stream(read_tokens(self.path, self.path.name))))
@@ -51,6 +73,7 @@ class Expander:
 
     def _expanded(self, stream: Stream) -> Iterator[Token]:
         floor, growth, outer = len(stream), 0, Token("")
+        previous = ""
         while stream:
             token = stream.take()
             if len(stream) < floor:  # the token is the file's own, and not from a macro
@@ -80,8 +103,57 @@ class Expander:
             elif name == r"\endinput":
                 while stream and stream.peek() != _END_OF_FILE:
                     stream.take()
-            elif name[:1] != "\\" or not (self._define(name, stream) or self._branch(name, stream)):
-                yield token
+            elif name == r"\AtBeginDocument":
+                stream.push(stream.argument())
+            elif name == r"\global":
+                self._is_global = True
+            elif name[:1] == "\\" and (self._define(name, stream) or self._branch(name, stream)):
+                if previous == "$":
+                    yield Token(" ", token.place)  # so that the next $ does not make a $$
+                self._is_global, previous = False, ""
+            else:
+                if name == "$" and stream.ahead(1) == "$" and self._closer() != "$":
+                    name = "$$"
+                    yield stream.take()
+                self._group(name, previous)
+                previous = name
+                if name not in (r"\begingroup", r"\endgroup"):
+                    yield token
+
+    def _closer(self) -> str:
+        return self._groups[-1].closer if self._groups else ""
+
+    def _group(self, name: str, previous: str) -> None:
+        """Open or close a group. In Markdown, every definition is global."""
+        if name.startswith(r"\end{") and any(x.closer == name for x in self._groups[-20:]):
+            while self._closer() != name:  # A stray $ or { must not keep an environment open.
+                self._group(self._closer(), "")
+        if name and name == self._closer():
+            group = self._groups.pop()
+            for key, old in group.replaced.items():
+                self._assign(key, None if group.is_argument else old)
+        elif (name in _GROUPS or name.startswith(r"\begin{")) and self._has_groups:
+            closer = _GROUPS.get(name) or name.replace("begin", "end", 1)
+            is_argument = name == "{" and (previous in ("}", "]") or previous[1:].isalpha())
+            self._groups.append(_Group(closer, {}, is_argument))
+
+    def _assign(self, name: str, meaning: Macro | bool | None) -> None:
+        self.macros.pop(name, None)
+        if isinstance(meaning, bool):
+            self.flags[name] = meaning
+        elif meaning is None:
+            self.flags.pop(name, None)
+        else:
+            self.macros[name] = meaning
+
+    def _set(self, name: str, meaning: Macro | bool | None) -> None:
+        """Give a name a meaning until the end of the group."""
+        if self._is_global:
+            for group in self._groups:
+                group.replaced.pop(name, None)
+        elif self._groups:
+            self._groups[-1].replaced.setdefault(name, self.macros.get(name, self.flags.get(name)))
+        self._assign(name, meaning)
 
     def _use(self, macro: Macro, stream: Stream, place: Place) -> list[Token]:
         if macro.starred and not stream.accept("*"):
@@ -108,9 +180,9 @@ class Expander:
     def _store(self, name: str, macro: Macro | None) -> None:
         """A macro that is a program stays unknown, so an equation that uses it is skipped."""
         if macro is None or any(_PROGRAMMING.fullmatch(token.text) for token in macro.body):
-            self.macros.pop(name, None)
+            self._set(name, None)
         elif name[:1] == "\\" and name not in _KEPT:
-            self.macros[name] = macro
+            self._set(name, macro)
 
     def _define(self, command: str, stream: Stream) -> bool:
         """Read a definition, if the command starts one."""
@@ -122,14 +194,16 @@ class Expander:
                 stream.argument(), ("",) * int(re.sub(r"\D", "", count)[:1] or 0), default
             )
             if command.endswith("environment"):
-                self._store(rf"\begin{{{name}}}", macro)
-                self._store(rf"\end{{{name}}}", Macro(stream.argument()))
+                opening = macro._replace(body=[Token(r"\begingroup"), *macro.body])
+                self._store(rf"\begin{{{name}}}", opening)
+                self._store(rf"\end{{{name}}}", Macro([*stream.argument(), Token(r"\endgroup")]))
             elif command != r"\providecommand" or name not in self.macros:
                 self._store(name, macro)
         elif command in _DOCUMENT_COMMANDS:
             name, kinds, body = stream.name(), stream.name().replace(" ", ""), stream.argument()
             self._store(name, None if kinds.strip("m") else Macro(body, ("",) * len(kinds)))
         elif command in (r"\def", r"\gdef", r"\edef", r"\xdef"):
+            self._is_global |= command in (r"\gdef", r"\xdef")
             self._primitive_definition(stream)
         elif command == r"\DeclareMathOperator":
             stream.accept("*")
@@ -143,9 +217,9 @@ class Expander:
             stream.accept("=")
             old = stream.argument_token().text
             if old in self.flags:
-                self.flags[name] = self.flags[old]
+                self._set(name, self.flags[old])
             elif name[1:].isalpha():
-                self.macros[name] = self.macros.get(old, Macro([Token(old, final=True)]))
+                self._set(name, self.macros.get(old, Macro([Token(old, final=True)])))
         elif command == r"\newif":
             self.flags[stream.name()] = False
         else:
@@ -175,7 +249,7 @@ class Expander:
         r"""Follow an \if whose value is known. Of any other, both branches are read."""
         setting = re.fullmatch(r"\\(\w+)(true|false)", name)
         if setting and rf"\if{setting[1]}" in self.flags:
-            self.flags[rf"\if{setting[1]}"] = setting[2] == "true"
+            self._set(rf"\if{setting[1]}", setting[2] == "true")
             return True
         if self._is_condition(name, stream):
             if self.flags.get(name, True) or self._leave_out(stream) == r"\else":

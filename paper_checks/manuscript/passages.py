@@ -39,7 +39,7 @@ def passages(tokens: list[Token]) -> list[Passage]:
             goes_on = _CONTINUES.match(spelled(passage.tokens)) or _UNFINISHED.search(
                 spelled(before[-5:])
             )
-            if _JOINT.fullmatch(joint) and (joint.strip() or goes_on):
+            if _JOINT.fullmatch(joint) and (joint.replace("~", "").strip() or goes_on):
                 found[-2:] = [Passage("maths", [*before, *between, *passage.tokens])]
                 continue
         found.append(passage)

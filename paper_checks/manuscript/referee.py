@@ -24,7 +24,7 @@ from paper_checks.manuscript.names import Subject, Unreadable, moments
 from paper_checks.manuscript.wording import Wording, growing
 
 _LETTERS = (*GREEK, "ell")
-_KNOWN = re.compile("[mbnreOo]|sigma|gamma_[0-9]+|phi|rho|pi|delta")
+_KNOWN = re.compile("[mbnreOo]|sigma|gamma_[0-9]+|kappa|phi|rho|pi|delta")
 _NAME_IT = "name it with --process or a '% tavc: process' line"
 
 
@@ -141,8 +141,6 @@ def referee(
         raise Unreadable(f"{relation} is not judged; only =, →, ∼ and ≈ are")
     if any(x.head.startswith(r"\begin") for x in right):
         raise Unreadable("it has cases or a matrix")
-    if link.may_be_apart:
-        raise Unreadable("it is not clear whether the row before it starts a new equation")
     if any(moments(right)):
         raise Unreadable("its right side has a moment too")
     if [x.head for x in right[-2:]] in (["+", r"\dots"], ["-", r"\dots"]):

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from paper_checks.manuscript.atoms import WORDS, Atoms, written
-from paper_checks.manuscript.chains import RELATIONS, has_relation
 
 _LETTERS = r"[mbn](?:\s*(?:,|and|, and)\s*[mbn])*"
 _GROWS = re.compile(
@@ -23,9 +22,9 @@ _ROUGHLY = re.compile(
     re.IGNORECASE,
 )
 _SPECIAL_CASE = re.compile(
-    r"(?<![\w\\/^{(+-])(?!b=n/m|m=n/b|n=mb|n=bm|n/m=b|b=\\frac\{n\}\{m\}|m=o\(n\))"
+    r"(?<![\w\\/^{+-])(?<!\S\()(?!b=n/m|m=n/b|n=mb|n=bm|n/m=b|b=\\frac\{n\}\{m\}|m=o\(n\))"
     r"(?:[mbnr](?:[/^{}0-9]|[mbn])*|\\gamma_\{\d\}|\\sigma\^\{2\})"
-    r"(?:=|\\approx|\\sim|\\propto|\\asymp|\\ll|\\gg(?!1)|\\to(?!\\infty)|(?<![ ,][mbn])\\to)"
+    r"(?:=|\\approx|\\sim|\\propto|\\asymp|\\ll|\\gg(?!1)|\\to(?!\\infty)|(?<![ ,(][mbn])\\to)"
     r" ?(?:[-0-9.mbnrcoO/(){}^]|\\frac|\\sqrt|\\infty|\\lfloor|\\rfloor| (?=[mbn]))+"
     r"(?=[\s,;:]|$)(?![0-9, ]*\\dots)"
 )
@@ -44,14 +43,20 @@ _OTHER_CONVENTION = re.compile(
     r"|(?<=\s)Var[(\[][XY](?:_\{\w\})?[)\]]=\\sigma\^\{2\}(?=\s)"
 )
 _NOT_ASSERTED = re.compile(
-    r"\b(?:if|whether|unless|when|ideally,?|would like|wants?|wish(?:es)?|requires?|suppose|assume"
-    r"|provided|such|not true|false|not follow|not have|relative|scaled|normali[sz]ed|squared|root"
-    r"|twice|times|minus)(?: that)? …|… (?:times|minus|multiplied|divided|(?:does|need) not|fails"
-    r"|is (?:not|false|wrong|incorrect))\b",
+    r"\b(?:if|whether|unless|when|wants?|wish(?:es)?|requires?|suppose|assume|provided|such"
+    r"|relative|normali[sz]ed|than|instead of)(?: that)? …"
+    r"|\b(?:not|never|cannot)(?! hard| difficult| only)(?: \w+){0,3} …|… ,? ?(?:\w+ ){0,2}not\b"
+    r"|\b(?:would|might|could|ideally|na\S{1,6}ve(?:ly)?|tempt\w+|wrong\w*|incorrect\w*|false\w*"
+    r"|erroneous\w*|mistake\w*|misprint|typo|fails?|contradict\w*|claim(?:s|ed)|conjectur\w+)\b",
+    re.IGNORECASE,
+)
+_DENIAL = re.compile(
+    r"\W*(?:But|However|Yet)?\W*(?:this|that|it)\b[\w ,]{0,30}?"
+    r"\b(?:wrong|false|incorrect|mistake|fails|not (?:true|so|correct|hold|the case))\b",
     re.IGNORECASE,
 )
 _HYPOTHESIS = re.compile(r"\b(Let|Suppose|Assume|Fix|Take|Set|Consider)\b")
-_FULL_STOP = re.compile(
+FULL_STOP = re.compile(
     r"(?<!\be\.g)(?<!\bi\.e)(?<!\.d)(?<!\bal)(?<!\bcf)(?<!Eq)[.?!](?:\s|$)|\n\n(?=[A-Z#\\])"
 )
 _HEADING = re.compile(r"\\(?:sub)*section|\n\n#")
@@ -75,17 +80,6 @@ def growing(text: str) -> str:
     return ",".join(x for x in "mbn" if x in letters) + r"\to\infty" if letters else ""
 
 
-def stray_factor(after: Sequence[Atoms]) -> str:
-    """Mathematics straight after an equation that is no condition, and so may be part of it."""
-    if not after or after[0][0].head == WORDS or has_relation(after[0]):
-        return ""
-    text = written(after[0])
-    is_remark = any(x.head in (*RELATIONS, WORDS) for x in after[0])
-    is_remark |= bool(re.fullmatch(r"\\(qed|square|Box|blacksquare)|\([0-9.]+\)", text))
-    is_remark |= text in ("m", "b", "n") and len(after) > 1  # the start of m, b → ∞
-    return "" if is_remark else text
-
-
 def other_convention(text: str) -> str:
     """Words that give m, b, σ² or a γ another meaning than tavc does."""
     found = _OTHER_CONVENTION.search(text)
@@ -101,10 +95,10 @@ class Wording(NamedTuple):
     @property
     def sentence(self) -> str:
         """The equation's sentence, with the hypotheses just before it."""
-        *earlier, start = _FULL_STOP.split(self.before)
+        *earlier, start = FULL_STOP.split(self.before)
         while earlier and _HYPOTHESIS.search(earlier[-1]):
             start = f"{earlier.pop()} ; {start}"
-        return " ".join(f"{start} … {_FULL_STOP.split(self.after)[0]}".split())
+        return " ".join(f"{start} … {FULL_STOP.split(self.after)[0]}".split())
 
     @property
     def roughly(self) -> str:
@@ -120,8 +114,9 @@ class Wording(NamedTuple):
 
     @property
     def not_asserted(self) -> str:
-        """Words next to the equation that make it a wish, a denial or part of a longer phrase."""
-        found = _NOT_ASSERTED.search(self.sentence)
+        """Words that make it a wish or a supposition, or deny it then or in the next sentence."""
+        following = "".join(FULL_STOP.split(self.after)[1:2])
+        found = _NOT_ASSERTED.search(self.sentence) or _DENIAL.match(following)
         return found[0] if found else ""
 
     @property

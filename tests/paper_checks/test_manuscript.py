@@ -397,3 +397,98 @@ def test_an_estimator_defined_by_its_formula(check):
         $Bias(V_h) \approx -3\gamma_1/m$, $Var(V_h) \approx 2\sigma^4/(3b)$,
         $Var(V_h) \sim \sigma^4/b$"""
     assert verdicts(check(text, let=None)) == ["confirmed", "confirmed", "erratum"]
+
+
+LIMIT = rf"Var[V] \to {VARIANCE}"
+FALSE = r"\sigma^2 + 5\gamma_1/m + O(1/m^2)"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        rf"\[ Var[U], {LIMIT} \]",
+        r"$E[V] = \sigma^2$ plus a term $+7\gamma_1/m$.",
+        r"$E[V] = \sigma^2$ plus terms of order $1/m^2$.",
+        r"$E[V] = \sigma^2$, with an error of order $m^{-2}$.",
+        r"$E[V] = \sigma^2$ up to $O(1/m^2)$.",
+        rf"${RIGHT}$, minus one.",
+        rf"\[ {LIMIT} \text{{ times }} b \]",
+        rf"\[ {LIMIT} \text{{ mal }} b \]",
+        rf"${LIMIT}$ divided by $b$.",
+        rf"${LIMIT}$ $b$.",
+        rf"$(b-1)$ ${LIMIT}$",
+        rf"Then $b$~${LIMIT}$",
+        rf"Thus $b$ times ${LIMIT}$",
+        rf"\[ E[V] \text{{ minus }} \sigma^2 = {BIAS} \]",
+        rf"\[ \sigma^2 \text{{ minus }} {RIGHT} \]",
+        r"\[ E[V] = \sigma^2 + O(1/m^2) \quad (\gamma_1 = 0) \]",
+        r"\[ E[V] = \sigma^2 + O(1/m^2) \quad [R_1 = R_2 = \dots] \]",
+        r"$E[V] = \sigma^2 + O(1/m^2)$ $(\gamma_1 = 0)$.",
+        r"Whenever $R_h = 0$ at all lags, we get $E[V] = \sigma^2$.",
+        rf"\begin{{align}} E[V] &= \sigma^2 - \gamma_1/m & {LIMIT} \\ &- \gamma_1/n \end{{align}}",
+        rf"\begin{{align}} {RIGHT} & x &= 1 \\ Bias[U] &= 0 && + 1 \end{{align}}",
+        r"A naive calculation would give $E[V] = \sigma^2$, which is wrong.",
+        r"One might think that $E[V] = \sigma^2$.",
+        r"We do not get $E[V] = \sigma^2$.",
+        r"Some write $E[V] = \sigma^2$. But this is false.",
+        rf"The mean $E[V]$ equals \[{FALSE}\]",
+        r"$E[V]$ is $\sigma^2$.",
+        r"The variance of $V$ is $7\sigma^4/b$.",
+        r"$\mathsf{D}V = 7\sigma^4/b$",
+        r"$7\sigma^4/b = \mathsf{D}V$",
+        r"$\frac{\mathsf{D}V}{\sigma^4} = 7/b$",
+        r"\def\g{\gamma_1} \maybe{\def\g{\gamma_2}} $Bias[V] = -\g(b+1)/n$",
+    ],
+)
+def test_what_is_not_understood_in_full_is_listed_and_not_judged(check, text):
+    assert set(verdicts(check(text))) == {"skipped"}
+
+
+@pytest.mark.parametrize("joint", [r"which simplifies to \[ =", r". This is \[", r"and so \[ \to"])
+def test_a_formula_without_a_left_side_is_listed(check, joint):
+    report = check(rf"\[ E[V] = \sigma^2 + O(1/m) \] {joint} {FALSE} \]")
+    assert verdicts(report) == ["confirmed", "skipped"]
+    assert r"5\gamma_{1}" in report.skipped[0].source
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        r"For fixed $b$ \[ X \] where $\gamma_1$ is a constant and $b = n/m$.",
+        r"We study $E[V]$ as $m$ grows. It is not hard to see that $X$ for every $b$.",
+        r"As an estimator of $\sigma^2$, $V$ has \[ X, \quad n = mb. \] $1/m$ is small.",
+        r"\[ X \quad (b \ge 2) \] Plus, it is quick.",
+    ],
+)
+def test_ordinary_words_leave_a_verdict_alone(check, text):
+    assert verdicts(check(text.replace("X", RIGHT))) == ["confirmed"]
+    assert verdicts(check(text.replace("X", WRONG))) == ["erratum"]
+
+
+@pytest.mark.parametrize(
+    ("text", "lasts"),
+    [
+        (r"\begin{proof} \renewcommand{\g}{X} \end{proof}", False),
+        (r"{\def\g{X} {\def\g{0}} }", False),
+        (r"\begingroup \let\g\relax \def\g{X} \endgroup", False),
+        (r"$\def\g{X}$ $$\def\g{X}$$ \[\def\g{X}\]", False),
+        (r"\newenvironment{e}{\def\g{X}}{} \begin{e} \end{e}", False),
+        (r"\newif\ifx {\xtrue} \ifx \def\g{X} \fi", False),
+        (r"\begin{proof} \def\g{0} {\gdef\g{X}} \end{proof}", True),
+        (r"{\global\def\g{X}}", True),
+        (r"\AtBeginDocument{\def\g{X}}", True),
+        (r"\begin{proof} \def\g{X} {\def\g{0}}", True),
+    ],
+)
+def test_a_definition_lasts_to_the_end_of_its_group(check, text, lasts):
+    whole = r"\def\g{\gamma_1} " + text.replace("X", r"\gamma_2") + r" So $Bias[V] = -\g(b+1)/n$"
+    assert verdicts(check(whole)) == ["erratum" if lasts else "confirmed"]
+
+
+def test_each_moment_of_a_list_is_accounted_for(check):
+    assert verdicts(check(rf"$Var[U]$ and ${LIMIT}$")) == ["confirmed", "skipped"]
+
+
+def test_a_definition_in_markdown_outlasts_its_formula(check):
+    text = r"$\def\g{\gamma_1}$ So $Bias[V] = -\g(b+1)/n$"
+    assert verdicts(check(text, "draft.md")) == ["confirmed"]
