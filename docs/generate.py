@@ -11,12 +11,15 @@ import click
 import sympy as sp
 
 import tavc
+from derivations.algebra.piecewise import NoClosedForm
+from derivations.algebra.rational import limit
 from derivations.analysis.optimum import leading_bias
 from derivations.estimators.spec import ESTIMATORS
+from derivations.moments import correction
 from derivations.reports.summary import decimal_form
 from paper_checks.reports.page import Block, Code, Heading, Table, as_markdown
 from tavc.cli import main
-from tavc.symbols import m
+from tavc.symbols import b, m
 
 F2 = "3t^2 - 3t + 1/2"
 GROUPS = {
@@ -52,14 +55,23 @@ def paragraphs(thing: object) -> list[str]:
     return [" ".join(part.split()) for part in text.split("\n\n")]
 
 
+def variance_slope(estimator: tavc.Estimator) -> sp.Expr | str:
+    try:
+        slopes = correction.slopes(estimator.terms, estimator.terms)
+    except NoClosedForm:
+        return "no formula"
+    return sp.Add(*(limit(b * c, b) * moment for moment, c in slopes.items()))
+
+
 def catalogue_row(spec: str) -> list:
     estimator = tavc.parse(spec)
     constant = estimator.variance_constant()
+    slope = variance_slope(estimator)
     if (leading := leading_bias(estimator.terms)) is None:
-        return [Code(spec), "exponentially small", constant, "depends on the process", ""]
+        return [Code(spec), "exponentially small", constant, slope, "depends on the process", ""]
     best = estimator.optimum()
     optimum = (decimal_form(value) or value for value in (best.m, best.mse))
-    return [Code(spec), sp.together(leading[0] / m ** leading[1]), constant, *optimum]
+    return [Code(spec), sp.together(leading[0] / m ** leading[1]), constant, slope, *optimum]
 
 
 def catalogue() -> str:
@@ -70,12 +82,13 @@ def catalogue() -> str:
         for family, group in GROUPS.items():
             yield Heading(2, [f"tavc.{family.__name__}"])
             yield from (text.replace("`", "") for text in paragraphs(family))
-            header = ["spec", "leading bias", "b·Var/σ⁴", "m*", "MSE*"]
+            header = ["spec", "leading bias", "b·Var/σ⁴", "n·Var beyond that", "m*", "MSE*"]
             yield Table(header, list(map(catalogue_row, group)))
 
     return (
         f"# Estimator catalogue\n\n{NOTE} The bias is its first term that survives b → ∞, and the "
-        "variance is its limit as m and then b → ∞. `tavc derive SPEC` gives the full results with "
+        "variance is its limit as m and then b → ∞. The next column is its coefficient of 1/(mb), with "
+        "κ the sum of the fourth cumulants. `tavc derive SPEC` gives the full results with "
         "their conditions, for these or any other weights and combinations.\n\n"
     ) + as_markdown(blocks())
 

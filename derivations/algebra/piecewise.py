@@ -172,9 +172,6 @@ class Piecewise:
             merged[key] = merged[key] + poly if key in merged else poly
         if calculus.order is not None:
             merged = {key: poly % EPS ** (calculus.order + 1) for key, poly in merged.items()}
-        for key, poly in merged.items():
-            if poly.degrees()[-1] > 0:  # r times 1/r is 1
-                merged[key] = poly % (R * INVERSE_R - 1)
         self.pieces = [Piece._make((*key, f)) for key, f in merged.items() if not f.is_zero()]
 
     def __add__(self, other: Piecewise) -> Piecewise:

@@ -8,6 +8,8 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
+from derivations.definitions.defined import Defined
+from derivations.definitions.literal import MAX_BLOCK
 from derivations.definitions.terms import Placed, place, unit
 from derivations.estimators.estimator import Estimator
 from derivations.moments import limit
@@ -72,6 +74,10 @@ class PlugIn:
         constant = float(limit.covariance_constant(terms, terms))
         first = step if step > 1 or any(term.definition.centred for term in terms) else 2
         first = max(first, *(step * math.ceil(t.definition.least / t.size / step) for t in terms))
+        dense = [
+            t for t in terms if isinstance(t.definition, Defined) and not t.definition.few_squares
+        ]
+        most = min((MAX_BLOCK / t.size for t in dense), default=n)
         sizes, biases, best = [first], [], math.inf
         while True:
             placed = place(terms, n, sizes[-1])
@@ -82,7 +88,7 @@ class PlugIn:
             worst = np.array([max(biases[i:end]) for i, end in enumerate(ends)])
             errors = worst**2 + constant * np.divide(sizes, n)
             best, larger = errors.min(), max(sizes[-1] + step, int(sizes[-1] * 1.1) // step * step)
-            if larger > n // 4 or (variance > 3 * best and larger > 8 * step):
+            if larger > min(n // 4, most) or (variance > 3 * best and larger > 8 * step):
                 # Where no size is much better than guessing 0, the least error is just that guess.
                 return sizes[int(errors.argmin() if best < 0.9 else np.argmin(biases))]
             sizes.append(larger)

@@ -91,7 +91,8 @@ def limiting_coefficient(term: Term) -> sp.Expr:
     coefficient = limit(term.coefficient, m)
     if coefficient.has(m, sp.zoo):
         raise NoClosedForm(
-            f"the factor {plain(term.coefficient)} in this estimator has no limit as m → ∞"
+            f"a coefficient of this estimator's kernel is as large as {plain(term.coefficient)}, "
+            "and has no limit as m → ∞"
         )
     return coefficient
 

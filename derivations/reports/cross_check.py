@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -9,7 +10,8 @@ import numpy as np
 import sympy as sp
 
 from derivations import symbols
-from derivations.algebra.rational import vanishes
+from derivations.algebra.piecewise import NoClosedForm
+from derivations.algebra.rational import expansion, vanishes
 from derivations.definitions.terms import digits, place, run_sizes, whole
 from derivations.estimators.estimator import Estimator, check_estimator
 from derivations.moments import dense, finite, measured, on_chain
@@ -62,7 +64,7 @@ class CrossCheck(Tabular):
     disagreements: tuple[str, ...]
     notes: tuple[str, ...]
     limits: tuple[Limit, ...] = ()
-    """The coefficients of the bias expansion, and the limiting variance."""
+    """The coefficients of the bias expansion, and of the variance through 1/m."""
 
     @property
     def agrees(self) -> bool:
@@ -160,7 +162,7 @@ def cross_check(
     try:
         limits = tuple(_limits(estimator, count))
         notes.append(
-            f"The limits as m → ∞ are at b = {count}; the bias is on {measured.SHORT_MEMORY!r}."
+            f"The limits as m → ∞ are at b = {count}; the terms in 1/m are on {measured.SHORT_MEMORY!r}."
         )
     except ValueError as refusal:
         limits = ()
@@ -198,6 +200,13 @@ def _limits(estimator: Estimator, count: int) -> Iterator[Limit]:
     yield Limit(
         "limiting variance/σ⁴", variance, *measured.limiting_covariance(terms, terms, count)
     )
+    with suppress(NoClosedForm):
+        slope = expansion(estimator.variance(order=1), symbols.m, 1).get(1, sp.S.Zero)
+        gaussian = measured.SHORT_MEMORY.substitute(slope.subs(symbols.kappa, 0))
+        found = measured.covariance_slope(terms, terms, count, variance)
+        yield Limit("variance term in 1/m", float(gaussian.subs(at)), *found)
+        found = measured.cumulant_slope(terms, terms, count)
+        yield Limit("variance term in κ/m", float(slope.diff(symbols.kappa).subs(at)), *found)
 
 
 def _equal(first: sp.Expr, second: sp.Expr, process: Process, tolerance: float) -> bool:

@@ -146,6 +146,20 @@ def _variance(estimator: Estimator, fields: dict) -> Iterator[Line]:
     )
 
 
+def _slope(estimator: Estimator, fields: dict) -> Iterator[Line]:
+    variance, conditions = estimator.variance(order=1), estimator.variance_conditions(order=1)
+    rest = (" + O(1/m²)", r" + O(1/m^2)")
+    yield Line("Var[V] = ", r"\mathrm{Var}[V] = ", variance, rest)
+    yield Line("where κ is the sum of the fourth cumulants, if " + "; ".join(conditions))
+    fields["through_1_over_m"] = {"variance": python(variance), "conditions": conditions}
+
+
+def _at_count(estimator: Estimator, count: str, fields: dict) -> Iterator[Line]:
+    variance = estimator.variance(b=count)
+    yield Line("Var[V] → ", r"\lim_{m\to\infty} \mathrm{Var}[V] = ", variance)
+    fields["at_b"] = {"b": count, "variance": python(variance)}
+
+
 def _optimum(estimator: Estimator, fields: dict) -> Iterator[Line]:
     found = estimator.optimum()
     yield _with_decimal("m* = ", "m^* = ", found.m)
@@ -213,6 +227,13 @@ def _on_process(
         yield Line("Add --usable to search the sizes that can be run for the least exact MSE.")
 
 
+def _is_quick(estimator: Estimator) -> bool:
+    """Whether the variance's terms in 1/m are soon derived, and short enough to read."""
+    return len(estimator.terms) == 1 and not (
+        digits(estimator.terms) or free_symbols(estimator.terms)
+    )
+
+
 def summarise(
     estimator: Estimator,
     order: int | None = None,
@@ -220,6 +241,7 @@ def summarise(
     n: int | None = None,
     m: int | None = None,
     usable: bool = False,
+    count: str | None = None,
 ) -> Summary:
     known = digits(estimator.terms)
     fields: dict[str, Any] = {"estimator": repr(estimator), "digits": known}
@@ -249,6 +271,12 @@ def summarise(
     add("Coefficients", _coefficients(estimator, fields), no_formula)
     add("Bias", _bias(estimator, order, fields), no_formula)
     add("Variance", _variance(estimator, fields), no_formula)
+    if fields["variance"] is not None and (order or _is_quick(estimator)):
+        add("Variance through 1/m", _slope(estimator, fields), no_formula)
+    elif fields["variance"] is not None:
+        sections["Variance"].append(Line("Add --order 1 for its terms in 1/m."))
+    if count is not None:
+        add(f"Variance at b = {count}", _at_count(estimator, count, fields), no_formula)
     add("Optimal batch size", _optimum(estimator, fields), lambda _: True)
     if n is not None and fields["optimum"] is None:  # the advice to give a process is followed
         remarks = sections["Optimal batch size"]

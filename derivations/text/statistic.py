@@ -14,8 +14,15 @@ _DATUM = re.compile(r"(?P<before>[a-z]*)(?P<kind>Ybar|Y)(?:_(?P<place>[A-Za-z]|[
 _BAR = re.compile(
     r"\\(?:bar|overline|widebar)\s*(?:\{\s*Y\s*(?P<inner>_\s*(?:\w|\{[^{}]*\}))?\s*\}|Y)|Ybar|Ȳ"
 )
-_BARE_WORD = re.compile(r"(?<![\\A-Za-z])(sum|sqrt|exp|cosh?|sinh?|tan|log|abs|min|max|pi)\b")
-_FUNCTION = re.compile(r"(?<![\\A-Za-z_])([fgwKW])(?:_\w)?\s*(?:\\[a-zA-Z]+)?\([^()Y]*[()]")
+_BARE_WORD = re.compile(
+    r"(?<![\\A-Za-z])(sum|sqrt|exp|cosh?|sin[hc]?|tan|log|abs|min|max|pi|si?gn)\b"
+)
+_FUNCTION = re.compile(
+    r"(?:(?<![\\A-Za-z_])(?P<name>[fghwA-DF-X]|phi|psi|omega)|\\(?:var)?(?P<greek>phi|psi|omega))"
+    r"(?:[_^](?:\w|\{\w+\}))*\s*(?:\\(?:left|[bB]igg?l?))?[(\[][^()\[\]Y]*[()\[\]]"
+)
+"""A letter that is mostly a function's name, and then a bracket with no data in it."""
+_WORD = re.compile(r"\\(?:operatorname\*?|math[a-z]+|text[a-z]*|mbox)\s*\{\s*([A-Za-z]{2,}|E)\s*\}")
 
 
 class _Part(sp.Function):
@@ -109,9 +116,16 @@ def read_statistic(text: str) -> sp.Expr:
 def _as_plain(text: str) -> str:
     text = text.replace("Y\N{COMBINING MACRON}", "Ȳ").replace("Y\N{COMBINING OVERLINE}", "Ȳ")
     if call := _FUNCTION.search(text):
+        name = call["name"] or call["greek"]
         raise FormulaError(
-            f"{call[1]}(...) looks like a function; write its formula in its place, or "
-            f"{call[1]}*(...) for a parameter"
+            f"{name}(...) looks like a function; write its formula in its place, or "
+            f"{name}*(...) for a parameter"
+        )
+    if word := _WORD.search(text) or re.search(r"(?<![A-Za-z\\])(E)(?![A-Za-z])", text):
+        raise FormulaError(f"cannot read {word[1]}; write the statistic itself, in full")
+    if re.search(r"Y_\s*\{\s*(\\left)?[(\[][^()]*[)\]]\s*\}", text):
+        raise FormulaError(
+            "Y_{(k)} is an order statistic, which is not linear; Y_k is in time order"
         )
     if not re.search(r"[\\$]", text):
         return text.replace("Ȳ", "Ybar").replace("{", "(").replace("}", ")")

@@ -57,7 +57,7 @@ def where(values: dict) -> str:
 
 
 @contextmanager
-def _measuring() -> Iterator[None]:
+def measuring() -> Iterator[None]:
     try:
         yield
     except ValueError as error:
@@ -104,7 +104,7 @@ def cases(estimator: Estimator) -> list[Case]:
 @lru_cache(maxsize=1024)
 def mean(terms: Terms, process: Process, size: int, count: int) -> Trial:
     """E[V] at these sizes."""
-    with _measuring():
+    with measuring():
         placed = place(terms, size * count, size)
         if size * count <= _DENSE_SIZE:
             value, route = float(dense.expectation(placed, process, False)), "dense tr(QΣ)"
@@ -139,16 +139,16 @@ def mean_check(bias: sp.Expr, trial: Trial, as_bias: bool) -> Check:
     return sigma2 + bias, labelled(trial, "E[V]")
 
 
-def _require_precision(found: measured.Measured, scale: float, what: str) -> None:
+def require_precision(found: measured.Measured, scale: float, what: str) -> None:
     if not found.error <= _COARSEST * scale:
         raise Unmeasurable(f"extrapolation in m gives {what} only to within {found.error:.2g}")
 
 
 def limiting_variance(case: Case, count: int) -> Trial:
     """lim Var[V] at σ² = 1."""
-    with _measuring():
+    with measuring():
         found = measured.limiting_covariance(case.terms, case.terms, count)
-    _require_precision(found, abs(found.value), f"the variance at b = {count}")
+    require_precision(found, abs(found.value), f"the variance at b = {count}")
     point = case.values | {b: count, sigma2: 1}
     return Trial(
         f"at {where(point)}", point, found.value, "2·tr(Q²) extrapolated in m", found.error
@@ -197,7 +197,7 @@ def _coefficient_checks(estimator: Estimator, bias: sp.Expr, order: int) -> Iter
             point, checks = case.values | {b: count}, []
             lower: list[float] = []
             for k in range(order + 1):
-                with _measuring():
+                with measuring():
                     found = measured.bias_coefficient(case.terms, count, lower)
                 what = f"the bias's coefficient of {plain(m**-k)}" if k else "the limit of the bias"
                 text = f"for {what} on {process!r} at {where(point)}"
@@ -208,7 +208,7 @@ def _coefficient_checks(estimator: Estimator, bias: sp.Expr, order: int) -> Iter
                 checks.append((derived, trial))
                 if not found.agrees(lower[-1]):
                     break
-                _require_precision(found, max(1, abs(found.value)), what)
+                require_precision(found, max(1, abs(found.value)), what)
             yield from reversed(checks)
 
 

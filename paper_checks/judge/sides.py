@@ -10,11 +10,12 @@ from derivations.definitions.terms import digits
 from derivations.estimators.estimator import Estimator
 from derivations.moments.bias import by_powers
 from derivations.processes.process import Process
-from derivations.symbols import b, gamma_order, m, sigma2
+from derivations.symbols import b, gamma_order, kappa, m, sigma2
 from paper_checks.judge import routes
 from paper_checks.judge.left_side import MEAN, VARIANCE
 from paper_checks.judge.orders import Size, size
 from paper_checks.judge.quantities import Expectation, Variance
+from paper_checks.judge.slope import VarianceThroughSlope, with_cumulant
 from paper_checks.judge.trials import Quantity, Trial
 
 
@@ -22,6 +23,7 @@ class Side:
     """A function of E[V] and Var[V], with the bias taken through 1/m^order.
 
     With no order it has every power of 1/m, and if `exact` the exponentially small terms too.
+    The variance is its limit, and with `slope` its terms in 1/m as well.
     """
 
     def __init__(
@@ -32,11 +34,12 @@ class Side:
         order: int | None = None,
         *,
         exact: bool = False,
+        slope: bool = False,
     ) -> None:
         self.estimator, self.process, self.order, self.exact = estimator, process, order, exact
-        self.left = left
+        self.left, self.slope = left, slope
         self.mean = Expectation(estimator, process, order, remainder=exact)
-        self.variance = Variance(estimator)
+        self.variance = VarianceThroughSlope(estimator) if slope else Variance(estimator)
         moments = {MEAN: self.mean, VARIANCE: self.variance}
         self.moments = {symbol: x for symbol, x in moments.items() if left.has(symbol)}
 
@@ -63,7 +66,8 @@ class Side:
     @cached_property
     def unknown(self) -> dict[sp.Symbol, Size]:
         """How large the effect of what is not derived may be, for each moment."""
-        errors = {VARIANCE: 1 / b if self.rough else 1 / (m * b)}
+        derived = 1 if self.slope else 0
+        errors = {VARIANCE: 1 / (b * m ** (derived if self.rough else derived + 1))}
         if self.order is not None:
             errors[MEAN] = m ** -(self.order if self.rough else self.order + 1)
         return {
@@ -121,7 +125,7 @@ class Compared(Quantity):
         self.expr = kept(side.expr)
         self.condition = "; ".join(filter(None, (x.condition for x in side.moments.values())))
         symbols = side.left.free_symbols | printed.free_symbols
-        self._needs_sizes = any(x in (MEAN, m) or gamma_order(x) for x in symbols)
+        self._needs_sizes = side.slope or any(x in (MEAN, m) or gamma_order(x) for x in symbols)
 
     def difference(self, printed: sp.Expr) -> sp.Expr:
         if self._holds:
@@ -147,15 +151,22 @@ class Compared(Quantity):
         side = self._side
         for trial in side.mean.trials():
             measured = {MEAN: trial} if MEAN in side.moments else {}
-            if VARIANCE in side.moments:
-                known = trial.values.items()
-                case = next(x for x in routes.cases(side.estimator) if x.values.items() <= known)
-                unit = routes.limiting_variance(case, trial.values[b])
-                scale = float(trial.of(sigma2**2))
-                measured[VARIANCE] = unit._replace(
-                    measured=scale * unit.measured, tolerance=scale * unit.tolerance
-                )
-            yield trial, measured
+            if VARIANCE not in side.moments:
+                yield trial, measured
+                continue
+            known = trial.values.items()
+            case = next(x for x in routes.cases(side.estimator) if x.values.items() <= known)
+            if isinstance(side.variance, VarianceThroughSlope):
+                cumulant = float(trial.of(kappa))
+                yield trial, measured | {VARIANCE: side.variance.at(trial, case, cumulant)}
+                if side.process is None:
+                    skewed = side.variance.at(trial, case, 1)
+                    yield with_cumulant(trial), measured | {VARIANCE: skewed}
+                continue
+            unit = routes.limiting_variance(case, trial.values[b])
+            scale = float(trial.of(sigma2**2))
+            unit = unit._replace(measured=scale * unit.measured, tolerance=scale * unit.tolerance)
+            yield trial, measured | {VARIANCE: unit}
 
     def trials(self) -> Iterator[Trial]:
         left = self._side.left

@@ -14,13 +14,13 @@ from derivations.estimators.estimator import Estimator
 from derivations.moments.bias import MAX_SERIES_ORDER
 from derivations.processes.linear import AR1
 from derivations.processes.process import Process
-from derivations.symbols import b, gamma_order, m, phi
+from derivations.symbols import b, gamma_order, kappa, m, phi
 from derivations.text.printing import plain
 from paper_checks.judge import rates, routes
 from paper_checks.judge.comparison import agrees_to_digits, judge, significant_digits
 from paper_checks.judge.fixed_m import VARIANCE_NOT_DERIVED, AtFixedM, reading_in_b
 from paper_checks.judge.left_side import MEAN, VARIANCE
-from paper_checks.judge.orders import FIXED_B, FIXED_M, covered, size
+from paper_checks.judge.orders import FIXED_B, FIXED_M, Remainder, covered, size
 from paper_checks.judge.outcome import Outcome
 from paper_checks.judge.reading import AT_FIXED_M, Finding, Reading, about_limit
 from paper_checks.judge.sides import Compared, Side
@@ -152,21 +152,41 @@ def _refuse_empty(left: sp.Expr, printed: sp.Expr, reading: Reading) -> None:
 def _decide(side: Side, printed: sp.Expr, reading: Reading) -> Finding:
     gap, stated = side.gap(printed), side.on_process(printed)
     finding = reading.decide(gap, stated, list(side.unknown.values()))
-    if not about_limit(side.left):
+    if side.slope or not about_limit(side.left):
         return finding
-    if finding.status != "holds" and (tidy(stated).has(m) or _has_gammas(printed)):
-        raise ValueError(
-            "the variance is derived in the limit as m → ∞, in b and σ²; "
-            "leave out the terms in 1/m and the γ's"
-        )
     limit = reading.decide(gap, stated, [])
     if limit.status == "holds" or finding.status == "open":
         return limit if limit.status != "conditional" else finding
     return finding._replace(status="open") if limit.status != finding.status else finding
 
 
-def _has_gammas(expr: sp.Expr) -> bool:
-    return any(map(gamma_order, expr.free_symbols))
+def _prints_slope(printed: sp.Expr) -> bool:
+    """Whether a formula for a variance has more than a limit can have."""
+    return tidy(printed).has(m, kappa) or any(map(gamma_order, printed.free_symbols))
+
+
+def _needs_slope(said: Statement, side: Side, reading: Reading) -> bool:
+    """Whether the statement turns on the variance's terms in 1/m."""
+    if not side.left.has(VARIANCE) or reading.manner == AT_FIXED_M:
+        return False
+    gap, stated = side.gap(said.expr), side.on_process(said.expr)
+    status = reading.decide(gap, stated, list(side.unknown.values())).status
+    if not about_limit(side.left):
+        return status == "open"
+    if status != "holds" and _prints_slope(said.expr):
+        return True
+    return status == "open" and bool(said.rates or any(x.in_m for x in reading.remainders))
+
+
+def _through_slope(said: Statement, reading: Reading) -> Reading:
+    """An equation that prints a variance as far as 1/m, with no remainder, asserts that far."""
+    head = sp.Add(*(c / m**k for k, c in expansion(said.expr, m, 1).items()))
+    if reading.remainders or said.rates or not about_limit(said.left):
+        return reading
+    if not vanishes(said.expr - head):
+        return reading
+    words = "through 1/m, which is as far as the variance is derived"
+    return replace(reading, remainders=(Remainder(sp.S(2), sp.S.Zero, False),), words=words)
 
 
 def _compared(side: Side, reading: Reading, finding: Finding) -> str:
@@ -175,7 +195,7 @@ def _compared(side: Side, reading: Reading, finding: Finding) -> str:
         manner = "as m → ∞, with b as in the condition"
     if reading.words:
         text = f"{reading.words}, {manner}"
-    elif about_limit(side.left) and finding.status != "conditional":
+    elif about_limit(side.left) and not side.slope and finding.status != "conditional":
         text = "the limit as m → ∞, "
         in_b = any(x.in_b and not x.in_m for x in reading.remainders)
         text += f"up to {bound} as b → ∞" if in_b else "exactly in b"
@@ -185,9 +205,11 @@ def _compared(side: Side, reading: Reading, finding: Finding) -> str:
             text = f"{_order_in_words(m, side.order)}, of a series that has no last term"
     else:
         text = f"up to {bound}, {manner}"
-    if about_limit(side.left) and any(x.in_m for x in reading.remainders):
+    if side.slope:
+        text += "" if reading.words else "; Var[V] is taken through 1/m"
+    elif about_limit(side.left) and side.rough and any(x.in_m for x in reading.remainders):
         text += "; how fast the limit in m is reached is not checked"
-    if side.left.has(VARIANCE) and not about_limit(side.left):
+    elif side.left.has(VARIANCE) and not about_limit(side.left):
         text += "; Var[V] is taken at its limit in m"
     if side.digits:
         text += f"; to {side.digits} digits, as the derived side has no closed form"
@@ -197,12 +219,14 @@ def _compared(side: Side, reading: Reading, finding: Finding) -> str:
 def _why_open(side: Side, reading: Reading) -> str:
     """What is missing. Where a better statement could be decided, this refuses instead."""
     if side.left.has(VARIANCE):
+        if about_limit(side.left) and side.slope:
+            return "It does hold through 1/m, and the variance's later terms are not derived."
         if about_limit(side.left):
             return "It fails at fixed b; as b grows it turns on the variance's terms in 1/m."
         if reading.manner == AT_FIXED_M:
             raise ValueError(VARIANCE_NOT_DERIVED)
         raise ValueError(
-            "the variance is derived in the limit as m → ∞, and this turns on its terms in 1/m; "
+            "the variance is derived through 1/m, and this turns on its later terms; "
             "state a limit with →, or add a remainder such as o(1/b)"
         )
     order = side.order or 0
@@ -226,6 +250,17 @@ def _by_orders(said: Statement, estimator: Estimator, process: Process | None) -
     for side in _sides(left, printed, reading, estimator, process):
         if (finding := _decide(side, printed, reading)).status != "open":
             break
+    if _needs_slope(said, side, reading):
+        reading = _through_slope(said, reading)
+        side = Side(left, estimator, process, side.order, slope=True)
+        try:
+            finding = _decide(side, printed, reading)
+        except NoClosedForm as cause:
+            note = f"It turns on the variance's terms in 1/m, and {cause}."
+            unresolved = Outcome("unresolved", said.expr, estimator.variance(), note=note)
+            return Judged(unresolved, "the limit as m → ∞ is all that is derived")
+        if finding.status == "fails" and not (process or printed.has(kappa)):
+            finding = _if_gaussian(side, printed, reading) or finding
     note = ""
     if finding.status in ("fails", "open") and (values := _unrounded(said, side, reading)):
         pairs = ", ".join(f"{said.decimals[x]} stands for {plain(v)}" for x, v in values.items())
@@ -256,6 +291,16 @@ def _by_orders(said: Statement, estimator: Estimator, process: Process | None) -
     if outcome.verdict == "confirmed" and left.has(VARIANCE):
         outcome = _outside_conditions(outcome, side, printed, reading)
     return Judged(_noted(outcome, note), _compared(side, reading, finding))
+
+
+def _if_gaussian(side: Side, printed: sp.Expr, reading: Reading) -> Finding | None:
+    """`conditional`, if all that a formula lacks is the term in κ."""
+    gap = side.gap(printed).subs(kappa, 0)
+    finding = reading.decide(gap, printed, list(side.unknown.values()))
+    if finding.status not in ("holds", "conditional"):
+        return None
+    condition = "; ".join(filter(None, ("κ = 0, as for a Gaussian process", finding.condition)))
+    return Finding("conditional", condition, "the fourth cumulants add a term in κ/m")
 
 
 def _note_on_unasserted_terms(printed: sp.Expr, reading: Reading) -> str:
@@ -313,7 +358,8 @@ def _outside_conditions(
     for value in ("2/3", "2/5", "1/3"):
         at = {x: sp.Rational(value) ** k for k, x in enumerate(ratios, 1)}
         there = printed.xreplace(at)
-        outside = Side(side.left.xreplace(at), side.estimator.subs(at), side.process, side.order)
+        left, estimator = side.left.xreplace(at), side.estimator.subs(at)
+        outside = Side(left, estimator, side.process, side.order, slope=side.slope)
         fails = _decide(outside, there, reading).status == "fails"
         if fails and (witness := Compared(outside, there, reading.kept, False).witness(there)):
             return replace(

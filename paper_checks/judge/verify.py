@@ -10,7 +10,7 @@ from derivations.definitions.terms import free_symbols
 from derivations.estimators.estimator import Estimator, check_estimator
 from derivations.estimators.spec import parse, parse_process
 from derivations.processes.process import Process, check_process
-from derivations.symbols import b, m, n, phi, r, rho, sigma2
+from derivations.symbols import b, kappa, m, n, phi, r, rho, sigma2
 from derivations.text.printing import plain
 from paper_checks.judge.left_side import MEAN, VARIANCE
 from paper_checks.judge.outcome import Outcome
@@ -64,7 +64,7 @@ def read_statement(
     `kind` is bias, expectation or variance, or else equation if the left side alone is to say.
     """
     own = free_symbols(estimator.terms) | (process.free_symbols if process else set())
-    known = {x.name: x for x in (m, b, n, sigma2, r, phi, rho, *sorted(own, key=str))}
+    known = {x.name: x for x in (m, b, n, sigma2, kappa, r, phi, rho, *sorted(own, key=str))}
     said = read(value, known.values(), kind, _LEFT_SIDES.get(kind, MEAN))
     left = said.left
     if kind in _LEFT_SIDES and not left.has(VARIANCE if kind == "variance" else MEAN):
@@ -122,8 +122,6 @@ def verify(
         process = parse_process(process)
     if process is not None:
         check_process(process)
-        if variance is not None:
-            raise ValueError("the limiting variance is the same on every process; leave it out")
     value = in_our_notation(offered[given[0]], notation)
     return verification(read_statement(value, given[0], estimator, process), estimator, process)
 

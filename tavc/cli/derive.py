@@ -7,7 +7,12 @@ from tavc.cli.output import json_option, print_json
 
 @click.command()
 @click.argument("spec")
-@click.option("--order", type=click.IntRange(0), help="Give the bias through 1/m^ORDER.")
+@click.option(
+    "--order",
+    type=click.IntRange(0),
+    help="Give the bias through 1/m^ORDER, and the variance through 1/m.",
+)
+@click.option("-b", "count", help="Also give the limiting variance at this b, such as 3/2.")
 @click.option("--process", help='Add results for a process, such as "ar1(0.9)" or "mm1(0.8)".')
 @click.option("-n", type=click.IntRange(1), help="The run length, for numbers on the process.")
 @click.option("-m", type=click.IntRange(1), help="Also give the exact moments at this batch size.")
@@ -17,6 +22,7 @@ from tavc.cli.output import json_option, print_json
 def derive(
     spec: str,
     order: int | None,
+    count: str | None,
     process: str | None,
     n: int | None,
     m: int | None,
@@ -43,7 +49,7 @@ def derive(
     from derivations.reports.summary import summarise
 
     summary = summarise(
-        parse(spec), order, parse_process(process) if process else None, n, m, usable
+        parse(spec), order, parse_process(process) if process else None, n, m, usable, count
     )
     if as_json:
         print_json(summary.fields)

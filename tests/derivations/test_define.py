@@ -221,7 +221,7 @@ def test_every_route_gives_the_sum_as_written(statistic, stride, size):
     trace = sum(np.trace(q, lag) * float(process.autocovariance(lag)) for lag in range(-3, 4))
     assert float(estimator.expectation(process, size, n=n)) == pytest.approx(trace, abs=1e-10)
     check = tavc.cross_check(estimator, tavc.AR1(0), size, 2, replications=100)
-    assert len(check.limits) == 5
+    assert len(check.limits) >= 5
     assert not [text for text in check.disagreements if "simulated" not in text]
 
 
@@ -281,6 +281,11 @@ def test_a_statistic_without_a_formula_for_its_bias_still_has_numbers(text):
         (r"(\sum_k (Y_k - \bar Y))^2", "both bounds"),
         (r"(\sum_{k=1}^m w(k/m)(Y_k - \bar Y))^2", "looks like a function"),
         (r"(\sum_{k=1}^m cos(k/m)(Y_k - \bar Y))^2", r"write \\cos"),
+        (r"(\sum_{k=1}^m \phi^2(k/m)(Y_k - \bar Y))^2", "looks like a function"),
+        (r"(\sum_{k=1}^m w[k](Y_k - \bar Y))^2", "looks like a function"),
+        (r"(\sum_{k=1}^m \operatorname{sgn}(k - m/2)(Y_k - \bar Y))^2", "cannot read sgn"),
+        (r"m\mathbb{E}[(\bar Y_m - \bar Y)^2]", "cannot read E"),
+        (r"\sum_{k=2}^m (Y_{(k)} - Y_{(k-1)})^2", "order statistic"),
         ("(X_1 - X_2)^2", "written Y_k"),
         ("m(\bar Y_m - Ybar)^2", "control character"),
         ("__import__('os')", "is Python"),

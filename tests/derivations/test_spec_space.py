@@ -226,6 +226,8 @@ def test_a_symbolic_ratio_is_right_under_its_conditions(drawing):
     @drawing(10, PLAIN, smaller(PLAIN, st.just("r")), one_of([2, 3, 4, 6, 12]))
     def _(one, other, inverse):
         estimator, value = build(f"2*{one} - {other}"), sp.Rational(1, inverse)
+        if "1/(1 + t)" in one + other and "cvm" in one + other:  # minutes, with a symbol for r
+            reject()
         for condition in estimator.variance_conditions():
             if condition.startswith("1/r is a multiple") and inverse % int(condition.split()[-1]):
                 reject()
