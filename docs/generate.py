@@ -82,13 +82,14 @@ def catalogue() -> str:
         for family, group in GROUPS.items():
             yield Heading(2, [f"tavc.{family.__name__}"])
             yield from (text.replace("`", "") for text in paragraphs(family))
-            header = ["spec", "leading bias", "b·Var/σ⁴", "n·Var beyond that", "m*", "MSE*"]
+            header = ["spec", "leading bias", "b·Var/σ⁴", "Var's term in 1/n", "m*", "MSE*"]
             yield Table(header, list(map(catalogue_row, group)))
 
     return (
         f"# Estimator catalogue\n\n{NOTE} The bias is its first term that survives b → ∞, and the "
-        "variance is its limit as m and then b → ∞. The next column is its coefficient of 1/(mb), with "
-        "κ the sum of the fourth cumulants. `tavc derive SPEC` gives the full results with "
+        "variance is its limit as m and then b → ∞. The next column is its coefficient of "
+        "1/(mb), with κ the sum of the fourth cumulants. `tavc derive SPEC` gives "
+        "the full results with "
         "their conditions, for these or any other weights and combinations.\n\n"
     ) + as_markdown(blocks())
 

@@ -92,7 +92,8 @@ def leading_bias(terms: Terms, process: Process | None = None) -> tuple[sp.Expr,
             if c != 0 and (k <= 0 or c.has(sp.zoo)):
                 raise ValueError(
                     "this estimator is not consistent: its bias does not vanish as m and b grow; "
-                    "the coefficients of a combination must add up to 1, and a statistic must be normalised"
+                    "the coefficients of a combination must add up to 1, and a statistic must "
+                    "be normalised"
                 )
             if (c := process.substitute(c) if process and c != 0 else c) != 0:
                 return c, k

@@ -162,7 +162,8 @@ def cross_check(
     try:
         limits = tuple(_limits(estimator, count))
         notes.append(
-            f"The limits as m → ∞ are at b = {count}; the terms in 1/m are on {measured.SHORT_MEMORY!r}."
+            f"The limits as m → ∞ are at b = {count}; "
+            f"the terms in 1/m are on {measured.SHORT_MEMORY!r}."
         )
     except ValueError as refusal:
         limits = ()
