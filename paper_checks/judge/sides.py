@@ -15,7 +15,7 @@ from paper_checks.judge import routes
 from paper_checks.judge.left_side import MEAN, VARIANCE
 from paper_checks.judge.orders import Size, size
 from paper_checks.judge.quantities import Expectation, Variance
-from paper_checks.judge.slope import VarianceThroughSlope, with_cumulant
+from paper_checks.judge.slope import VarianceThroughSlope, at_larger_size, with_cumulant
 from paper_checks.judge.trials import Quantity, Trial
 
 
@@ -157,6 +157,8 @@ class Compared(Quantity):
             known = trial.values.items()
             case = next(x for x in routes.cases(side.estimator) if x.values.items() <= known)
             if isinstance(side.variance, VarianceThroughSlope):
+                if not measured:
+                    trial = at_larger_size(trial)
                 cumulant = float(trial.of(kappa))
                 yield trial, measured | {VARIANCE: side.variance.at(trial, case, cumulant)}
                 if side.process is None:

@@ -9,9 +9,11 @@ from derivations.algebra.rational import expansion
 from derivations.definitions.terms import place
 from derivations.estimators.estimator import Estimator
 from derivations.moments import finite, measured
-from derivations.symbols import b, gamma, kappa, m, n, sigma2
+from derivations.symbols import b, gamma, kappa, m, n, phi, sigma2
 from paper_checks.judge import routes
 from paper_checks.judge.trials import Check, Quantity, Trial, agreement
+
+_AMPLE_SIZE = 360
 
 
 class VarianceThroughSlope(Quantity):
@@ -66,6 +68,14 @@ class VarianceThroughSlope(Quantity):
             value += cumulant * float((finite.diagonal(placed, length) ** 2).sum())
             route += " + κ·ΣQᵢᵢ²"
         return trial._replace(measured=value, route=route, tolerance=1e-10 * abs(value))
+
+
+def at_larger_size(trial: Trial) -> Trial:
+    """The trial at an m where the terms in 1/m² are small beside those in 1/m."""
+    size, count = trial.values[m] * max(_AMPLE_SIZE // trial.values[m], 1), trial.values[b]
+    values = trial.values | {m: size, n: size * count}
+    named = {x: value for x, value in values.items() if x not in (n, phi)}
+    return trial._replace(where=f"on {trial.process!r} at {routes.where(named)}", values=values)
 
 
 def with_cumulant(trial: Trial) -> Trial:

@@ -22,7 +22,7 @@ from paper_checks.judge.fixed_m import VARIANCE_NOT_DERIVED, AtFixedM, reading_i
 from paper_checks.judge.left_side import MEAN, VARIANCE
 from paper_checks.judge.orders import FIXED_B, FIXED_M, Remainder, covered, size
 from paper_checks.judge.outcome import Outcome
-from paper_checks.judge.reading import AT_FIXED_M, Finding, Reading, about_limit
+from paper_checks.judge.reading import AT_FIXED_B, AT_FIXED_M, Finding, Reading, about_limit
 from paper_checks.judge.sides import Compared, Side
 from paper_checks.judge.statement import DELTA, Rate, Statement, decays, exponentials
 from paper_checks.judge.trials import Unmeasurable
@@ -179,11 +179,13 @@ def _needs_slope(said: Statement, side: Side, reading: Reading) -> bool:
 
 
 def _through_slope(said: Statement, reading: Reading) -> Reading:
-    """An equation that prints a variance as far as 1/m, with no remainder, asserts that far."""
-    head = sp.Add(*(c / m**k for k, c in expansion(said.expr, m, 1).items()))
-    if reading.remainders or said.rates or not about_limit(said.left):
+    """A variance that is printed as far as 1/m asserts those terms, at a fixed b."""
+    if not about_limit(said.left):
         return reading
-    if not vanishes(said.expr - head):
+    if tidy(said.expr).has(m) and reading.manner == AT_FIXED_B:
+        reading = replace(reading, negotiable=False)
+    head = sp.Add(*(c / m**k for k, c in expansion(said.expr, m, 1).items()))
+    if reading.remainders or said.rates or not vanishes(said.expr - head):
         return reading
     words = "through 1/m, which is as far as the variance is derived"
     return replace(reading, remainders=(Remainder(sp.S(2), sp.S.Zero, False),), words=words)
@@ -386,8 +388,8 @@ def _with_rates(
     """The verdict once the exponentially small terms are held to the stated rates."""
     (outcome, compared), left = judged, said.left
     named = {m, b} | _ratios(estimator) | (process.free_symbols if process else set())
-    if not left.has(MEAN):
-        return Judged(outcome, f"{compared}; the exponential rate is not checked")
+    if not left.has(MEAN):  # a variance is derived through 1/m, which has settled it or cannot
+        return judged
     b_may_magnify = said.only_b_grows and (left.has(b) or said.expr.has(b))
     for rate in said.rates:
         if _is_any_rate(rate, named) and not b_may_magnify:

@@ -70,6 +70,7 @@ def test_refusals(spec, options, cause):
         (f"{NBM} + O(1/m^2)", None, "conditional"),
         (f"{NBM} + O(1/m^2)", "ar1(0.5)", "confirmed"),
         (f"{NBM} + 2κ/n + O(1/m^2)", None, "erratum"),
+        (f"{NBM} + 2κ/n + o(1/m)", None, "erratum"),
         (f"{NBM} + κ/n + O(1/m^3)", None, "unresolved"),
         ("2σ⁴/(b - 1) + O(1/m)", None, "confirmed"),
         ("2σ⁴/(b - 1) + O(1/m^2)", None, "erratum"),
