@@ -82,14 +82,14 @@ def pieces(atoms: Atoms) -> list[Atoms]:
     found: list[Atoms] = []
     is_open = is_broken = False
     row = 0  # the first piece of the last row that starts a chain
-    columns: int | None = None  # that of the first finished row with several chains
+    columns: int | None = None  # that of the row above, if it has several chains
     for stretch, separator in zip(stretches, [*separators, Atom(",")], strict=True):
         if stretch := _unbroken(stretch):
             last = found[-1] if found else ()
             goes_on = last and stretch[0].head in (*RELATIONS, *_OPERATORS)
             unfinished = last and last[-1].head in (*RELATIONS, *_OPERATORS)
-            if is_broken and columns is None and sum(map(has_relation, found[row:])) > 1:
-                columns = row
+            if is_broken:
+                columns = row if sum(map(has_relation, found[row:])) > 1 else None
             continues = goes_on or (unfinished and is_broken)
             if columns is not None and continues and (has_relation(last) or not is_open):
                 found[columns:] = [_in_columns(x) for x in found[columns:]]
@@ -145,6 +145,10 @@ def _has_unknown_operator(side: Atoms, declared: Sequence[Declared]) -> bool:
     return mentions(side, declared) and not (is_other or use_at(side, 0, declared))
 
 
+def _has_our_terms(side: Atoms) -> bool:
+    return any(x.head in (r"\sigma", r"\gamma") and x.sup + x.sub for x in everywhere(side))
+
+
 def is_claim(chain: Atoms, declared: Sequence[Declared]) -> bool:
     """Whether it looks like a statement about a moment of an estimator."""
     sides = split(chain, RELATIONS)[0]
@@ -152,10 +156,7 @@ def is_claim(chain: Atoms, declared: Sequence[Declared]) -> bool:
         is_closed = len(chain) - 1 in outside_brackets(chain)
         related = any(x.head in WEAKER for x in chain)
         return related and not is_closed and any(moments(chain)) and mentions(chain, declared)
-    is_reversed = any(
-        x.head in (r"\sigma", r"\gamma") and x.sup + x.sub for x in everywhere(sides[0])
-    )
-    is_reversed = is_reversed and not mentions(sides[0], declared)
+    is_reversed = _has_our_terms(sides[0]) and not mentions(sides[0], declared)
     if _has_unknown_operator(sides[-1 if is_reversed else 0], declared):
         return True
     return any(_is_about_estimator(side, chain, declared) for side in sides)
@@ -198,6 +199,11 @@ def links(chain: Atoms, declared: Sequence[Declared]) -> list[Link]:
         whole = written(chain)
         return [Link(chain, "", (), "", chain[0].place, whole, "its brackets are unbalanced")]
     first = next((k for k, x in enumerate(sides) if _is_about_estimator(x, chain, declared)), 0)
+    unread = [
+        Link(side, "", (), "", side[0].place, written(side), "it stands before the chain's moment")
+        for side in sides[: min(first, len(relations) - 1)]
+        if side and (_has_our_terms(side) or side[0].head.isdecimal() or mentions(side, declared))
+    ]
     if first == len(relations) and relations[-1].head in (EQUALS, ABOUT, RATIO):
         sides, relations, first = [sides[-1], sides[-2]], relations[-1:], 0
     first = min(first, len(relations) - 1)
@@ -215,4 +221,4 @@ def links(chain: Atoms, declared: Sequence[Declared]) -> list[Link]:
         found.append(Link(left, shown, right, limit, place, source, doubt))
         if Atom(BREAK) in right:
             doubt = "it is not clear whether the row before it starts a new equation"
-    return found
+    return unread + found

@@ -25,7 +25,8 @@ _QUALIFIER = re.compile(
 _MOMENT_IN_WORDS = re.compile(r"\b(mean|expect\w+|bias|variance|MSE)\b", re.IGNORECASE)
 _ONE_SYMBOL = re.compile(r"[mbnr]|n/m|[0-9.]+|\\sigma\^\{2\}|\\gamma(_\{[^{}]*\})?|\\kappa")
 _OUR_TERMS = re.compile(r"\\(sigma\^|gamma|kappa)|(?<![a-z])[Oo]\}?\((?![^()]*[,;])")
-_SIZES_ONLY = re.compile(r"([-+0-9mbnr/^(){}\[\].]|\\(frac|sqrt|cdot|times))+")
+_IN_SIZES = re.compile(r"([-+0-9mbnr/^(){}\[\].]|\\(frac|sqrt|cdot|times))+|[^(]*(/|\}\{)[mbn].*")
+_IS = re.compile(r"\b(is|equals|has (mean|expectation|bias|variance)|(tends|converges) to)\s*$")
 _END_MARK = re.compile(r"\\(qed|square|Box|blacksquare)|\([0-9.]+\)")
 _NO_RESTRICTION = re.compile(r"[mbn](\\ge ?[12]|>[01])|b=n/m|m=n/b|n=mb|n=bm|n/m=b")
 
@@ -54,7 +55,7 @@ class Piece(NamedTuple):
         """Whether it is a formula in tavc's symbols, with no relation and more than one symbol."""
         if self.is_words or self.is_related or _END_MARK.fullmatch(self.text):
             return False
-        is_ours = _OUR_TERMS.search(self.text) or _SIZES_ONLY.fullmatch(self.text)
+        is_ours = _OUR_TERMS.search(self.text) or _IN_SIZES.fullmatch(self.text)
         return bool(is_ours) and not _ONE_SYMBOL.fullmatch(self.text)
 
 
@@ -99,13 +100,19 @@ def attached(text: Sequence[Piece], at: int) -> str:
 
 
 def side_condition(text: Sequence[Piece], at: int) -> str:
-    """A condition that may narrow an equation: one in its formula, or a zero in its sentence."""
+    """A condition that may narrow an equation: in its formula, or on a zero or a γ nearby."""
     for piece in (*_sentence(text, at, 1), *_sentence(text, at, -1)):
         said = piece.text.strip("()[]")
-        if piece.is_claim or not piece.is_related or _NO_RESTRICTION.fullmatch(said):
+        if piece.is_claim or piece.is_words or _NO_RESTRICTION.fullmatch(said):
             continue
-        if said.endswith("=0") or (piece.passage == text[at].passage and not growing(said)):
+        is_beside = piece.passage == text[at].passage and not growing(said)
+        if piece.is_related and (is_beside or said.endswith("=0")):
             return said
+    for piece in _sentence(text, at, 1):
+        if piece.is_claim or (piece.is_words and _NEW_CLAUSE.search(piece.text)):
+            break
+        if not piece.is_related and piece.text.startswith((r"\gamma", r"\kappa")):
+            return f"some {piece.text}"
     return ""
 
 
@@ -119,19 +126,25 @@ def unread_claim(text: Sequence[Piece], at: int, declared: Sequence[Declared]) -
     if piece.is_words:
         return ""
     if has_moment(piece):
-        rest = (x for x in _sentence(text, at, 1) if not x.is_words)
-        if any(
-            x.is_claim or _OUR_TERMS.search(x.text) or x.is_value or x.text == "0" for x in rest
-        ):
-            return "it is in no equation of its own, but its sentence may give it a value"
-    elif _OUR_TERMS.search(piece.text):
-        if piece.atoms[0].head in RELATIONS:
+        rest = [x for x in _sentence(text, at, 1) if not x.is_words]
+        if any(x.is_claim or _OUR_TERMS.search(x.text) or x.is_value for x in (piece, *rest)):
+            return "it is in no equation that tavc can read, but its sentence may give it a value"
+    elif piece.atoms[0].head in RELATIONS:
+        if _OUR_TERMS.search(piece.text) or any(x.is_claim for x in _sentence(text, at, -1)):
             return "it has no left side"
-        earlier = list(_sentence(text, at, -1)) if piece.is_value else []
-        if any(has_moment(x) and not x.is_claim for x in earlier):
+    elif not piece.is_related:
+        earlier = list(_sentence(text, at, -1))
+        has_terms = _OUR_TERMS.search(piece.text)
+        if any(has_moment(x) and not x.is_claim for x in earlier) and (has_terms or piece.is_value):
             return ""  # That moment is listed.
         is_named = any(x.is_words and _MOMENT_IN_WORDS.search(x.text) for x in earlier)
         follows_claim = any(x.is_claim for x in text[max(at - 4, 0) : at])
-        if piece.is_value and (is_named or follows_claim):
+        is_stated = bool(
+            _ONE_SYMBOL.fullmatch(piece.text) and earlier and _IS.search(earlier[0].text)
+        )
+        if (has_terms and piece.is_value and (is_named or follows_claim)) or (
+            is_stated
+            and any(has_moment(x) or (is_named and mentions(x.atoms, declared)) for x in earlier)
+        ):
             return "it may be the value of a moment, but it is in no equation"
     return ""

@@ -433,6 +433,11 @@ FALSE = r"\sigma^2 + 5\gamma_1/m + O(1/m^2)"
         r"Some write $E[V] = \sigma^2$. But this is false.",
         rf"The mean $E[V]$ equals \[{FALSE}\]",
         r"$E[V]$ is $\sigma^2$.",
+        r"$E[V]$ equals $19$.",
+        r"$V$ has mean $\sigma^2$.",
+        r"\[ E[V] \rightsquigarrow 2\sigma^2 \]",
+        r"$E[V] = \sigma^2$ with a correction $c/m$.",
+        r"$E[V] = \sigma^2 + O(1/m^2)$ (when $\gamma_1$ vanishes).",
         r"The variance of $V$ is $7\sigma^4/b$.",
         r"$\mathsf{D}V = 7\sigma^4/b$",
         r"$7\sigma^4/b = \mathsf{D}V$",
@@ -485,8 +490,11 @@ def test_a_definition_lasts_to_the_end_of_its_group(check, text, lasts):
     assert verdicts(check(whole)) == ["erratum" if lasts else "confirmed"]
 
 
-def test_each_moment_of_a_list_is_accounted_for(check):
-    assert verdicts(check(rf"$Var[U]$ and ${LIMIT}$")) == ["confirmed", "skipped"]
+@pytest.mark.parametrize(
+    "text", [rf"$Var[U]$ and ${LIMIT}$", rf"$7\sigma^4 = {LIMIT}$", rf"${LIMIT}$, that is $= 19$"]
+)
+def test_what_stands_beside_a_confirmed_equation_is_listed(check, text):
+    assert verdicts(check(text)) == ["confirmed", "skipped"]
 
 
 def test_a_definition_in_markdown_outlasts_its_formula(check):
