@@ -105,7 +105,7 @@ class Paper:
         if isinstance(printed, str) and is_latex(printed):
             printed = to_plain(printed)
         own = {symbol.name: symbol for symbol in (*SYMBOLS, *self.symbols)}
-        return formula(printed, own.values(), gammas=True, free=True, name="the printed formula")
+        return formula(printed, [*own.values()], gammas=True, free=True, name="the printed formula")
 
     def judge(self, printed: Any, derived: Any) -> Outcome:
         """The verdict on a printed formula, against a quantity or a bare expression."""

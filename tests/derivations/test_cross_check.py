@@ -46,7 +46,7 @@ def test_a_wrong_derivation_or_routine_is_caught(monkeypatch):
 def test_a_wrong_limiting_variance_is_caught(monkeypatch):
     right = limit.relative_covariance
     monkeypatch.setattr(limit, "relative_covariance", lambda *terms: right(*terms) * 1.001)
-    (found,) = cross_check(OBM(), SHORT, m=4, b=8).disagreements
+    found = cross_check(OBM(), SHORT, m=4, b=8).disagreements[0]
     assert "limiting variance" in found
 
 

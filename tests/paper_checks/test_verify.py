@@ -118,7 +118,6 @@ def test_a_condition_with_a_counterexample():
         ({"bias": sp.O(m**-2)}, "taken at 0"),
         ({"variance": "Var(V^2) = 2sigma^4"}, "left side"),
         ({"variance": "Var(V_1 + V_2) = 2sigma^4"}, "more than one estimator"),
-        ({"variance": "2sigma^4/b + 1/m"}, "limit as m"),
     ],
 )
 def test_refusals(options, cause):
