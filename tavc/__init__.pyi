@@ -6,6 +6,7 @@ from derivations.definitions.weight import orthonormalise as orthonormalise
 from derivations.design.combination import combine as combine
 from derivations.design.jackknife import jackknife as jackknife
 from derivations.design.minimax import design_for as design_for
+from derivations.design.tuning.tune import tune as tune
 from derivations.design.weights import design_weight as design_weight
 from derivations.design.weights import weight_family as weight_family
 from derivations.estimators.estimator import Estimator as Estimator

@@ -14,11 +14,11 @@ class Infeasible(ValueError):
 
 
 class Singular(ValueError):
-    """The minimum is not unique: the quadratic form is flat along `direction`."""
+    """The minimum is not unique: the form is flat along `direction` from `minimum`."""
 
-    def __init__(self, direction: Vector) -> None:
+    def __init__(self, minimum: Vector, direction: Vector) -> None:
         super().__init__("the minimum is not unique")
-        self.direction = direction
+        self.minimum, self.direction = minimum, direction
 
 
 def solve(rows: Sequence[Sequence[sp.Expr]], right: Sequence) -> tuple[Vector, list[Vector]]:
@@ -55,6 +55,7 @@ def least_quadratic(
     form, moves = sp.Matrix(gram), sp.Matrix(spare)
     pulled = (moves * form).applyfunc(tidy)
     steps, flat = solve((pulled * moves.T).tolist(), list(-pulled * sp.Matrix(start)))
+    found = [tidy(x) for x in sp.Matrix(start) + moves.T * sp.Matrix(steps)]
     if flat:
-        raise Singular([tidy(x) for x in moves.T * sp.Matrix(flat[0])])
-    return [tidy(x) for x in sp.Matrix(start) + moves.T * sp.Matrix(steps)]
+        raise Singular(found, [tidy(x) for x in moves.T * sp.Matrix(flat[0])])
+    return found

@@ -5,6 +5,7 @@ from itertools import combinations_with_replacement, islice
 
 import numpy as np
 import scipy
+import sympy as sp
 from numpy.typing import NDArray
 
 from derivations.definitions.definition import Squares
@@ -36,6 +37,17 @@ def gaussian_notes(processes: Iterable[Process]) -> list[str]:
     ]
 
 
+def _distinct(parts: Sequence[list[Placed]]) -> tuple[list[Placed], NDArray]:
+    """The different terms, and the coefficient of each in each part."""
+    bare = {term: term._replace(coefficient=sp.S.One) for part in parts for term in part}
+    terms = list(dict.fromkeys(bare.values()))
+    owner = np.zeros((len(parts), len(terms)))
+    for row, part in zip(owner, parts, strict=True):
+        for term in part:
+            row[terms.index(bare[term])] += float(term.coefficient)
+    return terms, owner
+
+
 def _times(squares: list[Squares], vector: NDArray) -> NDArray:
     """Q·vector, before centring."""
     product = np.zeros(len(vector))
@@ -59,7 +71,7 @@ def covariances(parts: Sequence[list[Placed]], processes: Sequence[Process]) -> 
     Centring adds p·eᵀ + e·pᵀ to a term's Q. Those vectors are as long as the run, so each is
     multiplied by Σ once for all the pairs that it is in.
     """
-    terms = [term for part in parts for term in part]
+    terms, owner = _distinct(parts)
     finite._check_size(terms)
     n, squares = max(term.n for term in terms), [term.squares() for term in terms]
     centring = {
@@ -68,7 +80,6 @@ def covariances(parts: Sequence[list[Placed]], processes: Sequence[Process]) -> 
         if term.definition.centred
     }
     used = {terms[k].n: e for k, (_, e) in centring.items()}
-    owner = np.repeat(np.eye(len(parts)), [len(part) for part in parts], axis=1)
     matrices = []
     for process in processes:
         lags, sigma2 = finite._two_sided(process, n), float(process.sigma2)
@@ -105,9 +116,9 @@ def _dot(left: NDArray, right: NDArray) -> float:
 
 def biases(parts: Sequence[list[Placed]], processes: Sequence[Process]) -> NDArray:
     """Bias/σ², with a row for each process."""
-    return np.array(
-        [[finite.mean(part, p) / float(p.sigma2) - 1 for part in parts] for p in processes]
-    )
+    terms, owner = _distinct(parts)
+    means = [[finite.mean([term], p) / float(p.sigma2) for term in terms] for p in processes]
+    return np.array(means) @ owner.T - 1
 
 
 def squared(bias: NDArray) -> NDArray:

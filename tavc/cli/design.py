@@ -5,11 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from tavc.cli.output import json_option, print_json
+from tavc.cli.output import json_option, print_json, warn
 
 if TYPE_CHECKING:
     from derivations.estimators.estimator import Estimator
 
+_objective = click.option(
+    "--objective", type=click.Choice(["mse", "variance"]), default="mse", show_default=True
+)
 _unbiased_to = click.option(
     "--unbiased-to",
     type=click.IntRange(0),
@@ -28,6 +31,7 @@ def design() -> None:
     \b
     Examples:
       tavc design weight cvm 4 --objective variance
+      tavc design tune "cvm(1 + a*t + c*t^2)" --objective variance
       tavc design combine "cvm(6)" "area(√12)" --unbiased-to 0
       tavc design for "ar1(0)" "ar1(0.5)" "ar1(0.9)" -n 65536
       tavc design compare nbm obm --process "ar1(0.9)" -n 4096
@@ -54,9 +58,7 @@ def _one_or_list(given: tuple[int, ...]) -> Any:
 @design.command()
 @click.argument("family", type=click.Choice(["area", "cvm"], case_sensitive=False))
 @click.argument("degree", type=click.IntRange(0))
-@click.option(
-    "--objective", type=click.Choice(["mse", "variance"]), default="mse", show_default=True
-)
+@_objective
 @_unbiased_to
 @click.option("--overlap", is_flag=True, help="Use overlapping batches.")
 @click.option("--folded", is_flag=True, help="Use the once-folded series.")
@@ -109,6 +111,53 @@ def combine(specs: tuple[str, ...], unbiased_to: int, as_json: bool) -> None:
     from derivations.estimators.spec import parse
 
     _show(combination.combine(map(parse, specs), unbiased_to), as_json)
+
+
+@design.command()
+@click.argument("spec")
+@_objective
+@_unbiased_to
+@click.option("--process", help='Minimise the exact MSE on this process, such as "ar1(0.9)".')
+@click.option("-n", type=click.IntRange(1), help="The run length, with --process.")
+@json_option
+def tune(
+    spec: str, objective: str, unbiased_to: int, process: str | None, n: int | None, as_json: bool
+) -> None:
+    """Choose the free parameters of an estimator.
+
+    \b
+    Examples:
+      tavc design tune "cvm(1 + a*t + c*t^2)" --objective variance
+      tavc design tune "jackknife(obm, r)" --process "ar1(0.9)" -n 4096
+    """
+    from derivations.design.tuning.tune import tuning
+    from derivations.estimators.spec import parse, parse_process
+    from derivations.text.printing import plain, python
+
+    model = None if process is None else parse_process(process)
+    found = tuning(parse(spec), objective, unbiased_to, model, n)
+    for note in found.notes:
+        warn(note)
+    if as_json:
+        print_json(
+            {
+                "estimator": repr(found.estimator),
+                "values": {name.name: python(value) for name, value in found.values.items()},
+                "variance_constant": None if model else python(found.estimator.variance_constant()),
+                "m": found.m,
+                "mse": found.mse,
+                "local": found.local,
+                "notes": found.notes,
+            }
+        )
+        return
+    click.echo(found.estimator)
+    click.echo(", ".join(f"{plain(x)} = {plain(value)}" for x, value in found.values.items()))
+    if model:
+        click.echo(f"MSE {found.mse:.6g} at m = {found.m}, on {model!r} with n = {n}")
+    else:
+        constant = found.estimator.variance_constant()
+        click.echo(f"b·Var/σ⁴ → {float(constant):.6g}")
 
 
 @design.command("for")

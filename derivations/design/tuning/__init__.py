@@ -1,0 +1,1 @@
+"""The choice of an estimator's free parameters."""

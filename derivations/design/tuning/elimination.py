@@ -1,0 +1,76 @@
+"""The real solutions of polynomial equations, as some unknowns in terms of the others."""
+
+from collections.abc import Iterator
+
+import sympy as sp
+
+from derivations.algebra.rational import tidy, vanishes
+from derivations.design.tuning.problem import Values
+from derivations.text.printing import plain
+
+
+def solutions(equations: list[sp.Expr], unknowns: list[sp.Symbol]) -> list[Values]:
+    """Branches that cover the solutions. Unknowns early in the list are solved for first."""
+    tops = [tidy(x).as_numer_denom()[0] for x in equations if not vanishes(x)]
+    if not tops:
+        return [{}]
+    if not all(top.has(*unknowns) for top in tops):
+        return []
+    first, *rest = sorted(tops, key=lambda top: _difficulty(top, unknowns))
+    found = []
+    for factor in sp.Mul.make_args(first):
+        if (base := factor.as_base_exp()[0]).has(*unknowns):
+            for step, extra in _steps(sp.expand(base), unknowns):
+                try:
+                    later = solutions([x.xreplace(step) for x in (*rest, *extra)], unknowns)
+                    found += [
+                        {x: tidy(value.xreplace(more)) for x, value in step.items()} | more
+                        for more in later
+                    ]
+                except ZeroDivisionError:
+                    continue
+    real = (x for x in found if not any(value.has(sp.zoo, sp.nan, sp.I) for value in x.values()))
+    return list({frozenset(branch.items()): branch for branch in real}.values())
+
+
+def _difficulty(expr: sp.Expr, unknowns: list[sp.Symbol]) -> float:
+    poly = expr.as_poly(*unknowns)
+    return float("inf") if poly is None else poly.total_degree()
+
+
+def _steps(expr: sp.Expr, unknowns: list[sp.Symbol]) -> Iterator[tuple[Values, list[sp.Expr]]]:
+    """Ways to make an irreducible expression vanish: a substitution, and further equations."""
+    present = [x for x in unknowns if expr.has(x)]
+    polys = {x: poly for x in present if (poly := expr.as_poly(x)) is not None}
+    linear = {x: poly.all_coeffs() for x, poly in polys.items() if poly.degree() == 1}
+    quadratic = [x for x, poly in polys.items() if poly.degree() == 2]
+    if linear:
+        x = min(linear, key=lambda x: not linear[x][0].is_number)
+        slope, rest = linear[x]
+        yield {x: -rest / slope}, []
+        if not slope.is_number:
+            yield {}, [slope, rest]
+    elif (rows := _square_terms(expr, present)) is not None:
+        yield {}, rows
+    elif quadratic:
+        a, b, c = polys[quadratic[0]].all_coeffs()
+        for sign in (1, -1):
+            yield {quadratic[0]: (sign * sp.sqrt(tidy(b * b - 4 * a * c)) - b) / (2 * a)}, []
+        if not a.is_number:
+            yield {}, [a, b * quadratic[0] + c]
+    else:
+        raise ValueError(
+            f"the bias vanishes where {plain(expr)} = 0, which has no solution that a spec can "
+            "hold; give one of the parameters a value, or write it so that it appears linearly"
+        )
+
+
+def _square_terms(expr: sp.Expr, unknowns: list[sp.Symbol]) -> list[sp.Expr] | None:
+    """If the expression is ± a sum of squares of linear forms, forms with the same zeros."""
+    if _difficulty(expr, unknowns) != 2:
+        return None
+    one = sp.Dummy()
+    form = sp.hessian(sp.Poly(expr, *unknowns).homogenize(one).as_expr(), [*unknowns, one])
+    if form.is_positive_semidefinite or form.is_negative_semidefinite:
+        return list(form * sp.Matrix([*unknowns, 1]))
+    return None
