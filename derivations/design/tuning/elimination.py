@@ -16,7 +16,9 @@ def solutions(equations: list[sp.Expr], unknowns: list[sp.Symbol]) -> list[Value
         return [{}]
     if not all(top.has(*unknowns) for top in tops):
         return []
-    first, *rest = sorted(tops, key=lambda top: _difficulty(top, unknowns))
+    first, *rest = _easiest_first(tops, unknowns)
+    if not first.has(*unknowns):
+        return []
     found = []
     for factor in sp.Mul.make_args(first):
         if (base := factor.as_base_exp()[0]).has(*unknowns):
@@ -33,7 +35,25 @@ def solutions(equations: list[sp.Expr], unknowns: list[sp.Symbol]) -> list[Value
     return list({frozenset(branch.items()): branch for branch in real}.values())
 
 
-def _difficulty(expr: sp.Expr, unknowns: list[sp.Symbol]) -> float:
+def _easiest_first(equations: list[sp.Expr], unknowns: list[sp.Symbol]) -> list[sp.Expr]:
+    """An equivalent system. A square root is put off, since it would spoil the other equations."""
+
+    def needs_root(expr: sp.Expr) -> bool:
+        bases = (sp.expand(factor.as_base_exp()[0]) for factor in sp.Mul.make_args(expr))
+        return any(
+            all(_degree(base, [x]) != 1 for x in unknowns) and _square_terms(base, unknowns) is None
+            for base in bases
+            if base.has(*unknowns)
+        )
+
+    ordered = sorted(equations, key=lambda x: (needs_root(x), _degree(x, unknowns)))
+    polynomial = all(x.is_polynomial(*unknowns) for x in equations)
+    if len(ordered) > 1 and polynomial and needs_root(ordered[0]):
+        return [tidy(x) for x in reversed(sp.groebner(ordered, *unknowns).exprs)]
+    return ordered
+
+
+def _degree(expr: sp.Expr, unknowns: list[sp.Symbol]) -> float:
     poly = expr.as_poly(*unknowns)
     return float("inf") if poly is None else poly.total_degree()
 
@@ -52,6 +72,8 @@ def _steps(expr: sp.Expr, unknowns: list[sp.Symbol]) -> Iterator[tuple[Values, l
             yield {}, [slope, rest]
     elif (rows := _square_terms(expr, present)) is not None:
         yield {}, rows
+    elif len(present) == len(polys) == 1 and not _has_real_root(polys[present[0]]):
+        return
     elif quadratic:
         a, b, c = polys[quadratic[0]].all_coeffs()
         for sign in (1, -1):
@@ -65,9 +87,15 @@ def _steps(expr: sp.Expr, unknowns: list[sp.Symbol]) -> Iterator[tuple[Values, l
         )
 
 
+def _has_real_root(poly: sp.Poly) -> bool:
+    return (
+        sp.Poly([sp.Rational(c.evalf(50)) for c in poly.all_coeffs()], poly.gen).count_roots() > 0
+    )
+
+
 def _square_terms(expr: sp.Expr, unknowns: list[sp.Symbol]) -> list[sp.Expr] | None:
     """If the expression is ± a sum of squares of linear forms, forms with the same zeros."""
-    if _difficulty(expr, unknowns) != 2:
+    if _degree(expr, unknowns) != 2:
         return None
     one = sp.Dummy()
     form = sp.hessian(sp.Poly(expr, *unknowns).homogenize(one).as_expr(), [*unknowns, one])

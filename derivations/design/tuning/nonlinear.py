@@ -59,7 +59,7 @@ class _Branch:
     def exists(self) -> bool:
         points = (self.point(u) for u in _scatter(len(self.free), 12))
         tried = (self.values(_decimals(point, 3)) for point in points)
-        return any(values is not None and self.problem.member(values) for values in tried)
+        return any(x is not None and self.problem.member(x) is not None for x in tried)
 
     def simplest(self, point: NDArray, cost: Cost, slack: float) -> Values:
         """The values in the fewest digits that cost no more than the slack."""
@@ -71,14 +71,23 @@ class _Branch:
                 return values
         raise NoMinimum("the objective is least at values where there is no estimator")
 
-    def check_inside(self, u: NDArray, cost: Cost) -> None:
+    def opposite(self, u: NDArray) -> NDArray | None:
+        """Where a search that ran off to infinity comes back, as it does for a normalised weight."""
+        real = np.array([x not in self.positive for x in self.free])
+        if np.abs(u[real]).max(initial=0) < _FAR / 2:
+            return None
+        point = np.sinh(np.clip(u, -30, 30))
+        return np.where(real, np.arcsinh(-20 * point / np.abs(point[real]).max()), u)
+
+    def check_inside(self, u: NDArray, cost: Cost, slack: float) -> None:
         far = np.abs(u) > _FAR
-        if far.any() and cost(self.point(u + 2 * np.sign(u) * far)) <= cost(self.point(u)) + 1e-9:
+        if far.any() and cost(self.point(u + 2 * np.sign(u) * far)) <= cost(self.point(u)) + slack:
             x, up = self.free[np.abs(u).argmax()], u[np.abs(u).argmax()] > 0
             ends = ("0", "1") if x in self.ratios else ("0" if x in self.positive else "−∞", "∞")
             raise NoMinimum(
-                f"there is no minimum: the objective keeps falling as {plain(x)} → {ends[int(up)]}; "
-                f"give {plain(x)} a value, or tune for a process and a run length"
+                f"the search finds no minimum: the objective keeps falling as {plain(x)} → "
+                f"{ends[int(up)]}; give {plain(x)} a value"
+                + ("" if self.problem.process else ", or tune for a process and a run length")
             )
 
 
@@ -99,7 +108,7 @@ def _roundings(point: NDArray) -> Iterator[list[sp.Expr]]:
 
 
 def _descend(cost: Cost, start: NDArray, tolerance: float) -> scipy.optimize.OptimizeResult:
-    options = {"fatol": tolerance, "xatol": 10 * tolerance**0.5, "adaptive": len(start) > 2}
+    options = {"fatol": tolerance, "xatol": np.inf, "adaptive": len(start) > 2}
     simplex = [start, *(start + np.eye(len(start)) / 2)]
     return scipy.optimize.minimize(
         cost, start, method="Nelder-Mead", options={**options, "initial_simplex": simplex}
@@ -140,7 +149,7 @@ def _by_formulas(branch: _Branch, order: int) -> Choice:
     runs = [_descend(at, _descend(at, start, 1e-8).x, 1e-13) for start in starts]
     least = min(run.fun for run in runs)
     u = min((run.x for run in runs if run.fun <= least + 1e-10), key=np.linalg.norm)
-    branch.check_inside(u, cost)
+    branch.check_inside(u, cost, 1e-9)
     return Choice(branch.simplest(branch.point(u), cost, 1e-10), tuple(notes))
 
 
@@ -175,12 +184,15 @@ def _by_exact_mse(branch: _Branch) -> Choice:
         members = ((u, member(*branch.point(u))) for u in _scatter(len(branch.free), 12))
         valid = (np.r_[u, math.log(best_size(x))] for u, x in members if x is not None)
         start = min(islice(valid, 3 + 2 * len(branch.free)), key=at)
-        u = _descend(at, start, 1e-5).x[:-1]
+        run = _descend(at, start, 1e-4)
+        if (other := branch.opposite(run.x[:-1])) is not None:
+            run = min(run, _descend(at, np.r_[other, run.x[-1]], 1e-4), key=lambda run: run.fun)
+        u = run.x[:-1]
         estimator = member(*branch.point(u))
         assert estimator is not None
         at_size = partial(cost, size=best_size(estimator))
         best = _descend(lambda u: at_size(branch.point(u)), u, 1e-6).x
-        branch.check_inside(best, at_size)
+        branch.check_inside(best, at_size, 1e-5)
         values = branch.simplest(branch.point(best), at_size, 1e-5)
     notes = (LOCAL,) if branch.free else ()
     return Choice(values, notes, best_size(problem.estimator.subs(values)))

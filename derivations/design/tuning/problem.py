@@ -113,7 +113,7 @@ class Problem:
         """A key by which the better of two choices is the smaller."""
         estimator = self.estimator.subs(choice.values)
         if choice.m is not None:
-            return 0, self.moments(estimator, choice.m).mse
+            return 0, float(self.moments(estimator, choice.m).mse)
         variance = float(estimator.variance_constant())
         if not self.by_rate:
             return 0, variance
