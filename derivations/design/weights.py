@@ -70,8 +70,9 @@ def design_weight(
             f"without overlap all area weights tie on variance, at {tie}; "
             'use objective="mse", or overlap=True'
         )
-    found = choose(Problem(Area(weights.weight, overlap, folded=folded), objective, order))
-    return Area(sp.expand(weights.weight.subs(found.values)), overlap, folded=folded)
+    weight = weights.weight if degree else sp.S.One
+    found = choose(Problem(Area(weight, overlap, folded=folded), objective, order))
+    return Area(sp.expand(weight.subs(found.values)), overlap, folded=folded)
 
 
 def weight_family(

@@ -21,7 +21,7 @@ from derivations.processes.markov import MarkovChain
 from derivations.processes.mm1 import MM1
 from derivations.processes.process import Process
 from derivations.processes.tandem_mg1 import MG1, Tandem
-from derivations.text.formulas import evaluate, function_of_t
+from derivations.text.formulas import evaluate, function_of_t, parameters
 from derivations.text.syntax import Call, FormulaError, Group, Method, Name, Node, Operation, Text
 from derivations.text.syntax import parse as parse_text
 
@@ -126,7 +126,7 @@ def _names_estimator(node: Node) -> bool:
 
 
 def _coefficient(node: Node) -> sp.Expr:
-    return evaluate(node, [symbols.m, symbols.b, symbols.n, symbols.r])
+    return evaluate(node, [symbols.m, symbols.b, symbols.n, *parameters(node)])
 
 
 def _estimator(node: Node) -> Estimator:

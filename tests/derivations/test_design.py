@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import sympy as sp
 from scipy.linalg import toeplitz
+from scipy.optimize import minimize
 
 import tavc
 from tavc import AR1, NBM, OBM, Area, CvM, LagWindow, combine, design_weight, jackknife
@@ -124,6 +125,45 @@ def test_design_for_reports_the_dense_worst_case_and_beats_the_jackknife():
 
 
 @pytest.mark.parametrize(
+    "spec",
+    ["nbm", "parzen", "area(1)", "jackknife(obm, 1/2)", 'define("m(Ybar_m - Ybar)^2", stride=m/2)'],
+)
+def test_design_for_any_family_reports_the_dense_errors(spec):
+    family, values = tavc.parse(spec), [0, 0.5]
+    design = tavc.design_for(list(map(AR1, values)), 101, family=family)
+    q = design.estimator.matrix(101, design.m)
+    for value, error in zip(values, design.errors, strict=True):
+        product = q @ toeplitz(value ** np.arange(101)) * (1 - value) / (1 + value)
+        assert error == pytest.approx(
+            (np.trace(product) - 1) ** 2 + 2 * np.sum(product * product.T)
+        )
+    assert {x.definition for x in design.estimator.terms} == {x.definition for x in family.terms}
+    assert sp.limit(design.estimator.bias(order=0), b, sp.oo) == 0
+
+
+def test_the_bound_is_the_least_worst_case_over_the_weights_of_all_lags():
+    values, length, lags = [-0.3, 0, 0.4, 0.7], 1000, np.arange(-120, 121)
+    fold = (np.abs(lags)[:, None] == np.arange(40)).astype(float)
+    smoothers = [toeplitz(x ** np.arange(241)) @ fold * (1 - x) / (1 + x) for x in values]
+
+    def errors(w):
+        """By Bartlett's formula, in the time domain."""
+        seen = np.array(smoothers) @ w
+        return (length * (seen[:, 120] - 1) ** 2 + 2 * (seen**2).sum(axis=1)) / 20
+
+    primal = minimize(
+        lambda x: x[-1],
+        np.r_[0.8 ** np.arange(40), 10],
+        method="SLSQP",
+        constraints={"type": "ineq", "fun": lambda x: x[-1] - errors(x[:-1])},
+        options={"ftol": 1e-12, "maxiter": 500},
+    )
+    design = tavc.design_for(list(map(AR1, values)), length)
+    assert design.bound == pytest.approx(errors(primal.x[:-1]).max() * 20 / length, rel=1e-5)
+    assert design.bound < design.mse
+
+
+@pytest.mark.parametrize(
     ("call", "message"),
     [
         (lambda: design_weight("area", 6, unbiased_to=2), "no single area weight is second-order"),
@@ -137,6 +177,8 @@ def test_design_for_reports_the_dense_worst_case_and_beats_the_jackknife():
         (lambda: combine([NBM(), OBM()]), "no combination"),
         (lambda: tavc.orthonormalise(["1", "t", "2 - t"]), "redundant"),
         (lambda: tavc.design_for([], 100), "processes"),
+        (lambda: tavc.design_for(AR1(0), 100, family=2 * OBM()), "not consistent"),
+        (lambda: tavc.design_for(AR1(0), 100, family=CvM("1 + a*t")), "a number for a"),
         (lambda: tavc.design_for([AR1("phi")], 100), "a number for phi"),
     ],
 )

@@ -27,3 +27,30 @@ def test_an_impossible_request_exits_2(cli):
     result = cli("design", "weight", "area", 4, "--unbiased-to", 2)
     assert result.exit_code == 2
     assert "no single area weight is second-order unbiased" in result.stderr
+
+
+def test_tune(cli):
+    result = cli("design", "tune", "cvm(1 + a*t + c*t^2)", "--objective", "variance", "--json")
+    found = json.loads(result.stdout)
+    assert (found["variance_constant"], found["local"]) == ("121/70", False)
+    assert found["values"] == {"a": "-25/4", "c": "25/4"}
+    spec = cli("design", "tune", "a*obm + c*obm.at(1/2)").stdout.splitlines()[0]
+    assert spec == "2*obm - obm.at(1/2)"
+
+
+def test_tune_warns_of_a_local_minimum(cli):
+    result = cli("design", "tune", "jackknife(area(1, overlap=True), r)", "--json")
+    assert json.loads(result.stdout)["local"] and "only local" in result.stderr
+
+
+def test_tune_for_a_process_agrees_with_compare(cli):
+    options = ["--process", "ar1(0.5)", "-n", 200, "--json"]
+    found = json.loads(cli("design", "tune", "cvm(1 + a*t*(1 - t))", *options).stdout)
+    compared = cli("design", "compare", *options, "-m", found["m"], found["estimator"])
+    assert json.loads(compared.stdout)["rows"][0]["mse"] == pytest.approx(found["mse"])
+
+
+def test_design_for_takes_a_family_and_gives_the_bound(cli):
+    result = cli("design", "for", "ar1(0)", "ar1(0.5)", "-n", 500, "--family", "parzen", "--json")
+    design = json.loads(result.stdout)
+    assert "parzen" in design["estimator"] and 2 / 502 < design["bound"] < design["mse"]

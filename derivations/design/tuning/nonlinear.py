@@ -12,7 +12,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from derivations.algebra.linear import Infeasible
-from derivations.algebra.rational import tidy
+from derivations.algebra.rational import vanishes
 from derivations.definitions.terms import unit
 from derivations.design.conditions import bias_terms, deciding, last_order
 from derivations.design.tuning.elimination import solutions
@@ -72,7 +72,7 @@ class _Branch:
         raise NoMinimum("the objective is least at values where there is no estimator")
 
     def opposite(self, u: NDArray) -> NDArray | None:
-        """Where a search that ran off to infinity comes back, as it does for a normalised weight."""
+        """Where a search that ran off to infinity comes back, if the weight is normalised."""
         real = np.array([x not in self.positive for x in self.free])
         if np.abs(u[real]).max(initial=0) < _FAR / 2:
             return None
@@ -122,12 +122,15 @@ def _by_formulas(branch: _Branch, order: int) -> Choice:
         return Choice(branch.all)
     objective = covariance_constant(terms, terms).xreplace(branch.all)
     if problem.by_rate and order < last_order(terms):
-        left = {k: tidy(c.xreplace(branch.all)) for k, c in bias_terms(terms, order + 1).items()}
-        leading = left[max((k for k, c in left.items() if c != 0), key=deciding)]
-        if _branches(problem, [leading, *(x - value for x, value in branch.all.items())]):
+        left = bias_terms(terms, order + 1)
+        present = (k for k, c in left.items() if not vanishes(c.xreplace(branch.all)))
+        leading = left[max(present, key=deciding)]
+        if _branches(problem, [leading, *bias_terms(terms, order).values()]):
             notes.append(BY_VARIANCE)
         else:
-            objective = sp.Abs(leading, evaluate=False) * objective ** (order + 1)
+            objective = sp.Abs(leading.xreplace(branch.all), evaluate=False) * objective ** (
+                order + 1
+            )
     formulas = sp.lambdify(branch.free, [objective, *branch.all.values()], "mpmath", dummify=True)
 
     def cost(point: NDArray) -> float:

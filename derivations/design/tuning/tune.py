@@ -63,7 +63,8 @@ def _over_fractions(problem: Problem) -> Choice:
     if (most := _DENOMINATORS.get(len(ratios))) is None:
         raise ValueError(f"tune takes up to {max(_DENOMINATORS)} free ratios, got {len(ratios)}")
     fractions = sorted({sp.Rational(p, q) for q in range(2, most + 1) for p in range(1, q)})
-    choices, failure = [], Infeasible()
+    choices = []
+    failure: ValueError = Infeasible()
     for point in product(fractions, repeat=len(ratios)):
         given = dict(zip(ratios, point, strict=True))
         if (member := problem.member(given)) is None:
