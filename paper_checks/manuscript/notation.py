@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from derivations import symbols
+from derivations.symbols import b, kappa, m, n, phi, r, rho, sigma2
 from derivations.text.formulas import formula
 from derivations.text.latex import is_latex, to_plain
 from derivations.text.printing import latex
@@ -17,7 +17,7 @@ Notation = Mapping[Atoms, Atoms]
 Pairs = Mapping[str, Any] | str | Iterable[str] | None
 """Declarations, as a dict or as they are typed."""
 
-_SYMBOLS = (symbols.m, symbols.b, symbols.n, symbols.r, symbols.phi, symbols.rho, symbols.sigma2)
+_SYMBOLS = (m, b, n, r, phi, rho, sigma2, kappa)
 _PLAIN_NAME = re.compile(r"(?<![\\A-Za-z_])([^\W\d_]+)(_\{\w+\}|_[^\W_]+|[0-9₀-₉]+)?")
 
 
@@ -136,7 +136,12 @@ def clash(atoms: Atoms, notation: Notation) -> str:
     taken = {(x[0].head, x[0].sub) for x in used if len(x) == 1}
     rest = list(rewritten(atoms, dict.fromkeys(notation, (Atom("+"),))))
     for atom in rest:
-        if (atom.head, atom.sub) in taken and atom.head in (*"mbnr", r"\sigma", r"\gamma"):
+        if (atom.head, atom.sub) in taken and atom.head in (
+            *"mbnr",
+            r"\sigma",
+            r"\gamma",
+            r"\kappa",
+        ):
             return written([atom])
         if atom.head not in ACCENTS:
             rest += [x for argument in atom.arguments for x in argument]

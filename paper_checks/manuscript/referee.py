@@ -12,7 +12,7 @@ from derivations.definitions.terms import free_symbols
 from derivations.estimators.estimator import Estimator
 from derivations.estimators.spec import parse_process
 from derivations.processes.process import Process
-from derivations.symbols import b, gamma_order, m, sigma2
+from derivations.symbols import b, gamma_order, kappa, m, sigma2
 from derivations.text.syntax import GREEK
 from paper_checks.judge.left_side import MEAN, VARIANCE
 from paper_checks.judge.orders import Powers, size
@@ -127,7 +127,7 @@ class _Reading:
 def _has_bare_numbers(said: Statement) -> bool:
     """Whether a term keeps its size when the data are scaled, although the left side does not."""
     scaled = [x for x in (said.expr - said.left).free_symbols if x == sigma2 or gamma_order(x)]
-    zero = dict.fromkeys([MEAN, VARIANCE, *scaled], 0)
+    zero = dict.fromkeys([MEAN, VARIANCE, kappa, *scaled], 0)
     left, right = said.left.xreplace(zero), said.expr.xreplace(zero)
     return left == 0 and right != 0 and not right.has(sp.nan, sp.zoo)
 
@@ -163,6 +163,8 @@ def referee(
                 f"it has {letter}, so it needs a process such as {spec}; {_NAME_IT}"
             ) from None
         raise
+    if said.expr.has(kappa) and not said.left.has(VARIANCE):
+        raise Unreadable("tavc's κ is in no expectation; give \\kappa a meaning as notation")
     if _has_bare_numbers(said):
         if process is None:
             raise Unreadable(f"a term has no σ² or γ in it, so it needs a process; {_NAME_IT}")
@@ -173,6 +175,10 @@ def referee(
     is_exact = relation == EQUALS and not (said.remainders or said.rates)
     if last or not is_exact:
         result = _as_worded(reading, result, wording, is_exact)
+    if result.verdict == "conditional" and "κ" in result.condition and process:
+        there = replace(reading, process=process).holding()
+        if there is not None and there.verdict == "confirmed":
+            return _noted(there, f"It holds on {process!r}, where κ = 0.")
     if result.verdict != "erratum":
         return result
     if process and (there := _holding_on(process, reading, said)):
@@ -208,8 +214,11 @@ def _holding_on(process: Process, reading: _Reading, said: Statement) -> Verific
     The limiting variance is the same on all, and nobody prints a γ for a process on which it is 0.
     """
     gammas = filter(gamma_order, said.expr.free_symbols)
+    passes_limit = any(x.in_m > 1 for x in said.remainders) or (said.expr - said.left).has(m)
     with suppress(ValueError):
-        if said.left.has(MEAN) and all(process.substitute(x) != 0 for x in gammas):
+        if (said.left.has(MEAN) or passes_limit) and all(
+            process.substitute(x) != 0 for x in gammas
+        ):
             return replace(reading, process=process).holding()
     return None
 
@@ -231,6 +240,8 @@ def _raise_doubts(
         raise Unreadable(f"it does not hold in general, and its sentence may limit it to {case}")
     if words := wording.not_asserted:
         raise Unreadable(f"it does not hold, but its sentence may not assert it: '{words}'")
+    if said.expr.has(kappa) and "kurtosis" in wording.before + wording.after:
+        raise Unreadable("its κ may be a kurtosis, and tavc's is the sum of the fourth cumulants")
     if any(not (x.in_m.is_integer and x.in_b.is_integer) for x in said.remainders):
         raise Unreadable("its rate may be for a batch size that is tied to n, such as the best one")
     if re.search(r"\([0-9.]+\)$", reading.right):

@@ -500,3 +500,29 @@ def test_what_stands_beside_a_confirmed_equation_is_listed(check, text):
 def test_a_definition_in_markdown_outlasts_its_formula(check):
     text = r"$\def\g{\gamma_1}$ So $Bias[V] = -\g(b+1)/n$"
     assert verdicts(check(text, "draft.md")) == ["confirmed"]
+
+
+@pytest.mark.parametrize(
+    ("right", "options", "verdict"),
+    [
+        (r"2\sigma^4 + (9\kappa/5 - 12\gamma_1\sigma^2)/m", {}, "confirmed"),
+        (r"2\sigma^4 + (9K/5 - 12\gamma_1\sigma^2)/m", {"notation": "K = kappa"}, "confirmed"),
+        (r"2\sigma^4 + (\kappa - 12\gamma_1\sigma^2)/m", {}, "erratum"),
+        (r"2\sigma^4 + \kappa/m \text{ with the kurtosis}", {}, "skipped"),
+        (r"2\sigma^4 - 12\gamma_1\sigma^2/m", {}, "conditional"),
+        (r"2\sigma^4 - 12\gamma_1\sigma^2/m", {"process": "ar1(phi)"}, "confirmed"),
+        (r"2\sigma^4 - 11\gamma_1\sigma^2/m", {"process": "iid"}, "erratum"),
+        ("18 - 144/m", {"process": "ar1(1/2)"}, "confirmed"),
+        ("18 - 143/m", {"process": "ar1(1/2)"}, "erratum"),
+        ("18 - 144/m", {}, "skipped"),
+    ],
+)
+def test_a_variance_with_terms_in_one_over_m(check, right, options, verdict):
+    """With the bridge's area Z, 2·(E Z²)² gives −12γ₁σ²/m, and 144·∫(t − ½)⁴ dt = 9/5."""
+    assert verdicts(check(rf"$b Var[U] \approx {right}$", **options)) == [verdict]
+
+
+def test_a_kappa_in_an_expectation_is_the_authors_own(check):
+    assert verdicts(check(r"$Bias[U] \approx \kappa/m$")) == ["skipped"]
+    report = check(r"$Bias[U] \approx \kappa/m$", notation=r"\kappa = -3\gamma_1")
+    assert verdicts(report) == ["confirmed"]
