@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from derivations import symbols
 from derivations.algebra.piecewise import NoClosedForm
 from derivations.algebra.rational import common_denominator, to_fmpq, to_rational
+from derivations.processes.cumulants import fourth_cumulant
 from derivations.processes.linear import Recurrent, advanced
 from derivations.processes.state_reduction import StateReduction
 from derivations.processes.transitions import read_chain
@@ -111,16 +112,8 @@ class MarkovChain(Recurrent):
     @np.errstate(over="ignore", invalid="ignore")
     def kappa(self) -> sp.Expr:
         """κ, the fourth derivative at 0 of log λ(θ), the Perron root of P·diag(e^(θ·f))."""
-        # Match powers of θ in P·e^(θf)·r = λ·r, with π·r = 1. As π·f = 0, λ has no linear term.
-        root, vector = [1], [np.ones_like(self.deviations)]
-        for k in range(1, 5):
-            tilted = sum(
-                self.deviations**j / math.factorial(j) * vector[k - j] for j in range(1, k + 1)
-            )
-            root.append(self.stationary @ tilted)
-            known = sum(root[j] * vector[k - j] for j in range(1, k + 1))
-            vector.append(self._reduction.accumulated(self.P @ tilted - known))
-        return _number(24 * root[4] - 12 * root[2] ** 2)
+        mean, accumulated = self.stationary.dot, self._reduction.accumulated
+        return _number(fourth_cumulant(self.deviations, mean, accumulated))
 
     @cached_property
     def _recurrence(self) -> tuple[list[sp.Expr], tuple[sp.Expr, ...]]:

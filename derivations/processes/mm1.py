@@ -3,6 +3,7 @@
 import math
 import operator
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from sympy.functions.combinatorial.numbers import stirling
 from derivations.algebra.piecewise import NoClosedForm
 from derivations.algebra.precision import flint_at
 from derivations.algebra.rational import tidy, to_fmpq
+from derivations.processes.cumulants import fourth_cumulant
 from derivations.processes.process import Process
 from derivations.text.formulas import formula
 from derivations.text.printing import plain, typed
@@ -135,6 +137,37 @@ class MM1(Process):
             for k in range(len(differences))
         )
         return self._constant * sp.Add(*(c * M for c, M in zip(differences, moments, strict=True)))
+
+    @cached_property
+    def kappa(self) -> sp.Expr:
+        """κ, from Lindley's chain W ↦ max(W + X, 0), with X a service less an interarrival time.
+
+        For a polynomial f of mean 0, the polynomial g with g(w) − E[g(w + X)] = f(w) solves
+        Poisson's equation: the floor at 0 adds a multiple of e^(−ρw), which must have mean 0 too.
+        """
+        field, rho = sp.field("rho", sp.QQ)
+        ring, w = sp.ring("w", field)
+
+        def mean(g: Any) -> Any:
+            moments = (c * math.factorial(k) * rho / (1 - rho) ** k for (k,), c in g.terms() if k)
+            return sum(moments, g.coeff(1))
+
+        def drift(k: int) -> Any:
+            """E[(w + X)^k] − w^k, where E[X^j] = j!·Σ_{i≤j} (−1/ρ)^i."""
+            sums = {j: sum((-1 / rho) ** i for i in range(j + 1)) for j in range(1, k + 1)}
+            return sum(w ** (k - j) * (math.perm(k, j) * total) for j, total in sums.items())
+
+        def accumulated(f: Any) -> Any:
+            g, rest = ring.zero, f - mean(f)
+            while rest:
+                k = rest.degree() + 1
+                step = drift(k)
+                c = -rest.LC / step.LC
+                g, rest = g + w**k * c, rest + step * c
+            return g - mean(g)
+
+        found = fourth_cumulant(w - mean(w), mean, accumulated).as_expr()
+        return tidy(found.xreplace({field.symbols[0]: self.rho}))
 
     def digits(self, lag: int) -> float:
         return lag * (math.log10(self._edge.q) + 0.6)

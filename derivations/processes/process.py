@@ -106,7 +106,7 @@ class Process(ABC):
         """κ = Σ_{h,k,l} cum(Y₀, Y_h, Y_k, Y_l), the sum of all fourth cumulants."""
         if not self.gaussian:
             raise ValueError(
-                f"kappa is not known for {self!r}; it is for Gaussian processes and Markov chains"
+                f"kappa is not known for {self!r}; it is for Gaussian processes, mm1 and markov"
             )
         return sp.S.Zero
 

@@ -18,7 +18,7 @@ import tavc
 from derivations.definitions.terms import place
 from derivations.estimators.spec import parse, parse_process
 from derivations.moments import dense
-from derivations.symbols import b, kappa, m, sigma2
+from derivations.symbols import b, kappa, m, rho
 from numeric.studies.fingerprint import fingerprint
 from tavc import MarkovChain
 
@@ -209,10 +209,26 @@ def test_simulation_needs_the_kappa_term():
 def test_kappa_on_other_processes():
     for process in (tavc.AR1("phi"), tavc.ARMA([0.5], [0.3]), tavc.Autocovariance("0.5^h")):
         assert process.kappa == process.substitute(kappa) == 0
-    assert tavc.MM1(0.8).substitute(sigma2) == 1976
-    for process in (tavc.MM1(0.8), tavc.Tandem()):
+    for process in (tavc.MG1(), tavc.Tandem()):
         with pytest.raises(ValueError, match="kappa is not known"):
             process.substitute(kappa)
+
+
+@pytest.mark.parametrize("load", [0.2, 0.4])
+def test_kappa_of_the_queue_is_the_limit_on_finer_grids(load):
+    def on_grid(width):
+        # A step has the density of a service less an interarrival time, at the grid's points.
+        states = np.arange(round(80 / width))
+        jumps = (np.arange(-4 * len(states), len(states)) - states[:, None]) * width
+        chances = np.exp(np.where(jumps > 0, -jumps, load * jumps))
+        P = chances[:, -len(states) :].copy()
+        P[:, 0] += chances[:, : -len(states)].sum(axis=1)
+        return float(MarkovChain(P / P.sum(axis=1, keepdims=True), states * width).kappa)
+
+    widths = np.array([0.5, 0.4, 0.25, 0.2])
+    limit = np.polyfit(widths**2, list(map(on_grid, widths)), 3)[-1]
+    assert float(tavc.MM1(load).kappa) == pytest.approx(limit, rel=1e-5)
+    assert tavc.MM1("rho").kappa.subs(rho, sp.Rational(str(load))) == tavc.MM1(load).kappa
 
 
 def test_the_sampler_starts_stationary_and_follows_the_rows():
