@@ -162,6 +162,8 @@ class MarkovChain(Recurrent):
 
     def autocovariance(self, lag: Any) -> sp.Expr:
         lag = sp.sympify(lag, strict=True)
+        if self._is_far(abs(lag)):
+            return self._jump_to(abs(int(lag)))[0]
         if self.rational or not lag.is_Integer:
             return super().autocovariance(lag)
         h, step, right = abs(int(lag)), self._step, self.deviations
@@ -180,14 +182,21 @@ class MarkovChain(Recurrent):
         return total.xreplace({R: self.autocovariance(*R.args) for R in total.atoms(_R)})
 
     def _restart_at(self, lag: sp.Expr, digits: int | None) -> list[sp.Expr]:
-        first, order = len(self._first), len(self.ar)
         if not lag.is_number and self._root_degree > 2:
             # Algebra on such roots is slow and swells, so they go in once the tail is summed.
-            return [_R(lag + k) for k in range(order)]
-        if lag.is_Integer and lag >= first and order and self._precision(lag, digits) is None:
-            ar, start = (list(map(to_fmpq, part)) for part in (self.ar, self._first[-order:]))
-            return list(map(to_rational, advanced(ar, start, int(lag) - first + order)))
+            return [_R(lag + k) for k in range(len(self.ar))]
+        if self._is_far(lag) and self._precision(lag, digits) is None:
+            return self._jump_to(int(lag))
         return super()._restart_at(lag, digits)
+
+    def _is_far(self, lag: sp.Expr) -> bool:
+        """Whether to reach this lag by squaring, and not one step at a time."""
+        return bool(self.rational and self.ar and lag.is_Integer and lag > 256)
+
+    def _jump_to(self, lag: int) -> list[sp.Expr]:
+        first, order = len(self._first), len(self.ar)
+        ar, start = (list(map(to_fmpq, part)) for part in (self.ar, self._first[-order:]))
+        return list(map(to_rational, advanced(ar, start, lag - first + order)))
 
     def digits(self, lag: int) -> float:
         if not self.rational:

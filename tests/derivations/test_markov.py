@@ -89,6 +89,9 @@ def test_autocovariances_are_matrix_powers_and_sum_to_the_gammas(chain):
         expected = (law * y) @ np.linalg.matrix_power(P, h) @ y - (law @ y) ** 2
         assert chain.autocovariance(h) == expected
         assert chain._floats(31)[h] == pytest.approx(float(expected), abs=1e-13)
+    assert chain.autocovariance(-257) == sum(  # by squaring, and step by step
+        a * chain.autocovariance(257 - k) for k, a in enumerate(chain.ar, 1)
+    )
     for k in range(4):
         tail = chain.tail([sp.binomial(k, j) for j in range(k + 1)], sp.S.One, sp.S.One, None)
         assert chain.gamma(k) == 2 * tail
@@ -120,6 +123,7 @@ def test_floats_agree_with_fractions(chain):
         lambda x: x.kappa,
         lambda x: x.autocovariance(3),
         lambda x: x.cdf(0.5),
+        lambda x: tavc.OBM().expectation(x, 100, b=5),
         lambda x: tavc.OBM().expectation(x, 3000, b=5),
         lambda x: tavc.OBM().variance(x, m=4, b=3),
     ):
@@ -228,7 +232,7 @@ def test_kappa_of_the_queue_is_the_limit_on_finer_grids(load):
     widths = np.array([0.5, 0.4, 0.25, 0.2])
     limit = np.polyfit(widths**2, list(map(on_grid, widths)), 3)[-1]
     assert float(tavc.MM1(load).kappa) == pytest.approx(limit, rel=1e-5)
-    assert tavc.MM1("rho").kappa.subs(rho, sp.Rational(str(load))) == tavc.MM1(load).kappa
+    assert tavc.MM1(rho).kappa.subs(rho, sp.Rational(str(load))) == tavc.MM1(load).kappa
 
 
 def test_the_sampler_starts_stationary_and_follows_the_rows():
