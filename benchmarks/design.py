@@ -1,10 +1,13 @@
 """Each design from a cold start, and how much `design_for` gains over the jackknife."""
 
+import os
+
 from derive import seconds
 
 import tavc
 
 F2 = "3t^2 - 3t + 1/2"
+ON_A_PROCESS = ["--unbiased-to", "0", "--process", "ar1(0.9)", "-n", "4096"]
 CASES = [
     (["derive", "area(1, overlap=True)"], 5),
     (["derive", f"area({F2}, overlap=True)"], 5),
@@ -18,7 +21,10 @@ CASES = [
     (["design", "weight", "cvm", "4", "--objective", "variance"], 5),
     (["design", "combine", "cvm(6)", "area(1)", "--unbiased-to", "0"], 5),
     (["design", "weight", "area", "4"], 5),
-    (["design", "for", *(f"ar1(0.{k})" for k in range(10)), "-n", "65536"], 30),
+    (["design", "tune", "cvm(1 + a*t + c*t^2)", "--objective", "variance"], 5),
+    (["design", "tune", "jackknife(area(1, overlap=True), r)"], 5),
+    (["design", "tune", "lagwindow((1 - t)(1 + a*t))", *ON_A_PROCESS], 5),
+    (["design", "for", *(f"ar1(0.{k})" for k in range(10)), "-n", "65536"], 6),
 ]
 PROCESSES, N = [tavc.AR1(k / 10) for k in range(10)], 65536
 
@@ -38,10 +44,12 @@ def worst(estimator: tavc.Estimator, m: int, bound: float) -> float:
 
 def main() -> None:
     base = min(seconds("-c", "import sympy") for _ in range(3))
-    print(f"import sympy: {base:.2f} s\nseconds  ratio  limit  command")
+    print(f"import sympy: {base:.2f} s\nseconds    CPU  ratio  limit  command")
     for arguments, limit in CASES:
+        before = sum(os.times()[2:4])
         took = seconds("-m", "tavc", *arguments)
-        print(f"{took:7.2f} {took / base:6.1f} {limit:4d} s  tavc {' '.join(arguments)}"[:100])
+        times = f"{took:7.2f} {sum(os.times()[2:4]) - before:6.2f} {took / base:6.1f}"
+        print(f"{times} {limit:4d} s  tavc {' '.join(arguments)}"[:100])
     best = (float("inf"), 0, "")
     for m in range(36, 61):
         for small in range(m // 4, m):
@@ -50,6 +58,7 @@ def main() -> None:
     design = tavc.design_for(PROCESSES, N)
     print(f"jackknifed OBM at its best, m = {best[1]}, r = {best[2]}: worst MSE/σ⁴ {best[0]:.6f}")
     print(f"design_for: {design.mse:.6f}, which is {design.mse / best[0]:.3f} of that")
+    print(f"the bound for any lag window: {design.bound:.6f}")
 
 
 if __name__ == "__main__":

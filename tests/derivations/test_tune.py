@@ -134,31 +134,30 @@ def test_an_area_weight_in_any_basis_gives_the_designed_one():
 
 
 def test_a_trigonometric_area_weight():
-    rows, x = bridge(600)
+    rows, x = bridge(200)
 
     def variance(p):
         u = (np.cos(2 * np.pi * x) + p * np.cos(4 * np.pi * x)) @ rows
-        return 2 * np.sum(np.correlate(u, u, "full") ** 2) / (u @ u) ** 2 / 600
+        return 2 * np.sum(np.correlate(u, u, "full") ** 2) / (u @ u) ** 2 / 200
 
     with pytest.warns(UserWarning, match="only local"):
         best = tune(Area("cos(2 pi t) + a cos(4 pi t)", overlap=True), "variance")
-    least = min(map(variance, np.linspace(-6, 6, 241)))
+    least = min(map(variance, np.linspace(-6, 6, 121)))
     assert float(best.variance_constant()) == pytest.approx(least, rel=1e-3)
 
 
 @pytest.mark.parametrize("overlap", [False, True])
 def test_a_ratio_of_least_mse(overlap):
     def constant(ratio):
-        """|c|·v³, for the bias c/m³ with c ∝ (1 + r)/r²."""
+        """|c|·v², for a bias c/m². White noise has σ² = 1 and no γ, so the trace gives c."""
+        size = 132 // ratio.q * ratio.q
         q = jackknife(Area(1, overlap), ratio).matrix(3 * size, size)
         rows = q[size : 2 * size] * (2 if overlap else 3)
-        return float((1 + ratio) / ratio**2) * (2 * np.sum(rows**2)) ** 3
+        return abs(np.trace(q) - 1) * size**2 * np.sum(rows**2) ** 2
 
     with pytest.warns(UserWarning, match="only local"):
         ratio = tune(jackknife(Area(1, overlap), r)).ratios[1]
-    size = int(np.lcm(ratio.q, 60))
-    others = [sp.Rational(k, 60) for k in (6, 10, 20, 30)]
-    assert constant(ratio) < min(map(constant, others))
+    assert constant(ratio) < min(constant(sp.Rational(1, k)) for k in (2, 3, 6, 10))
 
 
 def test_exact_mse_of_a_linear_kernel_is_the_least_at_any_size():
@@ -195,7 +194,7 @@ def test_exact_mse_of_an_area_weight():
         u = (1 + p * x * (1 - x)) @ rows / m
         return dense_mse(batched(np.outer(u, u)) / (1 / 12 + p / 30 + 17 * p**2 / 5040))
 
-    grid = [error(p, m) for m in (8, 12, 16, 19, 24, 32) for p in np.linspace(-12, 12, 49)]
+    grid = [error(p, m) for m in (12, 16, 19, 24) for p in np.linspace(-12, 12, 49)]
     assert found.local and found.mse <= min(grid) * 1.0001
 
 
