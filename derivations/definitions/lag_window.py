@@ -10,8 +10,9 @@ import sympy as sp
 from derivations.algebra.piecewise import EPS, B, Calculus, Piecewise, X, Y
 from derivations.algebra.rational import vanishes
 from derivations.definitions.definition import Definition, Squares, numbers, typeset
-from derivations.definitions.profile import Kernel, Profile
+from derivations.definitions.kernel import Kernel, UnboundedKernel, without_zero_powers
 from derivations.symbols import b, t
+from derivations.text.formulas import formula
 from derivations.text.printing import latex, plain, typed, with_decimals
 
 KERNELS = {
@@ -19,39 +20,57 @@ KERNELS = {
     "parzen": "Piecewise((1 - 6t^2 + 6t^3, t <= 1/2), (2(1 - t)^3, True))",
     "tukey-hanning": "(1 + cos(pi t))/2",
     "flat-top": "Piecewise((1, t <= 1/2), (2(1 - t), True))",
+    "quadratic-spectral": "25/(12 pi^2 t^2) (sin(6 pi t/5)/(6 pi t/5) - cos(6 pi t/5))",
 }
+_UNBOUNDED = ("quadratic-spectral",)
+MAX_ROWS = 4096
 
 
 @dataclass(frozen=True)
 class LagWindowDefinition(Definition):
-    window: Profile
+    window: Kernel
     name: str | None = field(compare=False)
 
     @classmethod
-    def read(cls, kernel: Any) -> "LagWindowDefinition":
-        name = kernel.lower().replace("_", "-").replace("–", "-") if isinstance(kernel, str) else ""
-        window = Kernel.read(KERNELS.get(name, kernel), "kernel")
-        origin = window.expr.subs(t, 0)
-        if not vanishes(origin - 1):
+    def read(cls, kernel: Any, unbounded: bool | None = None) -> "LagWindowDefinition":
+        if not isinstance(unbounded, bool | np.bool_ | None):
+            raise TypeError(f"unbounded must be True or False, got {unbounded!r}")
+        name = kernel.lower() if isinstance(kernel, str) else ""
+        name = name.replace("_", "-").replace("–", "-").replace(" ", "-")
+        if name in KERNELS:
+            kernel, by_name = KERNELS[name], name in _UNBOUNDED
+            if unbounded and not by_name:
+                raise ValueError(f"the {name} kernel is zero beyond t = 1; leave out unbounded")
+            name, unbounded = (name, by_name) if unbounded in (None, by_name) else ("", False)
+        if unbounded:  # |t| is t, since the lag is not negative
+            kernel = formula(kernel, [t], name="kernel", free=True).xreplace({abs(t): t})
+        window = (UnboundedKernel if unbounded else Kernel).read(kernel, "kernel")
+        if not vanishes((origin := without_zero_powers(window.value(sp.S.Zero))) - 1):
             raise ValueError(
                 f"the kernel {plain(window.expr)} is {plain(origin)} at 0; k(0) must be 1"
             )
-        if not window.expandable:
-            raise ValueError(
-                f"the kernel {plain(window.expr)} is not smooth enough to approximate near 0; "
-                "write it as a Piecewise of polynomials with rational breakpoints"
-            )
+        if window.summable and not window.expandable:
+            if window.has_breaks or not window.expr.diff(t).subs(t, 0).is_finite:
+                raise ValueError(
+                    f"the kernel {plain(window.expr)} is not smooth enough to approximate: "
+                    "it needs a finite slope at 0, and any pieces must be polynomials with "
+                    "rational breakpoints"
+                )
         return cls(window, name if name in KERNELS else None)
 
     @property
     def spec(self) -> str:
-        return self.name.replace("-", "_") if self.name else f"lagwindow({typed(self.window.expr)})"
+        if self.name:
+            return self.name.replace("-", "_")
+        option = "" if self.window.bounded else ", unbounded=True"
+        return f"lagwindow({typed(self.window.expr)}{option})"
 
     @property
     def latex(self) -> str:
         if self.name:
             return typeset(self.name, [])
-        return typeset("lagwindow", [latex(with_decimals(self.window.expr))])
+        options = [] if self.window.bounded else [r"\text{unbounded}"]
+        return typeset("lagwindow", [latex(with_decimals(self.window.expr)), *options])
 
     @property
     def centred(self) -> bool:
@@ -66,33 +85,43 @@ class LagWindowDefinition(Definition):
         return 1 / b
 
     @property
-    def profile(self) -> Profile:
+    def profile(self) -> Kernel:
         return self.window
 
     def subs(self, values: dict) -> Definition:
-        return self if self.name else self.read(self.window.expr.subs(values))
+        if not self.window.expr.free_symbols & set(values):
+            return self
+        return self.read(self.window.expr.subs(values))
 
     def kernel(self, calculus: Calculus) -> Piecewise:
         above = self.window.on(calculus, Y - X) * calculus.ordered(EPS, X, Y, B)
         return above + (above * calculus.ordered(X + EPS, Y)).at(x=Y, y=X)
 
     def squares(self, n: int, m: int, step: int, exact: bool) -> list[Squares]:
-        # Y_i times (Y_i + 2·Σ_h k(h/m)·Y_(i+h)) is a difference of two squares. The last m
-        # observations have fewer than m successors, and so get rows of their own.
-        ahead = 2 * self.window.grid(m, exact)
-        ahead[0] = ahead[0] / 2
-        first = numbers(np.eye(1, m + 1, dtype=int), exact)
-        lag = np.arange(m) - np.arange(m)[:, None]
-        last, own = ahead[abs(lag)] * (lag >= 0).astype(int), np.eye(m, dtype=int)
+        # Y_i times (Y_i + 2·Σ_h k(h/m)·Y_(i+h)) is a difference of two squares. The last
+        # observations have fewer successors than the kernel reaches, and so get rows of their own.
+        if not self.window.bounded and n > MAX_ROWS:
+            raise ValueError(f"n = {n} is past the limit of {MAX_ROWS} for {self.spec} here")
+        ahead = 2 * self.window.lags(m, n + 1, exact)
+        ahead[0], reach = ahead[0] / 2, len(ahead) - 1
+        first = numbers(np.eye(1, reach + 1, dtype=int), exact)
+        lag = np.arange(reach) - np.arange(reach)[:, None]
+        last, own = ahead[abs(lag)] * (lag >= 0).astype(int), np.eye(reach, dtype=int)
         quarter = numbers([sp.Rational(1, 4 * n), sp.Rational(-1, 4 * n)], exact)
-        return [
-            Squares(quarter, np.vstack([ahead + first, ahead - first]), range(n - m)),
-            Squares(
-                quarter.repeat(m), np.vstack([last + own, last - own]), range(n - m, n - m + 1)
-            ),
+        end = range(n - reach, n - reach + 1)
+        parts = [
+            Squares(quarter, np.vstack([ahead + first, ahead - first]), range(n - reach)),
+            Squares(quarter.repeat(reach), np.vstack([last + own, last - own]), end),
         ]
+        return [part for part in parts if part.starts]
 
     def routine(self, m: int, step: int) -> Callable:
-        from numeric.routines.estimators import lag_window
+        from numeric.routines.estimators import all_lags, lag_window
 
+        if not self.window.bounded:
+            return all_lags(lambda n: self.window.lags(m, n))
         return lag_window(self.window.grid(m), self.window.polynomial_degree)
+
+
+def is_unbounded(definition: Definition) -> bool:
+    return isinstance(definition.profile, UnboundedKernel)

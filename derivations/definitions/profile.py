@@ -5,24 +5,22 @@ import warnings
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from itertools import pairwise
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, Self
 
-import mpmath
 import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
 from derivations.algebra import piecewise as pw
 from derivations.algebra.rational import Poly, common_denominator, real, tidy, to_fmpq, vanishes
+from derivations.definitions.series import DIGITS, Series, patches
 from derivations.symbols import b, m, n, t
 from derivations.text.formulas import VARIABLES, formula
 from derivations.text.printing import plain
 
 MAX_DEGREE = 32
 MAX_PIECES = 16
-SERIES_DEGREE = 32
-"""A function without a closed form is replaced by its Legendre series of at most this degree."""
-_DIGITS = 15
+_series = lru_cache(maxsize=64)(Series)
 
 
 class Monomial(NamedTuple):
@@ -46,9 +44,11 @@ class Profile:
     expr: sp.Expr
     max_exponentials: ClassVar[int] = 4
     """Past this many terms t^k·e^(ct), a closed form takes minutes, and counts as none."""
+    squared: ClassVar[bool] = True
+    """Whether an estimator's mean may hold products of the function with itself."""
 
     @classmethod
-    def read(cls, value: Any, name: str) -> "Profile":
+    def read(cls, value: Any, name: str) -> Self:
         expr = formula(value, [t], name=name, free=True)
         if sizes := expr.free_symbols & {b, m, n}:
             raise ValueError(f"the {name} is a function of t and cannot depend on {sizes.pop()}")
@@ -98,12 +98,26 @@ class Profile:
             return np.polynomial.chebyshev.chebval(2 * points - 1, self.chebyshev)
         with np.errstate(all="ignore"):
             values = np.asarray(self._numpy(points)) + np.zeros(len(points))
-        return np.where(values.imag == 0, values.real, np.nan)
+        values = np.where(values.imag == 0, values.real, np.nan)
+        for series in patches(self.expr).values():
+            near = (series.domain[0] <= points) & (points <= series.domain[1])
+            values[near] = series(points[near])
+        return values
+
+    def value(self, point: sp.Rational) -> sp.Expr:
+        """The exact value, which is a limit where the formula is 0/0."""
+        if point in patches(self.expr):
+            top, bottom = sp.together(self.expr).as_numer_denom()
+            while bottom.subs(t, point) == 0:
+                top, bottom = top.diff(t), bottom.diff(t)
+            value = (top / bottom).subs(t, point)
+            return value if value.is_finite else sp.limit(self.expr, t, point)
+        return self.expr.subs(t, point)
 
     def grid(self, m: int, exact: bool = False) -> NDArray:
         """Values at 0, 1/m, …, 1."""
         if exact:
-            return np.array([self.expr.subs(t, sp.Rational(k, m)) for k in range(m + 1)])
+            return np.array([self.value(sp.Rational(k, m)) for k in range(m + 1)])
         return self(np.arange(m + 1) / m)
 
     def primitive(self) -> tuple[sp.Expr, "Profile"]:
@@ -197,7 +211,7 @@ class Profile:
     @cached_property
     def smooth(self) -> bool:
         """Whether the second derivative is continuous on [0, 1]."""
-        if self._monomials is None and self._series.converged:
+        if self._monomials is None and self._series.smooth:
             return True
         for before, after in pairwise(self.segments):
             gaps = (sp.diff(before.expr - after.expr, t, k).subs(t, after.low) for k in range(3))
@@ -216,24 +230,25 @@ class Profile:
     @property
     def expandable(self) -> bool:
         """Whether sums can be expanded beyond the first order in 1/m."""
-        return self._monomials is not None or self._series.converged
+        return self._monomials is not None or self._series.smooth
 
     def stand_in(self) -> "Profile":
         """The function as its Legendre series, if that is simpler and loses no digit of a float."""
         series = _StandIn(self.expr)
         smooth = len(self.segments) == 1 and not self.expr.free_symbols - {t}
-        return series if smooth and not self.polynomial and series.digits == _DIGITS else self
+        return series if smooth and not self.polynomial and series.digits == DIGITS else self
 
     @cached_property
-    def _series(self) -> "_Series":
-        return _legendre_series(self)
+    def _series(self) -> Series:
+        return _series(self.expr, (sp.S.Zero, *(segment.high for segment in self.segments)))
 
     def on(self, calculus: pw.Calculus, variable: Poly) -> pw.Piecewise:
         """The function of a linear form in the algebra's variables; zero outside [0, 1]."""
         if self._monomials is None:
-            return calculus.ordered(0, variable, 1) * self._series.poly.compose(
-                variable, *pw.GENERATORS[1:]
-            )
+            poly = pw.ZERO
+            for c in reversed(self._series.through(calculus.order or 0, self.squared).coeffs()):
+                poly = poly * variable + c
+            return calculus.ordered(0, variable, 1) * poly
         pieces, low = [], pw.ZERO
         for segment, terms in zip(self.segments, self._monomials, strict=True):
             high = to_fmpq(segment.high) - pw.NUDGE * self._jumps(segment, segment.high)
@@ -243,12 +258,6 @@ class Profile:
                 pieces += (support * calculus.function(variable**power, c, exponent)).pieces
             low = high + pw.NUDGE
         return pw.Piecewise(calculus, pieces)
-
-
-class Kernel(Profile):
-    """A lag window's kernel. Its moments need fewer sums than a weight's, so it may be longer."""
-
-    max_exponentials = 48
 
 
 class _StandIn(Profile):
@@ -306,62 +315,3 @@ def _exponential_size(expr: sp.Expr) -> float:
         return 1
     simple = all(isinstance(arg, sp.Expr) and arg.is_polynomial(t) for arg in expr.args)
     return 2 if simple else math.inf
-
-
-class _Series(NamedTuple):
-    poly: Poly
-    digits: int
-    converged: bool
-
-
-@lru_cache(maxsize=64)
-def _legendre_series(profile: Profile) -> _Series:
-    """The least-squares polynomial, which keeps ∫f and ∫t·f and nearly keeps the norm."""
-    mp = mpmath.MPContext()  # the global context's precision belongs to the user
-    mp.dps = 40
-    f = sp.lambdify(t, profile.expr, [{name: getattr(mp, name) for name in dir(mp)}, "mpmath"])
-    ends = [mp.mpf(s.low.p) / s.low.q for s in profile.segments] + [mp.mpf(1)]
-    fine, coarse = (_legendre_coefficients(mp, f, ends, level) for level in (7, 6))
-    size = max(map(abs, fine))
-    if size < 1e-30:
-        raise ValueError(f"{plain(profile.expr)} is zero on [0, 1], so it cannot be normalised")
-    noise = float(max(abs(p - q) for p, q in zip(fine, coarse, strict=True)) / size)
-    tail = float(max(map(abs, fine[-4:])) / size)
-    # The error is orthogonal to all low-degree polynomials, and enters through its integral, so
-    # results feel less than its square. Only a converged series may be differentiated.
-    error = max(noise, tail**2 / SERIES_DEGREE, 1e-99)
-    digits = min(_DIGITS, math.floor(-math.log10(error)) - 1)
-    if digits < 2:
-        raise ValueError(
-            f"{plain(profile.expr)} has no closed form and is too rough to approximate; "
-            "write it as a Piecewise of polynomials with rational breakpoints"
-        )
-    poly, previous, current = pw.ZERO, pw.ZERO, pw.ONE
-    for k, c in enumerate(fine):
-        if abs(c) > 1e-28 * size:
-            mantissa, exponent = mp.frexp(c)
-            poly += current * to_fmpq(int(mp.ldexp(mantissa, 100)) * sp.S(2) ** (exponent - 100))
-        previous, current = (
-            current,
-            ((2 * k + 1) * (2 * pw.X - 1) * current - k * previous) / (k + 1),
-        )
-    return _Series(poly, digits, max(noise, tail) < 1e-20)
-
-
-def _legendre_coefficients(mp: Any, f: Any, ends: list, level: int) -> list:
-    """By tanh-sinh quadrature, which does not mind a root singularity at an end."""
-    nodes = [(k * mp.mpf(2) ** -level) for k in range(-4 * 2**level, 4 * 2**level + 1)]
-    sums = [mp.mpf(0)] * (SERIES_DEGREE + 1)
-    for low, high in pairwise(ends):
-        for u in nodes:
-            share = 1 / (1 + mp.exp(-mp.pi * mp.sinh(u)))
-            point = low + (high - low) * share
-            mass = (high - low) * share * (1 - share) * mp.pi * mp.cosh(u) * f(point)
-            previous, current = 0, mp.re(mass) / 2**level
-            for k in range(SERIES_DEGREE + 1):
-                sums[k] += current
-                previous, current = (
-                    current,
-                    (((2 * k + 1) * (2 * point - 1) * current - k * previous) / (k + 1)),
-                )
-    return [(2 * k + 1) * value for k, value in enumerate(sums)]

@@ -141,7 +141,7 @@ def place(terms: Terms, n: int, m: int) -> list[Placed]:
 
     def filled(term: Term, length: int) -> int:
         definition = term.definition
-        two = definition.centred and not definition.spare
+        two = definition.centred and definition.stride is not None and not definition.spare
         if length < term.outer_size * m + (step(term) if two else 0):
             raise ValueError(
                 f"m = {m} is too large for n = {n} observations: "

@@ -123,10 +123,11 @@ class CvM(Estimator):
 
 
 class LagWindow(Estimator):
-    """Σ_{|h| ≤ m} k(|h|/m)·R̂_h, with autocovariances about the sample mean and divisor n.
+    """Σ_h k(|h|/m)·R̂_h, with autocovariances about the sample mean and divisor n.
 
-    The kernel k is a formula on [0, 1] with k(0) = 1, or one of "bartlett", "parzen",
-    "tukey-hanning" and "flat-top".
+    The kernel k is one of "bartlett", "parzen", "tukey-hanning", "flat-top" and
+    "quadratic-spectral", or a formula with k(0) = 1. A formula counts as zero beyond t = 1,
+    unless `unbounded=True`.
 
     >>> LagWindow("parzen").variance_constant()
     151/140
@@ -134,7 +135,7 @@ class LagWindow(Estimator):
 
     __slots__ = ("kernel",)
 
-    def __init__(self, kernel: Any = "bartlett") -> None:
-        definition = LagWindowDefinition.read(kernel)
+    def __init__(self, kernel: Any = "bartlett", *, unbounded: bool | None = None) -> None:
+        definition = LagWindowDefinition.read(kernel, unbounded)
         self.kernel = definition.window.expr
         super().__init__([Term(sp.S.One, definition)])

@@ -111,3 +111,20 @@ def lag_window(kernel: Floats, degree: int | None) -> Routine:
         return sum(_products(x, centre, sums, kernel[0]) for x, sums in parts) / len(y)
 
     return run
+
+
+def all_lags(kernel: Callable[[int], Floats]) -> Routine:
+    """Σ_h kernel(n)[|h|]·R̂_h over all n lags, as a weighted sum of the periodogram."""
+
+    @lru_cache(maxsize=1)
+    def weights(n: int) -> tuple[int, Floats]:
+        size, values = 2 * scipy.fft.next_fast_len(n, real=True), kernel(n)
+        spectrum = 2 * scipy.fft.rfft(values, size).real - values[0]
+        spectrum[1:-1] *= 2  # for the negative frequencies
+        return size, spectrum / (size * n)
+
+    def run(y: NDArray) -> float:
+        size, spectrum = weights(len(y))
+        return float(spectrum @ abs(scipy.fft.rfft(floats(y) - mean(y), size)) ** 2)
+
+    return run

@@ -1,0 +1,135 @@
+"""The bias and variance constant of a lag window, from its kernel's integrals and derivatives.
+
+This serves the kernels that the piecewise algebra cannot sum. Let m²·G(x) be the sum of
+k(|i − j|/m) over i, j ≤ xm. Centring then gives the lag h = zm the weight
+
+    w = k(z)·(1 − z/b) − z·G(b)/b³ + (G(z) − G(b − z))/b²,
+
+and Euler–Maclaurin gives G from the function F with F″ = k and F(0) = F′(0) = 0.
+"""
+
+from functools import lru_cache
+from itertools import pairwise
+
+import sympy as sp
+
+from derivations.algebra.integrals import integral
+from derivations.algebra.piecewise import NoClosedForm
+from derivations.definitions.definition import Definition
+from derivations.definitions.kernel import Kernel, without_zero_powers
+from derivations.definitions.terms import Term
+from derivations.symbols import b, m, t
+from derivations.text.printing import plain
+
+_ZERO = sp.S.Zero
+
+
+def is_summable(definition: Definition) -> bool:
+    return not isinstance(definition.profile, Kernel) or definition.profile.summable
+
+
+def gives_bias(definition: Definition) -> bool:
+    """Whether the bias is taken here. A series would lose a rough kernel's slope at 0."""
+    kernel = definition.profile
+    return isinstance(kernel, Kernel) and not (kernel.summable and kernel.expandable)
+
+
+def _derivatives(function: sp.Expr, point: sp.Expr, count: int) -> list[sp.Expr]:
+    found = []
+    for j in range(count):
+        function = sp.expand_mul(function.diff(t)) if j else function
+        found.append(function.subs(t, point))
+    return found
+
+
+@lru_cache(maxsize=64)
+def taylor(kernel: Kernel, order: int) -> list[sp.Expr]:
+    """The kernel's Taylor coefficients at 0, which must hold at all values of its parameters."""
+    top, bottom = kernel.expr, sp.S.One
+    if not kernel.expr.subs(t, 0).is_finite and not kernel.bounded:
+        top, bottom = sp.together(kernel.expr).as_numer_denom()
+    shift = next(j for j in range(32) if bottom.diff(t, j).subs(t, 0) != 0)
+    above, below = (
+        [x / sp.factorial(j) for j, x in enumerate(_derivatives(f, _ZERO, shift + order + 1))]
+        for f in (top, bottom)
+    )
+    found = [sp.S.One]
+    for j in range(1, order + 1):
+        known = sum(c * below[shift + j - i] for i, c in enumerate(found))
+        found.append(c := sp.expand((above[shift + j] - known) / below[shift]))
+        if c.has(sp.nan, sp.zoo, sp.oo, -sp.oo) or c != without_zero_powers(c):
+            cause = "is not smooth at 0, so its bias"
+            if free := sorted(map(str, kernel.expr.free_symbols - {t})):
+                cause = f"has a bias whose order depends on {', '.join(free)}; without values, it"
+            raise NoClosedForm(f"{plain(kernel.expr)} {cause} stops at order={j - 1}")
+    return found
+
+
+@lru_cache(maxsize=64)
+def lag_coefficients(kernel: Kernel, order: int) -> dict[int, sp.Expr]:
+    """The c_ℓ of w = Σ c_ℓ·h^ℓ through 1/m^order, which is at most 1 for a bounded kernel."""
+    k, end = taylor(kernel, order), sp.S.One if kernel.bounded else b
+    area, moment = (integral(x, _ZERO, end) for x in (kernel.expr, t * kernel.expr))
+    # The derivatives of F, at 0 and at b.
+    near = [_ZERO, _ZERO, *(c * sp.factorial(j) for j, c in enumerate(k))]
+    far = [b * area - moment, area, *_derivatives(kernel.expr, b, order - 1)]
+
+    def sums(j: int, x: sp.Expr) -> sp.Expr:
+        """The j-th derivative of G, at 0 or b."""
+        here = far if x else near
+        total = here[j]
+        for r in range(2, order - j + 1, 2):
+            line = ((r - 1) * near[r] - x * near[r + 1], -near[r + 1], 0)[min(j, 2)]
+            total += sp.bernoulli(r) / sp.factorial(r) * (line - (r - 1) * here[r + j]) / m**r
+        return 2 * total
+
+    found = {}
+    for j in range(order + 1):
+        c = k[j] + (sums(j, _ZERO) - (-1) ** j * sums(j, b)) / (sp.factorial(j) * b**2)
+        c -= (k[j - 1] / b if j else 0) + (sums(0, b) / b**3 if j == 1 else 0)
+        found[j] = c / m**j
+    if kernel.bounded:  # the lag m counts in full, and not by half as in an integral
+        found[0] -= without_zero_powers(kernel.expr.subs(t, 1)) * (b - 1) / (m * b**2)
+    return found
+
+
+def lag_windows(*terms: Term) -> list[Kernel]:
+    """Their kernels, if all of them are lag windows."""
+    kernels = [x for term in terms if isinstance(x := term.definition.profile, Kernel)]
+    if len(kernels) < len(terms):
+        names = " with ".join(term.definition.spec for term in terms)
+        raise NoClosedForm(
+            f"the limiting covariance of {names} is not derived: such a kernel combines with "
+            "other lag windows only; give a Gaussian process, m and b for the exact value"
+        )
+    return kernels
+
+
+def _formula(kernel: Kernel, size: sp.Expr, inside: sp.Expr) -> sp.Expr:
+    """k(t/size), on the piece that holds at t = inside."""
+    pieces = (s.expr for s in kernel.segments if inside <= s.high * size)
+    return (next(pieces) if kernel.bounded else kernel.expr).subs(t, t / size)
+
+
+def product_integral(first: Term, second: Term) -> sp.Expr:
+    """The integral over all lags of k₁·k₂, which is the limit of b·∬ q₁q₂."""
+    kernels, unit = lag_windows(first, second), first.size
+    if not (ratio := second.size / unit).is_number:
+        raise NoClosedForm("with this kernel, the variance is not a formula in r; give r a value")
+    pairs = list(zip(kernels, (sp.S.One, ratio), strict=True))
+    end = min([sp.oo, *(size for kernel, size in pairs if kernel.bounded)])
+    knots = {s.high * size for kernel, size in pairs if kernel.bounded for s in kernel.segments}
+    total = _ZERO
+    for low, high in pairwise([_ZERO, *sorted(x for x in knots if x < end), end]):
+        total += integral(sp.Mul(*(_formula(*pair, high) for pair in pairs)), low, high)
+    return 2 * unit * total
+
+
+def conditions(definition: Definition) -> list[str]:
+    """What formulas assume of a kernel's parameters."""
+    kernel = definition.profile.expr
+    if is_summable(definition) or kernel.free_symbols == {t}:
+        return []
+    powers = (x for x in kernel.atoms(sp.Pow) if x.base.has(t) and not x.exp.is_number)
+    found = {f"{plain(x.exp)} > 0" for x in powers if any(x.base.subs(t, e) == 0 for e in (0, 1))}
+    return sorted(found) or ["the kernel is smooth on [0, 1]"]

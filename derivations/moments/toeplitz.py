@@ -1,0 +1,113 @@
+"""Moments of lag windows at given sizes, in time that does not depend on how far a kernel reaches.
+
+A lag window is Q = (K + p·eᵀ + e·pᵀ)/n, where K_ij = k(|i − j|/m), e is all ones, and p is what
+centring adds. KΣ is constant along its diagonals, but for the process's memory at each edge.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+import scipy
+from numpy.typing import NDArray
+
+from derivations.definitions.kernel import Kernel
+from derivations.definitions.terms import Placed
+from derivations.processes.process import Process
+
+MAX_WORK = 2**31
+"""The limit on n times the process's memory."""
+_Array = NDArray[np.float64]
+
+
+def lags(term: Placed) -> _Array:
+    """K's first column."""
+    kernel = term.definition.profile
+    assert isinstance(kernel, Kernel)
+    values = kernel.lags(term.m, term.n)
+    return np.pad(values, (0, term.n - len(values)))
+
+
+def _times(column: _Array, vector: _Array) -> _Array:
+    """The symmetric Toeplitz matrix with this first column, times a vector."""
+    used = np.trim_zeros(column, "b")
+    spread = scipy.signal.oaconvolve(vector, np.concatenate([used[:0:-1], used]))
+    return spread[len(used) - 1 :][: len(vector)]
+
+
+def _centring(k: _Array) -> _Array:
+    running = np.cumsum(k)
+    rows = running + running[::-1] - k[0]
+    return (rows.mean() / 2 - rows) / len(k)
+
+
+def diagonal(term: Placed) -> _Array:
+    """The Q_ii, without the term's coefficient."""
+    k = lags(term)
+    return (k[0] + 2 * _centring(k)) / term.n
+
+
+def _covariances(process: Process, n: int) -> tuple[_Array, int]:
+    values = process.contrast_covariances(n)
+    return np.pad(values, (0, n - len(values))), len(values) - 1
+
+
+def mean(term: Placed, process: Process) -> float:
+    """tr(QΣ), without the term's coefficient."""
+    k, (r, _), n = lags(term), _covariances(process, term.n), term.n
+    direct = 2 * (n - np.arange(n)) @ (k * r) - n * k[0] * r[0]
+    return float(direct + 2 * _centring(k) @ _times(r, np.ones(n))) / n
+
+
+def _columns(left: _Array, right: _Array, count: int) -> Iterator[_Array]:
+    """The first columns of a product of two Toeplitz matrices, each from the one before."""
+    column, row, backward = _times(left, right), _times(right, left), left[:0:-1].copy()
+    for j in range(count):
+        yield column
+        if j + 1 < count:
+            step = column[:-1] + right[j + 1] * left[1:]
+            column = np.append(row[j + 1], step - right[-1 - j] * backward)
+
+
+def _uncentred(first: _Array, second: _Array, r: _Array, memory: int) -> float:
+    """tr(K₁ΣK₂Σ). The far edge mirrors the near one."""
+    n = len(r)
+    edge = min(memory, n // 2)
+    inner, total = slice(edge, n - edge), 0.0
+    products = ((first, r), (r, second), (r, first), (second, r))
+    walks = zip(*(_columns(*pair, edge + 1) for pair in products), strict=True)
+    for j, (column, other_row, row, other_column) in enumerate(walks):
+        if j < edge:
+            total += 2 * (column @ other_row + row[inner] @ other_column[inner])
+        elif size := n - 2 * edge:
+            diagonals = column[inner] * other_row[inner]
+            total += 2 * (size - np.arange(size)) @ diagonals - size * diagonals[0]
+    return total
+
+
+def trace(first: Placed, second: Placed, process: Process) -> float:
+    """tr(Q₁ΣQ₂Σ) for two lag windows on the same observations, without their coefficients."""
+    n = first.n
+    r, memory = _covariances(process, n)
+    if n * min(memory, n // 2) > MAX_WORK:
+        raise ValueError(
+            f"n = {n} times the process's memory of {memory} is past the limit of {MAX_WORK} "
+            "for this family"
+        )
+    kernels, ones = (lags(first), lags(second)), np.ones(n)
+    (p, q), spread = map(_centring, kernels), _times(r, ones)
+    smooth_p, smooth_q = _times(r, p), _times(r, q)
+    total = _uncentred(*kernels, r, memory)
+    total += 2 * (smooth_p @ _times(kernels[1], spread) + smooth_q @ _times(kernels[0], spread))
+    total += 2 * ((p @ smooth_q) * spread.sum() + (p @ spread) * (q @ spread))
+    return float(total) / n**2
+
+
+def projected(term: Placed, basis: _Array) -> _Array:
+    """K/n on the columns of `basis`, in each run of as many places as it has rows."""
+    k, (width, order) = lags(term), basis.shape
+    cells = term.n // width
+    shares = scipy.signal.fftconvolve(basis[:, :, None], basis[::-1, None, :], axes=0)
+    distance = np.arange(1 - cells, cells)[:, None] * width + np.arange(1 - width, width)
+    blocks = np.tensordot(k[abs(distance)], shares, 1)
+    laid = blocks[np.subtract.outer(np.arange(cells), np.arange(cells)) + cells - 1]
+    return laid.transpose(0, 2, 1, 3).reshape(cells * order, -1) * float(term.coefficient) / term.n
