@@ -37,7 +37,16 @@ GROUPS = {
     ],
     tavc.CvM: ["cvm(6)", "cvm(6, overlap=True)", "cvm(6, folded=True)"],
     tavc.durbin_watson: ["durbin_watson", "jackknife(durbin_watson, 1/2)"],
-    tavc.LagWindow: ["bartlett", "parzen", "tukey_hanning", "flat_top", "lagwindow(1 - t^2)"],
+    tavc.LagWindow: [
+        "bartlett",
+        "parzen",
+        "tukey_hanning",
+        "flat_top",
+        "quadratic_spectral",
+        "lagwindow(1 - t^2)",
+        "lagwindow((1 - t)^q)",
+    ],
+    tavc.ewc: ["ewc(1)", "ewc(8)"],
     tavc.jackknife: [
         "jackknife(nbm, 1/2)",
         "jackknife(obm, 1/2)",

@@ -17,6 +17,7 @@ from derivations.estimators.families import CvM as CvM
 from derivations.estimators.families import LagWindow as LagWindow
 from derivations.estimators.families import define as define
 from derivations.estimators.named import durbin_watson as durbin_watson
+from derivations.estimators.named import ewc as ewc
 from derivations.estimators.named import foley_goldsman as foley_goldsman
 from derivations.estimators.named import lugsail as lugsail
 from derivations.estimators.spec import parse as parse

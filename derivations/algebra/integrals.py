@@ -30,7 +30,11 @@ def _wave_primitive(power: int, wave: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Exp
         head, share, rest = t ** (power + 1) * wave / (power + 1), -slope / (power + 1), power + 1
         start = wave.diff(t, -rest).subs(t, 0) / sp.factorial(-rest) / rest
     else:
-        head, share, rest = -(t**power) * slope * other / rate**2, power * slope / rate**2, power - 1
+        head, share, rest = (
+            -(t**power) * slope * other / rate**2,
+            power * slope / rate**2,
+            power - 1,
+        )
         start = head.subs(t, 0)
     whole, first, last = _wave_primitive(rest, other) if share else (zero, zero, zero)
     return head + share * whole, start + share * first, share * last
@@ -114,8 +118,13 @@ def integral(integrand: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr:
         return whole
     f = sp.lambdify(t, integrand, "mpmath")
     with mpmath.workdps(60):
-        inside = [x for x in (1 / 8, 1, 4, 16) if low < x < high]
-        value, error = mpmath.quad(f, [low, *inside, high], error=True, maxdegree=6)
+        inside = [x for x in map(sp.S, ("1/8", 1, 4, 16)) if low < x < high]
+        value, error = mpmath.quad(
+            f,
+            [mpmath.mpf(x.evalf(60)) if x.is_finite else mpmath.inf for x in (low, *inside, high)],
+            error=True,
+            maxdegree=6,
+        )
         if not error < 1e-16 * abs(value):
             raise NoClosedForm(f"the integral of {plain(integrand)} could not be found")
         return sp.Float(value, 15)

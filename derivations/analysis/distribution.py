@@ -9,11 +9,13 @@ from typing import Any
 
 import numpy as np
 import scipy
+import sympy as sp
 from numpy.typing import NDArray
 
-from derivations.definitions.terms import Terms, run_sizes, whole
+from derivations.definitions.terms import Terms, read_count, run_sizes
 from derivations.moments import spectrum
 from derivations.processes.process import Process, check_process
+from derivations.text.printing import plain
 from numeric.display import Tabular
 from numeric.quadratic_form import QuadraticForm, increasing_root
 
@@ -131,14 +133,16 @@ def distribution(
                 "give b alone, as in b=20, for the limit as m → ∞; "
                 "or a Gaussian process, m, and b or n, for the exact distribution"
             )
-        values, law, error = spectrum.limiting(terms, count := whole(b, "b"))
+        count = read_count(b)
+        fraction = count if count.is_Rational else sp.Rational(str(count.evalf(20)))
+        values, law, error = spectrum.limiting(terms, fraction)
         if error > 1e-6:
             warnings.warn(
                 f"this estimator approaches its limit slowly or unevenly: the last step of the "
                 f"extrapolation in m moved the moments by {error:.0e}, and the error may be larger",
                 stacklevel=3,
             )
-        title, loadings = f"Limiting distribution of V/σ² as m → ∞, at b = {count}", None
+        title, loadings = f"Limiting distribution of V/σ² as m → ∞, at b = {plain(count)}", None
     else:
         if not check_process(process).gaussian:
             raise ValueError(

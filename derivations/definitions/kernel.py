@@ -58,9 +58,16 @@ class Kernel(Profile):
             )
         return super().on(calculus, variable)
 
+    def stand_in(self) -> "Kernel":
+        return _StandIn(self.expr) if self.summable and super().stand_in() != self else self
+
     def lags(self, m: int, n: int, exact: bool = False) -> NDArray:
         """Its values at the lags 0, 1, …, n − 1, as far as its support goes."""
         return self.grid(m, exact)[:n]
+
+
+class _StandIn(Kernel):
+    max_exponentials = 0
 
 
 class UnboundedKernel(Kernel):

@@ -20,7 +20,7 @@ KERNELS = {
     "parzen": "Piecewise((1 - 6t^2 + 6t^3, t <= 1/2), (2(1 - t)^3, True))",
     "tukey-hanning": "(1 + cos(pi t))/2",
     "flat-top": "Piecewise((1, t <= 1/2), (2(1 - t), True))",
-    "quadratic-spectral": "25/(12 pi^2 t^2) (sin(6 pi t/5)/(6 pi t/5) - cos(6 pi t/5))",
+    "quadratic-spectral": "25(sin(6 pi t/5)/(6 pi t/5) - cos(6 pi t/5))/(12 pi^2 t^2)",
 }
 _UNBOUNDED = ("quadratic-spectral",)
 MAX_ROWS = 4096
@@ -49,13 +49,13 @@ class LagWindowDefinition(Definition):
             raise ValueError(
                 f"the kernel {plain(window.expr)} is {plain(origin)} at 0; k(0) must be 1"
             )
-        if window.summable and not window.expandable:
-            if window.has_breaks or not window.expr.diff(t).subs(t, 0).is_finite:
-                raise ValueError(
-                    f"the kernel {plain(window.expr)} is not smooth enough to approximate: "
-                    "it needs a finite slope at 0, and any pieces must be polynomials with "
-                    "rational breakpoints"
-                )
+        rough = window.summable and not window.expandable
+        if rough and (window.has_breaks or not window.expr.diff(t).subs(t, 0).is_finite):
+            raise ValueError(
+                f"the kernel {plain(window.expr)} is not smooth enough to approximate: "
+                "it needs a finite slope at 0, and any pieces must be polynomials with "
+                "rational breakpoints"
+            )
         return cls(window, name if name in KERNELS else None)
 
     @property

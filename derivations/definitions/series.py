@@ -168,7 +168,9 @@ class Series:
             gaps = fmpq_mat([[x - y] for x, y in zip(true, ours, strict=True)])
             shares = fmpq_mat(rows).transpose().solve(gaps)
             grain = 2 ** (140 + 12 * count)
-            change = sum(p * fmpq((shares[k, 0] * grain).round(), grain) for k, p in enumerate(basis))
+            change = sum(
+                p * fmpq((shares[k, 0] * grain).round(), grain) for k, p in enumerate(basis)
+            )
             # The term in 1/m^(2j + 2) of a product has the integral of a j-th derivative squared.
             j = max(order // 2 - 1, 0)
             scale = max(_mean_square(self.poly, 0), _mean_square(self.poly, j))

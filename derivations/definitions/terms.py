@@ -84,6 +84,14 @@ def run_sizes(m: Any, b: Any, n: Any) -> tuple[int, int]:
     return whole(size * count, "the run length n = b·m"), whole(size, "m")
 
 
+def read_count(value: Any) -> sp.Expr:
+    """A number of batches, which need not be whole."""
+    count = formula(value, [], name="b", free=True)
+    if not (count.is_number and count > 0):
+        raise ValueError(f"b must be a positive number, got {value!r}")
+    return count
+
+
 def read_ratio(value: Any, *, allow_one: bool = False) -> sp.Expr:
     """A ratio of batch sizes: a fraction, or a symbol."""
     ratio = formula(value, [symbols.r], name="r", free=True)

@@ -21,6 +21,7 @@ from derivations.definitions.terms import (
     Term,
     Terms,
     place,
+    read_count,
     read_ratio,
     run_sizes,
     size_and_count,
@@ -28,6 +29,7 @@ from derivations.definitions.terms import (
 )
 from derivations.estimators.writing import latex_text, spec_text
 from derivations.moments import any_count, bias, correction, dense, expectation, finite, limit
+from derivations.moments.unbounded import as_formula
 from derivations.processes.process import Process, check_process
 from derivations.text.formulas import formula
 from numeric.display import printable
@@ -152,8 +154,8 @@ class Estimator(Immutable):
             if (m, n) != (None, None):
                 raise ValueError("m and n go with a process; the limit as m → ∞ takes b alone")
             if b is not None:
-                return any_count.covariance(first, second, _read_count(b), order)
-            return (correction if order else limit).covariance(first, second)
+                return any_count.covariance(first, second, read_count(b), order)
+            return as_formula((correction if order else limit).covariance(first, second))
         if order:
             raise ValueError(
                 "order is for the formula and a process for the exact value; for the formula on "
@@ -258,13 +260,6 @@ class Estimator(Immutable):
 
     def _repr_latex_(self) -> str:
         return rf"$\displaystyle {latex_text(self.terms)}$"
-
-
-def _read_count(value: Any) -> sp.Expr:
-    count = formula(value, [], name="b", free=True)
-    if not (count.is_number and count > 0):
-        raise ValueError(f"b must be a positive number, got {value!r}")
-    return count
 
 
 def check_estimator(estimator: Any) -> Estimator:

@@ -5,6 +5,8 @@ from typing import Any
 import sympy as sp
 
 from derivations import symbols
+from derivations.definitions.cosines import Cosines
+from derivations.definitions.terms import Term
 from derivations.estimators.estimator import Estimator, check_estimator
 from derivations.estimators.families import Area, CvM
 from derivations.symbols import t
@@ -13,6 +15,7 @@ from derivations.text.printing import plain
 from numeric.series import count
 
 MAX_COSINES = 12
+MAX_TRANSFORMS = 10_000
 
 
 def foley_goldsman(k: int = 1, overlap: bool = False) -> Estimator:
@@ -27,6 +30,21 @@ def foley_goldsman(k: int = 1, overlap: bool = False) -> Estimator:
         raise ValueError(f"k can be up to {MAX_COSINES}, got {k}")
     weights = (sp.sqrt(8) * sp.pi * j * sp.cos(2 * sp.pi * j * t) for j in range(1, int(k) + 1))
     return Estimator(term for f in weights for term in (Area(f, overlap) / k).terms)
+
+
+def ewc(k: int) -> Estimator:
+    """The mean of each batch's first k squared cosine transforms.
+
+    They are (2/m)·[Σ_i cos(πj(i − ½)/m)·Y_i]² for j = 1, …, k, and m must exceed k. At b = 1
+    this is the equal-weighted cosine estimator, whose critical values are Student's on k degrees
+    of freedom.
+
+    >>> ewc(4).variance_constant()
+    1/2
+    """
+    if (k := count(k, "k")) > MAX_TRANSFORMS:
+        raise ValueError(f"k can be up to {MAX_TRANSFORMS}, got {k}")
+    return Estimator([Term(sp.S.One, Cosines(k))])
 
 
 def durbin_watson(overlap: bool = False) -> Estimator:

@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy
 import sympy as sp
 from numpy.typing import NDArray
 
+from derivations.definitions.cosines import Cosines
 from derivations.definitions.defined import Defined
+from derivations.definitions.kernel import UnboundedKernel
 from derivations.definitions.literal import MAX_BLOCK
 from derivations.definitions.terms import Placed, place, unit
 from derivations.estimators.estimator import Estimator
@@ -23,6 +26,11 @@ def _mean(term: Placed, impulse: NDArray[np.float64]) -> float:
     A second copy, negated, makes the series' mean zero.
     """
     gap, definition = np.zeros(term.m), term.definition
+    # An unbounded kernel would span any gap, and sliding many cosines is slow.
+    window = definition if isinstance(definition, Cosines) else definition.profile
+    if isinstance(window, Cosines | UnboundedKernel):
+        products = scipy.signal.correlate(impulse, impulse)[len(impulse) - 1 :]
+        return float(2 * window.lags(term.m, len(impulse)) @ products - products[0])
     if definition.profile.expr.has(b):
         definition = definition.subs({b: sp.Integer(10**12)})
     series = np.concatenate([gap, impulse, gap, -impulse, gap])

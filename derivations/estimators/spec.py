@@ -14,7 +14,7 @@ from derivations.definitions.lag_window import KERNELS
 from derivations.design.jackknife import jackknife
 from derivations.estimators.estimator import Estimator
 from derivations.estimators.families import NBM, OBM, Area, CvM, LagWindow, define
-from derivations.estimators.named import durbin_watson, foley_goldsman, lugsail
+from derivations.estimators.named import durbin_watson, ewc, foley_goldsman, lugsail
 from derivations.processes.custom import Autocovariance
 from derivations.processes.linear import AR1, ARMA
 from derivations.processes.markov import MarkovChain
@@ -34,6 +34,7 @@ ESTIMATORS: dict[str, Callable[..., Estimator]] = {
     **{name.replace("-", ""): partial(LagWindow, name) for name in KERNELS},
     "foleygoldsman": foley_goldsman,
     "durbinwatson": durbin_watson,
+    "ewc": ewc,
     "define": define,
     "lugsail": lugsail,
     "jackknife": jackknife,

@@ -10,8 +10,9 @@ import sympy as sp
 from derivations.algebra import piecewise as pw
 from derivations.algebra.piecewise import ONE, NoClosedForm, Piecewise, X, Y, Z
 from derivations.algebra.rational import real, recognised, rounded, tidy, to_fmpq
+from derivations.definitions.lag_window import is_unbounded
 from derivations.definitions.terms import Term, Terms, digits
-from derivations.moments import correction, limit
+from derivations.moments import correction, limit, unbounded
 from derivations.moments.starts import INTEGRALS
 from derivations.symbols import b, sigma2
 from derivations.text.printing import plain
@@ -117,6 +118,8 @@ def _by_formula(first: Terms, second: Terms, count: sp.Expr, order: int) -> sp.E
 
 def covariance(first: Terms, second: Terms, count: sp.Expr, order: int) -> sp.Expr:
     terms = first + second
+    if not order and any(is_unbounded(term.definition) for term in terms):
+        return unbounded.as_formula(limit.covariance(first, second).subs(b, count))
     if not all(term.size.is_number for term in terms):
         if (value := _by_formula(first, second, count, order)) is None:
             raise ValueError(

@@ -18,9 +18,12 @@ from derivations.algebra.piecewise import (
     powers_of_z,
     z,
 )
-from derivations.algebra.rational import expansion, pole_order, real, rounded, tidy, vanishes
+from derivations.algebra.rational import expansion, limit, pole_order, real, rounded, tidy, vanishes
+from derivations.definitions.cosines import Cosines
 from derivations.definitions.definition import Definition
+from derivations.definitions.kernel import Kernel
 from derivations.definitions.terms import Terms, digits
+from derivations.moments import kernels
 from derivations.moments.window import window
 from derivations.symbols import autocovariance, b, gamma, m, sigma2
 from derivations.text.printing import plain
@@ -80,8 +83,33 @@ def _powers_of_lag(piece: Piece, order: int | None) -> Iterator[tuple[int, sp.Ex
                 yield power + j, share * eps ** (power + j)
 
 
-def lag_coefficients(terms: Terms, order: int | None) -> dict[int, sp.Expr]:
-    """The c_ℓ of a linear combination, correct through 1/m^order at least."""
+def _own_coefficients(
+    definition: Definition, order: int | None, needed: int | None, large_b: bool
+) -> dict[int, sp.Expr]:
+    """The c_ℓ of one definition, through 1/m^needed."""
+    profile = definition.profile
+    # The algebra's series would lose a rough kernel's slope at 0.
+    by_integrals = isinstance(profile, Kernel) and not (profile.summable and profile.expandable)
+    if by_integrals and large_b:
+        return {j: c / m**j for j, c in enumerate(kernels.taylor(profile, needed or 0))}
+    if not profile.expandable and needed not in (0, 1):
+        cause = "is not smooth" if profile.digits else "may not be smooth"
+        raise ValueError(f"{plain(profile.expr)} {cause}, so its bias stops at order=1")
+    if by_integrals:
+        return kernels.lag_coefficients(profile, needed or 0)
+    if isinstance(definition, Cosines):
+        reach = max(needed or 0, 1)
+        parts = [(share, _origin(one, reach)) for share, one in definition.few_cosines(reach)]
+        return {j: sum(share * c.get(j, 0) for share, c in parts) for j in range(reach + 1)}
+    exact = profile.polynomial and (order is None or order > MAX_SERIES_ORDER)
+    return _origin(definition, None if exact else max(needed or 0, 1))
+
+
+def lag_coefficients(terms: Terms, order: int | None, large_b: bool = False) -> dict[int, sp.Expr]:
+    """The c_ℓ of a linear combination, correct through 1/m^order at least.
+
+    With `large_b`, terms that vanish as b → ∞ may be left out.
+    """
     totals: dict[int, sp.Expr] = defaultdict(lambda: sp.S.Zero)
     for coefficient, definition, size, _ in terms:
         profile = definition.profile
@@ -92,10 +120,7 @@ def lag_coefficients(terms: Terms, order: int | None) -> dict[int, sp.Expr]:
             )
         # A coefficient that grows with m brings later terms forward.
         needed = None if order is None else order - min(expansion(coefficient, m, 0), default=0)
-        if not profile.expandable and needed not in (0, 1):
-            raise ValueError(f"{plain(profile.expr)} is not smooth, so its bias stops at order=1")
-        exact = profile.polynomial and (order is None or order > MAX_SERIES_ORDER)
-        for lag, c in _origin(definition, None if exact else max(needed or 0, 1)).items():
+        for lag, c in _own_coefficients(definition, order, needed, large_b).items():
             totals[lag] += coefficient * c.xreplace({m: size * m, b: b / size})
     return totals
 
@@ -107,11 +132,11 @@ def moment_symbol(key: int) -> sp.Symbol:
     return gamma(key) if key else sigma2
 
 
-def bias_orders(terms: Terms, order: int) -> dict[int, sp.Expr]:
+def bias_orders(terms: Terms, order: int, large_b: bool = False) -> dict[int, sp.Expr]:
     """The coefficient of 1/m^k for each k ≤ order at which there is one."""
     found: dict[int, list[sp.Expr]] = defaultdict(list)
     known = digits(terms)
-    for lag, total in lag_coefficients(terms, order).items():
+    for lag, total in lag_coefficients(terms, order, large_b).items():
         for k, c in expansion(total - int(lag == 0), m, order).items():
             if not vanishes(c := rounded(c, known)):
                 found[k].append(c * moment_symbol(lag))
@@ -120,7 +145,14 @@ def bias_orders(terms: Terms, order: int) -> dict[int, sp.Expr]:
 
 def bias(terms: Terms, order: int | None) -> sp.Expr:
     if order is not None:
-        return _series(bias_orders(terms, order))
+        orders = bias_orders(terms, order)
+        if all(kernels.is_summable(term.definition) for term in terms):
+            return _series(orders)
+        # What survives b → ∞ stands apart, or it would be lost among the kernel's integrals.
+        lasting = {k: limit(c, b) for k, c in bias_orders(terms, order, large_b=True).items()}
+        lasting = {k: c for k, c in lasting.items() if not c.has(sp.zoo)}
+        rest = {k: tidy(orders.get(k, 0) - lasting.get(k, 0)) for k in {*orders, *lasting}}
+        return _series(lasting) + _series(rest)
     parts = (c * moment_symbol(lag) for lag, c in lag_coefficients(terms, None).items())
     return by_powers(sp.Add(*parts, -sigma2))
 
@@ -141,6 +173,7 @@ def bias_conditions(terms: Terms) -> list[str]:
     for period, size in sorted({(t.definition.period, t.size) for t in terms}, key=str):
         if period > 1:
             conditions.append(f"{plain(size * m)} is a multiple of {period}")
+    conditions += sorted({x for t in terms for x in kernels.conditions(t.definition)})
     steps = {
         t.step
         for t in terms

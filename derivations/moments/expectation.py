@@ -23,6 +23,7 @@ from derivations.algebra.piecewise import (
     z,
 )
 from derivations.algebra.rational import tidy, vanishes
+from derivations.definitions.cosines import Cosines
 from derivations.definitions.definition import Definition
 from derivations.definitions.terms import Placed, Term, Terms, place
 from derivations.moments import finite
@@ -33,6 +34,8 @@ from derivations.symbols import b, m
 from derivations.text.printing import plain
 
 MAX_DIGITS = 1280
+_FEW_COSINES = 4
+"""The closed form of more than this takes seconds, and a value is a decimal either way."""
 
 
 class _Tail(NamedTuple):
@@ -153,6 +156,9 @@ def interpolated(terms: Terms, process: Process, size: float, count: float) -> f
 def value(terms: Terms, process: Process, n: int, size: int) -> sp.Expr:
     """E[V] at given sizes: exact if it can be written down, and a decimal if not."""
     placed = place(terms, n, size)
+    many = any(isinstance(t.definition, Cosines) and t.definition.k > _FEW_COSINES for t in terms)
+    if many and not process.free_symbols:
+        return finite.expectation(placed, process)
     exact = all(term.definition.profile.polynomial for term in placed)
 
     def total(digits: int | None) -> sp.Expr:

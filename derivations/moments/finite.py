@@ -12,8 +12,9 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from derivations.definitions.definition import Squares
+from derivations.definitions.lag_window import is_unbounded
 from derivations.definitions.terms import Placed
-from derivations.moments import dense, on_chain
+from derivations.moments import dense, on_chain, toeplitz
 from derivations.processes.markov import MarkovChain
 from derivations.processes.process import Process
 
@@ -34,7 +35,8 @@ def _check_size(placed: list[Placed]) -> None:
     for term in placed:
         if term.n > MAX_LENGTH:
             raise ValueError(f"n = {term.n} is past the limit of {MAX_LENGTH} for this computation")
-        if term.m > MAX_BLOCK // 2 and not term.definition.few_squares:
+        quick = term.definition.few_squares or is_unbounded(term.definition)
+        if term.m > MAX_BLOCK // 2 and not quick:
             raise ValueError(f"m = {term.m} is past the limit of {MAX_BLOCK // 2} for this family")
 
 
@@ -120,7 +122,11 @@ def _batch_pairs(first: Squares, second: Squares, covariances: _Array) -> float:
 @lru_cache(maxsize=4096)
 def _trace(first: Placed, second: Placed, process: Process) -> float:
     n = max(first.n, second.n)
-    covariances, squares = _two_sided(process, n), (first.squares(), second.squares())
+    covariances, pair = _two_sided(process, n), (first.definition, second.definition)
+    windows = first.n == second.n and not any(definition.stride for definition in pair)
+    if windows and (any(map(is_unbounded, pair)) or n * len(covariances) < first.m * second.m):
+        return toeplitz.trace(first, second, process)
+    squares = first.squares(), second.squares()
     total = sum(_batch_pairs(s, t, covariances) for s in squares[0] for t in squares[1])
     vectors, smoothed = [], []
     for k, term in enumerate((first, second)):
@@ -177,6 +183,9 @@ def mean(placed: list[Placed], process: Process) -> float:
     _check_size(placed)
     total = 0.0
     for term in placed:
+        if term.definition.stride is None:
+            total += float(term.coefficient) * toeplitz.mean(term, process)
+            continue
         covariances, squares = _two_sided(process, term.n), term.squares()
         memory = len(covariances) // 2
         for weights, rows, starts in squares:

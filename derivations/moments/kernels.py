@@ -28,12 +28,6 @@ def is_summable(definition: Definition) -> bool:
     return not isinstance(definition.profile, Kernel) or definition.profile.summable
 
 
-def gives_bias(definition: Definition) -> bool:
-    """Whether the bias is taken here. A series would lose a rough kernel's slope at 0."""
-    kernel = definition.profile
-    return isinstance(kernel, Kernel) and not (kernel.summable and kernel.expandable)
-
-
 def _derivatives(function: sp.Expr, point: sp.Expr, count: int) -> list[sp.Expr]:
     found = []
     for j in range(count):

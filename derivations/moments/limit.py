@@ -12,8 +12,11 @@ import sympy as sp
 from derivations.algebra import piecewise as pw
 from derivations.algebra.piecewise import ONE, NoClosedForm, Piecewise, X, Y, Z
 from derivations.algebra.rational import Poly, limit, real, recognised, rounded, tidy
+from derivations.definitions.cosines import Cosines, cosine
 from derivations.definitions.definition import Definition
+from derivations.definitions.lag_window import is_unbounded
 from derivations.definitions.terms import Term, Terms, digits
+from derivations.moments import kernels, unbounded
 from derivations.moments.starts import (
     INTEGRALS,
     Pair,
@@ -83,6 +86,12 @@ def _polynomial(*definitions: Definition) -> bool:
 
 
 def _pair(first: Term, second: Term) -> sp.Expr:
+    if is_unbounded(first.definition) or is_unbounded(second.definition):
+        return unbounded.inner_product(first, second)
+    counts = [x.k for term in (first, second) if isinstance(x := term.definition, Cosines)]
+    if len(counts) == 2 and (first.size, first.step) == (second.size, second.step):
+        single = first._replace(definition=cosine(1))  # each transform meets only itself
+        return _pair(single, single) / max(counts)
     pair, rule, _ = paired(first, second)
     return _inner_product(pair).xreplace(rule)
 
@@ -97,10 +106,18 @@ def limiting_coefficient(term: Term) -> sp.Expr:
     return coefficient
 
 
-def relative_covariance(first: Terms, second: Terms) -> sp.Expr:
-    """lim Cov/σ⁴ as m → ∞."""
+def _leading_pair(first: Term, second: Term) -> sp.Expr:
+    """The same, or its term in 1/b where only that has a formula."""
+    if kernels.is_summable(first.definition) and kernels.is_summable(second.definition):
+        return _pair(first, second)
+    return kernels.product_integral(first, second) / b
+
+
+def relative_covariance(first: Terms, second: Terms, large_b: bool = False) -> sp.Expr:
+    """lim Cov/σ⁴ as m → ∞. With `large_b`, terms that are o(1/b) may be left out."""
+    pair = _leading_pair if large_b else _pair
     parts = (
-        limiting_coefficient(s) * limiting_coefficient(t) * _pair(s, t)
+        limiting_coefficient(s) * limiting_coefficient(t) * pair(s, t)
         for s in first
         for t in second
     )
@@ -114,7 +131,7 @@ def covariance(first: Terms, second: Terms) -> sp.Expr:
 
 def covariance_constant(first: Terms, second: Terms) -> sp.Expr:
     """lim b·Cov/σ⁴ as b → ∞, before any rounding."""
-    constant = limit(b * relative_covariance(first, second), b)
+    constant = limit(b * relative_covariance(first, second, large_b=True), b)
     if constant.has(b, sp.zoo):
         raise ValueError("b·Var has no limit as b → ∞, because a coefficient grows with b")
     return constant
@@ -133,7 +150,7 @@ def count_period(terms: Terms) -> sp.Expr | None:
 
 def variance_conditions(terms: Terms) -> list[str]:
     """What the sizes must satisfy for the limiting variance to hold as a formula."""
-    conditions = set()
+    conditions = {x for term in terms for x in kernels.conditions(term.definition)}
     if needs_two_batches(terms):
         conditions.add("b ≥ 2")
     if period := count_period(terms):

@@ -17,10 +17,11 @@ from numpy.typing import NDArray
 from derivations import symbols
 from derivations.algebra.rational import common_denominator
 from derivations.definitions.batch_means import BatchMeans
+from derivations.definitions.cosines import Cosines
 from derivations.definitions.defined import Defined
 from derivations.definitions.definition import SLIDING
 from derivations.definitions.terms import Placed, Term, Terms, place, unit
-from derivations.moments import dense, finite
+from derivations.moments import dense, finite, toeplitz
 from derivations.moments.limit import limiting_coefficient
 from derivations.moments.measured import LEVELS, extrapolation, regular_size
 from derivations.processes.linear import AR1
@@ -31,7 +32,10 @@ MAX_LENGTH = 4096
 MAX_DIMENSION = 2400
 MAX_COPIES = 100_000
 _AMPLE_DIMENSION = 1024
+_FINEST = 32
+"""The most cells to a batch, unless the kernel's jumps need more."""
 _Array = NDArray[np.float64]
+Limit = tuple[_Array, QuadraticForm, float]
 
 
 def exact(terms: Terms, process: Process, n: int, m: int) -> tuple[_Array, _Array]:
@@ -66,7 +70,10 @@ def _projected(placed: list[Placed], cells: int, width: int, order: int) -> _Arr
     total = np.zeros((cells * order, cells * order))
     for term in placed:
         part = np.zeros_like(total)
-        for weights, rows, starts in term.squares():
+        if term.definition.stride is None:
+            own = toeplitz.projected(term, basis)
+            part[: len(own), : len(own)] = own
+        for weights, rows, starts in term.squares() if term.definition.stride else ():
             # Batches that start equally far into their cells have the same projection.
             period, span = math.lcm(starts.step, width), rows.shape[1] // width + 2
             blocks: dict[range, Any] = defaultdict(float)
@@ -96,20 +103,20 @@ def _in_the_limit(term: Term) -> Term:
     return term._replace(coefficient=limiting_coefficient(term), definition=definition)
 
 
-def _grid(terms: Terms, b: int) -> tuple[int, int]:
+def _grid(terms: Terms, b: sp.Rational) -> tuple[int, int]:
     """Cells to a batch, whose ends include every jump of the kernel; and polynomials to a cell."""
     jumps = (x for t in terms if t.step for x in (t.size / t.definition.unit, t.step))
-    cells = common_denominator([sp.S.One, *jumps])
+    cells = common_denominator([b, *jumps])
     flat = all(isinstance(term.definition, BatchMeans) and term.step for term in terms)
     order = 1 if flat else 4
     if b * cells * order > MAX_DIMENSION:
         most = MAX_DIMENSION // (cells * order)
-        advice = "; a simpler ratio or stride raises the limit" if cells > 1 else ""
+        advice = "; a simpler b, ratio or stride raises the limit" if cells > 1 else ""
         raise ValueError(
-            f"b = {b} is past the limit of {most} for this estimator's limiting "
+            f"b = {float(b):g} is past the limit of {most} for this estimator's limiting "
             f"distribution{advice}"
         )
-    while not flat and 2 * cells <= 32:
+    while not flat and 2 * cells <= _FINEST:
         coarse = cells * min(term.size for term in terms) < 2
         if 2 * b * cells * order > (MAX_DIMENSION if coarse else _AMPLE_DIMENSION):
             break
@@ -130,33 +137,83 @@ def _remainder(values: _Array, mean: float, variance: float, definite: bool) -> 
     return [(s, count) for s, count in pair if count > 1e-6]
 
 
-def limiting(terms: Terms, b: int) -> tuple[_Array, QuadraticForm, float]:
-    """The leading eigenvalues of V/σ², its law, and the extrapolation's relative error."""
+def _used(terms: Terms, b: sp.Rational) -> sp.Rational:
+    """The part of the run that is left when it is cut as it is for data."""
+    longest, given = max(terms, key=lambda term: term.step), f"b = {float(b):g}"
+    if longest.step and not longest.definition.spare and b >= longest.outer_size:
+        b -= (b - longest.outer_size) % longest.step
+    for term in terms:
+        definition = term.definition
+        two = definition.centred and not definition.spare
+        if b < term.outer_size + (term.step if two else 0):
+            raise ValueError(f"{given} is too small: {definition.spec} has no room for its batches")
+        if b == term.outer_size and two and definition.stride and not term.step:
+            raise ValueError(f"{given} is too small: {definition.spec} needs more than one batch")
+    return b
+
+
+def _between(low: Limit, high: Limit, share: float) -> Limit:
+    """The law whose cumulants lie this share of the way from one law's to another's."""
+    values = []
+    for sign in (1, -1):
+        one, other = (np.sort(sign * x[sign * x > 0])[::-1] for x in (low[0], high[0]))
+        common = min(len(one), len(other))
+        values.append(sign * ((1 - share) * one[:common] + share * other[:common]))
+    scales = np.concatenate([low[1].scales, high[1].scales])
+    counts = np.concatenate([(1 - share) * low[1].counts, share * high[1].counts])
+    return np.sort(np.concatenate(values)), QuadraticForm(scales, counts), max(low[2], high[2])
+
+
+def limiting(terms: Terms, b: sp.Rational) -> Limit:
+    """The leading eigenvalues of V/σ², its law, and the extrapolation's relative error.
+
+    The run must end where a cell does, so any other b is taken between two at which it does.
+    """
+    unit(terms)
+    b = _used(terms, b)
+    finest = max(min(_FINEST, int(MAX_DIMENSION / (4 * b + 1))), 1)
+    if b.q <= finest or any(term.step for term in terms):
+        return _at_fraction(terms, b)
+    low = max(sp.floor(b * k) / k for k in range(1, finest + 1))
+    high = min(sp.ceiling(b * k) / k for k in range(1, finest + 1))
+    if low == 1 and any(term.definition.stride for term in terms):
+        raise ValueError(f"between 1 and {high}, b is too close to 1 for overlapping batches")
+    share = float((b - low) / (high - low))
+    return _between(_at_fraction(terms, low), _at_fraction(terms, high), share)
+
+
+def _at_fraction(terms: Terms, b: sp.Rational) -> Limit:
     least = unit(terms)
-    if b == 1 and any(
-        t.outer_size == 1 and (not t.definition.within_batch or not t.step) for t in terms
-    ):
-        raise ValueError("b = 1 is too small: this estimator's limit needs b of at least 2")
     terms, copies = tuple(map(_in_the_limit, terms)), 1
-    if all(
+    if b.is_Integer and all(
         t.definition.within_batch and t.step == t.outer_size and t.outer_size.p == 1 for t in terms
     ):
         if b > MAX_COPIES:
             raise ValueError(f"b = {b} is past the limit of {MAX_COPIES} for a distribution")
         # V is a mean over independent batches, so one batch will do.
         terms = tuple(t._replace(coefficient=t.coefficient.subs(symbols.b, b) / b) for t in terms)
-        copies, b = b, 1
+        copies, b = int(b), sp.S.One
+    if b == len(terms) == terms[0].size == 1 and isinstance(only := terms[0].definition, Cosines):
+        value, count = float(terms[0].coefficient.subs(symbols.b, 1)) / only.k, only.k * copies
+        law = QuadraticForm(np.array([value]), np.array([count]))
+        return np.full(min(count, MAX_COPIES), value), law, 0.0
     cells, order = _grid(terms, b)
+    for _, definition, size, _ in terms:
+        if isinstance(definition, Cosines) and definition.k > cells * size:
+            raise ValueError(
+                f"in this combination and at this b, the limiting law takes ewc(k) for k up to "
+                f"{int(cells * size)}; give a Gaussian process, m and b for the exact one"
+            )
     base = math.lcm(cells, least, *((t.size / t.definition.period).q for t in terms))
     base *= math.ceil(max(4 * cells, 32, regular_size(terms, 8)) / base)
     matrix: Any = 0.0
     moments, white = [], AR1(0)
     for level, weight in zip(LEVELS, weights := extrapolation(LEVELS), strict=True):
-        placed = place(terms, b * base * level, base * level)
+        placed = place(terms, int(b * base) * level, base * level)
         moments.append(
             [finite.mean(placed, white), finite.gaussian_covariance(placed, placed, white)]
         )
-        finest = _projected(placed, b * cells, base * level // cells, order)
+        finest = _projected(placed, int(b * cells), base * level // cells, order)
         matrix += weight * finest
     mean, variance = weights @ moments
     if variance < 1e-12 * moments[0][1] or not moments[0][1]:

@@ -40,12 +40,6 @@ def _centring(k: _Array) -> _Array:
     return (rows.mean() / 2 - rows) / len(k)
 
 
-def diagonal(term: Placed) -> _Array:
-    """The Q_ii, without the term's coefficient."""
-    k = lags(term)
-    return (k[0] + 2 * _centring(k)) / term.n
-
-
 def _covariances(process: Process, n: int) -> tuple[_Array, int]:
     values = process.contrast_covariances(n)
     return np.pad(values, (0, n - len(values))), len(values) - 1

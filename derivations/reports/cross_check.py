@@ -197,7 +197,7 @@ def _limits(estimator: Estimator, count: int) -> Iterator[Limit]:
         name = f"bias term in {plain(symbols.m**-k)}" if k else "limiting bias"
         yield Limit(name, derived, *measured.bias_coefficient(terms, count, lower))
         lower.append(derived)
-    variance = float(estimator.variance().subs(at))
+    variance = float(estimator.variance(b=count).subs(at))
     yield Limit(
         "limiting variance/σ⁴", variance, *measured.limiting_covariance(terms, terms, count)
     )

@@ -132,18 +132,20 @@ def _bias(estimator: Estimator, order: int | None, fields: dict) -> Iterator[Lin
 
 
 def _variance(estimator: Estimator, fields: dict) -> Iterator[Line]:
-    variance, conditions = estimator.variance(), estimator.variance_conditions()
-    constant = estimator.variance_constant()
-    yield Line("Var[V] → ", r"\lim_{m\to\infty} \mathrm{Var}[V] = ", variance)
-    yield Line("as m → ∞, if " + "; ".join(conditions))
+    constant, conditions = estimator.variance_constant(), estimator.variance_conditions()
+    try:
+        variance = estimator.variance()
+    except NoClosedForm as refusal:
+        yield Line(str(refusal))
+        fields.setdefault("notes", []).append(str(refusal))
+    else:
+        yield Line("Var[V] → ", r"\lim_{m\to\infty} \mathrm{Var}[V] = ", variance)
+        yield Line("as m → ∞, if " + "; ".join(conditions))
+        fields.update(variance=python(variance))
     yield _with_decimal(
         "b·Var/σ⁴ → ", r"\lim_{b\to\infty} b\,\mathrm{Var}[V]/\sigma^4 = ", constant
     )
-    fields.update(
-        variance=python(variance),
-        variance_conditions=conditions,
-        variance_constant=python(constant),
-    )
+    fields.update(variance_conditions=conditions, variance_constant=python(constant))
 
 
 def _slope(estimator: Estimator, fields: dict) -> Iterator[Line]:

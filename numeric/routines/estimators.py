@@ -1,8 +1,10 @@
 """Batch means, areas and lag windows. Each takes a series that its batches fill exactly."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 from numeric.routines.blocks import (
@@ -126,5 +128,19 @@ def all_lags(kernel: Callable[[int], Floats]) -> Routine:
     def run(y: NDArray) -> float:
         size, spectrum = weights(len(y))
         return float(spectrum @ abs(scipy.fft.rfft(floats(y) - mean(y), size)) ** 2)
+
+    return run
+
+
+def cosines(count: int, m: int, step: int) -> Routine:
+    """The mean square of each batch's first cosine transforms, after the constant one."""
+
+    def run(y: NDArray) -> float:
+        batches = np.lib.stride_tricks.sliding_window_view(y, m)[::step]
+        centre, size, total = np.float64(rough_mean(y)), max(2**18 // m, 1), 0.0
+        for i in range(0, len(batches), size):
+            transforms = scipy.fft.dct(batches[i : i + size] - centre, norm="ortho")
+            total += np.sum(transforms[:, 1 : count + 1] ** 2)
+        return total / (count * len(batches))
 
     return run

@@ -110,7 +110,7 @@ def test_a_slow_approach_to_the_limit_is_reported():
         (lambda: law("nbm"), "give b alone"),
         (lambda: law("nbm", b=4, m=4), "give b alone"),
         (lambda: law("nbm", b=1), "b = 1 is too small"),
-        (lambda: law("nbm", b=2.5), "whole number"),
+        (lambda: law("nbm", b=-2), "positive number"),
         (lambda: law("obm", b=601), "limit of 600"),
         (lambda: law("jackknife(nbm, r)", b=4), "number for r"),
         (lambda: law("nbm", tavc.MM1(0.5), m=4, b=4), "Gaussian"),
