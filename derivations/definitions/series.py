@@ -72,9 +72,9 @@ def patches(expr: sp.Expr) -> dict[sp.Rational, np.polynomial.Chebyshev]:
             series = np.polynomial.Chebyshev.interpolate(
                 lambda xs: np.nan_to_num([complex(f(x)).real for x in xs]), 32, ends
             )
-            size, there = abs(series.coef).max(), complex(f(_WIDE.mpf(point.p) / point.q))
+            size, there = np.abs(series.coef).max(), complex(f(_WIDE.mpf(point.p) / point.q))
             gap = abs(series(float(point)) - there)
-            if abs(series.coef[-4:]).max() < 1e-14 * size and gap < 1e-12 * size:
+            if np.abs(series.coef[-4:]).max() < 1e-14 * size and gap < 1e-12 * size:
                 found[point] = series.trim(2e-16 * size)
                 break
     return found
@@ -137,7 +137,7 @@ class Series:
         found: list[list[fmpq]] = [[], []]
         for end in (0, 1):
             for rough, fine in zip(coefficients(end, 30), coefficients(end, 40), strict=True):
-                if abs(rough - fine) * 10**25 > max(abs(fine), 1):
+                if abs(rough - fine) * 10**25 > abs(fine) + 1:
                     break
                 found[end].append(fine)
         return found
@@ -168,7 +168,7 @@ class Series:
             gaps = fmpq_mat([[x - y] for x, y in zip(true, ours, strict=True)])
             shares = fmpq_mat(rows).transpose().solve(gaps)
             grain = 2 ** (140 + 12 * count)
-            change = sum(
+            change: Any = sum(
                 p * fmpq((shares[k, 0] * grain).round(), grain) for k, p in enumerate(basis)
             )
             # The term in 1/m^(2j + 2) of a product has the integral of a j-th derivative squared.

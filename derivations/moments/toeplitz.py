@@ -74,7 +74,7 @@ def _uncentred(first: _Array, second: _Array, r: _Array, memory: int) -> float:
             total += 2 * (column @ other_row + row[inner] @ other_column[inner])
         elif size := n - 2 * edge:
             diagonals = column[inner] * other_row[inner]
-            total += 2 * (size - np.arange(size)) @ diagonals - size * diagonals[0]
+            total += float(2 * (size - np.arange(size)) @ diagonals - size * diagonals[0])
     return total
 
 
