@@ -26,7 +26,22 @@ DEFINED = {
     r"m(\bar Y_m - \bar Y_{m/2})^2": ["m", "m/2", 1],
     r"\frac{2}{m}\left(\sum_{k=1}^m \cos(\pi(k - 1/2)/m)\,Y_k\right)^2": ["m"],
 }
+KERNELS = [
+    "quadratic_spectral",
+    "jackknife(quadratic_spectral, 1/2, cancel=2)",
+    "lagwindow(exp(-t^2), unbounded=True)",
+    "lagwindow((1-t)^q)",
+    "cvm(1 + a*t + c*t^2)",
+    "ewc(4)",
+    "ewc(200)",
+    *(
+        f"{family}({function})"
+        for family in ("lagwindow", "area", "cvm")
+        for function in ("1/(1+t^2)", "exp(-4t^2)", "sin(pi t)/(pi t)")
+    ),
+]
 CASES = [
+    *((["derive", spec], 5) for spec in KERNELS),
     *(
         (["derive", f'define("{statistic}", stride={stride})'], 5)
         for statistic, strides in DEFINED.items()

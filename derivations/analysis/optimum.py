@@ -85,7 +85,7 @@ def leading_bias(terms: Terms, process: Process | None = None) -> tuple[sp.Expr,
     degree = max(term.definition.profile.degree for term in terms)
     last = min(2 * degree + 6, MAX_ORDER) if polynomial else MAX_SERIES_ORDER
     for order in sorted({1, 3, last}):
-        for k, coefficient in bias_orders(terms, order, large_b=True).items():
+        for k, coefficient in bias_orders(terms, order, b_order=0).items():
             if coefficient.has(sp.Float):
                 coefficient = sp.nsimplify(sp.expand(coefficient), rational=True)
             c = rounded(limit_of(coefficient, b), digits(terms))

@@ -84,19 +84,18 @@ def _powers_of_lag(piece: Piece, order: int | None) -> Iterator[tuple[int, sp.Ex
 
 
 def _own_coefficients(
-    definition: Definition, order: int | None, needed: int | None, large_b: bool
+    definition: Definition, order: int | None, needed: int | None, b_order: int | None
 ) -> dict[int, sp.Expr]:
     """The c_ℓ of one definition, through 1/m^needed."""
     profile = definition.profile
     # The algebra's series would lose a rough kernel's slope at 0.
     by_integrals = isinstance(profile, Kernel) and not (profile.summable and profile.expandable)
-    if by_integrals and large_b:
-        return {j: c / m**j for j, c in enumerate(kernels.taylor(profile, needed or 0))}
-    if not profile.expandable and needed not in (0, 1):
+    # As b → ∞, only a kernel's behaviour at 0 is left.
+    if not profile.expandable and needed not in (0, 1) and not (by_integrals and b_order == 0):
         cause = "is not smooth" if profile.digits else "may not be smooth"
         raise ValueError(f"{plain(profile.expr)} {cause}, so its bias stops at order=1")
     if by_integrals:
-        return kernels.lag_coefficients(profile, needed or 0)
+        return kernels.lag_coefficients(profile, needed or 0, b_order)
     if isinstance(definition, Cosines):
         reach = max(needed or 0, 1)
         parts = [(share, _origin(one, reach)) for share, one in definition.few_cosines(reach)]
@@ -105,10 +104,12 @@ def _own_coefficients(
     return _origin(definition, None if exact else max(needed or 0, 1))
 
 
-def lag_coefficients(terms: Terms, order: int | None, large_b: bool = False) -> dict[int, sp.Expr]:
+def lag_coefficients(
+    terms: Terms, order: int | None, b_order: int | None = None
+) -> dict[int, sp.Expr]:
     """The c_ℓ of a linear combination, correct through 1/m^order at least.
 
-    With `large_b`, terms that vanish as b → ∞ may be left out.
+    With a `b_order` of 0 or 1, terms that are o(1/b^b_order) may be left out.
     """
     totals: dict[int, sp.Expr] = defaultdict(lambda: sp.S.Zero)
     for coefficient, definition, size, _ in terms:
@@ -120,7 +121,7 @@ def lag_coefficients(terms: Terms, order: int | None, large_b: bool = False) -> 
             )
         # A coefficient that grows with m brings later terms forward.
         needed = None if order is None else order - min(expansion(coefficient, m, 0), default=0)
-        for lag, c in _own_coefficients(definition, order, needed, large_b).items():
+        for lag, c in _own_coefficients(definition, order, needed, b_order).items():
             totals[lag] += coefficient * c.xreplace({m: size * m, b: b / size})
     return totals
 
@@ -132,11 +133,11 @@ def moment_symbol(key: int) -> sp.Symbol:
     return gamma(key) if key else sigma2
 
 
-def bias_orders(terms: Terms, order: int, large_b: bool = False) -> dict[int, sp.Expr]:
+def bias_orders(terms: Terms, order: int, b_order: int | None = None) -> dict[int, sp.Expr]:
     """The coefficient of 1/m^k for each k ≤ order at which there is one."""
     found: dict[int, list[sp.Expr]] = defaultdict(list)
     known = digits(terms)
-    for lag, total in lag_coefficients(terms, order, large_b).items():
+    for lag, total in lag_coefficients(terms, order, b_order).items():
         for k, c in expansion(total - int(lag == 0), m, order).items():
             if not vanishes(c := rounded(c, known)):
                 found[k].append(c * moment_symbol(lag))
@@ -149,7 +150,7 @@ def bias(terms: Terms, order: int | None) -> sp.Expr:
         if all(kernels.is_summable(term.definition) for term in terms):
             return _series(orders)
         # What survives b → ∞ stands apart, or it would be lost among the kernel's integrals.
-        lasting = {k: limit(c, b) for k, c in bias_orders(terms, order, large_b=True).items()}
+        lasting = {k: limit(c, b) for k, c in bias_orders(terms, order, b_order=0).items()}
         lasting = {k: c for k, c in lasting.items() if not c.has(sp.zoo)}
         rest = {k: tidy(orders.get(k, 0) - lasting.get(k, 0)) for k in {*orders, *lasting}}
         return _series(lasting) + _series(rest)

@@ -60,13 +60,23 @@ def taylor(kernel: Kernel, order: int) -> list[sp.Expr]:
 
 
 @lru_cache(maxsize=64)
-def lag_coefficients(kernel: Kernel, order: int) -> dict[int, sp.Expr]:
-    """The c_ℓ of w = Σ c_ℓ·h^ℓ through 1/m^order, which is at most 1 for a bounded kernel."""
-    k, end = taylor(kernel, order), sp.S.One if kernel.bounded else b
-    area, moment = (integral(x, _ZERO, end) for x in (kernel.expr, t * kernel.expr))
+def lag_coefficients(kernel: Kernel, order: int, b_order: int | None) -> dict[int, sp.Expr]:
+    """The c_ℓ of w = Σ c_ℓ·h^ℓ through 1/m^order, which is at most 1 for a bounded kernel.
+
+    They are right through 1/b^b_order, which is 0 or 1, or with None at every b.
+    """
+    k = taylor(kernel, order)
+    if b_order == 0:
+        return {j: c / m**j for j, c in enumerate(k)}
     # The derivatives of F, at 0 and at b.
     near = [_ZERO, _ZERO, *(c * sp.factorial(j) for j, c in enumerate(k))]
-    far = [b * area - moment, area, *_derivatives(kernel.expr, b, order - 1)]
+    if b_order is None or kernel.bounded:
+        end = sp.S.One if kernel.bounded else b
+        area, moment = (integral(x, _ZERO, end) for x in (kernel.expr, t * kernel.expr))
+        far = [b * area - moment, area, *_derivatives(kernel.expr, b, order - 1)]
+    else:
+        area = integral(kernel.expr, _ZERO, sp.oo)
+        far = [b * area, area, *[_ZERO] * order]
 
     def sums(j: int, x: sp.Expr) -> sp.Expr:
         """The j-th derivative of G, at 0 or b."""

@@ -71,7 +71,7 @@ def _uncentred(first: _Array, second: _Array, r: _Array, memory: int) -> float:
     walks = zip(*(_columns(*pair, edge + 1) for pair in products), strict=True)
     for j, (column, other_row, row, other_column) in enumerate(walks):
         if j < edge:
-            total += 2 * (column @ other_row + row[inner] @ other_column[inner])
+            total += 2 * float(column @ other_row + row[inner] @ other_column[inner])
         elif size := n - 2 * edge:
             diagonals = column[inner] * other_row[inner]
             total += float(2 * (size - np.arange(size)) @ diagonals - size * diagonals[0])

@@ -87,10 +87,13 @@ def cases(estimator: Estimator) -> list[Case]:
     if not free:
         return [Case(terms, {})]
     sizes = [x for x in free if any(term.size.has(x) for term in terms)]
+    powers = [x for term in terms for x in term.definition.profile.expr.atoms(sp.Pow)]
+    exponents = [x for x in free if x not in sizes and any(p.exp.has(x) for p in powers)]
     found = []
     for first in range(2, 50):
         ratios = {x: sp.Rational(1, first**k) for k, x in enumerate(sizes, 1)}
         values = {x: sp.Rational(1, first * 2**k) for k, x in enumerate(free)} | ratios
+        values |= {x: sp.Integer(first + k) for k, x in enumerate(exponents)}
         try:
             if _aligned(terms, ratios):
                 found.append(Case(estimator.subs(values).terms, values))

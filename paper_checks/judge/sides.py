@@ -11,7 +11,7 @@ from derivations.estimators.estimator import Estimator
 from derivations.moments.bias import by_powers
 from derivations.processes.process import Process
 from derivations.symbols import b, gamma_order, kappa, m, sigma2
-from paper_checks.judge import routes
+from paper_checks.judge import large_b, routes
 from paper_checks.judge.left_side import MEAN, VARIANCE
 from paper_checks.judge.orders import Size, size
 from paper_checks.judge.quantities import Expectation, Variance
@@ -40,6 +40,13 @@ class Side:
         self.left, self.slope = left, slope
         self.mean = Expectation(estimator, process, order, remainder=exact)
         self.variance = VarianceThroughSlope(estimator) if slope else Variance(estimator)
+        self.through_first_order_in_b = set()
+        if large_b.mean_needs_large_b(estimator) and left.has(MEAN):
+            self.mean = large_b.LeadingMean(estimator, process, order, remainder=exact)
+            self.through_first_order_in_b.add(MEAN)
+        if large_b.variance_needs_large_b(estimator) and left.has(VARIANCE):
+            self.variance = large_b.LeadingVariance(estimator)
+            self.through_first_order_in_b.add(VARIANCE)
         moments = {MEAN: self.mean, VARIANCE: self.variance}
         self.moments = {symbol: x for symbol, x in moments.items() if left.has(symbol)}
 
@@ -75,6 +82,12 @@ class Side:
             for symbol, error in errors.items()
             if symbol in self.moments
         }
+
+    @cached_property
+    def unknown_in_b(self) -> list[Size]:
+        """The same for moments that are taken through 1/b."""
+        errors = ({symbol: sp.Dummy() / b} for symbol in self.through_first_order_in_b)
+        return [size(self._value(error) - self._value({}), True) for error in errors]
 
     @cached_property
     def digits(self) -> int | None:
@@ -144,7 +157,8 @@ class Compared(Quantity):
     def _variances(self) -> Iterator[tuple[Trial, dict]]:
         side = self._side
         cut_short = tidy(self.expr - side.expr) != 0
-        for trial in Variance(side.estimator, order=1 if cut_short else None).trials():
+        variance = Variance(side.estimator, order=1 if cut_short else None)
+        for trial in (side.variance if side.unknown_in_b else variance).trials():
             yield trial, {VARIANCE: trial}
 
     def _means(self) -> Iterator[tuple[Trial, dict]]:

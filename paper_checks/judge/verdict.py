@@ -19,10 +19,18 @@ from derivations.text.printing import plain
 from paper_checks.judge import rates, routes
 from paper_checks.judge.comparison import agrees_to_digits, judge, significant_digits
 from paper_checks.judge.fixed_m import VARIANCE_NOT_DERIVED, AtFixedM, reading_in_b
+from paper_checks.judge.large_b import ONLY_LEADING
 from paper_checks.judge.left_side import MEAN, VARIANCE
 from paper_checks.judge.orders import FIXED_B, FIXED_M, Remainder, covered, size
 from paper_checks.judge.outcome import Outcome
-from paper_checks.judge.reading import AT_FIXED_B, AT_FIXED_M, Finding, Reading, about_limit
+from paper_checks.judge.reading import (
+    AT_FIXED_B,
+    AT_FIXED_M,
+    IN_EVERY_WAY,
+    Finding,
+    Reading,
+    about_limit,
+)
 from paper_checks.judge.sides import Compared, Side
 from paper_checks.judge.statement import DELTA, Rate, Statement, decays, exponentials
 from paper_checks.judge.trials import Unmeasurable
@@ -151,10 +159,10 @@ def _refuse_empty(left: sp.Expr, printed: sp.Expr, reading: Reading) -> None:
 
 def _decide(side: Side, printed: sp.Expr, reading: Reading) -> Finding:
     gap, stated = side.gap(printed), side.on_process(printed)
-    finding = reading.decide(gap, stated, list(side.unknown.values()))
+    finding = reading.decide(gap, stated, [*side.unknown.values(), *side.unknown_in_b])
     if side.slope or not about_limit(side.left):
         return finding
-    limit = reading.decide(gap, stated, [])
+    limit = reading.decide(gap, stated, side.unknown_in_b)
     if limit.status == "holds" or finding.status == "open":
         return limit if limit.status != "conditional" else finding
     return finding._replace(status="open") if limit.status != finding.status else finding
@@ -163,6 +171,17 @@ def _decide(side: Side, printed: sp.Expr, reading: Reading) -> Finding:
 def _prints_slope(printed: sp.Expr) -> bool:
     """Whether a formula for a variance has more than a limit can have."""
     return tidy(printed).has(m, kappa) or any(map(gamma_order, printed.free_symbols))
+
+
+def _with_b_large(said: Statement, reading: Reading, finding: Finding) -> Reading:
+    """The reading of a side that is known through 1/b, which confirms nothing at a fixed b."""
+    holds = finding.status == "holds"
+    reading = reading.with_b_growing() if holds else reading
+    at_fixed_b = holds and reading.manner in (AT_FIXED_B, IN_EVERY_WAY)
+    beyond_limit = about_limit(said.left) and _prints_slope(said.expr)
+    if finding.status == "open" or at_fixed_b or beyond_limit:
+        raise ValueError(ONLY_LEADING)
+    return reading
 
 
 def _needs_slope(said: Statement, side: Side, reading: Reading) -> bool:
@@ -252,7 +271,9 @@ def _by_orders(said: Statement, estimator: Estimator, process: Process | None) -
     for side in _sides(left, printed, reading, estimator, process):
         if (finding := _decide(side, printed, reading)).status != "open":
             break
-    if _needs_slope(said, side, reading):
+    if side.unknown_in_b:
+        reading = _with_b_large(said, reading, finding)
+    elif _needs_slope(said, side, reading):
         reading = _through_slope(said, reading)
         side = Side(left, estimator, process, side.order, slope=True)
         try:
@@ -278,7 +299,8 @@ def _by_orders(said: Statement, estimator: Estimator, process: Process | None) -
     outcome = judge(printed, Compared(side, printed, reading.kept, holds))
     outcome = replace(outcome, printed=said.expr)
     if finding.status == "fails":
-        note = note or finding.remark or _order_that_holds(outcome, left)
+        holding = "" if side.unknown_in_b else _order_that_holds(outcome, left)
+        note = note or finding.remark or holding
     elif missing:
         outcome, note = replace(outcome, verdict="unresolved"), missing
     elif finding.status == "conditional" and outcome.verdict == "erratum":
