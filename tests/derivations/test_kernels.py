@@ -40,21 +40,20 @@ def test_quadratic_spectral_on_data_is_the_sum_over_all_lags():
 
 def test_a_kernel_keeps_its_digits_where_its_formula_cancels():
     points = np.geomspace(1e-9, 1, 40)
-    z = 6 * np.pi / 5 * points
-    found = QS.terms[0].definition.profile(points)
-    assert found == pytest.approx(3 * scipy.special.spherical_jn(1, z) / z, abs=1e-14)
+    expected = [float(QS.kernel.subs(t, sp.Float(x, 60)).evalf(60)) for x in points]
+    assert QS.terms[0].definition.profile(points) == pytest.approx(expected, abs=1e-14)
 
 
 @pytest.mark.parametrize(
     "spec",
     [
-        "jackknife(quadratic_spectral, 1/2)",
+        "2*quadratic_spectral - quadratic_spectral.at(1/2)",
         "quadratic_spectral + parzen - bartlett",
         "lagwindow(exp(-t), unbounded=True)",
         "lagwindow(exp(-4t^2))",
         "lagwindow((1-t)^(3/2))",
         "area(sin(pi t)/(pi t))",
-        "jackknife(ewc(3), 1/2)",
+        "jackknife(ewc(2), 1/2)",
     ],
 )
 def test_the_routes_agree(spec):
