@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cache, lru_cache, partial
 from itertools import islice
 
@@ -13,7 +14,8 @@ from numpy.typing import NDArray
 
 from derivations.algebra.linear import Infeasible
 from derivations.algebra.rational import vanishes
-from derivations.definitions.terms import unit
+from derivations.definitions.definition import Definition
+from derivations.definitions.terms import Term, unit
 from derivations.design.conditions import bias_terms, deciding, last_order
 from derivations.design.tuning.elimination import solutions
 from derivations.design.tuning.problem import BY_VARIANCE, LOCAL, Choice, NoMinimum, Problem, Values
@@ -79,16 +81,18 @@ class _Branch:
         point = np.sinh(np.clip(u, -30, 30))
         return np.where(real, np.arcsinh(-20 * point / np.abs(point[real]).max()), u)
 
-    def check_inside(self, u: NDArray, cost: Cost, slack: float) -> None:
+    def runaway(self, u: NDArray, cost: Cost, slack: float) -> str | None:
+        """The end of a parameter's range towards which the cost still falls, as in q → 0."""
         far = np.abs(u) > _FAR
-        if far.any() and cost(self.point(u + 2 * np.sign(u) * far)) <= cost(self.point(u)) + slack:
-            x, up = self.free[np.abs(u).argmax()], u[np.abs(u).argmax()] > 0
-            ends = ("0", "1") if x in self.ratios else ("0" if x in self.positive else "−∞", "∞")
-            raise NoMinimum(
-                f"the search finds no minimum: the objective keeps falling as {plain(x)} → "
-                f"{ends[int(up)]}; give {plain(x)} a value"
-                + ("" if self.problem.process else ", or tune for a process and a run length")
-            )
+        if (
+            not far.any()
+            or cost(self.point(u + 2 * np.sign(u) * far)) > cost(self.point(u)) + slack
+        ):
+            return None
+        k = int(np.abs(u).argmax())
+        x = self.free[k]
+        low, high = "0" if x in self.positive else "−∞", "1" if x in self.ratios else "∞"
+        return f"{plain(x)} → {low if u[k] < 0 else high}"
 
 
 def _scatter(dimension: int, count: int) -> NDArray:
@@ -152,8 +156,30 @@ def _by_formulas(branch: _Branch, order: int) -> Choice:
     runs = [_descend(at, _descend(at, start, 1e-8).x, 1e-13) for start in starts]
     least = min(run.fun for run in runs)
     u = min((run.x for run in runs if run.fun <= least + 1e-10), key=np.linalg.norm)
-    branch.check_inside(u, cost, 1e-9)
+    if end := branch.runaway(u, cost, 1e-9):
+        raise NoMinimum(
+            f"the search finds no minimum: the objective keeps falling as {end}; "
+            "give that parameter a value, or tune for a process and a run length"
+        )
     return Choice(branch.simplest(branch.point(u), cost, 1e-10), tuple(notes))
+
+
+def _unchecked(problem: Problem, values: Values) -> Estimator | None:
+    """As `problem.member`, without the slow checks that formulas need of a weight or a kernel."""
+
+    def given(definition: Definition) -> Definition:
+        own = {k: v for k, v in vars(definition).items() if k in ("shape", "window")}
+        if not own:
+            return definition.subs(values)
+        return replace(definition, **{k: type(v)(v.expr.xreplace(values)) for k, v in own.items()})
+
+    try:
+        return Estimator(
+            Term(c.xreplace(values), given(definition), *sizes)
+            for c, definition, *sizes in problem.estimator.terms
+        )
+    except (ValueError, ZeroDivisionError):
+        return None
 
 
 def _by_exact_mse(branch: _Branch) -> Choice:
@@ -162,7 +188,7 @@ def _by_exact_mse(branch: _Branch) -> Choice:
     @lru_cache(maxsize=16)
     def member(*point: float) -> Estimator | None:
         values = branch.values(_decimals(np.array(point), 7))
-        return problem.member(values) if values else None
+        return _unchecked(problem, values) if values else None
 
     def best_size(estimator: Estimator) -> int:
         return problem.best_size(estimator, partial(problem.moments, estimator))
@@ -175,14 +201,16 @@ def _by_exact_mse(branch: _Branch) -> Choice:
         below, share = divmod(size / step, 1)
         ends = [(int(below), 1 - share), (int(below) + 1, share)]
         try:
-            return sum(w * math.log(problem.moments(estimator, k * step).mse) for k, w in ends if w)
+            with np.errstate(all="ignore"):
+                logs = [w * np.log(problem.moments(estimator, k * step).mse) for k, w in ends if w]
+            return float(np.nan_to_num(sum(logs), nan=_INVALID, posinf=_INVALID))
         except (ValueError, ZeroDivisionError):
             return _INVALID
 
     def at(u: NDArray) -> float:
         return cost(branch.point(u[:-1]), math.exp(min(u[-1], 30)))
 
-    values = branch.all
+    values, notes = branch.all, []
     if branch.free:
         members = ((u, member(*branch.point(u))) for u in _scatter(len(branch.free), 12))
         valid = (np.r_[u, math.log(best_size(x))] for u, x in members if x is not None)
@@ -195,10 +223,11 @@ def _by_exact_mse(branch: _Branch) -> Choice:
         assert estimator is not None
         at_size = partial(cost, size=best_size(estimator))
         best = _descend(lambda u: at_size(branch.point(u)), u, 1e-6).x
-        branch.check_inside(best, at_size, 1e-5)
+        notes.append(LOCAL)
+        if end := branch.runaway(best, at_size, 1e-5):
+            notes.append(f"The MSE keeps falling as {end}, and this is where it levels off.")
         values = branch.simplest(branch.point(best), at_size, 1e-5)
-    notes = (LOCAL,) if branch.free else ()
-    return Choice(values, notes, best_size(problem.estimator.subs(values)))
+    return Choice(values, tuple(notes), best_size(problem.estimator.subs(values)))
 
 
 def _branches(problem: Problem, equations: list[sp.Expr]) -> list[_Branch]:
