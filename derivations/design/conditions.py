@@ -6,6 +6,7 @@ import sympy as sp
 
 from derivations import symbols
 from derivations.algebra.rational import expansion, vanishes
+from derivations.definitions.kernel import Kernel
 from derivations.definitions.terms import Terms
 from derivations.moments.bias import MAX_ORDER, MAX_SERIES_ORDER, bias_orders
 
@@ -40,7 +41,8 @@ def last_order(terms: Terms) -> int:
     profiles = [term.definition.profile for term in terms]
     if all(profile.polynomial for profile in profiles):
         return min(2 * max(profile.degree for profile in profiles) + 6, MAX_ORDER)
-    return MAX_SERIES_ORDER
+    rough = any(not (x.expandable or isinstance(x, Kernel)) for x in profiles)
+    return 1 if rough else MAX_SERIES_ORDER
 
 
 def deciding(term: BiasTerm) -> int:

@@ -9,6 +9,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from derivations.definitions.definition import Squares
+from derivations.definitions.lag_window import is_unbounded
 from derivations.definitions.terms import Placed, place
 from derivations.estimators.estimator import Estimator
 from derivations.moments import finite
@@ -65,6 +66,13 @@ def _times(squares: list[Squares], vector: NDArray) -> NDArray:
     return product
 
 
+def _pair_by_pair(terms: list[Placed], process: Process) -> NDArray:
+    matrix = np.zeros((len(terms), len(terms)))
+    for i, j in combinations_with_replacement(range(len(terms)), 2):
+        matrix[i, j] = matrix[j, i] = finite.gaussian_covariance([terms[i]], [terms[j]], process)
+    return matrix / float(process.sigma2) ** 2
+
+
 def covariances(parts: Sequence[list[Placed]], processes: Sequence[Process]) -> NDArray:
     """Cov/σ⁴ of the parts, on the Gaussian process with each of these autocovariances.
 
@@ -72,6 +80,8 @@ def covariances(parts: Sequence[list[Placed]], processes: Sequence[Process]) -> 
     multiplied by Σ once for all the pairs that it is in.
     """
     terms, owner = _distinct(parts)
+    if any(is_unbounded(term.definition) for term in terms):  # Their rows are as long as the run.
+        return np.array([owner @ _pair_by_pair(terms, process) @ owner.T for process in processes])
     finite._check_size(terms)
     n, squares = max(term.n for term in terms), [term.squares() for term in terms]
     centring = {

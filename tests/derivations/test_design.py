@@ -126,7 +126,14 @@ def test_design_for_reports_the_dense_worst_case_and_beats_the_jackknife():
 
 @pytest.mark.parametrize(
     "spec",
-    ["nbm", "parzen", "area(1)", "jackknife(obm, 1/2)", 'define("m(Ybar_m - Ybar)^2", stride=m/2)'],
+    [
+        "nbm",
+        "parzen",
+        "quadratic_spectral",
+        "area(1)",
+        "jackknife(obm, 1/2)",
+        'define("m(Ybar_m - Ybar)^2", stride=m/2)',
+    ],
 )
 def test_design_for_any_family_reports_the_dense_errors(spec):
     family, values = tavc.parse(spec), [0, 0.5]

@@ -198,6 +198,16 @@ def test_exact_mse_of_an_area_weight():
     assert found.local and found.mse <= min(grid) * 1.0001
 
 
+def test_exact_mse_of_an_exponent():
+    found = on_process(LagWindow("1 - t^q"))
+
+    def error(q, m):
+        return dense_mse(lag_window(lambda x: 1 - x**q, m))
+
+    grid = [error(q, m) for m in range(2, 10) for q in np.geomspace(0.5, 50, 25)]
+    assert found.local and found.mse <= min(grid) * 1.0001
+
+
 def test_exact_mse_of_a_ratio():
     found = on_process(jackknife(OBM(), r))
     pairs = ((sp.Rational(k, m), m) for m in range(2, 9) for k in range(1, m))
@@ -224,6 +234,7 @@ def test_elimination_finds_each_real_solution(equations, count):
         (lambda: tune(parse("a*obm - a*nbm"), unbiased_to=0), "its scale"),
         (lambda: tune(jackknife(OBM(), r)), "keeps falling as r → 0"),
         (lambda: tune(Area("t^3 + a*(6t^2 - 6t + 1)")), "grow without bound"),
+        (lambda: tune(LagWindow("(1 - t)^q"), "variance", 0), "keeps falling as q → ∞"),
         (lambda: tune(a * OBM(), "bias"), "objective"),
         (lambda: tune(a * OBM(), process=AR1(0.5)), "both a process and"),
         (lambda: tune(a * OBM(), "variance", 0, AR1(0.5), 100), "needs none"),

@@ -128,7 +128,9 @@ def _least_variance(problem: Problem, simplex: _Simplex) -> Choice:
         raise NoMinimum(UNBOUNDED)
     values = simplex.values([x * scale / total for x, scale in zip(found, scales, strict=True)])
     if known := digits(term for member in simplex.members for term in member.terms):
-        values = {x: sp.Rational(str(value.evalf(known))) for x, value in values.items()}
+        short = {x: sp.Rational(str(value.evalf(known))) for x, value in values.items()}
+        if not bias_terms(problem.estimator.subs(short).terms, 0):
+            values = short
     return Choice(values, tuple(notes))
 
 

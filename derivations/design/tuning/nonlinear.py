@@ -190,6 +190,9 @@ def _by_exact_mse(branch: _Branch) -> Choice:
         values = branch.values(_decimals(np.array(point), 7))
         return _unchecked(problem, values) if values else None
 
+    def rough_size(estimator: Estimator) -> int:
+        return problem.rough_size(estimator, partial(problem.moments, estimator))[0]
+
     def best_size(estimator: Estimator) -> int:
         return problem.best_size(estimator, partial(problem.moments, estimator))
 
@@ -212,9 +215,9 @@ def _by_exact_mse(branch: _Branch) -> Choice:
 
     values, notes = branch.all, []
     if branch.free:
-        members = ((u, member(*branch.point(u))) for u in _scatter(len(branch.free), 12))
-        valid = (np.r_[u, math.log(best_size(x))] for u, x in members if x is not None)
-        start = min(islice(valid, 3 + 2 * len(branch.free)), key=at)
+        members = ((u, member(*branch.point(u))) for u in _scatter(len(branch.free), 12) / 2)
+        valid = (np.r_[u, math.log(rough_size(x))] for u, x in members if x is not None)
+        start = min(islice(valid, 2 + 2 * len(branch.free)), key=at)
         run = _descend(at, start, 1e-4)
         if (other := branch.opposite(run.x[:-1])) is not None:
             run = min(run, _descend(at, np.r_[other, run.x[-1]], 1e-4), key=lambda run: run.fun)

@@ -90,21 +90,27 @@ class Problem:
         bias = finite.mean(placed, self.process) - float(self.process.sigma2)
         return Moments(bias, finite.gaussian_covariance(placed, placed, self.process))
 
-    def best_size(self, like: Estimator, moments: Callable[[int], Moments]) -> int:
-        """The m of least MSE, among those at which an estimator like this one can be run."""
-        moments, step = cache(moments), unit(like.terms)
+    def rough_size(self, like: Estimator, moments: Callable[[int], Moments]) -> tuple[int, int]:
+        """The best m on a coarse ladder, and an m beyond which the variance alone is too large."""
+        step = unit(like.terms)
         best, least, last = 0, math.inf, 0
         for size in range(step, self.n // 2 + 1, step):
             if size > 1.4 * last and can_run(like, self.n, size):
-                last = size
-                if moments(size).mse < least:
-                    best, least = size, moments(size).mse
-                elif moments(size).variance > 1.5 * least and size > 3 * best:
+                last, found = size, moments(size)
+                if found.mse < least:
+                    best, least = size, found.mse
+                elif found.variance > 1.5 * least and size > 3 * best:
                     break
         else:
             last = min(2 * last, self.n // 2)
         if not best:
             raise ValueError(f"n = {self.n} is too short for two batches of {self.estimator}")
+        return best, last
+
+    def best_size(self, like: Estimator, moments: Callable[[int], Moments]) -> int:
+        """The m of least MSE, among those at which an estimator like this one can be run."""
+        moments, step = cache(moments), unit(like.terms)
+        best, last = self.rough_size(like, moments)
         sizes = [size for size in range(step, last + 1, step) if can_run(like, self.n, size)]
         found = least_mse(moments, [sizes], lambda size: 2 * size / self.n, lambda _: False)
         return min(found, best, key=lambda size: moments(size).mse)
