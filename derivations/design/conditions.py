@@ -27,7 +27,7 @@ def _is_moment(symbol: sp.Symbol) -> bool:
 def bias_terms(terms: Terms, order: int) -> dict[BiasTerm, sp.Expr]:
     """The coefficient of each term through 1/m^order that survives b → ∞."""
     found = {}
-    for k, total in bias_orders(terms, order, large_b=True).items():
+    for k, total in bias_orders(terms, order, b_order=0).items():
         exact = total.xreplace({x: sp.Rational(x) for x in total.atoms(sp.Float)})
         for moment in sorted(filter(_is_moment, exact.free_symbols), key=str):
             for power, c in expansion(exact.diff(moment), symbols.b, 0).items():

@@ -145,7 +145,7 @@ def test_design_for_any_family_reports_the_dense_errors(spec):
             (np.trace(product) - 1) ** 2 + 2 * np.sum(product * product.T)
         )
     assert {x.definition for x in design.estimator.terms} == {x.definition for x in family.terms}
-    assert sp.limit(design.estimator.bias(order=0), b, sp.oo) == 0
+    assert sp.limit(sum(design.estimator.coefficients), b, sp.oo) == 1
 
 
 def test_the_bound_is_the_least_worst_case_over_the_weights_of_all_lags():

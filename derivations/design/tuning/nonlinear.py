@@ -107,7 +107,7 @@ def _decimals(point: NDArray, digits: int) -> list[sp.Expr]:
 def _roundings(point: NDArray) -> Iterator[list[sp.Expr]]:
     for denominator in (1, 2, 4, 6, 12, 25, 50):
         yield [sp.Rational(x).limit_denominator(denominator) for x in point]
-    for digits in range(3, 16):
+    for digits in range(1, 16):
         yield _decimals(point, digits)
 
 
@@ -229,6 +229,7 @@ def _by_exact_mse(branch: _Branch) -> Choice:
         notes.append(LOCAL)
         if end := branch.runaway(best, at_size, 1e-5):
             notes.append(f"The MSE keeps falling as {end}, and this is where it levels off.")
+            best = np.where([x in branch.positive for x in branch.free], best.clip(-12, 12), best)
         values = branch.simplest(branch.point(best), at_size, 1e-5)
     return Choice(values, tuple(notes), best_size(problem.estimator.subs(values)))
 
