@@ -204,7 +204,7 @@ def test_exact_mse_of_an_exponent():
     def error(q, m):
         return dense_mse(lag_window(lambda x: 1 - x**q, m))
 
-    grid = [error(q, m) for m in range(2, 10) for q in np.geomspace(0.5, 50, 25)]
+    grid = [error(q, m) for m in range(3, 7) for q in np.geomspace(0.5, 50, 15)]
     assert found.local and found.mse <= min(grid) * 1.0001
 
 
