@@ -2,9 +2,9 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,24 +26,51 @@ _INDEX = re.compile(
 )
 
 
+class Details(NamedTuple):
+    """What a format says of one series."""
+
+    times: NDArray[np.float64] | None = None
+    """Its own times, where the series of a file do not share rows."""
+    holds: bool = False
+    """Whether each value lasts until the next time."""
+    period: tuple[float, float] | None = None
+    """The ends of its range, if it is periodic as an angle is."""
+    diagnostic: bool = False
+    """Whether it describes the sampler, and not what is sampled."""
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Table(Tabular):
     """The series in a file.
 
     `series[i]` is the read-only float64 column called `names[i]`. `passed_over` pairs names with
-    the reasons time, index, text and empty. `warnings` says what had to be assumed.
+    the reasons time, index, text and empty. `warnings` says what had to be assumed, and `notes`
+    what the file itself settled.
+
+    `times` is the file's time or index column, as numbers (dates count seconds). `label_columns`
+    has the columns that could split the rows into groups. If the file holds several runs,
+    `run_starts` has the first row of each after the first. `warmup` counts the rows at the start
+    that the file marks as warm-up; they are still in the series. `details` has what the format
+    says of a series, and `errors` pairs each column that could not be read with the cause.
     """
 
     names: tuple[str, ...]
     series: tuple[NDArray[np.float64], ...]
     passed_over: tuple[tuple[str, str], ...]
     warnings: tuple[str, ...]
+    notes: tuple[str, ...] = ()
+    times: NDArray[np.float64] | None = None
+    label_columns: Mapping[str, NDArray] = field(default_factory=dict)
+    run_starts: tuple[int, ...] = ()
+    warmup: int = 0
+    details: Mapping[str, Details] = field(default_factory=dict)
+    errors: tuple[tuple[str, str], ...] = ()
 
     def _table(self) -> tuple[str, list[str], list[list[Any]], list[str]]:
         rows = [[name, x[0], x[-1]] for name, x in zip(self.names, self.series, strict=True)]
         notes = [f"passed over: {name} ({reason})" for name, reason in self.passed_over]
         title = f"{len(self.series[0])} rows"
-        return title, ["column", "first", "last"], rows, [*notes, *self.warnings]
+        return title, ["column", "first", "last"], rows, [*notes, *self.notes, *self.warnings]
 
 
 def labels(names: list[str]) -> list[str]:
