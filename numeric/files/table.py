@@ -1,6 +1,5 @@
 """The table that a file becomes: which columns are series, and which are passed over."""
 
-import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,19 +10,10 @@ from numpy.typing import NDArray
 
 from numeric.display import Tabular
 from numeric.files.cells import clean
+from numeric.files.order import find_order
+from numeric.files.roles import find_clock, role, whole_labels
 
 Columns = Sequence[str | int]
-
-_STAMP = re.compile(r"date|date.?time|time.?stamp", re.IGNORECASE)
-_TIME = re.compile(
-    r"(t|(sim\w*|wall|elapsed)?[ _]?time|clock|zeit|temps|year|day)([ _/]*[(\[].*|[ _/][mnpf]?s)?",
-    re.IGNORECASE,
-)
-_INDEX = re.compile(
-    r"[._]?(i|id|idx|index|row|#|no\.?|(time.?)?step|iter|iteration|draw|sample|frame|epoch|obs"
-    r"|unnamed: 0)",
-    re.IGNORECASE,
-)
 
 
 class Details(NamedTuple):
@@ -106,7 +96,7 @@ def _find(names: list[str], column: str | int) -> int:
 def choose(names: list[str], kinds: list[str], columns: Columns) -> list[int]:
     """The positions of the columns to read."""
     if columns:
-        return list(dict.fromkeys(_find(names, column) for column in columns))
+        return positions(names, columns)
     if "number" not in kinds:
         raise ValueError("no column holds numbers; check --delimiter, --encoding and --skip")
     return [j for j, kind in enumerate(kinds) if kind == "number"]
@@ -120,23 +110,21 @@ def check_shape(rows: int, width: int) -> None:
         )
 
 
-def _role(name: str, x: NDArray[np.float64], first: bool) -> tuple[str, bool] | None:
-    """Whether a column of numbers is time or an index, and whether its name says so."""
-    if _STAMP.fullmatch(name):
-        return "time", True
-    named = "time" if _TIME.fullmatch(name) else "index" if _INDEX.fullmatch(name) else None
-    if not (named or first):
-        counts = len(x) >= 20 and x[-1] == x[0] + len(x) - 1 and (x[1:] == x[:-1] + 1).all()
-        return ("index", False) if counts else None
-    if x[-1] <= x[0] or (x[1:] < x[:-1]).any():
-        return None
-    if named:
-        return named, True
-    step = (x[-1] - x[0]) / (len(x) - 1)
-    for start in range(0, len(x) - 1, 1 << 20):
-        if len(x) < 3 or np.abs(np.diff(x[start : start + (1 << 20) + 1]) - step).max() > step / 50:
-            return None
-    return "index" if step == 1 else "time", False
+def positions(names: list[str], columns: Columns) -> list[int]:
+    return list(dict.fromkeys(_find(names, column) for column in columns))
+
+
+def _reasons(
+    names: list[str], kinds: list[str], values: Mapping[int, NDArray[np.float64]]
+) -> dict[int, str]:
+    """Why each column that is not a series is passed over."""
+    reasons = {j: k for j, k in enumerate(kinds) if k != "number" and (names[j] or k != "empty")}
+    alone = kinds.count("number") == 1
+    for j, x in values.items():
+        found = role(names[j], x, j == kinds.index("number"))
+        if found and (not alone or (found[1] and reasons and "time" not in kinds)):
+            reasons[j] = found[0]
+    return reasons
 
 
 def assemble(
@@ -146,27 +134,54 @@ def assemble(
     *,
     chosen: bool,
     notes: list[str],
+    beside: Mapping[int, NDArray] | None = None,
+    keep: Columns = (),
+    errors: Mapping[int, str] | None = None,
+    settled: Sequence[str] = (),
 ) -> Table:
-    """The table of the columns read, less time and index unless the user chose them."""
-    shown = labels(names)
-    reasons = {}
-    if not chosen:
-        reasons = {
-            j: k for j, k in enumerate(kinds) if k != "number" and (names[j] or k != "empty")
-        }
-        for j, x in values.items():
-            role = _role(names[j], x, j == min(values))
-            if role and (len(values) > 1 or (role[1] and reasons and "time" not in kinds)):
-                reasons[j] = role[0]
+    """The table of the columns read, less time and index unless the user chose them.
+
+    `values` has the candidates for series, and `beside` any other columns that may be times or
+    labels. Those that `keep` names become `label_columns` whatever they hold. `errors` has the
+    cause for each column that could not be read. `notes` become the table's warnings, and
+    `settled` its notes.
+    """
+    shown, errors, settled = labels(names), errors or {}, list(settled)
+    columns = dict(sorted({**(beside or {}), **values}.items()))
+    reasons = {} if chosen else _reasons(names, kinds, values)
+    reasons = {j: reason for j, reason in reasons.items() if j not in errors}
+    clock, what = find_clock(names, kinds, columns) or (None, "")
+    if [j for j in values if j not in reasons] == [clock]:
+        clock = None  # A series cannot be its own time.
+    order = None if clock is None else find_order(columns[clock], columns.values())
+    if clock is not None and order and (order.restarts or order.run_starts):
+        settled += order.notes(shown[clock], len(columns[clock]))
+        columns = {j: order.apply(x) for j, x in columns.items()}
+        if not chosen:
+            reasons |= _reasons(names, kinds, {j: columns[j] for j in values}) | {clock: what}
     kept = [j for j in values if j not in reasons]
+    if not kept and errors:
+        raise ValueError(next(iter(errors.values())))
     if not kept:
         listed = ", ".join(f"{shown[j]!r} is {reasons[j]}" for j in sorted(reasons)[:12])
         raise ValueError(f"no column looks like data ({listed}); choose one with --column")
     for j in kept:
-        values[j].flags.writeable = False
+        columns[j].flags.writeable = False
+    groups, needed = {}, positions(names, keep)
+    for j, x in columns.items():
+        if j in needed or (x.dtype.kind in "OUS" and (x != x[0]).any()):
+            groups[shown[j]] = x
+        elif x.dtype.kind == "f" and j != clock and kinds[j] == "number":
+            if (numbered := whole_labels(names[j], x)) is not None:
+                groups[shown[j]] = numbered
     return Table(
         tuple(shown[j] for j in kept),
-        tuple(values[j] for j in kept),
+        tuple(columns[j] for j in kept),
         tuple((shown[j], reasons[j]) for j in sorted(reasons)),
         tuple(notes),
+        tuple(settled),
+        times=None if clock is None else columns[clock],
+        label_columns=groups,
+        run_starts=order.run_starts if order else (),
+        errors=tuple((shown[j], cause) for j, cause in errors.items()),
     )

@@ -1,0 +1,108 @@
+"""Which columns of numbers are not measurements: times, indices and labels."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from numeric.files.order import backward_steps
+
+MOST_LABELS = 1000
+
+_STAMP = re.compile(r"date|date.?time|time.?stamp", re.IGNORECASE)
+_TIME = re.compile(
+    r"(t|(sim\w*|wall|elapsed)?[ _]?time|clock|zeit|temps|year|day)([ _/]*[(\[].*|[ _/][mnpf]?s)?",
+    re.IGNORECASE,
+)
+_INDEX = re.compile(
+    r"[._]?(i|id|idx|index|row|#|no\.?|(time.?)?step|iter|iteration|draw|sample|frame|epoch|obs"
+    r"|unnamed: 0)",
+    re.IGNORECASE,
+)
+# These come round again without anything having started afresh.
+_RECURRING = re.compile(r"[._]?(id|no\.?|#|day|year)", re.IGNORECASE)
+_LABEL = re.compile(
+    r"[._]?(chain|rep(l|lica|licate|lication|etition)?|run|seed|trial|walker|group|scenario)"
+    r"([ _.]?(id|no|number|index))?_*",
+    re.IGNORECASE,
+)
+
+
+def named_role(name: str) -> str | None:
+    if _STAMP.fullmatch(name) or _TIME.fullmatch(name):
+        return "time"
+    return "index" if _INDEX.fullmatch(name) else None
+
+
+def role(name: str, x: NDArray[np.float64], first: bool) -> tuple[str, bool] | None:
+    """Whether a column of numbers is time or an index, and whether its name says so."""
+    if _STAMP.fullmatch(name):
+        return "time", True
+    named = named_role(name)
+    if not (named or first):
+        counts = len(x) >= 20 and x[-1] == x[0] + len(x) - 1 and (x[1:] == x[:-1] + 1).all()
+        return ("index", False) if counts else None
+    if x[-1] <= x[0] or (x[1:] < x[:-1]).any():
+        return None
+    if named:
+        return named, True
+    step = (x[-1] - x[0]) / (len(x) - 1)
+    for start in range(0, len(x) - 1, 1 << 20):
+        if len(x) < 3 or np.abs(np.diff(x[start : start + (1 << 20) + 1]) - step).max() > step / 50:
+            return None
+    return "index" if step == 1 else "time", False
+
+
+def find_clock(
+    names: list[str], kinds: list[str], columns: Mapping[int, NDArray]
+) -> tuple[int, str] | None:
+    """The column that orders the rows, and whether it is a time or an index.
+
+    One that mostly rises comes before one that does not, since `time` may also be a duration.
+    """
+    first = kinds.index("number") if "number" in kinds else None
+    found = []
+    for j, x in columns.items():
+        what = "time" if kinds[j] == "time" else named_role(names[j])
+        if x.dtype.kind != "f" or not (what or j == first):
+            continue
+        back = backward_steps(x)
+        if len(back) and _RECURRING.fullmatch(names[j]):
+            continue
+        if not what:
+            opening = x[: back[0]] if len(back) else x
+            guess = role("", opening, True)
+            if not guess or (len(back) and (names[j] or len(opening) < 20)):
+                continue
+            what = guess[0]
+        rises = len(back) <= len(x) / 5 and x.max() > x[0]
+        if rises or (what == "time" and len(back)):
+            found.append((not rises, what != "time", j, what))
+    return min(found)[2:] if found else None
+
+
+def whole_labels(name: str, x: NDArray[np.float64]) -> NDArray[np.integer] | None:
+    """The column as small integers, if it numbers a few groups of rows.
+
+    A queue's length has few values too, so the name must say so, or else the groups must lie one
+    below another or take turns.
+    """
+    opening = x[: 2 * MOST_LABELS]
+    if (opening != np.round(opening)).any():
+        return None
+    count = len(np.unique(opening))
+    if not _LABEL.fullmatch(name):
+        changes = x[1:] != x[:-1]
+        stacked = np.count_nonzero(changes) < min(MOST_LABELS, len(x) / 5)
+        if stacked:
+            heads = np.append(x[0], x[1:][changes])
+            if len(np.unique(heads)) < len(heads):
+                return None
+        elif 2 * count > len(x) or not np.array_equal(x[count:], x[:-count]):
+            return None
+    levels = np.unique(x)
+    if not 2 <= len(levels) <= min(MOST_LABELS, len(x) / 2) or (levels != np.round(levels)).any():
+        return None
+    largest = np.abs(levels).max()
+    return x.astype(np.min_scalar_type(-int(largest) - 1)) if largest < 2**53 else None
