@@ -13,12 +13,14 @@ from typing import IO, Any
 
 import numpy as np
 
+from numeric.files.beside import Beside
 from numeric.files.cells import kind_of, number, sort_of
 from numeric.files.dialect import COMMENT, rows
 from numeric.files.layout import Layout, find_layout
-from numeric.files.table import Columns, Table, assemble, check_shape, choose, labels
+from numeric.files.table import Columns, Table, assemble, check_shape, choose, labels, positions
 
 BLOCK = 1 << 18  # characters
+_UNSWAP = str.maketrans(".\x01", ",.")
 _SUMMARY = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg):?", re.IGNORECASE)
 
 
@@ -45,13 +47,16 @@ def _opening(stream: IO[str]) -> list[str]:
 
 
 class _Reader:
-    def __init__(self, layout: Layout, wanted: list[int], chosen: bool, certain: bool) -> None:
+    def __init__(
+        self, layout: Layout, wanted: list[int], needed: list[int], chosen: bool, certain: bool
+    ) -> None:
         self.layout, self.certain, self.shown = layout, certain, labels(layout.names)
         self.values = {j: array("d") for j in wanted}
         width = len(layout.kinds)
-        self.dtype = np.dtype([(str(j), float if j in self.values else "U1") for j in range(width)])
-        needed = [j for j, kind in enumerate(layout.kinds) if kind == "number" or j in self.values]
-        self.least = width if layout.delimiter == " " else max(needed) + 1
+        self.beside = Beside(layout, wanted, needed)
+        self.errors: dict[int, str] = {}
+        filled = [j for j, kind in enumerate(layout.kinds) if kind == "number" or j in self.values]
+        self.least = width if layout.delimiter == " " else max(filled) + 1
         # Columns that open with gaps or words, and may yet turn out to hold numbers.
         self.watched = [
             j
@@ -69,15 +74,19 @@ class _Reader:
         if self.ended or delimiter == decimal or text.isspace():
             return False
         if decimal == ",":
-            kept = text.replace(".", "?").replace(",", ".").split("\n")
+            kept = text.replace(".", "\x01").replace(",", ".").split("\n")
         if any(mark in text for mark in "#@`"):
             kept = [line for line in kept if not COMMENT.match(line)]
         if not any(map(str.strip, kept)):  # NumPy would warn.
             return False
+        types = [
+            (str(j), float if j in self.values else self.beside.dtype(j))
+            for j in range(len(self.shown))
+        ]
         try:
             block = np.loadtxt(
                 kept,
-                dtype=self.dtype,
+                dtype=types,
                 delimiter=None if delimiter == " " else delimiter,
                 comments=None,
                 quotechar='"',
@@ -87,12 +96,17 @@ class _Reader:
             return False
         if (
             (len(block) != len(lines) and (len(self.shown) == 1 or '"' in text))
-            or not all(np.isfinite(block[str(j)]).all() for j in self.values)
-            or any(np.strings.isdigit(block[str(j)]).any() for j in self.watched)
+            or not all(np.isfinite(block[j]).all() for j, held in types if held is float)
+            or any(np.strings.isdigit(block[str(j)].astype("U1")).any() for j in self.watched)
         ):
             return False
         for j, values in self.values.items():
             values.frombytes(block[str(j)].tobytes())
+        for j in list(self.beside.columns):
+            cells = block[str(j)]
+            if decimal == "," and cells.dtype == object:
+                cells = [cell.translate(_UNSWAP) for cell in cells]
+            self.beside.add(j, cells)
         self.last = first + len(lines) - 1
         return True
 
@@ -115,18 +129,32 @@ class _Reader:
                     f"line {i} has {len(cells)} cell{'s' * (len(cells) > 1)} where the table has "
                     f"{width}: {lines[i - first].strip()!r:.60}; mend it, or check --delimiter"
                 )
-            for j, values in self.values.items():
+            for j, values in list(self.values.items()):
                 value = number(cells[j], self.layout.decimal, certain=self.certain)
                 if value is None or not math.isfinite(value):
-                    raise self.fault(i, j, cells[j])
-                values.append(value)
+                    self.give_up(j, self.fault(i, j, cells[j]))
+                else:
+                    values.append(value)
             table.append(cells)
             self.last = i
-        for j in self.watched:
+        for j in list(self.beside.columns):
+            self.beside.add(j, ["".join(cells[j : j + 1]) for cells in table])
+        for j in list(self.watched):
             column = [cell for cells in table for cell in cells[j : j + 1]]
             if kind_of(column) == "number" and "number" in map(sort_of, column):
                 i, cells = self.layout.sample[0]
-                raise self.fault(i, j, "".join(cells[j : j + 1]))
+                self.watched.remove(j)
+                self.give_up(j, self.fault(i, j, "".join(cells[j : j + 1])))
+
+    def give_up(self, j: int, error: ValueError) -> None:
+        """Go on without a column, if the others are of use without it."""
+        self.errors[j] = str(error)
+        self.values.pop(j, None)
+        self.beside.columns.pop(j, None)
+        if j in self.beside.needed:
+            raise error
+        if not self.values:
+            raise ValueError(next(iter(self.errors.values())))
 
     def fault(self, i: int, j: int, cell: str) -> ValueError:
         where = f"line {i}, column {self.shown[j]!r}" if self.layout.names[j] else ""
@@ -157,7 +185,15 @@ class _Reader:
                         )
 
 
-def read_text(stream: IO[str], columns: Columns, skip: int, **options: Any) -> Table:
+def read_text(
+    stream: IO[str],
+    columns: Columns,
+    skip: int,
+    *,
+    keep: Columns = (),
+    table: int | None = None,
+    **options: Any,
+) -> Table:
     """The table in a text stream. The options are the delimiter, decimal and header."""
     for _ in islice(stream, skip):
         pass
@@ -165,7 +201,8 @@ def read_text(stream: IO[str], columns: Columns, skip: int, **options: Any) -> T
     opening = _opening(stream)
     layout = find_layout(opening, skip + 1, notes=notes, **options)
     wanted = choose(layout.names, layout.kinds, columns)
-    reader = _Reader(layout, wanted, bool(columns), options["decimal"] is not None)
+    needed = positions(layout.names, keep)
+    reader = _Reader(layout, wanted, needed, bool(columns), options["decimal"] is not None)
 
     def blocks() -> Iterator[list[str]]:
         while lines := stream.readlines(BLOCK):
@@ -191,5 +228,16 @@ def read_text(stream: IO[str], columns: Columns, skip: int, **options: Any) -> T
         )
     values = {j: np.frombuffer(x) for j, x in reader.values.items()}
     if not columns and not any(layout.names):
-        check_shape(len(values[wanted[0]]), len(values))
-    return assemble(layout.names, layout.kinds, values, chosen=bool(columns), notes=notes)
+        check_shape(len(next(iter(values.values()))), len(values))
+    settled: list[str] = []
+    return assemble(
+        layout.names,
+        layout.kinds,
+        values,
+        chosen=bool(columns),
+        notes=notes,
+        beside=reader.beside.finish(settled),
+        keep=keep,
+        errors=reader.errors,
+        settled=settled,
+    )
