@@ -27,13 +27,15 @@ def read_table(
     header: bool | None = None,
     sheet: str | int | None = None,
     skip: int | None = None,
+    partial: bool = False,
 ) -> Table:
     """The series in a file, or in standard input if `path` is "-".
 
     Reads delimited text (CSV, TSV, whitespace, CmdStan, .xvg), .npy and .xlsx, gzipped or not.
     `columns` and `sheet` are names in any letter case, or numbers from 1. `skip` is a number of
     opening lines to ignore. Whatever is None is worked out from the content, and where that is
-    ambiguous a ValueError names the option to give.
+    ambiguous a ValueError names the option to give. A column with a bad cell is a ValueError too,
+    unless `partial` is true: then it goes to the table's `errors`, and the others are read.
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f'path must be a file name or "-", got {path!r:.60}')
@@ -83,6 +85,8 @@ def read_table(
         raise ValueError(f"{name}: {error}") from None
     except OSError as error:
         raise type(error)(f"{name}: {error.strerror or error}") from None
+    if table.errors and not partial:
+        raise ValueError(f"{name}: {table.errors[0][1]}")
     if guess and not all(label.isascii() for label in table.names):
         note = (
             f"the file is not UTF-8 and was read as {guess}; if names look wrong, give --encoding"
