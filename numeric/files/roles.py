@@ -96,8 +96,8 @@ def whole_labels(name: str, x: NDArray[np.float64]) -> NDArray[np.integer] | Non
         changes = x[1:] != x[:-1]
         stacked = np.count_nonzero(changes) < min(MOST_LABELS, len(x) / 5)
         if stacked:
-            heads = np.append(x[0], x[1:][changes])
-            if len(np.unique(heads)) < len(heads):
+            starts = np.append(0, np.flatnonzero(changes) + 1)
+            if len(np.unique(x[starts])) < len(starts) or np.diff(starts, append=len(x)).min() < 5:
                 return None
         elif 2 * count > len(x) or not np.array_equal(x[count:], x[:-count]):
             return None

@@ -171,8 +171,9 @@ def assemble(
     for j, x in columns.items():
         if j in needed or (x.dtype.kind in "OUS" and (x != x[0]).any()):
             groups[shown[j]] = x
-        elif x.dtype.kind == "f" and j != clock and kinds[j] == "number":
-            if (numbered := whole_labels(names[j], x)) is not None:
+        elif j != clock and kinds[j] == "number":
+            numbered = whole_labels(names[j], x)
+            if numbered is not None:
                 groups[shown[j]] = numbered
     return Table(
         tuple(shown[j] for j in kept),

@@ -3,7 +3,7 @@
 import re
 from array import array
 from collections import defaultdict
-from datetime import datetime, timezone
+from datetime import UTC, datetime
 from itertools import count
 
 import numpy as np
@@ -104,4 +104,4 @@ def _read_dates(dates: list[str], form: str) -> NDArray[np.float64] | None:
         days = [datetime.strptime(re.sub(r"[-/., ]+", " ", date), form) for date in dates]
     except ValueError:
         return None
-    return np.array([day.replace(tzinfo=timezone.utc).timestamp() for day in days])
+    return np.array([day.replace(tzinfo=UTC).timestamp() for day in days])
