@@ -92,6 +92,11 @@ def _is_easy(term: sp.Expr) -> bool:
     return bool(gaussian) or (power[1] == 1 and not power[0].has(t))
 
 
+def _terms(integrand: sp.Expr) -> list[sp.Expr]:
+    expanded = sp.expand(integrand, power_exp=False, power_base=False)
+    return [sp.powsimp(term) for term in sp.Add.make_args(expanded)]
+
+
 def _term(term: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr | None:
     if (low, high) == (0, 1) and (value := _beta(term)) is not None:
         return value
@@ -110,8 +115,7 @@ def integral(integrand: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr:
     """
     if (value := _waves(integrand, low, high)) is not None:
         return value
-    expanded = sp.expand(integrand, power_exp=False, power_base=False)
-    values = [_term(sp.powsimp(term), low, high) for term in sp.Add.make_args(expanded)]
+    values = [_term(term, low, high) for term in _terms(integrand)]
     if None not in values:
         return sp.Add(*values)
     if (whole := sp.Integral(integrand, (t, low, high))).free_symbols:
@@ -128,3 +132,28 @@ def integral(integrand: sp.Expr, low: sp.Expr, high: sp.Expr) -> sp.Expr:
         if not error < 1e-16 * abs(value):
             raise NoClosedForm(f"the integral of {plain(integrand)} could not be found")
         return sp.Float(value, 15)
+
+
+def _primitive(integrand: sp.Expr) -> sp.Expr | None:
+    """The integral from 0 to t, of powers of t and of what is easy."""
+    end, parts = sp.Dummy(positive=True), []
+    for term in _terms(integrand):
+        c, power = term.as_coeff_exponent(t)
+        if not (c.has(t) or power.has(t)):
+            parts.append(c * t ** (power + 1) / (power + 1))
+        elif (value := _term(term, sp.S.Zero, end)) is not None:
+            parts.append(value.subs(end, t))
+        else:
+            return None
+    return sp.Add(*parts)
+
+
+def ordered_integral(first: sp.Expr, second: sp.Expr) -> sp.Expr:
+    """∬ first(s)·second(t) over 0 < s < t < 1."""
+    mirrored = second.subs(t, 1 - t), first.subs(t, 1 - t)
+    for inner, outer in ((first, second), mirrored):
+        if (primitive := _primitive(inner)) is not None:
+            return integral(primitive * outer, sp.S.Zero, sp.S.One)
+    raise NoClosedForm(
+        f"{plain(first)} has no closed-form integral; give the weight's parameters values"
+    )

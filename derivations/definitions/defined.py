@@ -81,7 +81,7 @@ class _Coefficients(Profile):
     """What kind of closed form a statistic has. `expr` is the statistic."""
 
     digits = None
-    expandable = True
+    expandable = summable = True
     period = 1
 
     @cached_property

@@ -15,8 +15,6 @@ from derivations.definitions.series import patches
 from derivations.symbols import t
 from derivations.text.printing import plain
 
-_BREAKS = (sp.Piecewise, sp.Abs, sp.Max, sp.Min, sp.sign, sp.Heaviside)
-
 
 class Kernel(Profile):
     """Zero beyond t = 1. Its moments need fewer sums than a weight's, so it may be longer."""
@@ -27,36 +25,6 @@ class Kernel(Profile):
     @property
     def bounded(self) -> bool:
         return True
-
-    @property
-    def summable(self) -> bool:
-        """Whether the algebra can sum it. If not, results come from its integrals."""
-        return self._monomials is not None or not self.expr.free_symbols - {t}
-
-    @property
-    def has_breaks(self) -> bool:
-        return self.expr.has(*_BREAKS)
-
-    @property
-    def digits(self) -> int | None:
-        return super().digits if self.summable else None
-
-    @property
-    def expandable(self) -> bool:
-        return self.summable and super().expandable
-
-    def _validate(self, name: str) -> None:
-        if self.summable or self.has_breaks:
-            super()._validate(name)
-
-    def on(self, calculus: pw.Calculus, variable: Poly) -> pw.Piecewise:
-        if not self.summable:
-            name = min(map(str, self.expr.free_symbols - {t}))
-            raise NoClosedForm(
-                f"with the kernel {plain(self.expr)}, this result is not a formula in {name}; "
-                f"give {name} a value, or see bias(order=1) and variance_constant()"
-            )
-        return super().on(calculus, variable)
 
     def stand_in(self) -> "Kernel":
         return _StandIn(self.expr) if self.summable and super().stand_in() != self else self

@@ -12,6 +12,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from derivations.algebra import piecewise as pw
+from derivations.algebra.integrals import integral
 from derivations.algebra.rational import Poly, common_denominator, real, tidy, to_fmpq, vanishes
 from derivations.definitions.series import DIGITS, Series, patches
 from derivations.symbols import b, m, n, t
@@ -63,9 +64,10 @@ class Profile:
         label = f"the {name} {plain(self.expr)}"
         if len(self.segments) > MAX_PIECES:
             raise ValueError(f"{label} has more than {MAX_PIECES} pieces")
-        if self.expr.free_symbols - {t} and self._monomials is None:
-            raise ValueError(f"{label} has no closed form, so it cannot have symbolic coefficients")
-        if self._monomials is None:
+        if not self.summable:
+            if self.has_breaks:
+                raise ValueError(f"{label} has pieces and no closed form, so it needs numbers")
+        elif self._monomials is None:
             if (where := self._singular_point()) is not None:
                 raise ValueError(
                     f"{label} is singular or not real near t = {where:.4g}; "
@@ -127,6 +129,12 @@ class Profile:
 
     def integral(self, poly: Poly) -> sp.Expr:
         """∫ f(x)·poly(x) dx."""
+        if not self.summable:
+            return tidy(
+                integral(
+                    self.expr * pw.expression(pw.ONE * poly).subs(pw.x, t), sp.S.Zero, sp.S.One
+                )
+            )
         return real((self.on(pw.Calculus(order=0), pw.X) * poly).summed(pw.X).total())
 
     def __getstate__(self) -> dict:
@@ -185,6 +193,15 @@ class Profile:
         return gap.has(sp.nan, sp.zoo) or not vanishes(gap)
 
     @property
+    def summable(self) -> bool:
+        """Whether the algebra can sum it. If not, results come from its integrals."""
+        return self._monomials is not None or not self.expr.free_symbols - {t}
+
+    @property
+    def has_breaks(self) -> bool:
+        return self.expr.has(sp.Piecewise, sp.Abs, sp.Max, sp.Min, sp.sign, sp.Heaviside)
+
+    @property
     def degree(self) -> int:
         return max((term.power for terms in self._monomials or () for term in terms), default=0)
 
@@ -206,11 +223,13 @@ class Profile:
     @property
     def digits(self) -> int | None:
         """None for a closed form; otherwise how far its stand-in's integrals can be trusted."""
-        return None if self._monomials is not None else self._series.digits
+        return self._series.digits if self._monomials is None and self.summable else None
 
     @cached_property
     def smooth(self) -> bool:
-        """Whether the second derivative is continuous on [0, 1]."""
+        """Whether the second derivative is continuous on [0, 1], whatever the parameters are."""
+        if not self.summable:
+            return False
         if self._monomials is None and self._series.smooth:
             return True
         for before, after in pairwise(self.segments):
@@ -230,7 +249,7 @@ class Profile:
     @property
     def expandable(self) -> bool:
         """Whether sums can be expanded beyond the first order in 1/m."""
-        return self._monomials is not None or self._series.smooth
+        return self._monomials is not None or (self.summable and self._series.smooth)
 
     def stand_in(self) -> "Profile":
         """The function as its Legendre series, if that is simpler and loses no digit of a float."""
@@ -244,6 +263,12 @@ class Profile:
 
     def on(self, calculus: pw.Calculus, variable: Poly) -> pw.Piecewise:
         """The function of a linear form in the algebra's variables; zero outside [0, 1]."""
+        if not self.summable:
+            names = " and ".join(sorted(map(str, self.expr.free_symbols - {t})))
+            raise pw.NoClosedForm(
+                f"with {plain(self.expr)}, this result is not a formula in {names}; "
+                "give a value with .subs, or see bias(order=1) and variance_constant()"
+            )
         if self._monomials is None:
             poly = pw.ZERO
             for c in reversed(self._series.through(calculus.order or 0, self.squared).coeffs()):

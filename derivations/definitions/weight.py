@@ -6,6 +6,7 @@ from typing import Any
 
 import sympy as sp
 
+from derivations.algebra.integrals import ordered_integral
 from derivations.algebra.piecewise import Calculus, X, Y
 from derivations.algebra.rational import real, rounded, tidy, vanishes
 from derivations.definitions.immutable import Immutable
@@ -19,6 +20,9 @@ _INTEGRALS = Calculus(order=0)
 
 def bridge_covariance(f: Profile, g: Profile) -> sp.Expr:
     """∬ f(s)·g(t)·(min(s, t) − st) ds dt, the covariance of two weighted Brownian bridge areas."""
+    if not (f.summable and g.summable):
+        pairs = ((f.expr, g.expr), (g.expr, f.expr))
+        return tidy(sum(ordered_integral(one * t, other * (1 - t)) for one, other in pairs))
     bridge = _INTEGRALS.ordered(X, Y) * (X - X * Y) + _INTEGRALS.ordered(Y, X) * (Y - X * Y)
     product = f.on(_INTEGRALS, X) * g.on(_INTEGRALS, Y) * bridge
     return real(product.summed(X).summed(Y).total())
@@ -79,9 +83,10 @@ class Weight(Immutable):
 
     @property
     def conditions(self) -> dict[str, bool]:
+        smoothness = {"twice continuously differentiable": self.smooth}
         return {
             "normalised as given": self.norm.is_number and bool(abs(self.norm - 1) < 1e-14),
-            "twice continuously differentiable": self.smooth,
+            **(smoothness if self._shape.summable else {}),
             "first-order unbiased": self.first_order_unbiased,
         }
 

@@ -23,7 +23,7 @@ from derivations.definitions.cosines import Cosines
 from derivations.definitions.definition import Definition
 from derivations.definitions.kernel import Kernel
 from derivations.definitions.terms import Terms, digits
-from derivations.moments import kernels
+from derivations.moments import kernels, weights
 from derivations.moments.window import window
 from derivations.symbols import autocovariance, b, gamma, m, sigma2
 from derivations.text.printing import plain
@@ -96,6 +96,8 @@ def _own_coefficients(
         raise ValueError(f"{plain(profile.expr)} {cause}, so its bias stops at order=1")
     if by_integrals:
         return kernels.lag_coefficients(profile, needed or 0, b_order)
+    if not profile.summable:
+        return weights.lag_coefficients(definition)
     if isinstance(definition, Cosines):
         reach = max(needed or 0, 1)
         parts = [(share, _origin(one, reach)) for share, one in definition.few_cosines(reach)]

@@ -25,6 +25,7 @@ _ZERO = sp.S.Zero
 
 
 def is_summable(definition: Definition) -> bool:
+    """Whether it is anything but a lag window that the algebra cannot sum."""
     return not isinstance(definition.profile, Kernel) or definition.profile.summable
 
 
@@ -130,10 +131,10 @@ def product_integral(first: Term, second: Term) -> sp.Expr:
 
 
 def conditions(definition: Definition) -> list[str]:
-    """What formulas assume of a kernel's parameters."""
+    """What formulas assume of the parameters of a kernel or a weight."""
     kernel = definition.profile.expr
-    if is_summable(definition) or kernel.free_symbols == {t}:
+    if definition.profile.summable or kernel.free_symbols == {t}:
         return []
     powers = (x for x in kernel.atoms(sp.Pow) if x.base.has(t) and not x.exp.is_number)
     found = {f"{plain(x.exp)} > 0" for x in powers if any(x.base.subs(t, e) == 0 for e in (0, 1))}
-    return sorted(found) or ["the kernel is smooth on [0, 1]"]
+    return sorted(found) or [f"{plain(kernel)} is smooth on [0, 1]"]

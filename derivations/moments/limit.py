@@ -16,7 +16,7 @@ from derivations.definitions.cosines import Cosines, cosine
 from derivations.definitions.definition import Definition
 from derivations.definitions.lag_window import is_unbounded
 from derivations.definitions.terms import Term, Terms, digits
-from derivations.moments import kernels, unbounded
+from derivations.moments import kernels, unbounded, weights
 from derivations.moments.starts import (
     INTEGRALS,
     Pair,
@@ -88,6 +88,8 @@ def _polynomial(*definitions: Definition) -> bool:
 def _pair(first: Term, second: Term) -> sp.Expr:
     if is_unbounded(first.definition) or is_unbounded(second.definition):
         return unbounded.inner_product(first, second)
+    if any(t.definition.stride and not t.definition.profile.summable for t in (first, second)):
+        return weights.inner_product(first, second)
     counts = [x.k for term in (first, second) if isinstance(x := term.definition, Cosines)]
     if len(counts) == 2 and (first.size, first.step) == (second.size, second.step):
         single = first._replace(definition=cosine(1))  # each transform meets only itself

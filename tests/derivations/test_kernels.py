@@ -107,6 +107,17 @@ def test_a_symbolic_exponent_agrees_with_the_algebra_at_whole_ones():
             assert sp.cancel(sp.expand_func(ours.subs(q, 3).doit()) - theirs) == 0
 
 
+@pytest.mark.parametrize("family", [tavc.Area, tavc.CvM])
+@pytest.mark.parametrize("weight", ["t^q", "(1 - t)^q + t", "exp(q t)"])
+def test_a_weight_with_a_symbolic_exponent_agrees_with_the_algebra(family, weight):
+    general, point = family(weight), {q: 2, m: 5, b: 3, sigma2: 7, gamma(1): 11}
+    ours, theirs = (
+        [float(x.subs(point)) for x in (each.bias(1), each.variance())]
+        for each in (general, general.subs("q", 2))
+    )
+    assert ours == pytest.approx(theirs, rel=1e-12)
+
+
 def test_ewc_is_its_defining_sum():
     statistic = "(2/(5m)) sum(sum(cos(pi j (i - 1/2)/m) Y_i, i, 1, m)^2, j, 1, 5)"
     ours, theirs, y = tavc.ewc(5), tavc.define(statistic), AR1(0.5).sample(50, rng=0)
