@@ -9,6 +9,7 @@ import sympy as sp
 from derivations import symbols
 from derivations.algebra.piecewise import NoClosedForm
 from derivations.analysis.optimum import NeedsProcess, Optimum, exact_moments, leading_bias
+from derivations.definitions.cosines import Cosines
 from derivations.definitions.standardized import AreaDefinition, CvMDefinition
 from derivations.definitions.terms import digits, free_symbols
 from derivations.definitions.weight import Weight
@@ -231,6 +232,8 @@ def _on_process(
 
 def _is_quick(estimator: Estimator) -> bool:
     """Whether the variance's terms in 1/m are soon derived, and short enough to read."""
+    if any(isinstance(t.definition, Cosines) and t.definition.k > 4 for t in estimator.terms):
+        return False
     return len(estimator.terms) == 1 and not (
         digits(estimator.terms) or free_symbols(estimator.terms)
     )
