@@ -5,6 +5,7 @@ centring adds. KΣ is constant along its diagonals, but for the process's memory
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import scipy
@@ -90,7 +91,7 @@ def trace(first: Placed, second: Placed, process: Process) -> float:
     kernels, ones = (lags(first), lags(second)), np.ones(n)
     (p, q), spread = map(_centring, kernels), _times(r, ones)
     smooth_p, smooth_q = _times(r, p), _times(r, q)
-    total = _uncentred(*kernels, r, memory)
+    total: Any = _uncentred(*kernels, r, memory)
     total += 2 * (smooth_p @ _times(kernels[1], spread) + smooth_q @ _times(kernels[0], spread))
     total += 2 * ((p @ smooth_q) * spread.sum() + (p @ spread) * (q @ spread))
     return float(total) / n**2

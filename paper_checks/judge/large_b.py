@@ -60,8 +60,8 @@ def _constant(terms: Terms, count: int) -> measured.Measured:
     counts = count * np.array(_MULTIPLES)
     try:
         found = [measured.limiting_covariance(terms, terms, int(x)) for x in counts]
-    except ValueError as error:
-        raise Unmeasurable(str(error)) from None
+    except ValueError as cause:
+        raise Unmeasurable(str(cause)) from None
     values, errors = counts * np.array(found).T
     weights = measured.extrapolation(_MULTIPLES)
     fine, coarse = weights @ values, measured.extrapolation(_MULTIPLES[1:]) @ values[1:]
