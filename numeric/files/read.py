@@ -17,6 +17,14 @@ from numeric.series import count
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " "}
 
 
+def _listed(columns: Any, option: str) -> list[Any]:
+    given = () if columns is None else columns
+    listed = list(given) if hasattr(given, "__iter__") and not isinstance(given, str) else [given]
+    if any(isinstance(x, bool) or not isinstance(x, str | Integral) for x in listed):
+        raise TypeError(f"{option} must be names or whole numbers, got {columns!r:.60}")
+    return listed
+
+
 def read_table(
     path: str | os.PathLike[str],
     *,
@@ -27,6 +35,8 @@ def read_table(
     header: bool | None = None,
     sheet: str | int | None = None,
     skip: int | None = None,
+    table: int | None = None,
+    keep: Columns | str | int | None = None,
     partial: bool = False,
 ) -> Table:
     """The series in a file, or in standard input if `path` is "-".
@@ -36,13 +46,13 @@ def read_table(
     opening lines to ignore. Whatever is None is worked out from the content, and where that is
     ambiguous a ValueError names the option to give. A column with a bad cell is a ValueError too,
     unless `partial` is true: then it goes to the table's `errors`, and the others are read.
+    `table` counts from 1 in a file of several tables. The columns in `keep`, such as weights,
+    times or labels, go to the table's `label_columns`.
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f'path must be a file name or "-", got {path!r:.60}')
-    given: Any = () if columns is None else columns
-    chosen = list(given) if hasattr(given, "__iter__") and not isinstance(given, str) else [given]
-    if any(isinstance(x, bool) or not isinstance(x, str | Integral) for x in chosen):
-        raise TypeError(f"columns must be names or whole numbers, got {columns!r:.60}")
+    chosen, kept = _listed(columns, "columns"), _listed(keep, "keep")
+    table = None if table is None else count(table, "table", 1)
     if delimiter is not None:
         delimiter = _DELIMITERS.get(delimiter, delimiter)
         if (
@@ -76,8 +86,15 @@ def read_table(
             else:
                 text, guess = open_text(stream, encoding)
                 stack.enter_context(text)
-            table = read_text(
-                text, chosen, skip, delimiter=delimiter, decimal=decimal, header=header
+            found = read_text(
+                text,
+                chosen,
+                skip,
+                keep=kept,
+                table=table,
+                delimiter=delimiter,
+                decimal=decimal,
+                header=header,
             )
     except (EOFError, zlib.error, BadGzipFile) as error:
         raise ValueError(f"{name}: the archive is damaged or cut short ({error})") from None
@@ -85,11 +102,11 @@ def read_table(
         raise ValueError(f"{name}: {error}") from None
     except OSError as error:
         raise type(error)(f"{name}: {error.strerror or error}") from None
-    if table.errors and not partial:
-        raise ValueError(f"{name}: {table.errors[0][1]}")
-    if guess and not all(label.isascii() for label in table.names):
+    if found.errors and not partial:
+        raise ValueError(f"{name}: {found.errors[0][1]}")
+    if guess and not all(label.isascii() for label in found.names):
         note = (
             f"the file is not UTF-8 and was read as {guess}; if names look wrong, give --encoding"
         )
-        return replace(table, warnings=(*table.warnings, note))
-    return table
+        return replace(found, warnings=(*found.warnings, note))
+    return found
