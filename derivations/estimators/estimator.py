@@ -83,7 +83,7 @@ class Estimator(Immutable):
         if pieces == "first" and not all(term.definition.within_batch for term in self.terms):
             raise ValueError(
                 f'pieces="first" needs an estimator that is computed within each batch, such as '
-                f"area or cvm, and {self} uses the mean or the length of the whole run"
+                f"area or cvm, and {self} is centred on the whole run or uses its length"
             )
         sizes = {symbols.m: ratio * symbols.m, symbols.b: symbols.b / ratio}
         shrink = ratio if pieces == "all" else 1
