@@ -25,6 +25,15 @@ _NUMBER = {
     )
     for mark, other in (".,", ",.")
 }
+TRUTH = {
+    spelling: value
+    for word, value in (("true", 1.0), ("false", 0.0))
+    for spelling in (word, word.title(), word.upper())
+}
+
+
+def is_percentage(text: str) -> bool:
+    return text.endswith("%") and sort_of(text) == "dressed"
 
 
 def clean(text: str) -> str:

@@ -40,6 +40,25 @@ def rows(lines: list[str], first: int, delimiter: str) -> Iterator[Row]:
         ) from None
 
 
+def split(line: str, delimiter: str) -> list[str]:
+    """The cells of one line, which may be a message and no row at all."""
+    if "#" in line:
+        line = _REMARK.sub("", line)
+    if delimiter == " ":
+        line = line.replace("\t", " ").strip()
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:
+        cells = [line]
+    return [cell.strip() for cell in cells]
+
+
+def comment_cells(line: str, delimiter: str) -> list[str]:
+    """The names in a comment, if it is a header."""
+    text = line.strip().lstrip("#!").strip().removeprefix("FIELDS")
+    return split(text, delimiter if delimiter in text.strip() else " ")
+
+
 def _check_quote(i: int, lines: list[str]) -> None:
     if sum(line.count('"') for line in lines) % 2:
         raise ValueError(f"line {i} opens a quote that is never closed")

@@ -4,8 +4,16 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from numeric.files.cells import kind_of, sort_of
-from numeric.files.dialect import COMMENT, Row, find_decimal, find_delimiter, rows, usual_width
+from numeric.files.cells import TRUTH, is_percentage, kind_of, sort_of
+from numeric.files.dialect import (
+    COMMENT,
+    Row,
+    comment_cells,
+    find_decimal,
+    find_delimiter,
+    rows,
+    usual_width,
+)
 
 _UNIT = re.compile(
     r"|[-%$€£¥]|[(\[].*[)\]]|[kmµμnp]?[smgKVAWJN]|sec|min|h|°C|Hz|Pa|bar|\w+/\w+|units?"
@@ -13,6 +21,7 @@ _UNIT = re.compile(
 _GREEK = dict(
     zip("abgdezhqiklmnxprstufcywDGQLPSFYW", "αβγδεζηθικλμνξπρστυφχψωΔΓΘΛΠΣΦΨΩ", strict=True)
 )
+_NAME = "\0"  # makes a word of a cell while the header is sought
 _HEADER = "give --header if it names the columns, --no-header if it is data, or --skip {}"
 
 
@@ -24,6 +33,7 @@ class Layout:
     names: list[str]
     kinds: list[str]
     sample: list[Row]
+    flags: list[int]  # the columns of true and false
 
 
 def find_layout(
@@ -42,6 +52,8 @@ def find_layout(
     if not table:
         raise ValueError("there are no rows of data")
     width = usual_width(table)
+    flags = _number_flags(table, width)
+    _mark_percentages(table)
     # An empty "" is a missing value unless it only stands between a title and the header.
     lead = next((k for k, (_, cells) in enumerate(table) if _has_number(cells)), 0)
     if lead and sort_of(table[lead - 1][1][0]) == "text":
@@ -62,6 +74,7 @@ def find_layout(
         k, names = 0, []
     if k == len(table):
         raise ValueError("there are no rows of data below the header")
+    names = [name.removeprefix(_NAME) for name in names]
     start = table[k][0]
     above = lines[: start - first]
     if not names and header is None:
@@ -79,14 +92,46 @@ def find_layout(
     kinds = _kinds(table[k:], width)
     numeric = [j for j, kind in enumerate(kinds) if kind == "number"]
     decimal = decimal or find_decimal(table[k:], numeric, delimiter)
-    return Layout(delimiter, decimal, start, names, kinds, table[k:])
+    return Layout(delimiter, decimal, start, names, kinds, table[k:], flags)
+
+
+def _number_flags(table: list[Row], width: int) -> list[int]:
+    """Find the columns that hold only true and false below their header, and put in 1 and 0."""
+    full, flags = [cells for _, cells in table if len(cells) == width], []
+    for j in range(width):
+        top = next((k for k, cells in enumerate(full[:30]) if cells[j] in TRUTH), len(full))
+        body = full[top:]
+        if not body or any(cells[j] not in TRUTH for cells in body):
+            continue
+        # The row above is a header, unless the column merely ends in these words.
+        if top > 1 and _has_number(full[top - 1]) and _has_number(full[top - 2]):
+            continue
+        flags.append(j)
+        for cells in body:
+            cells[j] = str(int(TRUTH[cells[j]]))
+    return flags
+
+
+def _mark_percentages(table: list[Row]) -> None:
+    """Let 50% be a name, in a row of names above a column that holds no percentages."""
+    k = next((k for k, (_, cells) in enumerate(table) if _has_number(cells)), None)
+    if k is None or k == len(table) - 1:
+        return
+    cells = table[k][1]
+    if (
+        _has_number([cell for cell in cells if not is_percentage(cell)])
+        or any(is_percentage(cell) for _, row in table[k + 1 : k + 20] for cell in row)
+        or (k and len(table[k - 1][1]) == len(cells) and all(table[k - 1][1]))
+    ):
+        return
+    cells[:] = [_NAME + cell if is_percentage(cell) else cell for cell in cells]
 
 
 def _has_number(cells: list[str]) -> bool:
     return any(sort_of(cell) in ("number", "dressed") for cell in cells)
 
 
-def _are_units(cells: list[str]) -> bool:
+def are_units(cells: list[str]) -> bool:
     return all(_UNIT.fullmatch(cell) for cell in cells if cell) and not _has_number(cells)
 
 
@@ -126,7 +171,7 @@ def _find_header(table: list[Row], kinds: list[str], notes: list[str]) -> tuple[
     if k is None:  # Every row has a fault, which reading will report.
         k = int(not _has_number(table[0][1]))
     i, cells = table[k]
-    if k and "-" in cells and any(c not in ("", "-") for c in cells) and _are_units(cells):
+    if k and "-" in cells and any(c not in ("", "-") for c in cells) and are_units(cells):
         k += 1
     counting = [str(j) for j in range(width)]
     if k == 0 and width > 1 and cells == ["", *counting[:-1]]:  # pandas, with unnamed columns
@@ -157,7 +202,7 @@ def _find_header(table: list[Row], kinds: list[str], notes: list[str]) -> tuple[
     if k > 1:
         h, upper = table[k - 2]
         if len(upper) == len(cells) and all(upper[1:]) and not _has_number(upper):
-            if _are_units(cells) and (width > 1 or h == i - 1):
+            if are_units(cells) and (width > 1 or h == i - 1):
                 notes.append(f"line {i} was taken for units, and line {h} for the names")
                 return k, upper
             if h == i - 1 and not any(" " in cell for cell in upper):
@@ -186,10 +231,9 @@ def _commented_names(above: list[str], delimiter: str, width: int) -> list[str]:
     """The names in a comment just above the data, as numpy.savetxt writes them."""
     if not above or not above[-1].startswith("#"):
         return []
-    text = above[-1].lstrip("#!").strip().removeprefix("FIELDS")
-    names = text.split() if width == 1 or delimiter not in text.strip() else None
-    names = names or [name.strip() for name in text.split(delimiter.strip(" ") or None)]
-    return names if len(names) == width and not _has_number(names) else []
+    names = comment_cells(above[-1], " " if width == 1 else delimiter)
+    numbers = _has_number([name for name in names if not is_percentage(name)])
+    return names if len(names) == width and not numbers else []
 
 
 def _legends(above: list[str], width: int) -> list[str]:

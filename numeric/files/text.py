@@ -1,188 +1,126 @@
-"""The rows of a text file, a block at a time.
+"""The table in a text file of no particular format.
 
-NumPy's parser reads a clean block. A block that it refuses, or that holds a NaN, is read again cell
-by cell, which either makes sense of it or finds the line at fault.
+The file is first read as one plain table. Only if that goes wrong is it searched for messages and
+further headers, so a plain file pays nothing for them.
 """
 
-import math
-import re
-from array import array
+import tempfile
 from collections.abc import Iterator
+from contextlib import ExitStack, suppress
+from dataclasses import replace
 from itertools import chain, islice
 from typing import IO, Any
 
 import numpy as np
 
-from numeric.files.beside import Beside
-from numeric.files.cells import kind_of, number, sort_of
-from numeric.files.dialect import COMMENT, rows
+from numeric.files.dialect import COMMENT
 from numeric.files.layout import Layout, find_layout
-from numeric.files.table import Columns, Table, assemble, check_shape, choose, labels, positions
-
-BLOCK = 1 << 18  # characters
-_UNSWAP = str.maketrans(".\x01", ",.")
-_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg):?", re.IGNORECASE)
-
-
-def _close_quotes(lines: list[str], stream: IO[str]) -> list[str]:
-    """The lines, and any more that it takes to end a quoted cell."""
-    if "".join(lines).count('"') % 2:
-        for line in islice(stream, 1000):
-            lines.append(line)
-            if line.count('"') % 2:
-                break
-    return lines
+from numeric.files.lines import blocks, is_cut, looks_like_row, opening, quote_label
+from numeric.files.logs import Log, guess_delimiter
+from numeric.files.rows import Reader
+from numeric.files.table import Columns, Table, assemble, check_shape, choose, positions
 
 
-def _opening(stream: IO[str]) -> list[str]:
-    """Enough lines to tell the layout from, however many comments come first."""
-    lines, count, size = [], 0, 0
-    for line in stream:
-        lines.append(line.lstrip("\ufeff"))
-        if line.strip() and not COMMENT.match(line):
-            count, size = count + 1, size + len(line)
-        if count >= 500 or (count >= 40 and size > BLOCK):
+def _more(lines: list[int]) -> str:
+    return f"line {lines[0]}" + (f" and {len(lines) - 1} more" if len(lines) > 1 else "")
+
+
+def _find_layout(lines: list[str], first: int, notes: list[str], **options: Any) -> Layout:
+    """The layout. Rows at the top whose labels start with # are put in quotes, in place."""
+    plain = [k for k, line in enumerate(lines) if line.strip() and not COMMENT.match(line)]
+    if len(plain) == 1 and not any(map(str.isdigit, lines[plain[0]])):
+        # A header and nothing else, unless every label starts with #.
+        top = plain[0] + 1
+        bare = [line.removeprefix("#") for line in lines[top : top + 500] if line[1:2].strip()]
+        delimiter = options["delimiter"] or guess_delimiter([lines[top - 1], *bare], None)
+        lines[top:] = [
+            quote_label(line, delimiter) if line[0] == "#" and line[1:2].strip() else line
+            for line in lines[top:]
+        ]
+    layout = find_layout(
+        lines[: plain[-1] + 501] if plain else lines, first, notes=notes, **options
+    )
+    start = layout.start - first
+    while start and layout.kinds[0] == "text" and COMMENT.match(line := lines[start - 1]):
+        if not looks_like_row(line, layout) or (line[1].isspace() and not any(layout.names)):
             break
-    return _close_quotes(lines, stream)
+        start -= 1
+    return replace(layout, start=first + start)
 
 
-class _Reader:
-    def __init__(
-        self, layout: Layout, wanted: list[int], needed: list[int], chosen: bool, certain: bool
-    ) -> None:
-        self.layout, self.certain, self.shown = layout, certain, labels(layout.names)
-        self.values = {j: array("d") for j in wanted}
-        width = len(layout.kinds)
-        self.beside = Beside(layout, wanted, needed)
-        self.errors: dict[int, str] = {}
-        filled = [j for j, kind in enumerate(layout.kinds) if kind == "number" or j in self.values]
-        self.least = width if layout.delimiter == " " else max(filled) + 1
-        # Columns that open with gaps or words, and may yet turn out to hold numbers.
-        self.watched = [
-            j
-            for j, kind in enumerate(layout.kinds)
-            if kind in ("text", "empty") and not chosen
-            if not any(cell[:1].isdigit() for _, row in layout.sample for cell in row[j : j + 1])
-        ]
-        self.gaps: list[int] = []  # blank rows that may stand for missing values
-        self.last = 0  # the last line with data
-        self.ended = 0  # the line of the & that ends an .xvg data set
+def _read_plain(
+    stream: IO[str], columns: Columns, skip: int, keep: Columns, **options: Any
+) -> tuple[Table, bool]:
+    """The table, and whether there are signs that the file is more than one plain table."""
+    for _ in islice(stream, skip):
+        pass
+    notes: list[str] = []
+    settled: list[str] = []
+    top = opening(stream)
+    layout = _find_layout(top, skip + 1, notes, **options)
+    wanted, needed = choose(layout.names, layout.kinds, columns), positions(layout.names, keep)
+    reader = Reader(layout, wanted, needed, bool(columns), options["decimal"] is not None)
 
-    def fast(self, lines: list[str], first: int) -> bool:
-        delimiter, decimal = self.layout.delimiter, self.layout.decimal
-        text, kept = "".join(lines), lines
-        if self.ended or delimiter == decimal or text.isspace():
-            return False
-        if decimal == ",":
-            kept = text.replace(".", "\x01").replace(",", ".").split("\n")
-        if any(mark in text for mark in "#@`"):
-            kept = [line for line in kept if not COMMENT.match(line)]
-        if not any(map(str.strip, kept)):  # NumPy would warn.
-            return False
-        types = [
-            (str(j), float if j in self.values else self.beside.dtype(j))
-            for j in range(len(self.shown))
-        ]
-        try:
-            block = np.loadtxt(
-                kept,
-                dtype=types,
-                delimiter=None if delimiter == " " else delimiter,
-                comments=None,
-                quotechar='"',
-                ndmin=1,
-            )
-        except ValueError:
-            return False
-        if (
-            (len(block) != len(lines) and (len(self.shown) == 1 or '"' in text))
-            or not all(np.isfinite(block[j]).all() for j, held in types if held is float)
-            or any(np.strings.isdigit(block[str(j)].astype("U1")).any() for j in self.watched)
-        ):
-            return False
-        for j, values in self.values.items():
-            values.frombytes(block[str(j)].tobytes())
-        for j in list(self.beside.columns):
-            cells = block[str(j)]
-            if decimal == "," and cells.dtype == object:
-                cells = [cell.translate(_UNSWAP) for cell in cells]
-            self.beside.add(j, cells)
-        self.last = first + len(lines) - 1
-        return True
-
-    def slow(self, lines: list[str], first: int) -> None:
-        width, table = len(self.shown), []
-        for i, cells in rows(lines, first, self.layout.delimiter):
-            if not cells:
-                if width == 1 or lines[i - first].strip():
-                    self.gaps.append(i)
-                continue
-            if cells == ["&"]:
-                self.ended = i
-                continue
-            if self.ended:
-                raise ValueError(
-                    f"the & on line {self.ended} starts a second data set; split it off"
+    first = layout.start
+    tail: tuple[list[str], int] = [], first
+    stan = "lp__" in layout.names
+    with ExitStack() as stack:
+        for lines in chain([top[first - skip - 1 :]], blocks(stream, stack)):
+            if not lines[-1].endswith("\n"):
+                above = tail[0][-200:] + lines[-200:-1]
+                if above and is_cut(lines[-1], above, layout, reader.least):
+                    cut = lines.pop().strip()
+                    settled.append(
+                        f"dropped the half-written line {first + len(lines)}: {cut!r:.60}"
+                    )
+            reader.read(lines, first)
+            if reader.last >= first:
+                tail = lines, first
+            if stan and "# Adaptation terminated\n" in lines:
+                i = first + lines.index("# Adaptation terminated\n")
+                notes.append(
+                    f"the {i - layout.start} rows above line {i} are CmdStan's warm-up draws"
                 )
-            if any(cells[width:]) or len(cells) < self.least:
-                raise ValueError(
-                    f"line {i} has {len(cells)} cell{'s' * (len(cells) > 1)} where the table has "
-                    f"{width}: {lines[i - first].strip()!r:.60}; mend it, or check --delimiter"
-                )
-            for j, values in list(self.values.items()):
-                value = number(cells[j], self.layout.decimal, certain=self.certain)
-                if value is None or not math.isfinite(value):
-                    self.give_up(j, self.fault(i, j, cells[j]))
-                else:
-                    values.append(value)
-            table.append(cells)
-            self.last = i
-        for j in list(self.beside.columns):
-            self.beside.add(j, ["".join(cells[j : j + 1]) for cells in table])
-        for j in list(self.watched):
-            column = [cell for cells in table for cell in cells[j : j + 1]]
-            if kind_of(column) == "number" and "number" in map(sort_of, column):
-                i, cells = self.layout.sample[0]
-                self.watched.remove(j)
-                self.give_up(j, self.fault(i, j, "".join(cells[j : j + 1])))
+            first += len(lines)
+    reader.check_footer(*tail)
+    if gaps := [i for i in reader.gaps if i < reader.last]:
+        notes.append(f"skipped the blank {_more(gaps)}; check that no value is missing there")
+    if reader.commented and not stan:
+        settled.append(f"took {_more(reader.commented)} for a comment, though it looks like a row")
+    values = {j: np.frombuffer(x) for j, x in reader.values.items()}
+    if not columns and not any(layout.names):
+        check_shape(len(next(iter(values.values()))), len(values))
+    table = assemble(
+        layout.names,
+        layout.kinds,
+        values,
+        chosen=bool(columns),
+        notes=notes,
+        beside=reader.beside.finish(settled),
+        keep=keep,
+        errors=reader.errors,
+        settled=settled,
+    )
+    return table, reader.renamed or bool(reader.errors)
 
-    def give_up(self, j: int, error: ValueError) -> None:
-        """Go on without a column, if the others are of use without it."""
-        self.errors[j] = str(error)
-        self.values.pop(j, None)
-        self.beside.columns.pop(j, None)
-        if j in self.beside.needed:
-            raise error
-        if not self.values:
-            raise ValueError(next(iter(self.errors.values())))
 
-    def fault(self, i: int, j: int, cell: str) -> ValueError:
-        where = f"line {i}, column {self.shown[j]!r}" if self.layout.names[j] else ""
-        where = where or f"line {i}, column {j + 1}"
-        if sort_of(cell) == "number" and number(cell, ".") not in (math.inf, -math.inf):
-            return ValueError(
-                f"{where}: {cell!r:.40} does not fit the decimal mark {self.layout.decimal!r}; "
-                "give --decimal, and the other mark is read as grouping thousands"
-            )
-        what = f"{cell!r:.40} is not a finite number" if cell else "the cell is empty"
-        advice = ", or choose other columns with --column" * (len(self.shown) > 1)
-        if i < self.layout.start + 20 and sort_of(cell) == "text":
-            advice += " (if the table starts lower down, give --skip)"
-        return ValueError(f"{where}: {what}; mend it{advice}")
+def _again(stream: IO[str], skip: int) -> Iterator[str]:
+    stream.seek(0)
+    with ExitStack() as stack:
+        lines = chain.from_iterable(blocks(stream, stack))
+        yield from (line.lstrip("\ufeff") for line in islice(lines, skip, None))
 
-    def check_footer(self, lines: list[str], first: int) -> None:
-        """Refuse a row of totals, which would pass for one more observation."""
-        tail = [(i, x) for i, x in enumerate(lines, first) if i > self.last - 4 and x.strip()]
-        for i, line in tail:
-            if not COMMENT.match(line):
-                for cell in line.split(self.layout.delimiter):
-                    label = cell.strip().strip('"')
-                    early = (row for k, row in self.layout.sample if k <= self.last - 4)
-                    if _SUMMARY.fullmatch(label) and not any(label in row for row in early):
-                        raise ValueError(
-                            f"line {i} is a summary ({label!r}), not an observation; "
-                            "delete it or start it with #"
-                        )
+
+def _find_log(stream: IO[str], skip: int, **options: Any) -> Log | None:
+    """The file's tables, if it has several or there is something between the rows of one."""
+    with suppress(ValueError):
+        delimiter = options["delimiter"] or guess_delimiter(
+            _again(stream, skip), options["decimal"]
+        )
+        log = Log(_again(stream, skip), skip + 1, delimiter)
+        if not log.is_plain():
+            return log
+    return None
 
 
 def read_text(
@@ -194,50 +132,28 @@ def read_text(
     table: int | None = None,
     **options: Any,
 ) -> Table:
-    """The table in a text stream. The options are the delimiter, decimal and header."""
-    for _ in islice(stream, skip):
-        pass
+    """A table in a text stream. The options are the delimiter, decimal and header.
+
+    `keep` names columns for `label_columns`. `table` counts from 1, and is the last by default.
+    """
+    plain: Table | ValueError
+    try:
+        plain, doubtful = _read_plain(stream, columns, skip, keep, **options)
+    except ValueError as error:
+        plain, doubtful = error.with_traceback(None), True
+    log = _find_log(stream, skip, **options) if doubtful and stream.seekable() else None
+    if log is None:
+        if isinstance(plain, ValueError):
+            raise plain
+        if table not in (None, 1):
+            raise ValueError(f"--table must be 1, as the file has one table; got {table}")
+        return plain
+    del plain
     notes: list[str] = []
-    opening = _opening(stream)
-    layout = find_layout(opening, skip + 1, notes=notes, **options)
-    wanted = choose(layout.names, layout.kinds, columns)
-    needed = positions(layout.names, keep)
-    reader = _Reader(layout, wanted, needed, bool(columns), options["decimal"] is not None)
-
-    def blocks() -> Iterator[list[str]]:
-        while lines := stream.readlines(BLOCK):
-            yield _close_quotes(lines, stream)
-
-    first = layout.start
-    tail: tuple[list[str], int] = [], first
-    stan = "lp__" in layout.names
-    for lines in chain([opening[first - skip - 1 :]], blocks()):
-        if not reader.fast(lines, first):
-            reader.slow(lines, first)
-        if reader.last >= first:
-            tail = lines, first
-        if stan and "# Adaptation terminated\n" in lines:
-            i = first + lines.index("# Adaptation terminated\n")
-            notes.append(f"the {i - layout.start} rows above line {i} are CmdStan's warm-up draws")
-        first += len(lines)
-    reader.check_footer(*tail)
-    if gaps := [i for i in reader.gaps if i < reader.last]:
-        more = f" and {len(gaps) - 1} more" * (len(gaps) > 1)
-        notes.append(
-            f"skipped the blank line {gaps[0]}{more}; check that no value is missing there"
-        )
-    values = {j: np.frombuffer(x) for j, x in reader.values.items()}
-    if not columns and not any(layout.names):
-        check_shape(len(next(iter(values.values()))), len(values))
-    settled: list[str] = []
-    return assemble(
-        layout.names,
-        layout.kinds,
-        values,
-        chosen=bool(columns),
-        notes=notes,
-        beside=reader.beside.finish(settled),
-        keep=keep,
-        errors=reader.errors,
-        settled=settled,
-    )
+    section = log.choose(table, notes)
+    with tempfile.TemporaryFile("w+", encoding="utf-8") as alone:
+        alone.write("\n" * skip)
+        log.extract(section, _again(stream, skip), skip + 1, alone)
+        alone.seek(0)
+        found, _ = _read_plain(alone, columns, skip, keep, **options)
+    return replace(found, notes=(*notes, *found.notes))

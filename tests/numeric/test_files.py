@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from numeric.files import read_table, text
+from numeric.files import read_table
 
 WAIT, QUEUE = [1234.5, -0.25, 3.125, 8.0], [3, 0, 7, 2]
 CLEAN = "step,wait,queue\n1,1234.5,3\n2,-0.25,0\n3,3.125,7\n4,8.0,2\n"
@@ -139,7 +139,7 @@ def test_xvg_and_cmdstan(read):
 @pytest.mark.parametrize("row", [0, 1, 700, 899])
 @pytest.mark.parametrize("form", ["{}", "{},2.5", "2.5,{}", "a,{}"])
 def test_a_bad_cell_is_an_error_with_its_line(read, monkeypatch, bad, row, form):
-    monkeypatch.setattr(text, "BLOCK", 500)
+    monkeypatch.setattr("numeric.files.lines.BLOCK", 500)
     cells = [f"{k % 7}.5" for k in range(900)]
     cells[row] = bad or '""'
     lines = ["# note", re.sub(r"[^,]+", "y", form), *map(form.format, cells)]
@@ -158,7 +158,7 @@ def test_a_bad_cell_is_an_error_with_its_line(read, monkeypatch, bad, row, form)
         ("a,b\n" + "1.5,timeout\n" * 9 + "2.5,3\n", "line 2, column 'b'"),
         ("a,b\n" + "1.5,\n" * 90000 + "2.5,3\n", "line 2, column 'b'"),
         ("a,b\n1.5,$3\n2.5,$4\n", "line 2, column 'b'"),
-        ("a,b\n1.5,2\n2.5,1\n3", "line 4 has 1 cell"),
+        ("a,b\n1.5,2\n2.5,1\n3\n", "line 4 has 1 cell"),
         ("a,b\n1.5,2\n2,5,1\n3,4\n", "line 3 has 3 cells"),
         ("a,b\n1,5,2,5\n2,5,1,5\n", "2 names"),
         ('a,b\n1.5,x\n2.5,"y\n3.5,z\n', "line 3"),

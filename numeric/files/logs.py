@@ -1,0 +1,263 @@
+"""Tables inside a log: which lines are rows, which are headers, and which are messages."""
+
+import csv
+import re
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import IO, NamedTuple
+
+from numeric.files.cells import is_percentage, number, sort_of
+from numeric.files.dialect import COMMENT, comment_cells, find_delimiter, split
+from numeric.files.layout import are_units
+
+_DIGITS = re.compile(r"[-+.,;|\s]*\d[-+.,;|\s\deE]*")
+_WORD = re.compile(r"[^\W\d]{2,}")
+_SENTENCE = re.compile(r"\w:( |$)|[.!]$|^\W*(warning|error|info|note|debug)\b", re.IGNORECASE)
+
+
+class _Line(NamedTuple):
+    at: int
+    text: str
+
+
+@dataclass
+class Section:
+    """One table. Each stretch is a range of its lines, and the names of their columns."""
+
+    names: list[str]
+    header: _Line | None
+    first_row: list[str]
+    stretches: list[tuple[range, list[str]]] = field(default_factory=list)
+
+    def add(self, at: int, names: list[str]) -> None:
+        start = at
+        if self.stretches and self.stretches[-1][0].stop == at:
+            start = self.stretches.pop()[0].start
+        self.stretches.append((range(start, at + 1), names))
+
+    def __str__(self) -> str:
+        start = self.header.at if self.header else self.stretches[0][0].start
+        return f"line {start}" + (f": {', '.join(self.names):.40}" if self.names else "")
+
+
+def renames(names: list[str], others: list[str]) -> bool:
+    """Whether `others` are the names of the same columns, or of some of them."""
+    same = sum(a == b for a, b in zip(names, others, strict=False))
+    return len(names) == len(others) and (sorted(names) == sorted(others) or 2 * same >= len(names))
+
+
+def _words(cells: list[str]) -> list[bool]:
+    """Which cells are text. That includes a date with a sentence after it."""
+    return [sort_of(cell) == "text" or len(_WORD.findall(cell)) > 2 for cell in cells]
+
+
+def _are_names(cells: list[str]) -> bool:
+    named = [cell for cell in cells if cell]
+    return bool(named) and all(sort_of(x) == "text" or is_percentage(x) for x in named)
+
+
+def guess_delimiter(lines: Iterable[str], decimal: str | None) -> str:
+    """The delimiter of the first lines that have as many numbers as words, and of their header."""
+    sample: list[str] = []
+    above = ""
+    for line in lines:
+        sorts = [sort_of(word) for word in re.split(r"[\s,;|]+", line.strip())]
+        if not COMMENT.match(line) and sorts.count("number") >= max(sorts.count("text"), 1):
+            sample += [line] if sample else [above, line]
+        above = line
+        if len(sample) > 200:
+            break
+    return find_delimiter(sample, 1, decimal, [])
+
+
+class Log:
+    """The tables in some lines, in the order of their first rows, and the lines between rows."""
+
+    def __init__(self, lines: Iterable[str], first: int, delimiter: str) -> None:
+        self.delimiter = delimiter
+        self.sections: list[Section] = []
+        self.current: Section | None = None
+        self.names: list[str] = []  # in the order of the latest header
+        self.messages: list[_Line] = []
+        self.headers = 0
+        self.preamble = 0  # lines above the first table, other than comments
+        self.recent: deque[str] = deque(maxlen=2)  # rows
+        self.interrupted = False
+        self.units = False  # whether the next line gives the units of a header
+        filled = (_Line(at, text) for at, text in enumerate(lines, first) if text.strip())
+        ahead, previous = deque(islice(filled, 3)), first - 1
+        while ahead:
+            line = ahead.popleft()
+            ahead.extend(islice(filled, 1))
+            self._take(line, ahead, spaced=line.at > previous + 1)
+            previous = line.at
+
+    def _take(self, line: _Line, ahead: deque[_Line], spaced: bool) -> None:
+        if self.units and not COMMENT.match(line.text):
+            self.units = False
+            return None
+        if self.current and not self.interrupted and _DIGITS.fullmatch(line.text):
+            return self._row(line)
+        comment = COMMENT.match(line.text)
+        cells = (comment_cells if comment else split)(line.text, self.delimiter)
+        below = (split(x.text, self.delimiter) for x in ahead if not COMMENT.match(x.text))
+        if _are_names(cells):
+            rows = list(below)
+            units = bool(rows) and not comment and len(rows[0]) == len(cells) and are_units(rows[0])
+            if units:
+                rows.pop(0)
+            if self._is_header(line, cells, rows, spaced):
+                self._open(cells, line, rows[0])
+                self.units = units
+                return None
+        if not self.current:
+            if not comment and cells and not _words(cells)[0] and _begin_table([cells, *below]):
+                self._open([], None, cells)
+                self._row(line)
+            elif not comment:
+                self.preamble += 1
+        elif comment:
+            self.current.add(line.at, self.names)
+        elif self._is_message(line, cells, ahead):
+            self.messages.append(line)
+            self.interrupted = True
+        else:
+            self._row(line)
+
+    def _row(self, line: _Line) -> None:
+        assert self.current
+        self.current.add(line.at, self.names)
+        self.recent.append(line.text)
+        self.interrupted = False
+
+    def _open(self, names: list[str], header: _Line | None, row: list[str]) -> None:
+        known = (x for x in self.sections if sorted(x.names) == sorted(names))
+        self.current = next(known, None) or Section(names, header, row)
+        if all(x is not self.current for x in self.sections):
+            self.sections.append(self.current)
+        self.names, self.interrupted = names, False
+        self.headers += 1
+        self.recent.clear()
+
+    def _is_header(
+        self, line: _Line, cells: list[str], below: list[list[str]], spaced: bool
+    ) -> bool:
+        if not below or len(below[0]) != len(cells) or all(_words(below[0])):
+            return False
+        if self.current and sorted(cells) == sorted(self.names):
+            return True
+        if _SENTENCE.search(line.text.strip()):
+            return False
+        if any(_words(below[0])) and not _begin_table(below):
+            return False
+        if not self.current or len(cells) != len(self.current.first_row):
+            return len(cells) > 1 or _begin_table(below)
+        # As wide as the table, so it may as well be a message, a comment or a faulty row.
+        if len(set(cells)) < len(cells):
+            return False
+        if renames(self.names, cells):
+            return True
+        if COMMENT.match(line.text):
+            return False
+        apart = spaced or self.interrupted
+        if self.delimiter == " ":
+            return apart and not self._runs_on(below[0])
+        return len(cells) > 1 and (apart or not any(_words(self.current.first_row)))
+
+    def _runs_on(self, row: list[str]) -> bool:
+        """Whether the first column was rising, and goes on doing so in `row`."""
+        rows = [*(split(text, self.delimiter) for text in self.recent), row]
+        x = [number(cells[0], ".") for cells in rows if cells]
+        rising = [value for value in x if value is not None]
+        return len(rising) == 3 and rising[0] < rising[1] < rising[2]
+
+    def _is_message(self, line: _Line, cells: list[str], ahead: deque[_Line]) -> bool:
+        """A line that could be a faulty row is none: it is left for the reader to report."""
+        assert self.current
+        text, usual, words = line.text.strip(), _words(self.current.first_row), _words(cells)
+        if re.fullmatch(r"[-=*_+| ]{4,}", text) or cells == self.names:
+            return True
+        if not any(words) or text == "&":
+            return False
+        sentence = bool(_SENTENCE.search(text))
+        if len(usual) == 1:
+            return sentence or len(text.split()) > 2
+        numbers = sum(not (a or b) for a, b in zip(usual, words, strict=False))
+        if len(cells) != len(usual):
+            if self.interrupted or (words[0] and not usual[0]):
+                return True
+            if not numbers:
+                return sentence or len(text.split()) > 2
+            return sum(words) >= sum(usual) + 2 and (sentence or not usual[0])
+        if self.interrupted and self.delimiter == " " and words != usual:
+            following = _words(split(ahead[0].text, " ")) if ahead else []
+            if following != usual:  # among other messages
+                return True
+        if self.delimiter != " " or not words[0] or 2 * numbers >= usual.count(False):
+            return sentence and not numbers and not usual[0]
+        return sentence or not ahead or self._runs_on(split(ahead[0].text, " "))
+
+    def is_plain(self) -> bool:
+        """Whether there is one table at most, with little above it and nothing between its rows."""
+        buried = self.preamble >= 3 and any(len(x.names) > 1 for x in self.sections)
+        return self.headers <= 1 and not self.messages and not buried
+
+    def choose(self, table: int | None, notes: list[str]) -> Section:
+        """Table number `table`, or else the one that was written to last."""
+        listed = "; ".join(f"{k} at {x}" for k, x in enumerate(self.sections[:6], 1))
+        count = len(self.sections)
+        if table is not None and not 1 <= table <= count:
+            raise ValueError(f"--table must be from 1 to {count}, got {table} ({listed})")
+        section = self.current if table is None else self.sections[table - 1]
+        assert section
+        if table is None and count > 1:
+            notes.append(
+                f"the file has {count} tables ({listed}); read table "
+                f"{self.sections.index(section) + 1}, the last; choose another with --table"
+            )
+        if any(names != section.names for _, names in section.stretches):
+            notes.append("a later header reorders the columns; they were matched by name")
+        elif self.headers > count:
+            notes.append("a header is repeated; the rows below it continue its table")
+        start = section.stretches[0][0].start
+        later = [x.stretches[0][0].start for x in self.sections]
+        end = max(section.stretches[-1][0].stop, min((x for x in later if x > start), default=1e99))
+        if skipped := [line for line in self.messages if start < line.at < end]:
+            more = f" and {len(skipped) - 1} more" if len(skipped) > 1 else ""
+            at, text = skipped[0]
+            notes.append(f"skipped the message on line {at} ({text.strip()!r:.50}){more}")
+        return section
+
+    def extract(self, section: Section, lines: Iterable[str], first: int, out: IO[str]) -> None:
+        """Write one table alone. Other lines become empty comments, so rows keep their numbers."""
+        writer = csv.writer(out, delimiter=self.delimiter, lineterminator="\n")
+        stretches: Iterator[tuple[range, list[str]]] = iter(section.stretches)
+        stretch, names = next(stretches)
+        opens = stretch.start if section is self.sections[0] else 0
+        for at, text in enumerate(lines, first):
+            if at >= stretch.stop and (following := next(stretches, None)):
+                stretch, names = following
+            if at not in stretch:
+                blank = not text.strip() and len(section.first_row) == 1 and at > opens
+                header = section.header and at == section.header.at
+                # Without a header, what stands above the rows is for the reader to judge.
+                top = at < opens and (not section.header or text.startswith("@"))
+                out.write(text if blank or header or top else "#\n")
+                continue
+            cells = [] if names == section.names else split(text, self.delimiter)
+            if names and len(cells) == len(names) and text[-1] == "\n" and not COMMENT.match(text):
+                writer.writerow([cells[names.index(name)] for name in section.names])
+            elif cells and not COMMENT.match(text) and len(cells) == len(names):
+                raise ValueError(
+                    f"line {at} has no line end, and may be cut short; end or delete it"
+                )
+            else:
+                out.write(text)
+
+
+def _begin_table(rows: list[list[str]]) -> bool:
+    """Whether three rows have numbers, and words in the same places."""
+    shapes = {tuple(_words(cells)) for cells in rows[:3]}
+    return len(rows) >= 3 and len(shapes) == 1 and not all(shapes.pop())
