@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -34,12 +35,17 @@ def positive(value: Any, name: str, below: float = math.inf) -> float:
 
 
 def as_reals(data: Any, name: str = "y") -> NDArray:
-    """The data as an array of real numbers, uncopied and unread if it is one already."""
+    """The data as an array of real numbers, uncopied and unread if it is one already.
+
+    Timedeltas count seconds.
+    """
     if np.ma.is_masked(data):
         where = ", ".join(map(str, np.argwhere(np.ma.getmaskarray(data))[0]))
         raise ValueError(f"{name}[{where}] is masked; a series must have no gaps")
     try:
         values = np.asarray(data)
+        if values.dtype.kind == "m":
+            values = values / np.timedelta64(1, "s")
         if values.dtype.kind == "O":
             values = np.array([_real(x) for x in values.flat], float).reshape(values.shape)
         if values.dtype.kind not in "biuf":
@@ -69,6 +75,8 @@ def _why_not_reals(data: Any) -> str:
 def _real(value: Any) -> float:
     if isinstance(value, str | bytes):
         raise TypeError
+    if isinstance(value, timedelta):
+        return value.total_seconds()
     return np.nan if value is None or type(value).__name__ == "NAType" else float(value)
 
 

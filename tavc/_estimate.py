@@ -3,6 +3,8 @@
 from typing import Any
 
 from numeric.analysis import estimate as analysis
+from numeric.analysis.gather import Layout, gather
+from numeric.analysis.inputs import sheets
 from numeric.analysis.run import Method
 
 
@@ -20,8 +22,11 @@ def estimate(
     y: Any = None,
     *,
     chains: Any = None,
+    times: Any = None,
+    weights: Any = None,
+    by: Any = None,
     axis: int = 0,
-    warmup: int | str = 0,
+    warmup: int | str | None = None,
     estimator: Any = None,
     m: int | None = None,
     confidence: float = 0.95,
@@ -35,6 +40,10 @@ def estimate(
     from each run, or "auto". `estimator` is an estimator or a spec, at batch size `m` or by
     default at its best size. With a target half-width, `.needed` is the run length that meets it.
 
+    With `times`, y[i] holds from times[i] to times[i + 1], and the mean is over time; `weights`
+    gives a weighted mean. `by` has a label for each row, and gives a result for each group. Each
+    may be a column's name, and so may `chains`, to split the rows of `y` into runs.
+
     >>> import tavc
     >>> found = estimate(tavc.AR1(0.9).sample(100_000, rng=1))
     >>> round(found.sigma2), found.interval[0] < 0 < found.interval[1], found.warnings
@@ -43,4 +52,9 @@ def estimate(
     options = analysis.Options(
         method_for(estimator), m, warmup, confidence, rel_precision, abs_precision
     )
-    return analysis.estimate(y, chains, axis, options)
+    chain = None
+    if y is not None and isinstance(chains, str):
+        chain, chains = chains, None
+    tables = sheets(y, chains, axis)
+    data = gather(tables, Layout(times, weights, by, chain))
+    return analysis.estimate(data, options, go_on=tables[0].from_file or by is not None)

@@ -7,6 +7,7 @@ import scipy
 
 from numeric.analysis import autoregression
 from numeric.analysis.autoregression import Fit
+from numeric.analysis.kinds import Doubt, Kind, doubt
 from numeric.routines.blocks import Floats
 
 ENOUGH_ESS, ENOUGH_FREEDOM = 50, 10
@@ -19,7 +20,7 @@ def coarser(x: Floats, k: int) -> Floats:
     return x[: len(x) // k * k].reshape(-1, k).mean(axis=1)
 
 
-def _drift(x: Floats, n: int) -> list[str]:
+def _drift(x: Floats, n: int) -> list[Doubt]:
     """A line's slope is tested against the σ² of what is left, which a drift does not inflate."""
     means = coarser(x, -(-len(x) // COARSE))
     time = np.linspace(-0.5, 0.5, len(means))
@@ -33,12 +34,15 @@ def _drift(x: Floats, n: int) -> list[str]:
     elif not rise:
         return []
     return [
-        f"the series drifts, by about {rise:+.3g} over its {n:,} observations, so it may have no "
-        "steady mean: remove a warm-up, or run for longer"
+        doubt(
+            Kind.DRIFT,
+            f"the series drifts, by about {rise:+.3g} over its {n:,} observations, so it may have no "
+            "steady mean: remove a warm-up, or run for longer",
+        )
     ]
 
 
-def _burst(x: Floats, n: int) -> list[str]:
+def _burst(x: Floats, n: int) -> list[Doubt]:
     """Whether a short stretch holds so much of the variation that it decides the error bar."""
     if len(x) < 100:
         return []
@@ -49,13 +53,16 @@ def _burst(x: Floats, n: int) -> list[str]:
         return []
     part = "0.5% of the run" if width > 1 else "one value of the run"
     return [
-        f"{part}, near observation {(held.argmax() + width // 2) * n // len(x):,}, holds "
-        f"{share:.0%} of its variation: the series may not be stationary, or its rare events "
-        "need a longer run"
+        doubt(
+            Kind.BURST,
+            f"{part}, near observation {(held.argmax() + width // 2) * n // len(x):,}, holds "
+            f"{share:.0%} of its variation: the series may not be stationary, or its rare events "
+            "need a longer run",
+        )
     ]
 
 
-def _stuck(x: Floats, n: int) -> list[str]:
+def _stuck(x: Floats, n: int) -> list[Doubt]:
     """Whether one value lasts a tenth of the run, and ten times as long as any other."""
     least, moves = max(len(x) // 10, 20), np.abs(np.diff(x)) > 1e-13 * np.ptp(x)
     if len(x) - np.count_nonzero(moves) < least:
@@ -65,12 +72,15 @@ def _stuck(x: Floats, n: int) -> list[str]:
     if lengths.max() < max(least, 10 * np.partition(lengths, -2)[-2]):
         return []
     return [
-        f"the series may be stuck: it keeps one value for {lengths.max() / len(x):.0%} of the run, "
-        f"from observation {starts[lengths.argmax()] * n // len(x):,}"
+        doubt(
+            Kind.STUCK,
+            f"the series may be stuck: it keeps one value for {lengths.max() / len(x):.0%} of the run, "
+            f"from observation {starts[lengths.argmax()] * n // len(x):,}",
+        )
     ]
 
 
-def _slow(x: Floats, found: Fit) -> list[str]:
+def _slow(x: Floats, found: Fit) -> list[Doubt]:
     """Each of the slowest cosine waves has mean square σ², if the model has missed nothing."""
     k = -(-len(x) // COARSE)
     means = coarser(x, k)
@@ -81,19 +91,26 @@ def _slow(x: Floats, found: Fit) -> list[str]:
             ratio = powers[:count].mean()
             if ratio > scipy.special.fdtri(count, found.freedom, 1 - ALARM):
                 return [
-                    f"the slowest variation is {ratio:.2g} times what this σ² allows, so a weak, "
-                    "slow component may make the error bar too small; run for longer"
+                    doubt(
+                        Kind.SLOW,
+                        f"the slowest variation is {ratio:.2g} times what this σ² allows, so a weak, "
+                        "slow component may make the error bar too small; run for longer",
+                    )
                 ]
     return []
 
 
-def doubts(x: Floats, found: Fit, n: int, ess: float, freedom: float) -> list[str]:
-    warnings = [*(_drift(x, n) or _slow(x, found)), *(_burst(x, n) or _stuck(x, n))]
+def too_short(ess: float, freedom: float) -> list[Doubt]:
     if ess < ENOUGH_ESS:
         reason = f"it is worth only about {ess:.3g} independent observations"
     elif freedom < ENOUGH_FREEDOM:
         reason = f"σ² has only about {freedom:.2g} degrees of freedom"
     else:
-        return warnings
-    cause = "the run is too short for its correlation" + ", or it drifts" * (ess < 10)
-    return [*warnings, f"{cause}: {reason}, so the error bar is unreliable"]
+        return []
+    cause = "the run is too short for its correlation" + (", or it drifts" if ess < 10 else "")
+    return [doubt(Kind.SHORT, f"{cause}: {reason}, so the error bar is unreliable")]
+
+
+def doubts(x: Floats, found: Fit, n: int) -> list[Doubt]:
+    """The signs that the series is not stationary, or that the fit has missed something."""
+    return [*(_drift(x, n) or _slow(x, found)), *(_burst(x, n) or _stuck(x, n))]

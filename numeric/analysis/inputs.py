@@ -1,12 +1,17 @@
-"""Arrays, pandas and Polars as named columns."""
+"""Arrays, data frames, Arrow tables and files' tables as named columns."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from numeric.analysis.posterior import chains_of, draws
 from numeric.analysis.run import LEAST
+from numeric.analysis.weights import as_times
+from numeric.files.table import Details, Table
+from numeric.routines.blocks import Floats
 from numeric.series import as_reals
 
 
@@ -14,18 +19,107 @@ class TooShort(ValueError):
     """There are too few observations for any estimate."""
 
 
-class Columns(NamedTuple):
-    """`labels` say where a value is in the user's terms, with {} for its row."""
+class Sheet(NamedTuple):
+    """One table of the user's, or one series. The fields from `times` on are as in a `Table`.
 
+    `label` is its name in an error, and `key` its key among several chains. `labels` say where a
+    value is in the user's terms, with {} for its row. `passed_over` names the columns of a data
+    frame that are not numbers.
+    """
+
+    label: str
     names: list[Any]
     series: list[NDArray]
     labels: list[str]
+    key: Any = None
     single: bool = False
-    notes: tuple[str, ...] = ()
     pandas: bool = False
+    from_file: bool = False
+    passed_over: tuple[Any, ...] = ()
+    times: Floats | None = None
+    label_columns: Mapping[Any, Any] = {}
+    run_starts: tuple[int, ...] = ()
+    warmup: int = 0
+    details: Mapping[Any, Details] = {}
+    errors: tuple[tuple[str, str], ...] = ()
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return self.label if self.key is None else f"chain {self.key}"
+
+    def find(self, wanted: Any, option: str) -> tuple[Any, Any]:
+        """A column's name and values. In a file, letter case does not matter."""
+        columns = dict(zip(self.names, self.series, strict=True)) | dict(self.label_columns)
+        if wanted in columns:
+            return wanted, columns[wanted]
+        alike = [name for name in columns if str(name).casefold() == str(wanted).casefold()]
+        if self.from_file and len(alike) == 1:
+            return alike[0], columns[alike[0]]
+        listed = ", ".join(repr(name) for name in list(columns)[:12] if name is not None)
+        raise ValueError(
+            f"{option} is {wanted!r}, but {self.label} has no such column"
+            + (f", only {listed}" if listed else "")
+            + ("; read_table keeps any column named in keep=" if self.from_file else "")
+        )
+
+    def without(self, names: list[Any]) -> "Sheet":
+        if not names:
+            return self
+        kept = [j for j, name in enumerate(self.names) if name not in names]
+        return self.reordered(kept)._replace(
+            passed_over=tuple(name for name in self.passed_over if name not in names),
+            label_columns={k: v for k, v in self.label_columns.items() if k not in names},
+        )
+
+    def reordered(self, order: list[int]) -> "Sheet":
+        return self._replace(
+            names=[self.names[j] for j in order],
+            series=[self.series[j] for j in order],
+            labels=[self.labels[j] for j in order],
+        )
 
 
-def columns(data: Any, axis: int, label: str) -> Columns:
+def _escaped(text: str) -> str:
+    return text.replace("{", "{{").replace("}", "}}")
+
+
+def from_table(table: Table, label: str) -> Sheet:
+    return Sheet(
+        label,
+        list(table.names),
+        list(table.series),
+        [_escaped(f"{name!r} in {label}") + "[{}]" for name in table.names],
+        from_file=True,
+        times=table.times,
+        label_columns=table.label_columns,
+        run_starts=table.run_starts,
+        warmup=table.warmup,
+        details=table.details,
+        errors=table.errors,
+        notes=table.notes,
+        warnings=table.warnings,
+    )
+
+
+def _own_times(data: Any, columns: Mapping[Any, Any]) -> Floats | None:
+    """A pandas index of dates or times, or else the first column of dates or called time."""
+    index = [(data.index.name, data.index)] if hasattr(data, "iloc") else []
+    for name, column in [*index, *columns.items()]:
+        kind = getattr(getattr(column, "dtype", None), "kind", None)
+        is_index = bool(index) and column is index[0][1]
+        if kind == "M" or (is_index and kind in ("m", "f")) or str(name).casefold() == "time":
+            with suppress(TypeError, ValueError):
+                return as_times(column, "times")
+    return None
+
+
+def _sheet(data: Any, axis: int, label: str) -> Sheet:
+    if isinstance(data, Table):
+        if axis:
+            raise ValueError("time runs down the rows of a file's table, so axis must be 0")
+        return from_table(data, label)
     if isinstance(data, Mapping) or (hasattr(data, "columns") and axis == 0):
         return _named(data, label)
     if isinstance(data, np.ndarray) and data.dtype.names:
@@ -35,7 +129,8 @@ def columns(data: Any, axis: int, label: str) -> Columns:
         if axis == 1:
             raise ValueError(f"axis is 1, but {label} has only axis 0")
         name = getattr(data, "name", None)
-        return Columns([None if name == "" else name], [values], [label + "[{}]"], single=True)
+        names, times = [None if name == "" else name], _own_times(data, {})
+        return Sheet(label, names, [values], [label + "[{}]"], single=True, times=times)
     rows, width = values.shape[:: -1 if axis else 1]
     if not width:
         raise ValueError(f"{label} has shape {values.shape}, and so no series")
@@ -43,24 +138,59 @@ def columns(data: Any, axis: int, label: str) -> Columns:
     names = list(data.index if hasattr(data, "iloc") else range(width))
     labels = [f"{label}[{j}, {{}}]" if axis else f"{label}[{{}}, {j}]" for j in range(width)]
     series = list(values if axis else values.T)
-    return Columns(names, series, labels, notes=tuple(notes), pandas=hasattr(data, "iloc"))
+    return Sheet(label, names, series, labels, warnings=tuple(notes), pandas=hasattr(data, "iloc"))
 
 
-def aligned(table: Columns, key: str, model: Columns, first: str) -> Columns:
-    """The table with its columns in the model's order."""
-    if table.single == model.single and (table.single or table.names == model.names):
-        return table
-    problem = f"{key} does not have the same columns as {first}"
-    if table.single or model.single:
+def _chains(chains: Any, axis: int) -> list[Sheet]:
+    if hasattr(chains, "columns") or isinstance(chains, str) or not isinstance(chains, Iterable):
+        raise TypeError(f"chains must be a list or dict of runs, got {chains!r:.60}")
+    if (
+        isinstance(chains, np.ndarray)
+        and chains.ndim == 2
+        and len(chains) > chains.shape[1] < LEAST
+    ):
+        raise TooShort(f"chains has shape {chains.shape}, but each row is a chain; transpose it")
+    found: dict[str, Sheet] = {}
+    for key, chain in chains.items() if isinstance(chains, Mapping) else enumerate(chains):
+        label = f"chains[{key!r}]".replace("{", "(").replace("}", ")")  # A row is formatted in.
+        if np.isscalar(chain):
+            raise TypeError(f"chains must be a list or dict of runs, but {label} is {chain!s}")
+        if str(key) in found:
+            raise ValueError(f"two chains are both called {key}")
+        found[str(key)] = _sheet(chain, axis, label)._replace(key="None" if key is None else key)
+    if not found:
+        raise ValueError("chains is empty")
+    return list(found.values())
+
+
+def sheets(y: Any, chains: Any, axis: Any) -> list[Sheet]:
+    """The one table in `y`, or a table for each chain."""
+    if (y is None) == (chains is None):
+        raise ValueError("give either y, or chains=[...] for several runs of one series")
+    if isinstance(axis, bool) or axis not in (0, 1, -1):
+        raise ValueError(f"axis is the axis of time, 0 or 1, got {axis!r}")
+    if (posterior := draws(chains if y is None else y)) is not None:
+        return _chains(chains_of(posterior), 0)
+    if (shape := getattr(y, "shape", ())) and len(shape) == 3:
+        raise ValueError(f"y has shape {shape}; if that is chains × time × columns, give chains=")
+    return [_sheet(y, axis, "y")] if chains is None else _chains(chains, axis)
+
+
+def aligned(sheet: Sheet, model: Sheet) -> Sheet:
+    """The sheet with its columns in the model's order."""
+    if sheet.single == model.single and (sheet.single or sheet.names == model.names):
+        return sheet
+    own, first = (each.label if each.from_file else each.name for each in (sheet, model))
+    problem = f"{own} does not have the same columns as {first}"
+    if sheet.single or model.single:
         raise ValueError(f"{problem}: one is a series and the other a table")
-    for one, other, owner in ((table, model, key), (model, table, first)):
+    advice = "; choose shared columns with -c" if sheet.from_file else ""
+    for one, other, owner in ((sheet, model, own), (model, sheet, first)):
         if extra := [name for name in one.names if name not in other.names]:
-            raise ValueError(f"{problem}: only {owner} has {extra[0]!r}")
-    if max(len(table.names), len(model.names)) > len(set(model.names)):
+            raise ValueError(f"{problem}: only {owner} has {extra[0]!r}{advice}")
+    if max(len(sheet.names), len(model.names)) > len(set(model.names)):
         raise ValueError(f"{problem}: repeated names cannot be matched")
-    order = [table.names.index(name) for name in model.names]
-    series, labels = [table.series[j] for j in order], [table.labels[j] for j in order]
-    return table._replace(names=model.names, series=series, labels=labels)
+    return sheet.reordered([sheet.names.index(name) for name in model.names])
 
 
 def _sideways(label: str, shape: tuple, rows: int, width: int, across: bool) -> str:
@@ -74,26 +204,43 @@ def _sideways(label: str, shape: tuple, rows: int, width: int, across: bool) -> 
     return note
 
 
-def _named(table: Any, label: str) -> Columns:
-    """Columns of dates or text are passed over, with a note."""
-    pairs = table.items() if hasattr(table, "items") else ((c, table[c]) for c in table.columns)
-    found, passed = Columns([], [], []), []
+def _named(table: Any, label: str) -> Sheet:
+    """Columns of dates or text are passed over. They, and whole numbers, may be labels."""
+    if hasattr(table, "column_names"):
+        pairs = list(zip(table.column_names, table.columns, strict=True))
+    elif hasattr(table, "items"):
+        pairs = list(table.items())
+    else:
+        pairs = [(name, table[name]) for name in table.columns]
+    found, passed, label_columns = Sheet(label, [], [], []), [], {}
     for name, column in pairs:
-        where = f"{label}[{name!r}]".replace("{", "{{").replace("}", "}}")
+        where = _escaped(f"{label}[{name!r}]")
         try:
             values = as_reals(column, where)
         except TypeError:
-            passed.append(repr(name))
+            passed.append(name)
+            label_columns[name] = column
             continue
         if values.ndim != 1:
             raise ValueError(f"{where} must be one series, got shape {values.shape}")
+        if values.dtype.kind in "iu":
+            label_columns[name] = values
         found.names.append(name)
         found.series.append(values)
         found.labels.append(where + "[{}]")
     if not found.names:
         raise ValueError(f"{label} has no column of numbers")
-    notes = [f"passed over {', '.join(passed)}, for not being numbers"] * bool(passed)
+    notes = []
     rows, width = len(found.series[0]), len(found.series)
     if width > max(rows, 1) and not isinstance(table, Mapping):
         notes.append(_sideways(label, (rows, width), rows, width, False))
-    return found._replace(notes=tuple(notes), pandas=hasattr(table, "iloc"))
+    times = _own_times(table, dict(pairs))
+    if len(lengths := set(map(len, found.series))) > 1:
+        times, label_columns = None, {}  # The columns do not share rows.
+    return found._replace(
+        warnings=tuple(notes),
+        pandas=hasattr(table, "iloc"),
+        passed_over=tuple(passed),
+        times=times if times is not None and len(times) in lengths else None,
+        label_columns={k: v for k, v in label_columns.items() if np.shape(v) == (rows,)},
+    )

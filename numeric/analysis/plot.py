@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from numeric.analysis.autoregression import autocovariances
+from numeric.analysis.gather import Column, Series
 from numeric.analysis.run import KEPT, Method
+from numeric.analysis.weights import linearised
 from numeric.display import cell, figure
 from numeric.routines.estimators import batch_means
 from numeric.series import as_reals
@@ -32,22 +34,34 @@ class Plotted(Protocol):
     @property
     def batch_size(self) -> int: ...
     @property
+    def weighted_by(self) -> str | None: ...
+    @property
+    def period(self) -> tuple[float, float] | None: ...
+    @property
     def chains(self) -> Sequence["Plotted"]: ...
 
 
-def _trace(axes: Any, result: Plotted, runs: Sequence[tuple[Plotted, NDArray]]) -> None:
-    for j, (own, y) in enumerate(runs):
-        if len(y) <= 2000:
-            axes.plot(y, lw=0.6, color=f"C{j}", alpha=0.8)
-        else:  # the range of each stretch, so that no spike is lost
+def _trace(axes: Any, result: Plotted, column: Column) -> None:
+    runs = list(zip(result.chains or (result,), column.runs.values(), strict=True))
+    for j, (own, run) in enumerate(runs):
+        y, ends = run.values, None
+        if column.unit == "time" and run.weights is not None:
+            ends = np.r_[0, np.cumsum(run.weights)]
+        if len(y) > 2000:  # the range of each stretch, so that no spike is lost
             starts = np.linspace(0, len(y), 1000, endpoint=False).astype(int)
             low, high = (f.reduceat(y, starts) for f in (np.minimum, np.maximum))
-            axes.fill_between(starts, low, high, lw=0.4, color=f"C{j}", alpha=0.6)
+            places = starts if ends is None else ends[starts]
+            axes.fill_between(places, low, high, lw=0.4, color=f"C{j}", alpha=0.6)
+        elif ends is None:
+            axes.plot(y, "." if column.period else "-", ms=2, lw=0.6, color=f"C{j}", alpha=0.8)
+        else:
+            axes.stairs(y, ends, baseline=None, lw=0.6, color=f"C{j}", alpha=0.8)
         if own.warmup:
             label = "warm-up" if len(runs) == 1 else None
-            axes.axvspan(0, own.warmup, color="grey", alpha=0.25, label=label)
+            end = own.warmup if ends is None else ends[own.warmup]
+            axes.axvspan(0, end, color="grey", alpha=0.25, label=label)
     axes.axhline(result.mean, color="k", lw=1, label="mean")
-    axes.set_xlabel("observation")
+    axes.set_xlabel("time from the start" if column.unit == "time" else "observation")
     axes.set_ylabel("value" if result.name is None else cell(result.name)[:40], parse_math=False)
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, fontsize="small", frameon=False)
 
@@ -79,22 +93,34 @@ def _against_size(axes: Any, result: Plotted, y: NDArray, method: Method | None)
         text.set_parse_math(False)
 
 
+def _as_column(result: Plotted, given: Any) -> Column:
+    if isinstance(given, Column):
+        return given
+    if result.weighted_by or result.period:
+        raise ValueError("a stored result has lost its weights and period; estimate it again")
+    listed = [given]
+    if result.chains and given is not None:
+        listed = list(given.values() if isinstance(given, Mapping) else given)
+    series = [] if given is None else list(map(as_reals, listed))
+    if [y.shape for y in series] != [(own.warmup + own.n,) for own in result.chains or (result,)]:
+        raise ValueError("plot needs the same series, or chains, that gave this result")
+    runs = {str(j): Series(y, None, "", 0, None, {}) for j, y in enumerate(series)}
+    return Column(result.name, runs, None, None, False)
+
+
 def draw(results: Sequence[Plotted], data: Sequence[Any], method: Method | None = None) -> "Figure":
     """A row of panels for each result. Of several chains, the last two show the longest."""
     picture = figure(12, 3.2 * len(results))
     rows = picture.subplots(len(results), 3, squeeze=False, width_ratios=[3, 2, 2.4])
     for (left, middle, right), result, given in zip(rows, results, data, strict=True):
-        listed = (
-            list(given.values() if isinstance(given, Mapping) else given)
-            if result.chains
-            else [given]
-        )
-        owners, series = result.chains or (result,), list(map(as_reals, listed))
-        if [y.shape for y in series] != [(own.warmup + own.n,) for own in owners]:
-            raise ValueError("plot needs the same series, or chains, that gave this result")
-        runs = list(zip(owners, series, strict=True))
-        own, y = max(runs, key=lambda run: run[0].n)
-        _trace(left, result, runs)
-        _autocorrelation(middle, result, y[own.warmup :])
-        _against_size(right, result, y[own.warmup :], method)
+        column = _as_column(result, given)
+        runs = zip(result.chains or (result,), column.runs.values(), strict=True)
+        own, longest = max(runs, key=lambda run: run[0].n)
+        kept = longest.after(own.warmup)
+        y = linearised(kept.values, kept.weights, column.period)
+        if kept.weights is not None:  # so that σ² is per unit of weight
+            y = y * np.sqrt(kept.weights.mean())
+        _trace(left, result, column)
+        _autocorrelation(middle, result, y)
+        _against_size(right, result, y, method)
     return picture

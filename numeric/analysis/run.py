@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from numeric.analysis import autoregression
 from numeric.analysis.autoregression import Fit
-from numeric.analysis.doubts import ENOUGH_FREEDOM, coarser, doubts
+from numeric.analysis.doubts import ENOUGH_FREEDOM, coarser, doubts, too_short
+from numeric.analysis.kinds import Doubt, Kind, doubt
 from numeric.routines.blocks import Floats, moments, rough_mean, totals
 from numeric.routines.windows import Windows
 from numeric.series import TINY, finite_result
@@ -30,7 +31,10 @@ class Method(Protocol):
 
 
 class Run(NamedTuple):
-    """`skew` is the skewness of the mean, and `variance` is R₀."""
+    """`skew` is the skewness of the mean, and `variance` is R₀.
+
+    `weight` is the run's total time or weight, or else n, and σ² is per unit of that.
+    """
 
     n: int
     mean: float
@@ -40,7 +44,12 @@ class Run(NamedTuple):
     skew: float
     method: str
     batch_size: int
-    warnings: tuple[str, ...]
+    warnings: tuple[Doubt, ...]
+    weight: float
+
+    @property
+    def ess(self) -> float:
+        return self.weight * self.variance / self.sigma2 if self.sigma2 else float(self.n)
 
 
 def _condensed(y: NDArray, k: int, shift: float) -> tuple[Floats, float, float]:
@@ -82,15 +91,17 @@ def analyse(y: NDArray, name: str, method: Method | None, m: int | None) -> Run:
     finite_result(squares * n * 1e3, y, name)  # with room for σ² to be far above R₀
     mean, variance = shift + total / n, (squares - total * (total / n)) / (n - 1)
     if finite_result(variance, y, name) < TINY:
-        warning = "the series is constant, so σ² is 0 and there is no error bar"
-        return Run(n, mean, 0.0, 0.0, n - 1, 0.0, "constant", 1, (warning,))
+        warning = doubt(Kind.CONSTANT)
+        return Run(n, mean, 0.0, 0.0, n - 1, 0.0, "constant", 1, (warning,), n)
     if np.ptp(x) < 1e-14 * math.sqrt(variance):
-        warning = f"every {k} observations in a row have the same mean, so σ² is 0"
-        return Run(n, mean, variance, 0.0, n - 1, 0.0, "periodic", k, (warning,))
+        text = f"every {k} observations in a row have the same mean, so σ² is 0"
+        return Run(
+            n, mean, variance, 0.0, n - 1, 0.0, "periodic", k, (doubt(Kind.REPEATS, text),), n
+        )
 
     found = autoregression.fit(x)
     sigma2, freedom = k * found.sigma2, max(min(found.freedom, len(x) - 1), 1)
-    warnings = doubts(x, found, n, n * variance / sigma2, freedom)
+    warnings = doubts(x, found, n) + too_short(n * variance / sigma2, freedom)
     order = len(found.partials)
     leader = f"ARMA({order}, 1)" if found.theta else f"AR({order})"
     label = f"model average, led by {leader}" + f", on means of {k}" * (k > 1)
@@ -100,19 +111,28 @@ def analyse(y: NDArray, name: str, method: Method | None, m: int | None) -> Run:
         if (own := method(y, chosen)) > 0:
             if own < sigma2 * min(0.75, math.exp(-3 * math.sqrt(found.log_variance))):
                 warnings.append(
-                    f"{method} at m = {chosen} gives only {own / sigma2:.0%} of the automatic "
-                    "estimate of σ², so the error bar may be too small"
+                    doubt(
+                        Kind.LOW,
+                        f"{method} at m = {chosen} gives only {own / sigma2:.0%} of the automatic "
+                        "estimate of σ², so the error bar may be too small",
+                    )
                 )
             if (left := method.freedom(n, chosen)) < ENOUGH_FREEDOM <= freedom:
                 warnings.append(
-                    f"the run is too short for {method} at m = {chosen}: σ² has only about "
-                    f"{left:.2g} degrees of freedom, so the error bar is unreliable"
+                    doubt(
+                        Kind.SHORT,
+                        f"the run is too short for {method} at m = {chosen}: σ² has only about "
+                        f"{left:.2g} degrees of freedom, so the error bar is unreliable",
+                    )
                 )
             sigma2, freedom, label, size = own, left, str(method), chosen
         else:
             warnings.append(
-                f"{method} at m = {chosen} gives σ² = {own:.6g}, which is not positive, so the "
-                "automatic estimate stands in for it"
+                doubt(
+                    Kind.NEGATIVE,
+                    f"{method} at m = {chosen} gives σ² = {own:.6g}, which is not positive, so the "
+                    "automatic estimate stands in for it",
+                )
             )
     skew = _skew(x, found.sigma2)
-    return Run(n, mean, variance, sigma2, freedom, skew, label, size, tuple(warnings))
+    return Run(n, mean, variance, sigma2, freedom, skew, label, size, tuple(warnings), n)

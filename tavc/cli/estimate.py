@@ -6,12 +6,14 @@ from typing import Any
 import click
 
 from tavc.cli.output import json_option, print_json, warn
-from tavc.cli.reading import SHARE, precision_options, read, reading_options
+from tavc.cli.reading import SHARE, passed_over, precision_options, read, reading_options
 
 MAX_PLOTTED = 8
 
 
-def _warmup(_: click.Context, __: click.Parameter, value: str) -> int | str:
+def _warmup(_: click.Context, __: click.Parameter, value: str | None) -> int | str | None:
+    if value is None:
+        return None
     if value != "auto" and not value.isdecimal():
         raise click.BadParameter(f'it is a count or "auto", got {value!r}')
     return value if value == "auto" else int(value)
@@ -21,11 +23,17 @@ def _warmup(_: click.Context, __: click.Parameter, value: str) -> int | str:
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @click.option(
     "--warmup",
-    default="0",
     callback=_warmup,
     metavar="N|auto",
-    help="Drop so many observations from the start of each file, or choose by MSER-5.",
+    help="Drop so many observations from the start of each run, or choose by MSER-5. "
+    "Default: those that the file marks as warm-up.",
 )
+@click.option(
+    "--time-weighted/--no-time-weighted",
+    default=None,
+    help="Whether each value lasts until the next time. Default: only if the file says so.",
+)
+@click.option("--weights", metavar="COLUMN", help="Weight each row by this column.")
 @click.option("--estimator", metavar="SPEC", help='Use this estimator, such as "obm".')
 @click.option("-m", type=click.IntRange(1), help="Its batch size. Default: its best for the data.")
 @click.option("--confidence", type=SHARE, default=0.95, show_default=True, help="The level.")
@@ -39,7 +47,9 @@ def _warmup(_: click.Context, __: click.Parameter, value: str) -> int | str:
 @json_option
 def estimate(
     files: tuple[str, ...],
-    warmup: int | str,
+    warmup: int | str | None,
+    time_weighted: bool | None,
+    weights: str | None,
     estimator: str | None,
     m: int | None,
     confidence: float,
@@ -58,6 +68,7 @@ def estimate(
     \b
     Examples:
       tavc estimate waits.csv
+      tavc estimate queues.csv --time-weighted --by resource --chain replication
       tavc estimate chain1.csv chain2.csv -c lp__ --warmup auto --plot lp.png
       tavc estimate energy.xvg --estimator "jackknife(obm, 1/2)" --rel-precision 0.001
     """
@@ -65,7 +76,7 @@ def estimate(
         raise click.UsageError("a file is given twice, but runs must be independent")
     if plot and any(plot.resolve() == Path(file).resolve() for file in files):
         raise click.UsageError("--plot would overwrite a file of data")
-    tables = {file: read(file, **reading) for file in files}
+    tables, data = read(files, times=time_weighted, weights=weights, **reading)
     from dataclasses import asdict, replace
 
     from numeric.analysis import estimate as analysis
@@ -74,41 +85,35 @@ def estimate(
 
     method = method_for(estimator)
     options = analysis.Options(method, m, warmup, confidence, rel_precision, abs_precision)
-    runs = {file: dict(zip(t.names, t.series, strict=True)) for file, t in tables.items()}
     try:
-        found: Any = analysis.estimate(None, runs, 0, options)
-    except ValueError as error:
-        message = str(error)
-        for file, run in runs.items():
-            label = analysis.chain_label(file)
-            message = message.replace(f"chain {file}", file)
-            for name in run:
-                message = message.replace(f"{label}[{name!r}]", f"{name!r} in {file}")
-        if "the same columns" in message:
-            message += "; choose shared columns with -c"
-        warn(message, "error")
-        raise click.exceptions.Exit(1 if isinstance(error, TooShort) else 2) from None
+        found: Any = analysis.estimate(data, options, go_on=True)
+    except TooShort as error:
+        warn(str(error), "error")
+        raise click.exceptions.Exit(1) from None
     if as_json:
-        first = tables[files[0]]
-        passed = [{"name": name, "reason": reason} for name, reason in first.passed_over]
-        notes = [text for table in tables.values() for text in table.warnings]
-        print_json({"columns": list(map(asdict, found)), "passed_over": passed, "warnings": notes})
-    else:
-        without_warnings = tuple(replace(column, warnings=()) for column in found)
-        click.echo(
-            without_warnings[0]
-            if len(without_warnings) == 1
-            else replace(found, columns=without_warnings)
+        print_json(
+            {
+                "columns": list(map(asdict, found)),
+                "passed_over": passed_over(tables[0]),
+                "warnings": data.warnings,
+                "notes": data.notes,
+                "errors": [{"name": name, "error": str(error)} for name, error in found.errors],
+            }
         )
-    for message in found.warnings:
+    else:
+        bare = tuple(replace(column, warnings=()) for column in found)
+        click.echo(bare[0] if len(bare) == 1 else type(found)(bare))
+    for message in found._by_kind(diagnostics=bool(reading["columns"])):
         warn(message)
+    for message in dict.fromkeys(str(error) for _, error in found.errors):
+        warn(message, "error")
     if plot:
         from numeric.analysis.plot import draw
 
         if len(found) > MAX_PLOTTED:
             warn(f"only the first {MAX_PLOTTED} columns are plotted; choose others with -c", "note")
         shown = found.columns[:MAX_PLOTTED]
-        data: list[Any] = [[run[column.name] for run in runs.values()] for column in shown]
-        if len(files) == 1:
-            data = [y for (y,) in data]
-        draw(shown, data, method).savefig(plot, dpi=130)
+        draw(shown, [column._source for column in shown], method).savefig(plot, dpi=130)
+    if found.errors:
+        only_short = all(isinstance(error, TooShort) for _, error in found.errors)
+        raise click.exceptions.Exit(1 if only_short else 2)

@@ -1,13 +1,16 @@
 """`tavc quantile`."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from tavc.cli.output import json_option, print_json, warn
-from tavc.cli.reading import SHARE, precision_options, read, reading_options
+from tavc.cli.reading import SHARE, passed_over, precision_options, read, reading_options
 
 if TYPE_CHECKING:
+    from numeric.analysis.gather import Column
     from numeric.sequential.result import QuantileResult
 
 
@@ -61,10 +64,10 @@ def quantile(
         options["rel_precision"] = rel_precision
     if abs_precision:
         options["abs_precision"] = abs_precision
-    table = read(file, **reading)
+    (table,), data = read([file], **reading)
     reports: list[dict[str, Any]] = []
-    for name, y in zip(table.names, table.series, strict=True):
-        status, result = _run(procedure, y, p, options)
+    for name, y, column, cautions in _series(data.columns):
+        status, result = _run(procedure, y, p, options, column)
         if not as_json:
             if reports:
                 click.echo()
@@ -73,6 +76,7 @@ def quantile(
             if trace and result.trace:
                 click.echo(f"\n{result.trace}")
         messages = [text.replace("abs_precision", "--abs-precision") for text in result.warnings]
+        messages = [*cautions, *messages]
         for message in messages:
             warn(f"{cell(name)}: {message}")
         report = {"name": name, "rows": len(y), "status": status, **vars(result)}
@@ -82,16 +86,50 @@ def quantile(
             report["trace"] = [step._asdict() for step in result.trace]
         reports.append(report)
     if as_json:
-        passed = [{"name": name, "reason": reason} for name, reason in table.passed_over]
-        print_json({"columns": reports, "passed_over": passed, "warnings": table.warnings})
+        print_json(
+            {
+                "columns": reports,
+                "passed_over": passed_over(table),
+                "warnings": data.warnings,
+                "notes": data.notes,
+                "errors": [{"name": name, "error": str(error)} for name, error in data.errors],
+            }
+        )
+    for _, error in data.errors:
+        warn(str(error), "error")
     statuses = {report["status"] for report in reports}
-    if statuses <= {"constant", "no interval"}:
+    if data.errors or statuses <= {"constant", "no interval"}:
         raise click.exceptions.Exit(2)
     if statuses - {"complete", "constant"}:
         raise click.exceptions.Exit(1)
 
 
-def _run(procedure: str, y: Any, p: float, options: dict[str, Any]) -> "tuple[str, QuantileResult]":
+def _misread(column: "Column") -> list[str]:
+    """Where the mean shows that the rows are not one series of equal weight."""
+    from numeric.analysis.estimate import Options, mean_of
+    from numeric.analysis.kinds import OF_LAYOUT, Kind
+
+    by_rows = "the quantile is over rows, and differs from that over time if each value lasts"
+    if any(run.labels or run.times is not None for run in column.runs.values()):
+        with suppress(ValueError):
+            found: Any = mean_of(column, Options(None, None, None, 0.95, None, None)).warnings
+            return [by_rows if x.kind is Kind.TIME else x for x in found if x.kind in OF_LAYOUT]
+    return []
+
+
+def _series(columns: "list[Column]") -> "Iterator[tuple[str, Any, Column, list[str]]]":
+    """Each run of each column, without the warm-up that the file marks, and any warnings."""
+    for column in columns:
+        cautions = _misread(column)
+        for key, run in column.runs.items():
+            name = str(column.name) if len(column.runs) == 1 else f"{column.name}, {key}"
+            yield name, run.values[run.warmup :], column, cautions
+            cautions = []
+
+
+def _run(
+    procedure: str, y: Any, p: float, options: dict[str, Any], column: "Column"
+) -> "tuple[str, QuantileResult]":
     """One column's status and result. A column without an interval does not stop the others."""
     from dataclasses import replace
 
@@ -109,6 +147,11 @@ def _run(procedure: str, y: Any, p: float, options: dict[str, Any]) -> "tuple[st
     without_interval = QuantileResult(
         "Fixed sample", p, options["confidence"], None, None, len(y), 0, 0, 0, complete=False
     )
+    if column.unit or column.period:
+        why = "the series is periodic, so its values have no order and no quantile"
+        if column.unit:
+            why = "each value holds for a time, and these procedures would count every row alike"
+        return "no interval", replace(without_interval, warnings=(why,))
     if len(y) > 1 and y.min() == y.max():
         why = f"the series is constant at {y[0]:.15g}, so there is no interval"
         return "constant", replace(

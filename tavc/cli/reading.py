@@ -1,6 +1,6 @@
 """What the commands that read a file share: its options, and the call."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -8,6 +8,7 @@ import click
 from tavc.cli.output import warn
 
 if TYPE_CHECKING:
+    from numeric.analysis.gather import Gathered
     from numeric.files import Table
 
 SHARE = click.FloatRange(0, 1, min_open=True, max_open=True)
@@ -21,6 +22,8 @@ _OPTIONS = [
         metavar="NAME",
         help="A column's name, or its number from 1. Repeat for more. Default: all that hold data.",
     ),
+    click.option("--by", metavar="COLUMN", help="Each label in this column is a separate series."),
+    click.option("--chain", metavar="COLUMN", help="Each label in this column is a separate run."),
     click.option("--delimiter", metavar="CHAR", help='One character, "tab" or "space".'),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
     click.option("--encoding", metavar="NAME", help="The text encoding, such as cp1251."),
@@ -44,14 +47,36 @@ def precision_options(command: Callable[..., None]) -> Callable[..., None]:
     return relative(absolute(command))
 
 
-def read(path: str, **reading: Any) -> "Table":
-    """The file's table, after saying on standard error what was passed over or assumed."""
+def passed_over(table: "Table") -> list[dict[str, str]]:
+    return [{"name": name, "reason": reason} for name, reason in table.passed_over]
+
+
+def read(
+    files: Sequence[str],
+    *,
+    by: str | None,
+    chain: str | None,
+    times: bool | None = None,
+    weights: str | None = None,
+    **reading: Any,
+) -> "tuple[list[Table], Gathered]":
+    """The files' tables and each column's runs. What was settled or assumed goes to stderr."""
     from numeric.files import read_table
 
-    table = read_table(path, **reading)
-    if table.passed_over:
-        listed = ", ".join(f"{name} ({reason})" for name, reason in table.passed_over)
+    keep = [name for name in (weights, by, chain) if name is not None]
+    tables = [read_table(file, **reading) for file in files]
+    from numeric.analysis.gather import Layout, gather
+    from numeric.analysis.inputs import from_table
+
+    passed = dict.fromkeys(pair for table in tables for pair in table.passed_over)
+    if listed := ", ".join(f"{name} ({why})" for name, why in passed if name not in keep):
         warn(f"passed over {listed}", "note")
-    for message in table.warnings:
+    sheets = [from_table(table, file) for file, table in zip(files, tables, strict=True)]
+    if len(sheets) > 1:
+        sheets = [sheet._replace(key=sheet.label) for sheet in sheets]
+    data = gather(sheets, Layout(times, weights, by, chain))
+    for message in data.notes:
+        warn(message, "note")
+    for message in data.warnings:
         warn(message)
-    return table
+    return tables, data

@@ -1,0 +1,65 @@
+"""The kinds of warning, so that many columns can share one line."""
+
+from collections.abc import Iterable
+from enum import Enum
+
+MOST_NAMED = 12
+
+
+class Kind(Enum):
+    """Each value says what is true of every column that has a warning of this kind."""
+
+    SHORT = "the run is too short for its correlation, so the error bar is unreliable"
+    DRIFT = "the series drifts, so it may have no steady mean: remove a warm-up, or run for longer"
+    SLOW = "a weak, slow component may make the error bar too small; run for longer"
+    BURST = "a short stretch holds much of the variation, so the series may not be stationary"
+    STUCK = "the series may be stuck"
+    CONSTANT = "the series is constant, so σ² is 0 and there is no error bar"
+    REPEATS = "the series repeats itself, so σ² is 0"
+    DISAGREE = "the chains disagree, so the error bar comes from the spread between them"
+    COPY = "one chain is a copy of another, so the error bar is too small; check the seeds"
+    WARMUP = "the warm-up may not be over"
+    LOW = "the estimator gives far less than the automatic estimate of σ²"
+    NEGATIVE = "the estimator's σ² is not positive, so the automatic estimate stands in for it"
+    ZERO = "the mean cannot be told from zero, so no run length gives a relative precision"
+    DIRECTION = "the values are spread round the circle, so their mean direction is unreliable"
+    TIME = "the mean over time is not the mean over rows"
+    GROUPS = "a column of labels splits the rows into groups whose means differ"
+    ORDER = "the rows are not in order of time, and the order changes the error bar"
+    MORE = "more warnings are in the separate chains' results"
+
+
+OF_LAYOUT = (Kind.TIME, Kind.GROUPS, Kind.ORDER)
+"""These say that the wrong thing may have been averaged. Their figures are always shown."""
+
+
+class Doubt(str):
+    """A warning's text, which also knows its kind."""
+
+    kind: Kind
+
+
+def doubt(kind: Kind, text: str | None = None) -> Doubt:
+    made = Doubt(text or kind.value)
+    made.kind = kind
+    return made
+
+
+def by_kind(warned: Iterable[tuple[str, Doubt]]) -> list[str]:
+    """One line for each kind among these pairs of a column's name and a warning."""
+    kinds: dict[Kind, dict[str, Doubt]] = {}
+    for name, text in warned:
+        kinds.setdefault(text.kind, {}).setdefault(name, text)
+    lines = []
+    for kind, texts in kinds.items():
+        first, *others = texts
+        names = ", ".join(list(texts)[:MOST_NAMED])
+        if len(texts) > MOST_NAMED:
+            names += f" and {len(texts) - MOST_NAMED:,} more"
+        if not others:
+            lines.append(f"{first}: {texts[first]}")
+        elif kind in OF_LAYOUT:
+            lines.append(f"{names}: for {first}, {texts[first]}")
+        else:
+            lines.append(f"{names}: {kind.value}")
+    return lines
