@@ -36,8 +36,8 @@ def _drift(x: Floats, n: int) -> list[Doubt]:
     return [
         doubt(
             Kind.DRIFT,
-            f"the series drifts, by about {rise:+.3g} over its {n:,} observations, so it may have no "
-            "steady mean: remove a warm-up, or run for longer",
+            f"the series drifts, by about {rise:+.3g} over its {n:,} observations, so it may have "
+            "no steady mean: remove a warm-up, or run for longer",
         )
     ]
 
@@ -74,8 +74,8 @@ def _stuck(x: Floats, n: int) -> list[Doubt]:
     return [
         doubt(
             Kind.STUCK,
-            f"the series may be stuck: it keeps one value for {lengths.max() / len(x):.0%} of the run, "
-            f"from observation {starts[lengths.argmax()] * n // len(x):,}",
+            f"the series may be stuck: it keeps one value for {lengths.max() / len(x):.0%} of the "
+            f"run, from observation {starts[lengths.argmax()] * n // len(x):,}",
         )
     ]
 
@@ -93,8 +93,8 @@ def _slow(x: Floats, found: Fit) -> list[Doubt]:
                 return [
                     doubt(
                         Kind.SLOW,
-                        f"the slowest variation is {ratio:.2g} times what this σ² allows, so a weak, "
-                        "slow component may make the error bar too small; run for longer",
+                        f"the slowest variation is {ratio:.2g} times what this σ² allows, so a "
+                        "weak, slow component may make the error bar too small; run for longer",
                     )
                 ]
     return []

@@ -202,7 +202,7 @@ def gather(sheets: list[Sheet], layout: Layout) -> Gathered:
     """Every column of every group, with its runs from all the sheets."""
     if layout.weights is not None and layout.times is not None and layout.times is not False:
         raise ValueError("weight by time or give weights, not both")
-    errors = [(name, ValueError(cause)) for sheet in sheets for name, cause in sheet.errors]
+    errors = [(name, ValueError(f"{s.label}: {why}")) for s in sheets for name, why in s.errors]
     notes = [text for sheet in sheets for text in sheet.notes]
     warnings = [text for sheet in sheets for text in sheet.warnings]
     found: dict[Any, Column] = {}

@@ -70,7 +70,7 @@ def _groups(y: Floats, name: Any, names: list[Any], codes: Any, tests: int) -> I
         variance = max(variance, sigma2 * both)
     else:
         variance = max(variance, within.variance * both)
-    limit = _limit(min(within.freedom, contrast.freedom), tests * np.count_nonzero(sizes))
+    limit = _limit(min(within.freedom, contrast.freedom), tests * len(names))
     if abs(difference) > limit * math.sqrt(variance):
         yield doubt(
             Kind.GROUPS,

@@ -374,6 +374,6 @@ class _Run:
             *(self.n, self.warmup, m, b, c),
             complete=complete,
             needed=needed,
-            warnings=(*notes, *self.warnings),
+            warnings=(*notes, *self.warnings, *self.source.warnings),
             trace=Trace(self.trace),
         )

@@ -5,7 +5,9 @@ import os
 import sys
 from collections.abc import Callable, Iterator, Mapping, Set
 from contextlib import suppress
+from datetime import timedelta
 from functools import cache
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,7 @@ from numpy.typing import NDArray
 from numeric.series import count
 
 CHUNK = 1 << 16  # the most that is asked of draw(k) at once
+PAIRS = 8  # so many items of two values each, from the start, are rows and not chunks
 
 
 class OutOfData(ValueError):
@@ -81,6 +84,8 @@ class Source:
         self._failure: SourceError | None = None
         self._in_place = False
         self._length = 0
+        self._listed: list[Any] | tuple[Any, ...] = ()
+        self._pairs = 0  # how many items came, while all were tuples of two
         if hasattr(data, "__array__"):
             self._unchecked = _series(data)
             self._length = len(self._unchecked)
@@ -95,6 +100,9 @@ class Source:
                 f"or a function draw(k), got {data!r:.60}"
             )
         else:
+            if isinstance(data, list | tuple):
+                _refuse_rows(data)
+                self._listed = data
             self._items = iter(data)
         if max_n is not None:
             self.max_n = count(max_n, "max_n")
@@ -105,6 +113,19 @@ class Source:
     def available(self) -> int:
         """How many observations can be had without drawing."""
         return min(self._length, self.max_n) or self._held
+
+    @property
+    def warnings(self) -> list[str]:
+        """Whole chunks of a list that were never reached may have been meant as separate runs."""
+        if not self._listed or min(_size(self._listed[0]), _size(self._listed[-1])) < 2:
+            return []
+        ends = accumulate(map(_size, self._listed[:-1]))
+        if not (unread := sum(end >= self._held for end in ends)):
+            return []
+        return [
+            f"the list was read as one run in {len(self._listed):,} chunks, and the last "
+            f"{unread:,} went unused; if they are separate runs, give each on its own"
+        ]
 
     def first(self, n: int) -> NDArray[np.float64]:
         """The first n observations, read-only. Only those that are missing are drawn."""
@@ -168,6 +189,12 @@ class Source:
                     parts.append(item)
                 else:
                     chunk = _chunk(item, f"the item at observation {self._held + len(parts):,}")
+                    only_pairs = 2 * self._pairs == self._held + len(parts)
+                    if only_pairs and isinstance(item, tuple) and len(item) == 2:
+                        self._pairs += 1
+                        if self._pairs == PAIRS:
+                            parts.clear()
+                            raise SourceError(_not_one_series(item))
                     if len(chunk) >= 64:
                         self._queued.append(chunk)
                         return
@@ -205,10 +232,37 @@ class Source:
         return chunk
 
 
+def _size(item: Any) -> int:
+    try:
+        return len(item)
+    except TypeError:
+        return 1
+
+
+def _not_one_series(row: Any) -> str:
+    return (
+        f"data must be one series, but its items are rows of {len(row)} such as {row!r:.40}; "
+        "pass one column"
+    )
+
+
+def _refuse_rows(items: list[Any] | tuple[Any, ...]) -> None:
+    """Pairs such as (time, value), or other short tuples of one length, are a table's rows."""
+    if len(items) > 2 and not isinstance(items[0], str):
+        width = _size(items[0])
+        is_row = width == 2 or (isinstance(items[0], tuple) and 2 < width < min(len(items), 10))
+        if is_row and all(_size(item) == width for item in items):
+            raise ValueError(_not_one_series(items[0]))
+
+
 def _reals(data: Any) -> NDArray[Any] | None:
     """An array of real numbers, with NaN for masked ones, or None."""
     with suppress(OverflowError, TypeError, ValueError):
         values = np.asarray(data)
+        if values.dtype.kind == "O" and all(isinstance(x, timedelta) for x in values.flat):
+            values = values.astype("timedelta64[us]")
+        if values.dtype.kind == "m":
+            values = values / np.timedelta64(1, "s")
         if values.dtype.kind == "O" and all(hasattr(x, "__float__") for x in values.flat):
             values = values.astype(float)
         if values.dtype.kind in "biuf":

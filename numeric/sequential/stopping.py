@@ -213,6 +213,7 @@ def risk_efficient(
             likely = max(math.ceil(cost * (sigma2**0.5 + len(y) ** -beta)), needed)
             more += f" By the present estimate it will stop at about {likely:,}."
         warnings.append(f"Stopped early, because {reason}.{more}")
+    warnings += source.warnings
     risk = None if sigma2 is None or A is None or c is None else A * sigma2 / len(y) + c * len(y)
     estimate = centre(y) if len(y) else None
     return Stopped(

@@ -64,7 +64,7 @@ def read(
     from numeric.files import read_table
 
     keep = [name for name in (weights, by, chain) if name is not None]
-    tables = [read_table(file, **reading) for file in files]
+    tables = [read_table(file, partial=True, **reading) for file in files]
     from numeric.analysis.gather import Layout, gather
     from numeric.analysis.inputs import from_table
 
