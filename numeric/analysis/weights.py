@@ -15,17 +15,19 @@ Period = tuple[float, float]
 
 
 def as_times(data: Any, name: str) -> Floats:
-    """Numbers, dates or timedeltas as the time since the first. Dates count seconds."""
+    """Numbers, dates or timedeltas as floats from some origin. Dates count seconds."""
     if hasattr(data, "to_timestamp") and str(getattr(data, "dtype", "")).startswith("period"):
         data = data.to_timestamp()
     values = data if np.ma.is_masked(data) else np.asarray(data)
     if values.ndim != 1 or not len(values):
         raise ValueError(f"{name} must be one series of times, got shape {values.shape}")
-    with suppress(TypeError, ValueError):
+    with suppress(AttributeError, TypeError, ValueError):
         if isinstance(values[0], str) and values[0][4:5] == "-":
             values = values.astype("datetime64[us]")
-        if values.dtype.kind == "M" or isinstance(values[0], date):
-            values = values - values[0]
+        if getattr(values[0], "tzinfo", None):  # Subtracting these would ignore summer time.
+            values = np.array([x.timestamp() for x in values])
+        elif values.dtype.kind == "M" or isinstance(values[0], date):
+            values = values - values[:1]
     if values.dtype.kind in "iu":  # Nanoseconds since 1970 have more digits than a float.
         values = values.astype(np.int64) - values[:1].astype(np.int64)
     times = np.asarray(as_reals(values, name), float)
