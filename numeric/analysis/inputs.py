@@ -54,14 +54,15 @@ class Sheet(NamedTuple):
         columns = dict(zip(self.names, self.series, strict=True)) | dict(self.label_columns)
         if wanted in columns:
             return wanted, columns[wanted]
-        alike = [name for name in columns if str(name).casefold() == str(wanted).casefold()]
+        spellings = (str(wanted).casefold(), f"column {wanted}")
+        alike = [name for name in columns if str(name).casefold() in spellings]
         if self.from_file and len(alike) == 1:
             return alike[0], columns[alike[0]]
         listed = ", ".join(repr(name) for name in list(columns)[:12] if name is not None)
         raise ValueError(
             f"{option} is {wanted!r}, but {self.label} has no such column"
             + (f", only {listed}" if listed else "")
-            + ("; read_table keeps any column named in keep=" if self.from_file else "")
+            + ("; give its name (in Python, to keep= of read_table as well)" if self.from_file else "")
         )
 
     def without(self, names: list[Any]) -> "Sheet":

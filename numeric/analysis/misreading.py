@@ -59,7 +59,9 @@ def _groups(y: Floats, name: Any, names: list[Any], codes: Any, tests: int) -> I
     if np.ptp(residuals) <= 1e-12 * np.ptp(y):
         return  # The series is the label under another name, or a setting of each group.
     within, both = _fit(residuals), 1 / sizes[g] + 1 / rest[g]
-    sigma2 = max(within.sigma2, within.variance)
+    # Taking out the means of many blocks hides slow swings from the fit, but not from lag 1.
+    lag_one = max(residuals[1:] @ residuals[:-1] / (residuals @ residuals), 0)
+    sigma2 = max(within.sigma2, within.variance * (1 + lag_one) / (1 - lag_one))
     changes = np.count_nonzero(inside[1:] != inside[:-1])
     if max(min(sizes[g], rest[g]) * within.variance / sigma2, changes / 2) < GROUP_ESS:
         return

@@ -29,6 +29,12 @@ _OPTIONS = [
     click.option("--encoding", metavar="NAME", help="The text encoding, such as cp1251."),
     click.option("--header/--no-header", default=None, help="Whether the first row holds names."),
     click.option("--sheet", metavar="NAME", help="A workbook's sheet, by name or number."),
+    click.option(
+        "--table",
+        type=click.IntRange(1),
+        metavar="N",
+        help="Which of a file's tables. Default: the last.",
+    ),
     click.option("--skip", type=click.IntRange(0), metavar="N", help="Ignore the first N lines."),
 ]
 
@@ -64,7 +70,7 @@ def read(
     from numeric.files import read_table
 
     keep = [name for name in (weights, by, chain) if name is not None]
-    tables = [read_table(file, partial=True, **reading) for file in files]
+    tables = [read_table(file, keep=keep, partial=True, **reading) for file in files]
     from numeric.analysis.gather import Layout, gather
     from numeric.analysis.inputs import from_table
 

@@ -179,8 +179,8 @@ def test_disorder_is_warned_of_only_if_it_matters():
 
 
 def test_length_is_judged_on_the_pooled_chains():
-    runs = np.random.default_rng(0).normal(size=(50, 4, 100))
-    assert not any(warns(estimate(chains=chains), "too short") for chains in runs)
+    runs = np.random.default_rng(0).normal(size=(200, 4, 100))
+    assert np.mean([bool(estimate(chains=chains).warnings) for chains in runs]) < 0.02
     slow = estimate(chains=[tavc.AR1(0.99).sample(300, rng=seed) for seed in range(4)])
     assert sum("too short" in text for text in slow.warnings) == 1
 

@@ -75,3 +75,50 @@ def test_it_does_not_import_sympy(file):
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "numba" in done.stderr
     assert "sympy" not in done.stderr
+
+
+def write(path, **columns):
+    rows = (",".join(map(str, row)) for row in zip(*columns.values(), strict=True))
+    path.write_text("\n".join([",".join(columns), *rows, ""]))
+    return path
+
+
+def means(done):
+    return {column["name"]: column["mean"] for column in json.loads(done.stdout)["columns"]}
+
+
+def test_time_and_weights(cli, tmp_path):
+    gaps = 1 + 4 * (Z > 0)
+    file = write(tmp_path / "q.csv", time=np.cumsum(gaps) - gaps, y=Z, w=gaps)
+    assert "--time-weighted" in cli("estimate", file, "-c", "y").stderr
+    assert "over rows" in cli("quantile", file, "-c", "y", "-p", 0.5).stderr
+    timed = cli(
+        "estimate", file, "-c", "y", "--time-weighted", "--json", "--plot", tmp_path / "p.png"
+    )
+    assert means(timed) == pytest.approx({"y": np.average(Z[:-1], weights=gaps[:-1])})
+    for name in ("w", "W"):
+        weighted = cli("estimate", file, "--weights", name, "--json")
+        assert means(weighted) == pytest.approx({"y": np.average(Z, weights=gaps)})
+
+
+def test_groups_and_replications(cli, tmp_path):
+    rows = np.arange(2000)
+    y = Z + 3 * (rows % 2)
+    file = write(tmp_path / "g.csv", kind=["a", "b"] * 1000, rep=rows // 500, y=y)
+    assert "--by kind" in cli("estimate", file).stderr
+    done = cli("estimate", file, "--by", "kind", "--chain", "rep", "--json")
+    assert means(done) == pytest.approx({"a": y[::2].mean(), "b": y[1::2].mean()})
+    assert len(json.loads(done.stdout)["columns"][0]["chains"]) == 4
+    done = cli(
+        "quantile", file, "--by", "kind", "-c", "y", "-p", 0.5, "--procedure", "fixed", "--json"
+    )
+    medians = [column["estimate"] for column in json.loads(done.stdout)["columns"]]
+    assert medians == pytest.approx([0, 3], abs=0.2)
+
+
+def test_a_bad_column_does_not_stop_the_others(cli, tmp_path):
+    file = write(tmp_path / "b.csv", good=Z, bad=[*Z[:-9], "nan", *Z[:8]])
+    done = cli("estimate", file, "--json")
+    assert (means(done), done.exit_code) == (pytest.approx({"good": Z.mean()}), 2)
+    assert "line 1993" in done.stderr
+    assert cli("quantile", file, "-p", 0.5).exit_code == 2
