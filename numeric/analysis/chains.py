@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from numeric.analysis.doubts import ALARM, too_short
-from numeric.analysis.kinds import Doubt, Kind, doubt
+from numeric.analysis.kinds import Doubt, Kind, doubt, listed
 from numeric.analysis.run import Run
 
 
@@ -14,14 +14,16 @@ def _own_warnings(runs: Mapping[str, Run]) -> list[Doubt]:
     """What is wrong with single chains. Their length is judged only when they are pooled."""
     if not any(run.variance for run in runs.values()):
         return list(dict.fromkeys(text for run in runs.values() for text in run.warnings))
-    warnings = [
-        doubt(text.kind, f"{name}: {text}")
-        for name, run in runs.items()
-        for text in run.warnings
-        if text.kind is not Kind.SHORT
-    ]
-    if len(warnings) > 6:
-        warnings[5:] = [doubt(Kind.MORE, f"{len(warnings) - 5} {Kind.MORE.value}")]
+    kinds: dict[Kind, dict[str, Doubt]] = {}
+    for name, run in runs.items():
+        for text in run.warnings:
+            if text.kind is not Kind.SHORT:
+                kinds.setdefault(text.kind, {}).setdefault(name, text)
+    warnings = []
+    for kind, texts in kinds.items():
+        first, *others = texts
+        likewise = f" (and likewise {listed(others)})" if others else ""
+        warnings.append(doubt(kind, f"{first}: {texts[first]}{likewise}"))
     return warnings
 
 

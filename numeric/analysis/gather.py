@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from numeric.analysis.inputs import Sheet, aligned
+from numeric.analysis.kinds import listed
 from numeric.analysis.labels import Labels, as_labels, possible_labels
 from numeric.analysis.run import LEAST
 from numeric.analysis.weights import Period, as_times, as_weights
@@ -214,8 +215,8 @@ def gather(sheets: list[Sheet], layout: Layout) -> Gathered:
         if not sheet.names:
             raise errors[0][1] if errors else ValueError(f"{sheet.label} has no other numbers")
         if sheet.passed_over:
-            listed = ", ".join(map(repr, sheet.passed_over))
-            warnings.append(f"passed over {listed}, for not being numbers")
+            passed = ", ".join(map(repr, sheet.passed_over))
+            warnings.append(f"passed over {passed}, for not being numbers")
         if sheet.run_starts and all(x is None for x in own) and _shortest_run(sheet) < LEAST:
             warnings.append(f"a run has under {LEAST} rows, so the runs are joined end to end")
             sheet = sheet._replace(run_starts=(), times=None)
@@ -223,9 +224,15 @@ def gather(sheets: list[Sheet], layout: Layout) -> Gathered:
         _add(found, aligned(sheet, model), own)
     columns, first = list(found.values()), sheets[0]
     if layout.times is None and (held := [str(c.name) for c in columns if c.unit == "time"]):
-        notes.append(f"weighted by time, as the file says that each value holds: {', '.join(held)}")
+        notes.append(f"weighted by time, as the file says that each value holds: {listed(held)}")
+    timed = [run.weights for c in columns if c.unit == "time" for run in c.runs.values()]
+    if layout.times is True and all(w is not None and (w == w[:1]).all() for w in timed):
+        warnings.append(
+            "the times are evenly spaced, so every row counts alike; if the times are in another "
+            "column, name it with --times (times= in Python)"
+        )
     if periodic := [str(c.name) for c in columns if c.period]:
-        notes.append(f"periodic, so the mean is a mean direction: {', '.join(periodic)}")
+        notes.append(f"periodic, so the mean is a mean direction: {listed(periodic)}")
     if len(sheets) > (rows := max(len(x) for sheet in sheets for x in sheet.series)):
         warnings.append(
             f"there are {len(sheets)} chains of only {rows}; is time on the wrong axis?"

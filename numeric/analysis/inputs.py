@@ -62,7 +62,11 @@ class Sheet(NamedTuple):
         raise ValueError(
             f"{option} is {wanted!r}, but {self.label} has no such column"
             + (f", only {listed}" if listed else "")
-            + ("; give its name (in Python, to keep= of read_table as well)" if self.from_file else "")
+            + (
+                "; give its name (in Python, to keep= of read_table as well)"
+                if self.from_file
+                else ""
+            )
         )
 
     def without(self, names: list[Any]) -> "Sheet":

@@ -26,7 +26,6 @@ class Kind(Enum):
     TIME = "the mean over time is not the mean over rows"
     GROUPS = "a column of labels splits the rows into groups whose means differ"
     ORDER = "the rows are not in order of time, and the order changes the error bar"
-    MORE = "more warnings are in the separate chains' results"
 
 
 OF_LAYOUT = (Kind.TIME, Kind.GROUPS, Kind.ORDER)
@@ -45,6 +44,11 @@ def doubt(kind: Kind, text: str | None = None) -> Doubt:
     return made
 
 
+def listed(names: list[str]) -> str:
+    more = f" and {len(names) - MOST_NAMED:,} more" if len(names) > MOST_NAMED else ""
+    return ", ".join(names[:MOST_NAMED]) + more
+
+
 def by_kind(warned: Iterable[tuple[str, Doubt]]) -> list[str]:
     """One line for each kind among these pairs of a column's name and a warning."""
     kinds: dict[Kind, dict[str, Doubt]] = {}
@@ -53,9 +57,7 @@ def by_kind(warned: Iterable[tuple[str, Doubt]]) -> list[str]:
     lines = []
     for kind, texts in kinds.items():
         first, *others = texts
-        names = ", ".join(list(texts)[:MOST_NAMED])
-        if len(texts) > MOST_NAMED:
-            names += f" and {len(texts) - MOST_NAMED:,} more"
+        names = listed(list(texts))
         if not others:
             lines.append(f"{first}: {texts[first]}")
         elif kind in OF_LAYOUT:

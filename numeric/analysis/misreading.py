@@ -26,13 +26,17 @@ def _limit(freedom: float, tests: int = 1) -> float:
     return -float(scipy.special.stdtrit(freedom, ALARM / 2 / tests))
 
 
-def _over_time(runs: Sequence[Series], mean: float, half_width: float) -> Iterator[Doubt]:
+def _over_time(
+    runs: Sequence[Series], mean: float, half_width: float, mixed: bool
+) -> Iterator[Doubt]:
     """The two means must differ by more than the error bar, and by more than chance."""
     if any(run.times is None for run in runs):
         return
     gaps = np.concatenate([np.diff(run.times) for run in runs if run.times is not None])
     if gaps.min() < 0 or np.ptp(gaps) <= 1e-6 * gaps.max():
         return
+    if mixed and np.ptp(gaps[gaps > 0]) <= 1e-6 * gaps.max():
+        return  # Several series share each time, and the times are even.
     y = np.concatenate([run.values[:-1] for run in runs]).astype(float)
     over_time = float(np.average(y, weights=gaps))
     if abs(over_time - mean) <= half_width or not half_width:
@@ -58,7 +62,10 @@ def _groups(y: Floats, name: Any, names: list[Any], codes: Any, tests: int) -> I
     residuals = y - y.mean() - means[codes]
     if np.ptp(residuals) <= 1e-12 * np.ptp(y):
         return  # The series is the label under another name, or a setting of each group.
-    within, both = _fit(residuals), 1 / sizes[g] + 1 / rest[g]
+    both, tests = 1 / sizes[g] + 1 / rest[g], tests * len(names)
+    if abs(difference) <= _limit(len(y), tests) * math.sqrt(residuals.var() * both):
+        return  # Even independent rows would differ by this much.
+    within = _fit(residuals)
     # Taking out the means of many blocks hides slow swings from the fit, but not from lag 1.
     lag_one = max(residuals[1:] @ residuals[:-1] / (residuals @ residuals), 0)
     sigma2 = max(within.sigma2, within.variance * (1 + lag_one) / (1 - lag_one))
@@ -72,7 +79,7 @@ def _groups(y: Floats, name: Any, names: list[Any], codes: Any, tests: int) -> I
         variance = max(variance, sigma2 * both)
     else:
         variance = max(variance, within.variance * both)
-    limit = _limit(min(within.freedom, contrast.freedom), tests * len(names))
+    limit = _limit(min(within.freedom, contrast.freedom), tests)
     if abs(difference) > limit * math.sqrt(variance):
         yield doubt(
             Kind.GROUPS,
@@ -118,5 +125,6 @@ def misreadings(
     """The warnings on a column, given its runs after their warm-up, and its result."""
     found = [text for run in runs for text in _order(run, column)][:1]
     if column.period is None:
-        found = [*_labelled(column, runs), *_over_time(runs, mean, half_width), *found]
+        groups = list(_labelled(column, runs))
+        found = [*groups, *_over_time(runs, mean, half_width, bool(groups)), *found]
     return found

@@ -6,7 +6,14 @@ from typing import Any
 import click
 
 from tavc.cli.output import json_option, print_json, warn
-from tavc.cli.reading import SHARE, passed_over, precision_options, read, reading_options
+from tavc.cli.reading import (
+    SHARE,
+    passed_over,
+    precision_options,
+    read,
+    reading_options,
+    report_errors,
+)
 
 MAX_PLOTTED = 8
 
@@ -33,6 +40,7 @@ def _warmup(_: click.Context, __: click.Parameter, value: str | None) -> int | s
     default=None,
     help="Whether each value lasts until the next time. Default: only if the file says so.",
 )
+@click.option("--times", metavar="COLUMN", help="Weight by time, with the times in this column.")
 @click.option("--weights", metavar="COLUMN", help="Weight each row by this column.")
 @click.option("--estimator", metavar="SPEC", help='Use this estimator, such as "obm".')
 @click.option("-m", type=click.IntRange(1), help="Its batch size. Default: its best for the data.")
@@ -49,6 +57,7 @@ def estimate(
     files: tuple[str, ...],
     warmup: int | str | None,
     time_weighted: bool | None,
+    times: str | None,
     weights: str | None,
     estimator: str | None,
     m: int | None,
@@ -76,7 +85,9 @@ def estimate(
         raise click.UsageError("a file is given twice, but runs must be independent")
     if plot and any(plot.resolve() == Path(file).resolve() for file in files):
         raise click.UsageError("--plot would overwrite a file of data")
-    tables, data = read(files, times=time_weighted, weights=weights, **reading)
+    if times and time_weighted is False:
+        raise click.UsageError("choose one of --times and --no-time-weighted")
+    tables, data = read(files, times=times or time_weighted, weights=weights, **reading)
     from dataclasses import asdict, replace
 
     from numeric.analysis import estimate as analysis
@@ -105,8 +116,7 @@ def estimate(
         click.echo(bare[0] if len(bare) == 1 else type(found)(bare))
     for message in found._by_kind(diagnostics=bool(reading["columns"])):
         warn(message)
-    for message in dict.fromkeys(str(error) for _, error in found.errors):
-        warn(message, "error")
+    report_errors(found.errors)
     if plot:
         from numeric.analysis.plot import draw
 

@@ -7,7 +7,14 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tavc.cli.output import json_option, print_json, warn
-from tavc.cli.reading import SHARE, passed_over, precision_options, read, reading_options
+from tavc.cli.reading import (
+    SHARE,
+    passed_over,
+    precision_options,
+    read,
+    reading_options,
+    report_errors,
+)
 
 if TYPE_CHECKING:
     from numeric.analysis.gather import Column
@@ -95,8 +102,7 @@ def quantile(
                 "errors": [{"name": name, "error": str(error)} for name, error in data.errors],
             }
         )
-    for _, error in data.errors:
-        warn(str(error), "error")
+    report_errors(data.errors)
     statuses = {report["status"] for report in reports}
     if data.errors or statuses <= {"constant", "no interval"}:
         raise click.exceptions.Exit(2)

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from numeric.analysis.gather import Gathered
     from numeric.files import Table
 
+MOST_EXPLAINED = 3
 SHARE = click.FloatRange(0, 1, min_open=True, max_open=True)
 POSITIVE = click.FloatRange(0, min_open=True)
 _OPTIONS = [
@@ -57,19 +58,29 @@ def passed_over(table: "Table") -> list[dict[str, str]]:
     return [{"name": name, "reason": reason} for name, reason in table.passed_over]
 
 
+def report_errors(errors: Sequence[tuple[Any, ValueError]]) -> None:
+    """The first few columns that gave no result are explained, and the others named."""
+    from numeric.analysis.kinds import listed
+
+    for _, error in errors[:MOST_EXPLAINED]:
+        warn(str(error), "error")
+    if others := [str(name) for name, _ in errors[MOST_EXPLAINED:]]:
+        warn(f"no result for {listed(others)} either; --json gives each cause", "error")
+
+
 def read(
     files: Sequence[str],
     *,
     by: str | None,
     chain: str | None,
-    times: bool | None = None,
+    times: bool | str | None = None,
     weights: str | None = None,
     **reading: Any,
 ) -> "tuple[list[Table], Gathered]":
     """The files' tables and each column's runs. What was settled or assumed goes to stderr."""
     from numeric.files import read_table
 
-    keep = [name for name in (weights, by, chain) if name is not None]
+    keep = [name for name in (times, weights, by, chain) if isinstance(name, str)]
     tables = [read_table(file, keep=keep, partial=True, **reading) for file in files]
     from numeric.analysis.gather import Layout, gather
     from numeric.analysis.inputs import from_table

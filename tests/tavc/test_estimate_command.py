@@ -96,6 +96,9 @@ def test_time_and_weights(cli, tmp_path):
         "estimate", file, "-c", "y", "--time-weighted", "--json", "--plot", tmp_path / "p.png"
     )
     assert means(timed) == pytest.approx({"y": np.average(Z[:-1], weights=gaps[:-1])})
+    other = write(tmp_path / "r.csv", row=range(2000), y=Z, arrival=np.cumsum(gaps) - gaps)
+    assert "--times" in cli("estimate", other, "--time-weighted").stderr
+    assert means(cli("estimate", other, "--times", "arrival", "--json")) == means(timed)
     for name in ("w", "W"):
         weighted = cli("estimate", file, "--weights", name, "--json")
         assert means(weighted) == pytest.approx({"y": np.average(Z, weights=gaps)})
