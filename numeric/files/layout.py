@@ -52,8 +52,8 @@ def find_layout(
     if not table:
         raise ValueError("there are no rows of data")
     width = usual_width(table)
-    flags = _number_flags(table, width)
     _mark_percentages(table)
+    flags = _number_flags(table, width)
     # An empty "" is a missing value unless it only stands between a title and the header.
     lead = next((k for k, (_, cells) in enumerate(table) if _has_number(cells)), 0)
     if lead and sort_of(table[lead - 1][1][0]) == "text":
@@ -103,9 +103,8 @@ def _number_flags(table: list[Row], width: int) -> list[int]:
         body = full[top:]
         if not body or any(cells[j] not in TRUTH for cells in body):
             continue
-        # The row above is a header, unless the column merely ends in these words.
-        if top > 1 and _has_number(full[top - 1]) and _has_number(full[top - 2]):
-            continue
+        if top and any(sort_of(cell) in ("number", "time") for cell in full[top - 1]):
+            continue  # The row above is data too, so the column merely ends in these words.
         flags.append(j)
         for cells in body:
             cells[j] = str(int(TRUTH[cells[j]]))

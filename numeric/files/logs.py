@@ -45,7 +45,8 @@ class Section:
 def renames(names: list[str], others: list[str]) -> bool:
     """Whether `others` are the names of the same columns, or of some of them."""
     same = sum(a == b for a, b in zip(names, others, strict=False))
-    return len(names) == len(others) and (sorted(names) == sorted(others) or 2 * same >= len(names))
+    alike = len(names) == len(others) and names[:1] == others[:1] and 2 * same >= len(names)
+    return alike or sorted(names) == sorted(others)
 
 
 def _words(cells: list[str]) -> list[bool]:
@@ -186,8 +187,10 @@ class Log:
             return sentence or len(text.split()) > 2
         numbers = sum(not (a or b) for a, b in zip(usual, words, strict=False))
         if len(cells) != len(usual):
-            if self.interrupted or (words[0] and not usual[0]):
+            if self.interrupted:
                 return True
+            if words[0] and not usual[0]:
+                return sentence or 2 * sum(words) >= len(words)
             if not numbers:
                 return sentence or len(text.split()) > 2
             return sum(words) >= sum(usual) + 2 and (sentence or not usual[0])

@@ -88,7 +88,7 @@ def test_a_table_below_a_long_preamble_or_with_units():
     assert content(read(head + body(range(9)) + head + body(range(9, 20)))) == expected(range(20))
 
 
-@pytest.mark.parametrize("row", ["9,oops,1.5", "oops,2.5,1.5", "9,2.5", "9,NA,NA"])
+@pytest.mark.parametrize("row", ["9,oops,1.5", "oops,2.5,1.5", "9,2.5", "9,NA,NA", "x,9,2.5,1.5"])
 @pytest.mark.parametrize("before", [0, 9])
 def test_a_faulty_row_in_a_log_is_no_message(tmp_path, row, before):
     file = "step,a,b\n" + body(range(before)) + row + "\n" + body(range(10, 20))
@@ -146,6 +146,7 @@ def test_a_row_of_numbers_behind_a_hash_stays_a_comment():
         ("a;b\n2,5;true\n1,5;false\n", {"a": [2.5, 1.5], "b": [1, 0]}),
         ("guess,true\n2.5,3\n1.5,1\n", {"guess": [2.5, 1.5], "true": [3, 1]}),
         ("a,b\n2.5,true\n1.5,maybe\n", {"a": [2.5, 1.5]}),
+        ("a,b\n2.5,ok\n1.5,true\n0.5,true\n", {"a": [2.5, 1.5, 0.5]}),
         ("50%,99.9%\n2.5,3\n1.5,1\n", {"50%": [2.5, 1.5], "99.9%": [3, 1]}),
         ("name,50%\nx,3\ny,1\n", {"50%": [3, 1]}),
     ],
