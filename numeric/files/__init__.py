@@ -1,4 +1,4 @@
-"""Series from files as people save them: delimited text, .xvg, .npy and .xlsx, gzipped or not."""
+"""Series from files as people and their simulators save them."""
 
 from numeric.files.read import read_table
 from numeric.files.table import Table

@@ -4,14 +4,17 @@ import os
 import zlib
 from contextlib import ExitStack
 from dataclasses import replace
-from gzip import BadGzipFile, GzipFile
+from gzip import BadGzipFile
+from lzma import LZMAError
 from numbers import Integral
 from typing import Any
 
-from numeric.files.binary import read_array, sheet_as_text
+from numeric.files.formats import BINARY, TEXT
+from numeric.files.formats.document import Document
+from numeric.files.formats.xlsx import sheet_as_text
+from numeric.files.request import Request
 from numeric.files.source import open_bytes, open_text, peek
 from numeric.files.table import Columns, Table
-from numeric.files.text import read_text
 from numeric.series import count
 
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " "}
@@ -23,6 +26,31 @@ def _listed(columns: Any, option: str) -> list[Any]:
     if any(isinstance(x, bool) or not isinstance(x, str | Integral) for x in listed):
         raise TypeError(f"{option} must be names or whole numbers, got {columns!r:.60}")
     return listed
+
+
+def _read(
+    request: Request, sheet: str | int | None, encoding: str | None
+) -> tuple[Table, str | None]:
+    """The table, and the code page if that was a guess. The generic reader is tried last."""
+    with ExitStack() as stack:
+        stream = open_bytes(request.path, stack)
+        binary = next((module for module in BINARY if module.recognises(stream)), None)
+        if not binary and peek(stream, 4) == b"PK\x03\x04":
+            text = sheet_as_text(stream, sheet, stack)
+            return Document(text, request._replace(delimiter="\t")).plain(), None
+        if sheet is not None:
+            raise ValueError("--sheet is for .xlsx workbooks, and this is not one")
+        if binary:
+            if request.skip:
+                raise ValueError("--skip is for the lines above a table, and this file has none")
+            return binary.read(stream, request), None
+        text, guess = open_text(stream, encoding)
+        document = Document(stack.enter_context(text), request)
+        named = () if request.header is False else TEXT
+        read = next(
+            (module.read for module in named if module.recognises(document)), Document.plain
+        )
+        return read(document), guess
 
 
 def read_table(
@@ -37,17 +65,19 @@ def read_table(
     skip: int | None = None,
     table: int | None = None,
     keep: Columns | str | int | None = None,
+    index: str | os.PathLike[str] | None = None,
     partial: bool = False,
 ) -> Table:
     """The series in a file, or in standard input if `path` is "-".
 
-    Reads delimited text (CSV, TSV, whitespace, CmdStan, .xvg), .npy and .xlsx, gzipped or not.
+    Reads delimited text, .xlsx, NumPy's files and the output of common simulators and samplers.
     `columns` and `sheet` are names in any letter case, or numbers from 1. `skip` is a number of
     opening lines to ignore. Whatever is None is worked out from the content, and where that is
     ambiguous a ValueError names the option to give. A column with a bad cell is a ValueError too,
     unless `partial` is true: then it goes to the table's `errors`, and the others are read.
     `table` counts from 1 in a file of several tables. The columns in `keep`, such as weights,
-    times or labels, go to the table's `label_columns`.
+    times or labels, go to the table's `label_columns`. `index` is the index file of a CODA chain,
+    if it is not beside the chain under its usual name.
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f'path must be a file name or "-", got {path!r:.60}')
@@ -69,34 +99,11 @@ def read_table(
 
     path = os.fspath(path)
     name = "standard input" if path == "-" else path
+    index = None if index is None else os.fspath(index)
+    request = Request(path, chosen, kept, table, index, skip, delimiter, decimal, header)
     try:
-        with ExitStack() as stack:
-            stream = open_bytes(path, stack)
-            magic, guess = peek(stream, 6), None
-            workbook = magic.startswith(b"PK\x03\x04")
-            if sheet is not None and not workbook:
-                raise ValueError("--sheet is for .xlsx workbooks, and this is not one")
-            if magic == b"\x93NUMPY":
-                if skip:
-                    raise ValueError("--skip is for the lines above a table, and .npy has none")
-                on_disk = path != "-" and os.path.isfile(path) and not isinstance(stream, GzipFile)
-                return read_array(stream, path if on_disk else None, chosen)
-            if workbook:
-                text, delimiter = sheet_as_text(stream, sheet, stack), "\t"
-            else:
-                text, guess = open_text(stream, encoding)
-                stack.enter_context(text)
-            found = read_text(
-                text,
-                chosen,
-                skip,
-                keep=kept,
-                table=table,
-                delimiter=delimiter,
-                decimal=decimal,
-                header=header,
-            )
-    except (EOFError, zlib.error, BadGzipFile) as error:
+        found, guess = _read(request, sheet, encoding)
+    except (EOFError, zlib.error, BadGzipFile, LZMAError) as error:
         raise ValueError(f"{name}: the archive is damaged or cut short ({error})") from None
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None

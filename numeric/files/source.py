@@ -1,8 +1,10 @@
 """From a path or standard input to bytes, and from bytes to text."""
 
+import bz2
 import codecs
 import gzip
 import io
+import lzma
 import re
 import shutil
 import sys
@@ -19,13 +21,18 @@ _MARKS = [
 ]
 _FOREIGN = {
     b"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook",
-    b"PAR1": "a Parquet file",
-    b"\x89HDF": "an HDF5 file",
     b"%PDF": "a PDF file",
-    b"\xfd7zXZ": "an xz archive",
-    b"BZh9": "a bzip2 archive",
+    b"CDF\x01": "a netCDF 3 file",
+    b"CDF\x02": "a netCDF 3 file",
+    b"\x28\xb5\x2f\xfd": "a Zstandard archive",
 }
 FORMATS = "save it as CSV, .xlsx or .npy"
+EXTRA = "install it with: pip install 'tavc[formats]'"
+_ARCHIVES: dict[bytes, Any] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+}
 
 
 def peek(stream: IO[bytes], size: int) -> bytes:
@@ -42,8 +49,9 @@ def open_bytes(path: str, stack: ExitStack) -> Any:
         shutil.copyfileobj(stream, copy)
         copy.seek(0)
         stream = copy
-    if peek(stream, 2) == b"\x1f\x8b":
-        stream = stack.enter_context(gzip.GzipFile(fileobj=stream, mode="rb"))
+    for magic, unpack in _ARCHIVES.items():
+        if re.match(magic, peek(stream, 10)):
+            return stack.enter_context(unpack(stream))
     return stream
 
 

@@ -1,4 +1,4 @@
-"""NumPy arrays and Excel workbooks."""
+"""Excel workbooks, as text for the generic reader."""
 
 import csv
 import tempfile
@@ -7,38 +7,8 @@ import warnings
 from contextlib import ExitStack
 from typing import IO, Any
 
-import numpy as np
-
 from numeric.files.cells import sort_of
 from numeric.files.source import FORMATS
-from numeric.files.table import Columns, Table, assemble, check_shape, choose
-from numeric.series import first_gap
-
-
-def read_array(stream: Any, path: str | None, columns: Columns) -> Table:
-    """A .npy file, memory-mapped if it has a path."""
-    try:
-        array = np.load(path or stream, mmap_mode="r" if path else None, allow_pickle=False)
-    except Exception as error:
-        raise ValueError(f"this .npy file is damaged or holds Python objects ({error})") from None
-    fields = array.dtype.names
-    if array.ndim not in ((1,) if fields else (1, 2)) or not array.size:
-        raise ValueError(f"the array must be a series or columns of them, got shape {array.shape}")
-    if not fields and array.ndim == 2 and not columns:
-        check_shape(*array.shape)
-    parts = [array[f] for f in fields] if fields else list(array.reshape(len(array), -1).T)
-    names = list(fields or [""] * len(parts))
-    sorts = {**dict.fromkeys("biuf", "number"), "M": "time"}
-    kinds = [sorts.get(x.dtype.kind, "text") if x.ndim == 1 else "text" for x in parts]
-    values = {}
-    for j in choose(names, kinds, columns):
-        if kinds[j] != "number":
-            raise ValueError(f"column {j + 1} must hold real numbers, got {parts[j].dtype}")
-        values[j] = x = parts[j].astype(float, copy=False)
-        if gap := first_gap(x):
-            raise ValueError(f"row {gap[0] + 1} (index {gap[0]}) of column {j + 1} is {x[gap]}")
-    return assemble(names, kinds, values, chosen=bool(columns), notes=[])
-
 
 _WARNINGS_FILTERS = threading.RLock()
 """The filters are global: two readers at once would each restore what the other had set."""

@@ -1,0 +1,71 @@
+"""The files of LAMMPS's `fix ave/time` and `fix ave/chunk`.
+
+In scalar mode each time is a row. In vector mode it is a line with the step and the number of
+rows, and then that many numbered rows; every cell of that block is a series.
+"""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+from numeric.files.formats.document import Document
+from numeric.files.formats.headers import one_table, rows_under
+from numeric.files.table import Table
+
+_BLOCKS = r"# Time[Ss]tep Number-of-(?:rows|chunks).*\n# (?:Row|Chunk) "
+_SCALARS = r"# Time-averaged data for fix .*\n# TimeStep "
+
+
+def recognises(document: Document) -> bool:
+    return bool(re.match(rf"(?:[ \t]*(?:#.*)?\n)*?(?:{_BLOCKS}|{_SCALARS})", document.head))
+
+
+def _lines(texts: Iterable[str], first: int) -> Iterator[tuple[int, str]]:
+    for text in texts:
+        for i, line in enumerate(text.splitlines(keepends=True), first):
+            if line[0] != "#" and not line.isspace():
+                yield i, line
+        first += text.count("\n")
+
+
+def _flatten(
+    document: Document, lines: Iterator[tuple[int, str]], done: int, size: int
+) -> Iterator[str]:
+    """Each block as one row, on the line where the block starts. `done` is the line above."""
+    for i, line in lines:
+        opening, block = line.split(), [row for _, row in islice(lines, size)]
+        cells = [row.split(None, 1) for row in block]
+        whole = opening[1:2] == [str(size)]
+        if not line.endswith("\n") or (
+            whole and (len(block) < size or (len(cells[-1]) < 2 and block[-1][-1] != "\n"))
+        ):
+            document.notes.append(f"dropped the half-written block at line {i}")
+            return
+        if not whole or cells[-1][0] != str(size) or min(map(len, cells)) < 2:
+            raise ValueError(f"line {i} does not start a block of {size} rows, as the first does")
+        row = " ".join([opening[0], *[rest for _, rest in cells]]).replace("\n", "")
+        yield "\n" * (i - done - 1) + row + "\n" * block[-1].endswith("\n")
+        done = i
+
+
+def read(document: Document) -> Table:
+    blocks = re.search(_BLOCKS, document.head)
+    pattern = r"# (?:Row|Chunk) (.*)" if blocks else r"# (TimeStep .*)"
+    headers = {line: match[1].split() for line, match in document.marks(pattern)}
+    headers, stop = one_table(document, headers)
+    start = min(headers)
+    names = headers[start]
+    if not blocks:
+        return document.parse(names, start + 1, rows_under(document, headers, stop, names))
+    if any(other != names for other in headers.values()):
+        raise ValueError("the columns change places at a later header; split the file there")
+
+    def lines() -> Iterator[tuple[int, str]]:
+        return _lines((text for _, text in document.chunks(start + 1, stop)), start + 1)
+
+    i, line = next(lines(), (start + 1, ""))
+    if not (match := re.match(r"\s*\d+\s+([1-9]\d{0,5})\s", line)):
+        raise ValueError(f"line {i} must give a step and a number of rows, got {line!r:.60}")
+    size = int(match[1])
+    names = ["TimeStep", *(f"{name}[{row}]" for row in range(1, size + 1) for name in names)]
+    return document.parse(names, start + 1, _flatten(document, lines(), start, size))

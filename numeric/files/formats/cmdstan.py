@@ -1,0 +1,55 @@
+"""Stan's CSV files: the settings in comments, a header that starts with lp__, and the draws."""
+
+import re
+from dataclasses import replace
+
+from numeric.files.formats.document import Document
+from numeric.files.table import Details, Table
+
+_OPENING = re.compile(r'(?:[ \t]*(?:#.*)?\n)*+"?lp__\b')
+
+
+def recognises(document: Document) -> bool:
+    return bool(_OPENING.match(document.head))
+
+
+def _declared(head: str) -> int:
+    """The saved warm-up rows, by the settings. RStan writes `warmup` for `num_warmup`."""
+    given = dict(reversed(re.findall(r"(?m)^#[ \t]*(\w+) ?= ?(\w+)", head)))
+    if (
+        given.get("save_warmup", "0").lower() not in ("1", "true")
+        or given.get("algorithm", "").lower() == "fixed_param"
+    ):
+        return 0
+    count, thin = given.get("num_warmup", given.get("warmup", "")), given.get("thin", "1")
+    if not (count.isdecimal() and thin.isdecimal() and int(thin)):
+        raise ValueError(f"num_warmup and thin must be counts, got {count!r} and {thin!r}")
+    return -(-int(count) // int(thin))
+
+
+def _rows_above_adaptation(document: Document) -> int | None:
+    rows = -1  # The header is no row.
+    for _, text in document.chunks():
+        above, found, _ = text.partition("# Adaptation terminated")
+        rows += len(re.findall(r"\n[^#\s]", "\n" + above))
+        if found:
+            return max(rows, 0)
+    return None
+
+
+def read(document: Document) -> Table:
+    table = document.plain()
+    # The mark is still right if rows were deleted by hand, but only adaptation writes it.
+    warmup = _rows_above_adaptation(document)
+    if warmup is None:
+        warmup = _declared(document.head)
+    rows, warnings = len(table.series[0]), table.warnings
+    if warmup >= rows:
+        warnings += (f"the run stopped during warm-up: all {rows} rows are warm-up draws",)
+    sampler = [name for name in table.names if name.endswith("__") and name != "lp__"]
+    return replace(
+        table,
+        warnings=warnings,
+        warmup=min(warmup, rows),
+        details=dict.fromkeys(sampler, Details(diagnostic=True)),
+    )

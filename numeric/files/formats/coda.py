@@ -1,0 +1,101 @@
+"""CODA files, from JAGS and BUGS.
+
+A chain file has rows of an iteration and a value, one variable below another. The index file has a
+line for each variable: its name, first row and last row.
+"""
+
+import re
+from collections.abc import Sequence
+from contextlib import ExitStack
+from pathlib import Path
+
+import numpy as np
+
+from numeric.files.arrays import each_alone
+from numeric.files.formats.document import NUMBER, Document
+from numeric.files.source import open_bytes, open_text
+from numeric.files.table import Table
+
+_ENTRY = re.compile(r"\s*([A-Za-z\"].*?)\s+(\d+)\s+(\d+)\s*")
+_ROWS = re.compile(rf"\s*(?:\d+[ \t]+(?:{NUMBER}|NA)\s*\n\s*){{2}}")
+_PACKED = r"(?:\.(?:gz|bz2|xz))?"
+
+
+def _entries(path: str | Path) -> list[tuple[str, int, int]]:
+    """Each variable's name and rows, or nothing if the file is not an index."""
+    entries, done = [], 0
+    if not Path(path).is_file():
+        return []
+    try:
+        with ExitStack() as stack:
+            for line in stack.enter_context(open_text(open_bytes(str(path), stack), None)[0]):
+                if line.strip():
+                    match = _ENTRY.fullmatch(line) if len(line) < 500 else None
+                    if not match or int(match[2]) != done + 1 or int(match[3]) <= done:
+                        return []
+                    entries.append((match[1].strip('"'), done, done := int(match[3])))
+    except (OSError, ValueError, EOFError):
+        return []
+    return entries
+
+
+def split_index(paths: Sequence[str]) -> tuple[list[str], str | None]:
+    """The files other than a CODA index, and that index if there is just one."""
+    found = [path for path in paths if _entries(path)] if len(paths) > 1 else []
+    others = [path for path in paths if path not in found]
+    if not others:
+        return list(paths), None
+    return others, found[0] if len(found) == 1 else None
+
+
+def _index(document: Document) -> str | None:
+    """The index given, or else the one beside the file: xindex.txt for xchain1.txt or x1.txt."""
+    if document.request.index is not None:
+        return document.request.index
+    path = Path(document.request.path)
+    name = re.fullmatch(
+        rf"(.*?)(?:(?:chain)?\d+\.txt|chain\.txt|\d*\.out){_PACKED}", path.name, re.I
+    )
+    if not name or not _ROWS.match(document.head):
+        return None
+    stems = {name[1], path.name.rpartition(".out")[0] or name[1]}
+    beside = (
+        path.with_name(stem + end)
+        for stem in sorted(stems, reverse=True)
+        for end in ("index.txt", "Index.txt", "index.txt.gz", ".ind")
+    )
+    return next((str(other) for other in beside if _entries(other)), None)
+
+
+def _is_index(document: Document) -> bool:
+    path = document.request.path
+    return bool(re.search(rf"(?:index\.txt|\.ind){_PACKED}$", path, re.I) and _entries(path))
+
+
+def recognises(document: Document) -> bool:
+    named = re.match(r"CODAchain\d", Path(document.request.path).name)
+    return bool(_index(document) or _is_index(document) or (named and _ROWS.match(document.head)))
+
+
+def read(document: Document) -> Table:
+    if _is_index(document):
+        raise ValueError("this is a CODA index; give the chain files, such as CODAchain1.txt")
+    request, index = document.request, _index(document)
+    if index is not None and not _entries(index):
+        raise ValueError(f"{index} is not a CODA index, with lines such as 'alpha 1 1000'")
+    request.pick([""], [])
+    parts = [document.numbers(i, text.replace("NA", "nan"), 2) for i, text in document.chunks()]
+    steps, values = np.concatenate([np.empty((0, 2)), *parts]).T.copy()
+    if index is None:
+        if (np.diff(steps) > 0).all():
+            return document.plain()
+        raise ValueError("this CODA chain has several variables; give its index file as well")
+    entries = _entries(index)
+    if entries[-1][2] != len(values):
+        raise ValueError(f"{index} lists {entries[-1][2]} rows, but this file has {len(values)}")
+    for name, start, stop in entries:
+        if not (np.diff(steps[start:stop]) > 0).all():
+            raise ValueError(f"{index} does not fit: the iterations of {name!r} do not rise")
+    names, series = [name for name, _, _ in entries], [values[a:b] for _, a, b in entries]
+    notes = () if request.index else (f"took the variables from {Path(index).name}",)
+    return each_alone(names, series, request, notes=notes)
