@@ -227,7 +227,7 @@ def gather(sheets: list[Sheet], layout: Layout) -> Gathered:
         notes.append(f"weighted by time, as the file says that each value holds: {listed(held)}")
     timed = [run.weights for c in columns if c.unit == "time" for run in c.runs.values()]
     if layout.times is True and all(w is not None and (w == w[:1]).all() for w in timed):
-        warnings.append(
+        notes.append(
             "the times are evenly spaced, so every row counts alike; if the times are in another "
             "column, name it with --times (times= in Python)"
         )

@@ -114,9 +114,14 @@ def _own_times(data: Any, columns: Mapping[Any, Any]) -> Floats | None:
     for name, column in [*index, *columns.items()]:
         kind = getattr(getattr(column, "dtype", None), "kind", None)
         is_index = bool(index) and column is index[0][1]
-        if kind == "M" or (is_index and kind in ("m", "f")) or str(name).casefold() == "time":
+        is_clock = kind == "M" or (is_index and kind == "m")
+        if is_clock or (is_index and kind == "f") or str(name).casefold() == "time":
             with suppress(TypeError, ValueError):
-                return as_times(column, "times")
+                times = as_times(column, "times")
+                # Numbers called time may be durations, which fall about as often as they rise.
+                steps = np.diff(times)
+                if is_clock or 10 * np.count_nonzero(steps < 0) < np.count_nonzero(steps > 0):
+                    return times
     return None
 
 
@@ -209,6 +214,10 @@ def _sideways(label: str, shape: tuple, rows: int, width: int, across: bool) -> 
     return note
 
 
+def _is_column(data: Any, rows: int) -> bool:
+    return hasattr(data, "__len__") and not isinstance(data, str) and len(data) == rows
+
+
 def _named(table: Any, label: str) -> Sheet:
     """Columns of dates or text are passed over. They, and whole numbers, may be labels."""
     if hasattr(table, "column_names"):
@@ -240,6 +249,8 @@ def _named(table: Any, label: str) -> Sheet:
     if width > max(rows, 1) and not isinstance(table, Mapping):
         notes.append(_sideways(label, (rows, width), rows, width, False))
     times = _own_times(table, dict(pairs))
+    if hasattr(table, "iloc") and table.index.name is not None:
+        label_columns.setdefault(table.index.name, table.index)
     if len(lengths := set(map(len, found.series))) > 1:
         times, label_columns = None, {}  # The columns do not share rows.
     return found._replace(
@@ -247,5 +258,5 @@ def _named(table: Any, label: str) -> Sheet:
         pandas=hasattr(table, "iloc"),
         passed_over=tuple(passed),
         times=times if times is not None and len(times) in lengths else None,
-        label_columns={k: v for k, v in label_columns.items() if np.shape(v) == (rows,)},
+        label_columns={k: v for k, v in label_columns.items() if _is_column(v, rows)},
     )

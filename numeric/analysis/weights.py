@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from datetime import date
+from datetime import date, datetime
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,9 @@ def as_times(data: Any, name: str) -> Floats:
         raise ValueError(f"{name} must be one series of times, got shape {values.shape}")
     with suppress(AttributeError, TypeError, ValueError):
         if isinstance(values[0], str) and values[0][4:5] == "-":
-            values = values.astype("datetime64[us]")
+            values = np.array([datetime.fromisoformat(text) for text in values])
+        if values.dtype in ("datetime64[Y]", "datetime64[M]"):
+            values = values.astype("datetime64[D]")
         if getattr(values[0], "tzinfo", None):  # Subtracting these would ignore summer time.
             values = np.array([x.timestamp() for x in values])
         elif values.dtype.kind == "M" or isinstance(values[0], date):
@@ -43,6 +45,8 @@ def as_weights(data: Any, name: str) -> Floats:
     if len(negative := np.flatnonzero(weights < 0)):
         row = negative[0]
         raise ValueError(f"{name}[{row}] is {weights[row]:g}; a weight cannot be negative")
+    if weights.max(initial=0) > 1e150:
+        raise ValueError(f"{name} is too large for floating point; give it larger units")
     return weights
 
 

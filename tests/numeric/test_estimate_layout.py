@@ -114,6 +114,15 @@ def test_both_means_are_given_only_where_they_differ():
     assert not estimate({"time": t[:-1], "y": Z})["y"].warnings
 
 
+def test_durations_called_time_are_not_a_clock():
+    assert not estimate(pd.DataFrame({"y": Z, "time": np.exp(OTHER / 9)})).warnings
+
+
+def test_a_named_index_can_give_the_times():
+    frame = pd.DataFrame({"y": Z}, pd.Index(TIMES[:-1], name="tick"))
+    assert estimate(frame, times="tick")["y"].sigma2 == estimate(Z, times=TIMES[:-1]).sigma2
+
+
 @pytest.mark.parametrize("order", [np.arange(4000), np.arange(4000).reshape(2, -1).T.ravel()])
 def test_groups_stacked_or_interleaved(order):
     y, kind, t = np.r_[Z, OTHER + 1], np.repeat(["b", "a"], 2000), np.tile(TIMES[:-1], 2)
