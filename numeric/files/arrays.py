@@ -31,7 +31,9 @@ def side_by_side(
     """The table of equally long columns, which may include times and labels."""
     kinds = [_KINDS.get(x.dtype.kind, "text") if x.ndim == 1 else "text" for x in parts]
     wanted, needed = set(choose(names, kinds, request.columns)), positions(names, request.keep)
-    values, beside, errors = {}, {}, {}
+    values: dict[int, NDArray] = {}
+    beside: dict[int, NDArray] = {}
+    errors = {}
     for j, x in enumerate(parts):
         name = f"column {names[j]!r}" if names[j] else f"column {j + 1}"
         if j in wanted and kinds[j] != "number":

@@ -18,9 +18,6 @@ from numeric.files.dialect import (
 _UNIT = re.compile(
     r"|[-%$€£¥]|[(\[].*[)\]]|[kmµμnp]?[smgKVAWJN]|sec|min|h|°C|Hz|Pa|bar|\w+/\w+|units?"
 )
-_GREEK = dict(
-    zip("abgdezhqiklmnxprstufcywDGQLPSFYW", "αβγδεζηθικλμνξπρστυφχψωΔΓΘΛΠΣΦΨΩ", strict=True)
-)
 _NAME = "\0"  # makes a word of a cell while the header is sought
 _HEADER = "give --header if it names the columns, --no-header if it is data, or --skip {}"
 
@@ -78,7 +75,7 @@ def find_layout(
     start = table[k][0]
     above = lines[: start - first]
     if not names and header is None:
-        names = _legends(above, width) or _commented_names(above, delimiter, width)
+        names = _commented_names(above, delimiter, width)
     elif names and delimiter == " " and len(names) != width:
         names = _spaced_names(above, names, width, notes)
     if any(names[width:]) or (delimiter != " " and names and not _spans(names, kinds, 0)):
@@ -233,17 +230,3 @@ def _commented_names(above: list[str], delimiter: str, width: int) -> list[str]:
     names = comment_cells(above[-1], " " if width == 1 else delimiter)
     numbers = _has_number([name for name in names if not is_percentage(name)])
     return names if len(names) == width and not numbers else []
-
-
-def _legends(above: list[str], width: int) -> list[str]:
-    """The names in an .xvg file's axis labels and legends."""
-    text = "".join(line for line in above if line.startswith("@"))
-    text = re.sub(r"\\x(.*?)\\f\{\}", lambda x: "".join(_GREEK.get(c, c) for c in x[1]), text)
-    text = re.sub(r"\\[SsN]", "", text)
-    axes = dict(re.findall(r'@\s*([xy])axis\s+label\s+"(.*)"', text))
-    legends = dict(re.findall(r'@\s*(?:s|legend string )(\d+)\s+(?:legend\s+)?"(.*)"', text))
-    if not axes and not legends:
-        return []
-    if width == 2 and not legends:
-        legends = {"0": axes.get("y", "")}
-    return [axes.get("x", ""), *(legends.get(str(j), "") for j in range(width - 1))]

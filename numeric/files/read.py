@@ -37,7 +37,7 @@ def _read(
         binary = next((module for module in BINARY if module.recognises(stream)), None)
         if not binary and peek(stream, 4) == b"PK\x03\x04":
             text = sheet_as_text(stream, sheet, stack)
-            return Document(text, request._replace(delimiter="\t")).plain(), None
+            return Document(text, replace(request, delimiter="\t")).plain(), None
         if sheet is not None:
             raise ValueError("--sheet is for .xlsx workbooks, and this is not one")
         if binary:

@@ -1,12 +1,14 @@
 """What the user asked of a file, and the choice among its tables."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+
 
 from numeric.files.table import Columns
 
 
-class Request(NamedTuple):
+@dataclass(frozen=True)
+class Request:
     """The arguments of `read_table`, checked."""
 
     path: str

@@ -63,7 +63,6 @@ def _read_plain(
 
     first = layout.start
     tail: tuple[list[str], int] = [], first
-    stan = "lp__" in layout.names
     with ExitStack() as stack:
         for lines in chain([top[first - skip - 1 :]], blocks(stream, stack)):
             if not lines[-1].endswith("\n"):
@@ -76,16 +75,11 @@ def _read_plain(
             reader.read(lines, first)
             if reader.last >= first:
                 tail = lines, first
-            if stan and "# Adaptation terminated\n" in lines:
-                i = first + lines.index("# Adaptation terminated\n")
-                notes.append(
-                    f"the {i - layout.start} rows above line {i} are CmdStan's warm-up draws"
-                )
             first += len(lines)
     reader.check_footer(*tail)
     if gaps := [i for i in reader.gaps if i < reader.last]:
         notes.append(f"skipped the blank {_more(gaps)}; check that no value is missing there")
-    if reader.commented and not stan:
+    if reader.commented:
         settled.append(f"took {_more(reader.commented)} for a comment, though it looks like a row")
     values = {j: np.frombuffer(x) for j, x in reader.values.items()}
     if not columns and not any(layout.names):

@@ -79,9 +79,11 @@ def read(
 ) -> "tuple[list[Table], Gathered]":
     """The files' tables and each column's runs. What was settled or assumed goes to stderr."""
     from numeric.files import read_table
+    from numeric.files.formats.coda import split_index
 
+    files, index = split_index(files)
     keep = [name for name in (times, weights, by, chain) if isinstance(name, str)]
-    tables = [read_table(file, keep=keep, partial=True, **reading) for file in files]
+    tables = [read_table(file, keep=keep, index=index, partial=True, **reading) for file in files]
     from numeric.analysis.gather import Layout, gather
     from numeric.analysis.inputs import from_table
 

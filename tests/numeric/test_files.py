@@ -130,7 +130,7 @@ def test_xvg_and_cmdstan(read):
     assert table.passed_over == (("Time (ps)", "time"),)
     table = read("# a = 1\nlp__,e\n-9,1\n# Adaptation terminated\n# 1, 2\n-7.5,1\n# \n# 3 s\n")
     assert content(table) == {"lp__": [-9, -7.5], "e": [1, 1]}
-    assert "warm-up" in table.warnings[0]
+    assert table.warmup == 1
 
 
 @pytest.mark.parametrize(

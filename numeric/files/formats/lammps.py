@@ -6,17 +6,28 @@ Each run or minimisation prints its memory use, then its table, and then "Loop t
 import io
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from numeric.files.formats.document import BLANK, NUMBER, Document
 from numeric.files.table import Table
 
 _MEMORY = r"Per MPI rank memory allocation|Memory usage per processor"
+_HEADER = (
+    r" *+(?:[A-Za-z]\S*+ ++)*Step(?: ++[A-Za-z]\S*+)* *(?=\n *-?\d|\n\Z)"
+    r"|-+ Step +\d|keywords: \["
+)
 _MULTI = re.compile(r"-+ Step +(\d+) -+ CPU = *\S+ \(sec\) -+")
 _PAIR = re.compile(r"(\S+) += +(\S+)")
 _PAIRS = re.compile(rf"(?: *\S+ += +{NUMBER})+\s*")
 _ROW = re.compile(rf"\s*(?:{NUMBER}\s+)*{NUMBER}\s*")
 _SHAKE = re.compile(r"(?:SHAKE|RATTLE) stats .* on step (\d+)")
 _NOT_WORDS = dict.fromkeys(map(ord, "0123456789+-.eE \t\n"))
+
+
+class _Run(NamedTuple):
+    start: int
+    stop: int | None
+    finished: bool
 
 
 def recognises(document: Document) -> bool:
@@ -67,7 +78,7 @@ def _records(
     document: Document, start: int, stop: int | None
 ) -> Iterator[tuple[int, list[tuple[str, str]]]]:
     """The names and values of each step in the style multi, and the line where it starts."""
-    at, pairs = start, []
+    at, pairs = start, list[tuple[str, str]]()
     for i, line in _lines(document, start, stop):
         if step := _MULTI.match(line):
             if pairs:
@@ -100,21 +111,26 @@ def _multi(document: Document, start: int, stop: int | None) -> Table:
     return document.parse(names, start, rows())
 
 
+def _runs(document: Document) -> list[_Run]:
+    runs, start = [], None
+    marks = rf"({_MEMORY})|({_HEADER})|(Loop time of)|ERROR|LAMMPS \("
+    for line, match in document.marks(marks):
+        if match[2]:  # With `run pre no`, nothing comes before the header.
+            start = start or line
+            continue
+        if start:
+            runs.append(_Run(start, line, bool(match[3])))
+        start = line + 1 if match[1] else None
+    return [*runs, _Run(start, None, False)] if start else runs
+
+
 def read(document: Document) -> Table:
-    runs: list[list] = []
-    finished = set()
-    for line, match in document.marks(rf"({_MEMORY})|(Loop time of)|ERROR|LAMMPS \("):
-        if runs and runs[-1][1] is None:
-            runs[-1][1] = line
-            if match[2]:
-                finished.add(line)
-        if match[1]:
-            runs.append([line + 1, None])
+    runs = _runs(document)
     if not runs:
         raise ValueError("this LAMMPS log has no thermodynamic output")
-    places = [f"from line {start}" for start, _ in runs]
-    start, stop = runs[document.request.pick(places, document.notes)]
-    if stop not in finished:
+    places = [f"from line {run.start}" for run in runs]
+    start, stop, finished = runs[document.request.pick(places, document.notes)]
+    if not finished:
         document.notes.append(f"the run that starts on line {start} did not finish")
     above = None
     for i, line in _lines(document, start, stop):

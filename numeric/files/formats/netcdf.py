@@ -31,7 +31,7 @@ def read(stream: Any, request: Request) -> Table:
         groups.sort(key=lambda node: node.name != "posterior")
         notes: list[str] = []
         group = groups[request.pick([node.name or "/" for node in groups], notes, 0)]
-        names, parts = [], []
+        names, parts = list[str](), list[Any]()
         for name, variable in group.data_vars.items():
             if {"chain", "draw"} <= set(variable.dims) and variable.dtype.kind in "biuf":
                 variable = variable.transpose(..., "chain", "draw")

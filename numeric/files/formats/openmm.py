@@ -52,7 +52,7 @@ def read(document: Document) -> Table:
         if name not in (*chosen, *keep)
     ]
     names = [name for name in names if name not in left_out]
-    reports = _Reports(document.stream, asked._replace(columns=chosen, keep=keep))
+    reports = _Reports(document.stream, replace(asked, columns=chosen, keep=keep))
     reports.separator, reports.notes = found[start][2] or ",", document.notes
 
     def rows() -> Iterator[str]:

@@ -2,6 +2,7 @@
 
 import re
 
+from numeric.files.dialect import find_delimiter, rows, usual_width
 from numeric.files.formats.document import Document
 from numeric.files.table import Table
 
@@ -10,7 +11,7 @@ _GREEK = dict(
 )
 _AXIS = r'@\s*([xy])axis\s+label\s+"(.*)"'
 _LEGEND = r'@\s*(?:s|legend string )(\d+)\s+(?:legend\s+)?"(.*)"'
-_TOP = re.compile(r"((?:[ \t]*(?:[#@].*)?\n)*+)([ \t]*[-+.\d][^;\n]*)(?:\n|\Z)")
+_TOP = re.compile(r"((?:[ \t]*(?:[#@].*)?\n)*+)([ \t]*[-+.\d].*)(?:\n|\Z)")
 
 
 def recognises(document: Document) -> bool:
@@ -33,10 +34,11 @@ def read(document: Document) -> Table:
         else:
             ends.append(line)
 
-    def first_row(start: int, stop: int | None) -> tuple[int, int] | None:
+    def first_row(start: int, stop: int | None) -> tuple[int, list[str]] | None:
         for first, text in document.chunks(start, stop):
-            if row := re.search(r"(?m)^[ \t]*([^#@\s][^#\n]*)", text):
-                return first + text.count("\n", 0, row.start()), len(row[1].split())
+            if row := re.search(r"(?m)^[ \t]*[^#@\s]", text):
+                lines = text[row.start() :].splitlines(keepends=True)[:50]
+                return first + text.count("\n", 0, row.start()), lines
         return None
 
     sets = list(zip([1, *(line + 1 for line in ends)], [*ends, None], strict=True))
@@ -45,7 +47,9 @@ def read(document: Document) -> Table:
     k = document.request.pick([f"from line {start}" for start, _ in sets], document.notes)
     if not (row := first_row(*sets[k])):
         raise ValueError(f"data set {k + 1} has no rows; choose another with --table")
-    start, width = row
+    (start, lines), asked = row, document.request
+    delimiter = asked.delimiter or find_delimiter(lines, start, asked.decimal, document.notes)
+    width = usual_width([x for x in rows(lines[:-1] or lines, start, delimiter) if x[1]])
     if width == 2 and not legends:
         legends = {k: axes.get("y", "")}
     # Where there are several sets, the legends name the sets and not the columns.
@@ -53,4 +57,5 @@ def read(document: Document) -> Table:
     names = [axes.get("x", ""), *(x or f"column {j}" for j, x in enumerate(series, 2))]
     if width == 1:
         names = [names[0] or "column 1"]
-    return document.parse(names, start, (text for _, text in document.chunks(start, sets[k][1])))
+    texts = (text for _, text in document.chunks(start, sets[k][1]))
+    return document.parse(names, start, texts, delimiter)
