@@ -97,7 +97,11 @@ def test_every_kind_of_source_gives_one_result_and_no_more_is_drawn(procedure, p
     y, stream, asked = waits(5)(1_000_000), waits(5), []
     result = procedure(y, p, abs_precision=0.15)
     values = iter(y.tolist())
-    for data in (values, np.array_split(y, 333), lambda k: asked.append(k) or stream(k)):
+    chunks = np.array_split(y, 333)
+    listed = procedure(chunks, p, abs_precision=0.15)
+    assert "went unused" in listed.warnings[-1]
+    assert vars(listed) | {"warnings": listed.warnings[:-1]} == vars(result)
+    for data in (values, iter(chunks), lambda k: asked.append(k) or stream(k)):
         assert procedure(data, p, abs_precision=0.15) == result
     assert result.half_width <= 0.15
     assert sum(asked) == len(y) - len(list(values)) == result.n
