@@ -246,7 +246,7 @@ class Log:
                 blank = not text.strip() and len(section.first_row) == 1 and at > opens
                 header = section.header and at == section.header.at
                 # Without a header, what stands above the rows is for the reader to judge.
-                top = at < opens and (not section.header or text.startswith("@"))
+                top = at < opens and not section.header
                 out.write(text if blank or header or top else "#\n")
                 continue
             cells = [] if names == section.names else split(text, self.delimiter)
