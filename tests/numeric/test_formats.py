@@ -90,6 +90,7 @@ def test_plumed_restarts_with_its_columns_in_another_order(read):
         "a": [t % (3 if t < 20 else 2) for t in range(40)],
         "b": [t % (4 if t < 20 else 5) for t in range(40)],
     }
+    assert read(text.replace("#! ", "#!\xa0")).details == table.details
     assert {k: x.period for k, x in table.details.items()} == {"a": (-math.pi, 2 * math.pi)}
     text += "#! FIELDS time a\n40 7\n41 5\n"
     assert (content(read(text)), read(text).details) == ({"a": [7, 5]}, {})

@@ -17,7 +17,7 @@ _SCALARS = r"# Time-averaged data for fix .*\n# TimeStep "
 
 
 def recognises(document: Document) -> bool:
-    return bool(re.match(rf"(?:[ \t]*(?:#.*)?\n)*?(?:{_BLOCKS}|{_SCALARS})", document.head))
+    return bool(re.search(f"{_BLOCKS}|{_SCALARS}", document.head))
 
 
 def _lines(texts: Iterable[str], first: int) -> Iterator[tuple[int, str]]:

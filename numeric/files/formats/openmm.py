@@ -12,7 +12,7 @@ _HEADER = (
     r'#("(?:Progress \(%\)|Step|Time \(ps\)|\w+ Energy \(kJ/mole\)|Temperature \(K\)'
     r'|Box Volume \(nm\^3\)|Density \(g/mL\))"(?:([^"\n]+)".*")?)[ \t]*$'
 )
-_MESSAGE = re.compile(r"\n(?!nan|inf)[A-Za-z].*")
+_MESSAGE = re.compile(r"\n(?!(?i:nan|inf)\b)[A-Za-z].*")
 _SPEED = "Speed (ns/day)"
 _WALL_CLOCK = ("Progress (%)", "Elapsed Time (s)", "Time Remaining")
 

@@ -12,11 +12,13 @@ from numeric.files.formats.document import Document
 from numeric.files.formats.headers import one_table, rows_under
 from numeric.files.table import Details, Table
 
+_GAP = r"[^\S\n]+"
+_MARK = "#!" + _GAP
 _BOUND = re.compile(r"([-+]?)(\d*\.?\d*(?:e[-+]?\d+)?)(\*?pi)?(?:/([1-9]\d*\.?\d*))?")
 
 
 def recognises(document: Document) -> bool:
-    return bool(re.match(r"(?:[ \t]*(?:#.*)?\n)*?#! FIELDS[ \t]+\S+( +\S+)* *\n", document.head))
+    return bool(re.match(rf"(?:[ \t]*(?:#.*)?\n)*?{_MARK}FIELDS{_GAP}\S", document.head))
 
 
 def _bound(text: str) -> float:
@@ -30,7 +32,7 @@ def _bound(text: str) -> float:
 def read(document: Document) -> Table:
     headers, settings = {}, []
     # A run that was killed leaves half a row in front of the next header.
-    for line, match in document.marks(r"([^#\n]*+)#! (FIELDS|SET)[ \t]+(\S.*)"):
+    for line, match in document.marks(rf"([^#\n]*+){_MARK}(FIELDS|SET){_GAP}(\S.*)"):
         if match[2] == "FIELDS":
             headers[line] = match[3].split()
             if match[1].strip():
