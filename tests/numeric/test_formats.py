@@ -162,6 +162,11 @@ def test_cmdstan(read, saved, thin, more, rows):
     assert [name for name, x in table.details.items() if x.diagnostic] == ["energy__"]
 
 
+def test_cmdstan_below_a_title(read):
+    text = "My fit\n# save_warmup = 1\nlp__,mu\n-9,3\n-8,1\n# Adaptation terminated\n-1,2\n-2,4\n"
+    assert read(text).warmup == 2
+
+
 def test_xvg_data_sets(read):
     text = '@ xaxis label "Time"\n@ s0 legend "a"\n@ s1 legend "b"\n0 2\n1 1\n&\n0 5\n1 3\n&\n'
     assert content(read(text)) == {"b": [5, 3]}

@@ -6,11 +6,11 @@ from dataclasses import replace
 from numeric.files.formats.document import Document
 from numeric.files.table import Details, Table
 
-_OPENING = re.compile(r'(?:[ \t]*(?:#.*)?\n)*+"?lp__\b')
+_SIGNATURE = re.compile(r'^(?:"?lp__\b|# *(?:stan_version_major|save_warmup) ?=)', re.MULTILINE)
 
 
 def recognises(document: Document) -> bool:
-    return bool(_OPENING.match(document.head))
+    return bool(_SIGNATURE.search(document.head))
 
 
 def _declared(head: str) -> int:
@@ -28,12 +28,12 @@ def _declared(head: str) -> int:
 
 
 def _rows_above_adaptation(document: Document) -> int | None:
-    rows = -1  # The header is no row.
+    rows = 0
     for _, text in document.chunks():
         above, found, _ = text.partition("# Adaptation terminated")
-        rows += len(re.findall(r"\n[^#\s]", "\n" + above))
+        rows += len(re.findall(r'\n[ "]*(?:[-+.\d]|nan\b|inf\b)', "\n" + above))
         if found:
-            return max(rows, 0)
+            return rows
     return None
 
 
