@@ -6,16 +6,21 @@ reasons for the weights.
 """
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
+from numeric.analysis.sequence import initial_sequence
 from numeric.routines.blocks import Floats, in_order
 
 MAX_ORDER = 128
 SLOWEST = 20
 """The run must hold so many of the moving-average term's time scales, 1/(1 − θ)."""
+_NEGLIGIBLE = 10
+"""A model with this much less log evidence than the best has no weight to speak of."""
+_MOST_THETAS = 96
 
 
 class Fit(NamedTuple):
@@ -44,12 +49,17 @@ class Fit(NamedTuple):
             length *= 4
 
 
+@lru_cache(maxsize=8)
+def _taper(ends: int) -> Floats:
+    return np.sin(np.pi / 2 * (np.arange(ends) + 0.5) / ends) ** 2
+
+
 def autocovariances(x: Floats, lags: int) -> Floats:
     """Of the centred series, with √n values tapered at each end to stop strong peaks leaking."""
     n, ends = len(x), math.isqrt(len(x))
     size = scipy.fft.next_fast_len(n + lags, real=True)
-    padded, taper = np.zeros(size), np.sin(np.pi / 2 * (np.arange(ends) + 0.5) / ends) ** 2
-    np.subtract(x, x.mean(), out=padded[:n])
+    padded, taper = np.zeros(size), _taper(ends)
+    np.subtract(x, x.sum() / n, out=padded[:n])
     padded[:ends] *= taper
     padded[n - ends : n] *= taper[::-1]
     spectrum = np.fft.rfft(padded)
@@ -85,19 +95,110 @@ def _levinson(R: Floats, theta: float, order: int) -> Floats:
     return found
 
 
-def _models(R: Floats, n: int, thetas: Floats, order: int) -> Floats:
-    """The log weight, log σ² and the variance of that, for each θ and each order."""
-    fits = np.array([_levinson(R, theta, order) for theta in thetas])
-    theta, k = thetas[:, None], fits[:, 1:]
-    cost = np.maximum(np.log1p(n / np.arange(1, order + 1) ** 2) / 2, 1)
-    gains = np.cumsum(np.c_[-n / 2 * np.log(fits[:, 0]), -n / 2 * np.log1p(-k * k) - cost], axis=1)
-    logs = np.cumsum(np.c_[np.log(fits[:, :1] * (1 - theta) ** 2), 2 * np.arctanh(k)], axis=1)
-    # Var(log σ̂²) is (2 + 4·Σ(1 + a)/(1 − a))/n, over the model's poles and zeros a.
-    lower = np.exp(logs[:, :1] - logs)
-    poles = np.cumsum(lower, axis=1) / lower - 1
-    variances = (2 + 4 * poles + 4 * (theta != 0) * (1 + theta) / (1 - theta)) / n
-    # The term in log σ² restores the likelihood that went with the sample mean.
-    return np.array([gains + logs / 2, logs, variances])
+@in_order
+def _models(R: Floats, n: int, theta: float, costs: Floats, out: Floats) -> float:
+    """Writes the log evidence, log σ² and the variance of that, for each order; returns the best."""
+    fitted, best = _levinson(R, theta, out.shape[1] - 1), -np.inf
+    rest, sigma2, poles = fitted[0], fitted[0] * (1 - theta) ** 2, 0.0
+    zero = (1 + theta) / (1 - theta) if theta != 0 else 0.0
+    for p in range(out.shape[1]):
+        if p:
+            k = fitted[p]
+            ratio = (1 + k) / (1 - k)
+            rest, sigma2, poles = rest * (1 - k * k), sigma2 * ratio, (poles + 1) * ratio
+        out[1, p] = math.log(sigma2)
+        # The term in log σ² restores the likelihood that went with the sample mean.
+        out[0, p] = -n / 2 * math.log(rest) - costs[p] + out[1, p] / 2
+        # Var(log σ̂²) is (2 + 4·Σ(1 + a)/(1 − a))/n, over the model's poles and zeros a.
+        out[2, p] = (2 + 4 * poles + 4 * zero) / n
+        best = max(best, out[0, p])
+    return best
+
+
+@in_order
+def _explore(R: Floats, n: int, top: float, costs: Floats, grid: Floats, models: Floats) -> int:
+    """Fits at θ = tanh(u/2), for u from −4 to top, and more finely wherever the evidence is high
+    and steep. `grid` gets each u in order, and the row of `models` that it has."""
+    count = int((top + 4) / 0.6) + 1
+    best = np.empty(len(models))
+    for i in range(count):
+        grid[i, 0], grid[i, 1] = -4 + i * (top + 4) / (count - 1), i
+        best[i] = _models(R, n, math.tanh(grid[i, 0] / 2), costs, models[i])
+    for turn in range(8):
+        peak = best[:count].max()
+        for i in range(count - 1, 0, -1):
+            left, right = best[int(grid[i - 1, 1])], best[int(grid[i, 1])]
+            wanted = max(left, right) > peak - 4 and (turn == 0 or abs(left - right) > 1)
+            if wanted and count < len(models):
+                for j in range(count, i, -1):
+                    grid[j, 0], grid[j, 1] = grid[j - 1, 0], grid[j - 1, 1]
+                grid[i, 0], grid[i, 1] = (grid[i - 1, 0] + grid[i + 1, 0]) / 2, count
+                best[count] = _models(R, n, math.tanh(grid[i, 0] / 2), costs, models[count])
+                count += 1
+    return count
+
+
+@in_order
+def _average(R: Floats, n: int, order: int) -> tuple[float, float, float, float, int]:
+    """The mean and variance of log σ² over the models, the mean number of their parameters, and
+    the θ and order of the heaviest."""
+    costs, plain = np.zeros(order + 1), np.empty((3, order + 1))
+    for p in range(1, order + 1):
+        costs[p] = costs[p - 1] + max(math.log1p(n / (p * p)) / 2, 1)
+    peak = _models(R, n, 0.0, costs, plain)
+    while (
+        order > 4
+        and plain[0, order - 4] < peak - _NEGLIGIBLE
+        and plain[0, order] < peak - _NEGLIGIBLE
+    ):
+        order -= 1
+    top = math.log(max(2 * n / SLOWEST, 3))
+    grid, models = np.empty((_MOST_THETAS, 2)), np.empty((_MOST_THETAS, 3, order + 1))
+    count = _explore(R, n, top, costs, grid, models[:-1])
+    for i in range(count):  # u is uniform
+        low, high = max(i - 1, 0), min(i + 1, count - 1)
+        prior = math.log((grid[high, 0] - grid[low, 0]) / (high - low) / (top + 4))
+        for p in range(order + 1):
+            models[int(grid[i, 1]), 0, p] += prior
+            peak = max(peak, models[int(grid[i, 1]), 0, p])
+    grid[count, 0], grid[count, 1] = 0, count
+    for j in range(3):
+        for p in range(order + 1):
+            models[count, j, p] = plain[j, p]
+    total = first = second = size = heaviest = theta = 0.0
+    chosen = 0
+    for i in range(count + 1):
+        own = models[int(grid[i, 1])]
+        for p in range(order + 1):
+            if own[0, p] > peak - 2 * _NEGLIGIBLE:
+                weight = math.exp(own[0, p] - peak) / own[2, p]
+                # Bessel's factor is (ν + 1)/ν.
+                value = own[1, p] + math.log1p(min(own[2, p] / 2, 1)) - plain[1, 0]
+                total, first = total + weight, first + weight * value
+                second += weight * (value * value + own[2, p])
+                size += weight * (p + (i < count))
+                if weight > heaviest:
+                    heaviest, theta, chosen = weight, math.tanh(grid[i, 0] / 2), p
+    mean = first / total
+    return mean + plain[1, 0], second / total - mean * mean, size / total, theta, chosen
+
+
+def _with_sequence(
+    R: Floats, n: int, centre: float, spread: float, size: float
+) -> tuple[float, float]:
+    """log σ² and its variance, moved towards the initial sequence where the models may underfit.
+
+    The constants were fitted on the training processes of benchmarks/accuracy.py.
+    """
+    sigma2, lags, beyond = initial_sequence(R, n)
+    error, share, gap = math.sqrt(spread), 0.0, 0.0
+    if sigma2 > 0:
+        gap = math.log(sigma2) - centre
+        score = 1 - (0.5 * gap if gap > 0 else -3.3 * gap) / error - max(beyond, 2.5)
+        score += 0.8 * min(centre - math.log(R[0]), 2.5) + 1.75 * math.log(size + 0.5)
+        share = 1 / (1 + math.exp(min(-score, 700)))
+    spread += share * max((2 * lags + 1) / n - spread, 0)
+    return centre + share * gap + 0.13 * min(error, 1), spread
 
 
 def fit(x: Floats) -> Fit:
@@ -105,27 +206,6 @@ def fit(x: Floats) -> Fit:
     n, scale = len(x), np.ptp(x)
     order = min(2 * math.isqrt(n), n // 4, MAX_ORDER)
     R = autocovariances(x / scale, n if n <= 1 << 15 else n // 2)
-    # θ = tanh(u/2), with u uniform. The grid is refined wherever the likelihood is high and steep.
-    top = math.log(max(2 * n / SLOWEST, 3))
-    grid = np.linspace(-4, top, int((top + 4) / 0.6) + 1)
-    models = _models(R, n, np.tanh(grid / 2), order)
-    for turn in range(8):
-        best = models[0].max(axis=1)
-        high = np.maximum(best[1:], best[:-1]) > best.max() - 4
-        new = (grid[1:] + grid[:-1])[high & ((np.abs(np.diff(best)) > 1) | (turn == 0))] / 2
-        if not len(new):
-            break
-        places = np.searchsorted(grid, new)
-        grid = np.insert(grid, places, new)
-        models = np.insert(models, places, _models(R, n, np.tanh(new / 2), order), axis=1)
-    models[0] += np.log(np.gradient(grid) / (top + 4))[:, None]
-    both = np.concatenate([models, _models(R, n, np.zeros(1), order)], axis=1)
-    evidence, logs, variances = both.reshape(3, -1)
-    weights = np.exp(evidence - evidence.max()) / variances
-    weights /= weights.sum()
-    logs = logs + np.log1p(np.minimum(variances / 2, 1))  # Bessel's factor, (ν + 1)/ν
-    centre = weights @ logs
-    row, p = divmod(int(weights.argmax()), order + 1)
-    theta = math.tanh(grid[row] / 2) if row < len(grid) else 0.0
-    spread = weights @ (variances + (logs - centre) ** 2)
+    centre, spread, size, theta, p = _average(R, n, order)
+    centre, spread = _with_sequence(R, n, centre, spread, size)
     return Fit(float(math.exp(centre) * scale**2), float(spread), _levinson(R, theta, p)[1:], theta)
