@@ -15,9 +15,11 @@ def initial_sequence(R: Floats, n: int) -> tuple[float, int, float]:
     convex minorant that never rises.
     """
     sums, count = np.zeros(len(R) // 2 + 1), 0
-    while 2 * count + 1 < len(R) and (pair := R[2 * count] + R[2 * count + 1]) > 0:
-        sums[count] = min(pair, sums[count - 1]) if count else pair
-        count += 1
+    for k in range(len(R) // 2):
+        pair = R[2 * k] + R[2 * k + 1]
+        if pair <= 0:
+            break
+        sums[k], count = (min(pair, sums[k - 1]) if k else pair), k + 1
     corners, top = np.empty(count + 1, np.int64), 0
     for i in range(count + 1):
         while top > 1:
