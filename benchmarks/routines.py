@@ -18,11 +18,11 @@ TARGETS = {
     "jackknife(obm, 1/2)": 5,
     f"area({F2}, overlap=True)": 8,
     "obm(stride=m/2)": None,
-    "area(cos(2 pi t), overlap=True)": None,
+    "area(cos(2 pi t), overlap=True)": 20,
     "cvm(6)": None,
-    "cvm(6, overlap=True)": None,
+    "cvm(6, overlap=True)": 30,
     "cvm(6, overlap=True, folded=True)": None,
-    "bartlett": None,
+    "bartlett": 8,
     "parzen": None,
 }
 
@@ -51,9 +51,9 @@ def memory(run: Callable[[], object], y: np.ndarray) -> float:
 def main() -> None:
     y = tavc.AR1(0.9).sample(10**7, rng=1)
     print(f"numpy.sum at n = 1e7: {1e3 * min(seconds(y.sum) for _ in range(20)):.1f} ms")
-    print("  m = 30   30000  target  memory  estimator")
+    print("  m = 50   20000  target  memory  estimator")
     for spec, target in TARGETS.items():
-        runs = [partial(tavc.parse(spec), y, m) for m in (30, 30000)]
+        runs = [partial(tavc.parse(spec), y, m) for m in (50, 20000)]
         ratios = "".join(f"{ratio(run, y):8.2f}" for run in runs)
         print(f"{ratios}{target or '':>8}{max(memory(run, y) for run in runs):8.3f}  {spec}")
     long = np.resize(y, 10**8)

@@ -216,6 +216,13 @@ class Profile:
         return self.degree if self.polynomial else None
 
     @property
+    def turns(self) -> list[float]:
+        """The frequencies of its sines, if it is a polynomial plus a few of them."""
+        waves = [term for terms in self._monomials or () for term in terms if term.rate != 0]
+        pure = len(self.segments) == 1 and all(x.rate.is_imaginary and not x.power for x in waves)
+        return sorted({abs(float(sp.im(term.rate))) for term in waves}) if pure else []
+
+    @property
     def period(self) -> int:
         """The least m that puts every breakpoint on an observation."""
         return common_denominator(s.high for s in self.segments) if self._monomials else 1

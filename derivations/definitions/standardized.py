@@ -122,6 +122,8 @@ class AreaDefinition(_Standardized):
         from numeric.routines.normalisation import area_variance
 
         weight = self.shape.grid(m)[1:] / area_variance(self.shape, self.shape.knots) ** 0.5
+        if not self.folded and (turns := self.shape.turns):
+            return area(weight, step, False, self.shape.degree, turns)
         return area(weight, step, self.folded, self.shape.polynomial_degree)
 
 

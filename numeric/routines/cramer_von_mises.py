@@ -80,6 +80,22 @@ def _by_partial_sums(x: Floats, weight: Floats, low: Places, high: Places) -> fl
     return total
 
 
+def _by_correlations(x: Floats, weight: Floats) -> float:
+    """Every window of a short series, if it is not folded.
+
+    With partial sums P and D = P[s + m] − P[s], the k-th square is (P[s + k] − P[s] − D·k/m)².
+    """
+    m, sums = len(weight), np.r_[0, np.cumsum(x - x.mean())]
+    share, own = np.arange(1, m + 1) / m, sums[:-m]
+    rise = sums[m:] - own
+    rows = np.stack([weight, weight * share])[:, ::-1]
+    level, slope = scipy.signal.fftconvolve(sums[None, 1:], rows, axes=1)[:, m - 1 : len(x)]
+    covered = np.cumsum(np.r_[weight, np.zeros(len(own) - 1)])
+    covered[len(own) :] -= covered[: m - 1].copy()  # the weights that fall on each partial sum
+    line = weight.sum() * own @ own + (2 * weight @ share * own + weight @ share**2 * rise) @ rise
+    return covered @ sums[1:] ** 2 - 2 * (own @ level + rise @ slope) + line
+
+
 def _diagonals(weight: Floats, low: Places, high: Places) -> Floats:
     """The sums along the diagonals of one batch's matrix. Each is a sum of ramps (c − h)₊."""
     m, share = len(weight), (high - low) / len(weight)
@@ -100,7 +116,8 @@ def cramer_von_mises(weight: Floats, step: int, folded: bool, degree: int | None
         if not sliding or (len(y) - m) * m <= DIRECT:
             return _batches(floats(y), step, *form)
         if len(y) < 4 * m:
-            return _by_partial_sums(floats(y) - rough_mean(y), *form)
+            x = floats(y) - rough_mean(y)
+            return _by_partial_sums(x, *form) if folded else _by_correlations(x, form[0])
         padding = np.full(m - 1, mean(y))
         ends = np.r_[padding, floats(y[: m - 1])], np.r_[floats(y[1 - m :]), padding]
         return everywhere(y) * len(y) - sum(map(squares, ends))

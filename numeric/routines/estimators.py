@@ -1,6 +1,6 @@
 """Batch means, areas and lag windows. Each takes a series that its batches fill exactly."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -45,7 +45,8 @@ def _sliding(x: Floats, m: int, shift: float) -> tuple[float, float]:
     return total, squares
 
 
-def batch_means(m: int, step: int) -> Routine:
+def _batch_moments(m: int, step: int) -> Callable[[NDArray], tuple[float, float]]:
+    """The mean of the run, and the mean square of the batches' sums about it."""
     windows = Windows(np.ones(m), step, 0) if step > 1 else None
 
     def moments_about(y: NDArray, shift: float) -> tuple[float, float, float]:
@@ -65,13 +66,18 @@ def batch_means(m: int, step: int) -> Routine:
         centre = m * excess / len(y)
         return centre / m, squares / count - centre * (2 * total / count - centre), squares / count
 
-    def run(y: NDArray) -> float:
+    def run(y: NDArray) -> tuple[float, float]:
         excess, spread, raw = moments_about(y, shift := rough_mean(y))
         if spread < 1e-3 * raw:  # the guess at the mean was poor enough to cost digits
-            spread = moments_about(y, shift + excess)[1]
-        return max(spread, 0.0) / m * len(y) / (len(y) - m)
+            excess, spread, _ = moments_about(y, shift := shift + excess)
+        return shift + excess, max(spread, 0.0)
 
     return run
+
+
+def batch_means(m: int, step: int) -> Routine:
+    inside = _batch_moments(m, step)
+    return lambda y: inside(y)[1] / m * len(y) / (len(y) - m)
 
 
 def runs(m: int, folded: bool) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
@@ -80,11 +86,15 @@ def runs(m: int, folded: bool) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     return (k // 2, (2 * m - k) // 2) if folded else (k, np.full(m, m))
 
 
-def area(weight: Floats, step: int, folded: bool, degree: int | None) -> Routine:
+def area(
+    weight: Floats, step: int, folded: bool, degree: int | None, turns: Sequence[float] = ()
+) -> Routine:
     m = len(weight)
     low, high = runs(m, folded)
     row = np.cumsum(np.bincount(low, weight, m + 1) - np.bincount(high, weight, m + 1))[:m]
-    windows = Windows((row - row.mean()) / m**1.5, step, None if degree is None else degree + 1)
+    windows = Windows(
+        (row - row.mean()) / m**1.5, step, None if degree is None else degree + 1, turns
+    )
 
     def run(y: NDArray) -> float:
         squares = sum(moments(floats(sums), 0.0)[1] for _, sums in windows(y, rough_mean(y)))
@@ -102,9 +112,24 @@ def _products(x: Floats, shift: float, ahead: Floats, own: float) -> float:
     return total
 
 
+def _bartlett(m: int) -> Routine:
+    """The sum of the squared sums of m in a row, with those that hang over the ends, over nm."""
+    inside = _batch_moments(m, 1)
+
+    def run(y: NDArray) -> float:
+        centre, spread = inside(y)
+        ends = (np.cumsum(floats(part) - centre) for part in (y[: m - 1], y[:-m:-1]))
+        return (spread * (len(y) - m + 1) + sum(end @ end for end in ends)) / (m * len(y))
+
+    return run
+
+
 def lag_window(kernel: Floats, degree: int | None) -> Routine:
     """Σ_h kernel[|h|]·R̂_h."""
-    windows, m = Windows(kernel, 1, degree), len(kernel) - 1
+    m = len(kernel) - 1
+    if degree == 1 and np.allclose(kernel, 1 - np.arange(m + 1) / m, rtol=0, atol=1e-15):
+        return _bartlett(m)
+    windows = Windows(kernel, 1, degree)
 
     def run(y: NDArray) -> float:
         centre = mean(y)

@@ -1,11 +1,12 @@
 """Weighted sums over the windows of a series: Σ_k row[k]·(y[s + k] − shift), for each start s.
 
 Windows that overlap little are summed one by one. Where they slide, a polynomial row's sum follows
-from the last one by a recurrence in its finite differences, and any other row goes through an FFT.
+from the last one by a recurrence in its finite differences, and a sine wave's by a running Fourier
+coefficient. Any other row goes through an FFT.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache, partial
 
 import numpy as np
@@ -66,6 +67,47 @@ def _slide(table: Floats, before: Floats, span: int, x: Floats, shift: float, ou
                 c += d + in_c * new - out_c * old
                 d += e + in_d * new - out_d * old
             out[last] = a
+
+
+@in_order
+def _wave(table: Floats, width: int, x: Floats, shift: float, out: Floats) -> None:
+    """For the row Re(c·e^(iωk)). The table has e^(iωs), e^(iω(s + width)) and c·e^(−iωs), each as
+    two rows, for the starts s from one fresh sum to the next."""
+    span = table.shape[1]
+    for start in range(0, len(out), span):
+        part, real, imaginary = x[start:], 0.0, 0.0
+        for k in range(width):
+            real += table[0, k] * (part[k] - shift)
+            imaginary += table[1, k] * (part[k] - shift)
+        sums, last = out[start:], min(span, len(out) - start) - 1
+        for s in range(last):
+            sums[s] = table[4, s] * real - table[5, s] * imaginary
+            old, new = part[s] - shift, part[np.uint64(s + width)] - shift
+            real += table[2, s] * new - table[0, s] * old
+            imaginary += table[3, s] * new - table[1, s] * old
+        sums[last] = table[4, last] * real - table[5, last] * imaginary
+
+
+def _with_waves(row: Floats, degree: int, turns: Sequence[float]) -> list[tuple[int, int, _Filter]]:
+    """Filters for a polynomial plus sines that turn by these angles over the row; none if the row
+    is not such a sum, or if its parts are so large that they would cancel."""
+    width, k = len(row), np.arange(len(row))
+    angles = np.outer(k, turns) / width
+    smooth = np.polynomial.chebyshev.chebvander(2 * k / width - 1, degree)
+    basis, size = np.hstack([np.cos(angles), -np.sin(angles), smooth]), np.abs(row).max()
+    found = np.linalg.lstsq(basis, row)[0]
+    if np.abs(basis @ found - row).max() > 1e-12 * size or np.abs(found).max() > 100 * size:
+        return []
+    rest, s = smooth @ found[2 * len(turns) :], np.arange(max(4 * width, 1024))
+    filters = []
+    if np.abs(rest).max() > 1e-13 * size:
+        filters = _pieces(rest, degree) or [(0, width, _fourier(rest))]
+    for turn, real, imaginary in zip(turns, found, found[len(turns) :], strict=False):
+        wave = np.exp(1j * turn / width * s)
+        parts = wave, wave * np.exp(1j * turn), (real + 1j * imaginary) / wave
+        table = np.array([side for part in parts for side in (part.real, part.imag)])
+        filters.append((0, width, partial(_wave, table, width)))
+    return filters
 
 
 def _fourier(row: Floats) -> _Filter:
@@ -132,13 +174,21 @@ def _pieces(row: Floats, degree: int) -> list[tuple[int, int, _Filter]]:
 
 
 class Windows:
-    """Windows that start `step` apart. `degree` is that of the row's pieces, if it has one."""
+    """Windows that start `step` apart.
 
-    def __init__(self, row: Floats, step: int, degree: int | None) -> None:
+    `degree` is that of the row's polynomial pieces, if it has one. If it has sines too, `turns` are
+    the angles by which they turn over the row.
+    """
+
+    def __init__(
+        self, row: Floats, step: int, degree: int | None, turns: Sequence[float] = ()
+    ) -> None:
         row, self.width, self.step = np.array(row, float), len(row), step
         self._every = step > 1 and self.width > 16 * step  # cheaper to slide, and then to pick
         self._slides = step == 1 or self._every
-        self._filters = _pieces(row, degree) if self._slides and degree is not None else []
+        self._filters = []
+        if self._slides and degree is not None:
+            self._filters = _with_waves(row, degree, turns) if turns else _pieces(row, degree)
         if not self._filters:
             direct = partial(_direct, row, 1 if self._slides else step)
             self._filters = [(0, len(row), _fourier(row) if self._slides else direct)]
@@ -153,9 +203,9 @@ class Windows:
             reach = (min(count, total - first) - 1) * self.step
             x = floats(y[first * self.step : first * self.step + reach + self.width])
             sums = out[: reach // self.step * stride + 1]
-            for start, stop, run in self._filters:
-                part = np.empty(len(sums)) if start else sums
+            for later, (start, stop, run) in enumerate(self._filters):
+                part = np.empty(len(sums)) if later else sums
                 run(x[start : stop + reach], shift, part)
-                if start:
+                if later:
                     sums += part
             yield x, sums[::stride].copy() if self._every else sums

@@ -138,3 +138,12 @@ def test_a_window_with_a_piece_that_is_all_zero():
     y, flat_top = tavc.AR1(0.5).sample(60, rng=0), tavc.parse("flattop")
     for m in range(1, 13):
         assert flat_top(y, m) == pytest.approx(y @ flat_top.matrix(60, m) @ y)
+
+
+@pytest.mark.parametrize("weight", ["cos(2 pi t)", "t + sin(3t) - cos(5 pi t)", "sin(t/1000)"])
+@pytest.mark.parametrize("m", [2, 3, 50, 700])
+def test_sliding_sines(weight, m):
+    y, area = np.random.default_rng(m).normal(100, 1, 40_000), tavc.Area(weight, overlap=True)
+    (squares,) = area.terms[0].definition.squares(len(y), m, 1, False)
+    sums = np.correlate(y - 100, squares.rows[0])
+    assert area(y, m) == pytest.approx(squares.weights[0] * sums @ sums, rel=1e-10)
