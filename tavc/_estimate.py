@@ -5,6 +5,7 @@ from typing import Any
 from numeric.analysis import estimate as analysis
 from numeric.analysis.gather import Layout, gather
 from numeric.analysis.inputs import sheets
+from numeric.analysis.mean import Options
 from numeric.analysis.run import Method
 
 
@@ -25,6 +26,7 @@ def estimate(
     times: Any = None,
     weights: Any = None,
     by: Any = None,
+    p: float | None = None,
     axis: int = 0,
     warmup: int | str | None = None,
     estimator: Any = None,
@@ -40,6 +42,9 @@ def estimate(
     from each run, or "auto". `estimator` is an estimator or a spec, at batch size `m` or by
     default at its best size. With a target half-width, `.needed` is the run length that meets it.
 
+    With `p`, the p-quantile takes the place of the mean, as `.estimate`. A table's result has
+    `.covariance`, `.multivariate_ess`, and `.of("a/b")` for a function of its means.
+
     With `times`, y[i] holds from times[i] to times[i + 1], and the mean is over time; `weights`
     gives a weighted mean. `by` has a label for each row, and gives a result for each group. Each
     may be a column's name, and so may `chains`, to split the rows of `y` into runs.
@@ -49,9 +54,7 @@ def estimate(
     >>> round(found.sigma2), found.interval[0] < 0 < found.interval[1], found.warnings
     (18, True, ())
     """
-    options = analysis.Options(
-        method_for(estimator), m, warmup, confidence, rel_precision, abs_precision
-    )
+    options = Options(method_for(estimator), m, warmup, confidence, rel_precision, abs_precision, p)
     chain = None
     if y is not None and isinstance(chains, str):
         chain, chains = chains, None

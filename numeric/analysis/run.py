@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from numeric.analysis import autoregression
 from numeric.analysis.autoregression import Fit
-from numeric.analysis.doubts import ENOUGH_FREEDOM, coarser, doubts, too_short
+from numeric.analysis.doubts import ENOUGH_FREEDOM, doubts, too_short
 from numeric.analysis.kinds import Doubt, Kind, doubt
-from numeric.routines.blocks import Floats, moments, rough_mean, totals
+from numeric.routines.blocks import Floats, floats, in_order, moments, rough_mean, totals
 from numeric.routines.windows import Windows
 from numeric.series import TINY, finite_result
 
@@ -54,6 +54,9 @@ class Run(NamedTuple):
 
 def _condensed(y: NDArray, k: int, shift: float) -> tuple[Floats, float, float]:
     """The means of k in a row, less the shift, and the `moments` of all of y, in one pass."""
+    if k == 1:
+        x = floats(y)
+        return x - shift, *moments(x, shift)
     x, done = np.empty(len(y) // k), 0
     rest, squares = totals(y[len(x) * k :], shift)
     total = rest
@@ -66,13 +69,21 @@ def _condensed(y: NDArray, k: int, shift: float) -> tuple[Floats, float, float]:
     return x, total, squares
 
 
+@in_order
 def _skew(x: Floats, sigma2: float) -> float:
     """From batches that are a few correlation times long, and so add up as if independent."""
-    means = coarser(x, max(min(int(3 * sigma2 / x.var()), len(x) // 8), len(x) // 4096, 1))
-    if not (reach := np.ptp(means)):
+    k = max(min(int(min(3 * sigma2 / x.var(), 1e15)), len(x) // 8), len(x) // 4096, 1)
+    means = np.zeros(len(x) // k)
+    for j in range(len(means)):
+        for i in range(j * k, j * k + k):
+            means[j] += x[i]
+    centre, reach, second, third = means.mean(), means.max() - means.min(), 0.0, 0.0
+    if reach == 0:
         return 0.0
-    z = (means - means.mean()) / reach
-    return float(z * z @ z / (z @ z) ** 1.5)
+    for mean in means:
+        z = (mean - centre) / reach
+        second, third = second + z * z, third + z * z * z
+    return third / second**1.5
 
 
 def _impulse(y: NDArray, x: Floats, found: Fit, shift: float) -> Floats:
@@ -93,7 +104,7 @@ def analyse(y: NDArray, name: str, method: Method | None, m: int | None) -> Run:
     if finite_result(variance, y, name) < TINY:
         warning = doubt(Kind.CONSTANT)
         return Run(n, mean, 0.0, 0.0, n - 1, 0.0, "constant", 1, (warning,), n)
-    if np.ptp(x) < 1e-14 * math.sqrt(variance):
+    if k > 1 and np.ptp(x) < 1e-14 * math.sqrt(variance):
         text = f"every {k} observations in a row have the same mean, so σ² is 0"
         return Run(
             n, mean, variance, 0.0, n - 1, 0.0, "periodic", k, (doubt(Kind.REPEATS, text),), n

@@ -1,4 +1,4 @@
-"""Risk-efficient stopping (Pasupathy and Yeh 2020), and stopping at a target half-width."""
+"""Risk-efficient stopping (Pasupathy and Yeh 2020), and the way in to stopping at a precision."""
 
 import math
 from bisect import bisect_left
@@ -12,13 +12,14 @@ import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from numeric.sequential import precision
 from numeric.sequential.result import Symmetric
 from numeric.sequential.source import OutOfData, Source
 from numeric.series import positive
 
-LEAST_FOR_PRECISION = 1024
-"""A half-width from fewer observations is too uncertain to stop on."""
 _BLOCK = 2**18
+_FAR = 2**24
+"""A batch size that is the same at this n and at its square does not grow."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -26,7 +27,7 @@ class Stopped(Symmetric):
     """Where a stopping rule stopped.
 
     If it is not `complete`, `needed` is the least n at which the rule could stop, or None if more
-    data would not help.
+    data would not help. `n` counts every observation, and `warmup` those that were left out.
     """
 
     estimate: float | None
@@ -38,6 +39,7 @@ class Stopped(Symmetric):
     complete: bool
     needed: int | None
     warnings: tuple[str, ...]
+    warmup: int = 0
 
     def _table(self) -> tuple[str, list[str], list[list[Any]], list[str]]:
         rows: list[list[Any]] = [
@@ -46,8 +48,11 @@ class Stopped(Symmetric):
             ["observations", self.n],
             ["σ²", self.sigma2],
             ["batch size", self.batch_size],
-            *[["estimated risk", self.risk]] * (self.risk is not None),
         ]
+        if self.warmup:
+            rows.insert(3, ["warm-up", self.warmup])
+        if self.risk is not None:
+            rows.append(["estimated risk", self.risk])
         return "Stopped" if self.complete else "INCOMPLETE", [], rows, list(self.warnings)
 
 
@@ -121,8 +126,10 @@ def risk_efficient(
     """Estimate a steady-state mean, stopping where the risk A·E[(Ȳ − μ)²] + c·E[n] is least.
 
     It stops at the first n ≥ √(A/c)·(σ̂ + n^−β), where σ̂² comes from the complete batches so
-    far. With a precision in place of A and c, it stops once the half-width, times 1 + n^−β,
-    meets it. With `p`, it estimates that quantile instead of the mean.
+    far. With `p`, it estimates that quantile instead of the mean.
+
+    With a precision in place of A and c, it stops once the interval of `estimate` is that short
+    and the run is long enough to trust it. `beta`, `overlap` and `batch_size` then do nothing.
 
     `overlap` is the share of a batch that the next one repeats, from 0 to 1. `batch_size` is a
     function of n that never falls, an exponent a for ⌊n^a⌋, or a fixed size. The default is the
@@ -135,49 +142,78 @@ def risk_efficient(
     by_risk = abs_precision is None and rel_precision is None
     if by_risk == (A is None) or by_risk == (c is None):
         raise ValueError("give either both A and c, or abs_precision or rel_precision")
-    cost = math.sqrt(positive(A, "A")) / math.sqrt(positive(c, "c")) if by_risk else 0
-    absolute = math.inf if abs_precision is None else positive(abs_precision, "abs_precision")
-    relative = None if rel_precision is None else positive(rel_precision, "rel_precision")
-    beta, tail = positive(beta, "beta"), (1 + positive(confidence, "confidence", 1)) / 2
+    beta, confidence = positive(beta, "beta"), positive(confidence, "confidence", 1)
     p = None if p is None else positive(p, "p", 1)
     if not (isinstance(overlap, Real) and 0 <= float(overlap) <= 1):
         raise ValueError(f"overlap must be from 0 (none) to 1 (full), got {overlap!r}")
-    size_at, source = _sizes(batch_size), Source(data, max_n)
-    warnings = ["The rule is proven risk-efficient only for beta < 1/4."] * (
-        by_risk and beta >= 0.25
+    size_at = _sizes(batch_size)
+    if by_risk:
+        costs = positive(A, "A"), positive(c, "c")
+        return _by_risk(Source(data, max_n), *costs, beta, p, overlap, size_at, confidence)
+    absolute = math.inf if abs_precision is None else positive(abs_precision, "abs_precision")
+    relative = None if rel_precision is None else positive(rel_precision, "rel_precision")
+    changed = {"beta": beta != 0.2, "overlap": overlap != 0, "batch_size": batch_size is not None}
+    ignored = [name for name, is_changed in changed.items() if is_changed]
+    return _at_precision(
+        Source(data, max_n), precision.Target(p, confidence, absolute, relative), ignored
     )
 
-    def centre(y: NDArray[np.float64]) -> float:
-        return float(y.mean() if p is None else _quantile(y, p))
 
-    def half_width(n: int, sigma2: float) -> float:
-        """Without overlap this is the usual t interval; overlap only adds degrees of freedom."""
-        freedom = max(n // batches.m - 1, 1)
-        return float(scipy.special.stdtrit(freedom, tail)) * math.sqrt(
-            sigma2 / n * (1 + 1 / freedom)
-        )
+def _at_precision(source: Source, target: precision.Target, ignored: list[str]) -> Stopped:
+    found, n, reason, needed = precision.stop_at(source, target)
+    warnings = [f"Note that {text}." for text in found.warnings] if found else []
+    if reason:
+        more = f" The rule needs at least {needed:,} observations." if needed else ""
+        if needed and found and (likely := n * target.shortfall(found)) > needed and likely < 1e18:
+            more += f" By the present estimate it will stop at about {math.ceil(likely):,}."
+        warnings.append(f"Stopped early, because {reason}.{more}")
+    if ignored:
+        warnings.append(f"A stop at a precision makes no use of {' or '.join(ignored)}.")
+    notes = (*warnings, *source.warnings)
+    if found is None:
+        centre = _centre(source.first(n), target.p) if n else None
+        return Stopped(centre, n, None, None, 1, None, False, needed, notes)
+    width, size = precision.half_width(found), found.batch_size
+    return Stopped(
+        found.estimate, n, found.sigma2, width, size, None, not reason, needed, notes, found.warmup
+    )
 
-    def met(n: int, sigma2: float, level: float) -> bool:
-        if by_risk:
-            return n >= cost * (math.sqrt(sigma2) + n**-beta)
-        target = absolute if relative is None else min(absolute, relative * abs(level))
-        return n >= LEAST_FOR_PRECISION and half_width(n, sigma2) * (1 + n**-beta) <= target
+
+def _centre(y: NDArray[np.float64], p: float | None) -> float:
+    return float(y.mean() if p is None else _quantile(y, p))
+
+
+def _by_risk(
+    source: Source,
+    A: float,
+    c: float,
+    beta: float,
+    p: float | None,
+    overlap: float,
+    size_at: Callable[[int], int],
+    confidence: float,
+) -> Stopped:
+    """Rule (4) of the paper."""
+    cost, warnings = math.sqrt(A) / math.sqrt(c), []
+    if beta >= 0.25:
+        warnings.append("The rule is proven risk-efficient only for beta < 1/4.")
+
+    def met(n: int, sigma2: float) -> bool:
+        return n >= cost * (math.sqrt(sigma2) + n**-beta)
 
     def first(holds: Callable[[int], bool], low: int, high: int) -> int:
         """The first n in [low, high) at which a monotone condition holds, or else high."""
         return low + bisect_left(range(low, high), True, key=holds)
 
-    def next_look(n: int, sigma2: float | None, level: float) -> int:
+    def next_look(n: int, sigma2: float | None) -> int:
         """The first n that could stop. A sum of squares never falls, which bounds σ̂ below."""
         end = first(lambda k: size_at(k) != batches.m, n + 1, 2 * n + 2)
         if sigma2 is None:
             return min(end, batches.end(2))
-        if (soon := first(lambda k: met(k, sigma2, level), n + 1, end)) < batches.end(
-            batches.count + 1
-        ):
+        if (soon := first(lambda k: met(k, sigma2), n + 1, end)) < batches.end(batches.count + 1):
             return soon
         floor, later = batches.m * batches.squares, min(batches.end(batches.count + 1), end)
-        return first(lambda k: met(k, floor / batches.within(k), level), later, end)
+        return first(lambda k: met(k, floor / batches.within(k)), later, end)
 
     batches, n, needed, reason = _Batches(0, 1, p), 2, None, ""
     while True:
@@ -191,31 +227,33 @@ def risk_efficient(
             batches = _Batches(m, max(round(m * (1 - overlap)), 1), p)
         batches.update(y)
         sigma2 = batches.sigma2(y) if batches.count > 1 else None
-        level = centre(y) if relative and len(y) else 0.0
-        if needed or (sigma2 is not None and met(n, sigma2, level)):
-            if not (needed or by_risk or sigma2):
-                reason = "a half-width of 0 says nothing about precision"
+        if needed or (sigma2 is not None and met(n, sigma2)):
             break
-        if relative and sigma2 and n >= LEAST_FOR_PRECISION:
-            hopeful = abs(level) + 4 * math.sqrt(sigma2 / n)
-            if not met(source.max_n, sigma2 / 4, hopeful) and abs(level) < half_width(n, sigma2):
-                reason = "the estimate is too near zero for rel_precision; use abs_precision"
-                break
-        n = next_look(n, sigma2, level)
+        n = next_look(n, sigma2)
 
-    width = None if sigma2 is None else half_width(len(y), sigma2)
+    width = risk = None
+    if sigma2 is not None:
+        # Without overlap this is the usual t interval; overlap only adds degrees of freedom.
+        freedom = max(len(y) // batches.m - 1, 1)
+        quantile = float(scipy.special.stdtrit(freedom, (1 + confidence) / 2))
+        width = quantile * math.sqrt(sigma2 / len(y) * (1 + 1 / freedom))
+        risk = A * sigma2 / len(y) + c * len(y)
+    if size_at(_FAR) == size_at(_FAR**2):
+        warnings.append(
+            "The batch size does not grow with n, so on correlated data σ² keeps its bias: the "
+            "rule is inconsistent, and stops at the wrong length."
+        )
     if sigma2 == 0:
         cause = "the series is constant" if p is None else "the quantile sits on an atom"
         warnings.append(f"Every batch gives the same value, so σ² is estimated as 0: {cause}.")
     if reason:
         more = f" The rule needs at least {needed:,} observations." if needed else ""
-        if needed and by_risk and sigma2 is not None:
+        if needed and sigma2 is not None:
             likely = max(math.ceil(cost * (sigma2**0.5 + len(y) ** -beta)), needed)
             more += f" By the present estimate it will stop at about {likely:,}."
         warnings.append(f"Stopped early, because {reason}.{more}")
     warnings += source.warnings
-    risk = None if sigma2 is None or A is None or c is None else A * sigma2 / len(y) + c * len(y)
-    estimate = centre(y) if len(y) else None
+    estimate = _centre(y, p) if len(y) else None
     return Stopped(
         estimate, len(y), sigma2, width, batches.m, risk, not reason, needed, tuple(warnings)
     )

@@ -77,9 +77,8 @@ def study(
             # A digest cannot see every change, and one of version 1 misses class attributes.
             thorough = file.version == 1 and name is None
             indices = _to_rerun(list(stored.values()), thorough)
-            _check_reruns(
-                file, stack.enter_context(closing(records(job, indices, *executor_and_slots)))
-            )
+            reruns = stack.enter_context(closing(records(job, indices, *executor_and_slots)))
+            _check_reruns(file, reruns, extending=bool(todo))
         for batch in stack.enter_context(closing(records(job, todo, *executor_and_slots))):
             if file:
                 file.append(batch)
@@ -180,15 +179,27 @@ def _to_rerun(stored: list[Record], thorough: bool) -> list[int]:
     return list(dict.fromkeys(record.index for record in chosen))
 
 
-def _check_reruns(file: ResultsFile, reruns: Iterator[list[Record]]) -> None:
-    for batch in reruns:
-        for new in batch:
-            if not _same_result(file.records[new.index], new):
-                raise file.refusal(
-                    f"belongs to a different study: replication {new.index} now gives "
-                    f"{new.error or 'another result'} (has the code changed, or does it use "
-                    "random numbers of its own?)"
-                )
+def _check_reruns(file: ResultsFile, reruns: Iterator[list[Record]], extending: bool) -> None:
+    """A file of version 1 may be from a method that tavc has since corrected. It still opens."""
+    fresh = (new for batch in reruns for new in batch)
+    new = next((x for x in fresh if not _same_result(file.records[x.index], x)), None)
+    if new is None:
+        return
+    change = f"replication {new.index} now gives {new.error or 'another result'}"
+    if file.version > 1:
+        cause = "has the code changed, or does it use random numbers of its own?"
+        raise file.refusal(f"belongs to a different study: {change} ({cause})")
+    cause = (
+        "the code has changed, or it uses random numbers of its own, or the file is from before "
+        "tavc rebuilt estimate and its stop at a precision"
+    )
+    if extending:
+        raise file.refusal(f"belongs to a different study: {change} ({cause})")
+    warnings.warn(
+        f"these are the results stored in {str(file.path)!r}, which cannot be extended: {change} "
+        f"({cause})",
+        stacklevel=3,
+    )
 
 
 def _same_result(old: Record, new: Record) -> bool:

@@ -26,6 +26,10 @@ def _warmup(_: click.Context, __: click.Parameter, value: str | None) -> int | s
     return value if value == "auto" else int(value)
 
 
+def _joint(found: Any) -> dict[str, Any]:
+    return {"covariance": found.covariance.tolist(), "multivariate_ess": found.multivariate_ess}
+
+
 @click.command()
 @click.argument("files", nargs=-1, required=True, metavar="FILE...")
 @click.option(
@@ -42,6 +46,15 @@ def _warmup(_: click.Context, __: click.Parameter, value: str | None) -> int | s
 )
 @click.option("--times", metavar="COLUMN", help="Weight by time, with the times in this column.")
 @click.option("--weights", metavar="COLUMN", help="Weight each row by this column.")
+@click.option("-p", type=SHARE, help="Estimate this quantile, such as 0.99, in place of the mean.")
+@click.option(
+    "--of",
+    "functions",
+    multiple=True,
+    metavar="FORMULA",
+    help='Also estimate this function of the means, such as "a/b". Repeat for more.',
+)
+@click.option("--covariance", is_flag=True, help="Also give the long-run covariance matrix.")
 @click.option("--estimator", metavar="SPEC", help='Use this estimator, such as "obm".')
 @click.option("-m", type=click.IntRange(1), help="Its batch size. Default: its best for the data.")
 @click.option("--confidence", type=SHARE, default=0.95, show_default=True, help="The level.")
@@ -59,6 +72,9 @@ def estimate(
     time_weighted: bool | None,
     times: str | None,
     weights: str | None,
+    p: float | None,
+    functions: tuple[str, ...],
+    covariance: bool,
     estimator: str | None,
     m: int | None,
     confidence: float,
@@ -92,15 +108,19 @@ def estimate(
 
     from numeric.analysis import estimate as analysis
     from numeric.analysis.inputs import TooShort
+    from numeric.analysis.mean import Options
+    from numeric.analysis.results import Matrix
     from tavc._estimate import method_for
 
     method = method_for(estimator)
-    options = analysis.Options(method, m, warmup, confidence, rel_precision, abs_precision)
+    options = Options(method, m, warmup, confidence, rel_precision, abs_precision, p)
     try:
         found: Any = analysis.estimate(data, options, go_on=True)
     except TooShort as error:
         warn(str(error), "error")
         raise click.exceptions.Exit(1) from None
+    columns, joint = found.columns, _joint(found) if covariance else {}
+    found = replace(found, columns=(*columns, *map(found.of, functions)))
     if as_json:
         print_json(
             {
@@ -109,20 +129,23 @@ def estimate(
                 "warnings": data.warnings,
                 "notes": data.notes,
                 "errors": [{"name": name, "error": str(error)} for name, error in found.errors],
+                **joint,
             }
         )
     else:
         bare = tuple(replace(column, warnings=()) for column in found)
         click.echo(bare[0] if len(bare) == 1 else type(found)(bare))
+        if joint:
+            click.echo(f"\n{Matrix([column.name for column in columns], **joint)}")
     for message in found._by_kind(diagnostics=bool(reading["columns"])):
         warn(message)
     report_errors(found.errors)
     if plot:
         from numeric.analysis.plot import draw
 
-        if len(found) > MAX_PLOTTED:
+        if len(columns) > MAX_PLOTTED:
             warn(f"only the first {MAX_PLOTTED} columns are plotted; choose others with -c", "note")
-        shown = found.columns[:MAX_PLOTTED]
+        shown = columns[:MAX_PLOTTED]
         draw(shown, [column._source for column in shown], method).savefig(plot, dpi=130)
     if found.errors:
         only_short = all(isinstance(error, TooShort) for _, error in found.errors)

@@ -84,6 +84,10 @@ def quantile(
                 click.echo(f"\n{result.trace}")
         messages = [text.replace("abs_precision", "--abs-precision") for text in result.warnings]
         messages = [*cautions, *messages]
+        if status == "too short":
+            messages.append(
+                f"For an interval from the rows that there are, use tavc estimate -p {p}."
+            )
         for message in messages:
             warn(f"{cell(name)}: {message}")
         report = {"name": name, "rows": len(y), "status": status, **vars(result)}
@@ -112,8 +116,8 @@ def quantile(
 
 def _misread(column: "Column") -> list[str]:
     """Where the mean shows that the rows are not one series of equal weight."""
-    from numeric.analysis.estimate import Options, mean_of
     from numeric.analysis.kinds import OF_LAYOUT, Kind
+    from numeric.analysis.mean import Options, mean_of
 
     by_rows = "the quantile is over rows, and differs from that over time if each value lasts"
     if any(run.labels or run.times is not None for run in column.runs.values()):

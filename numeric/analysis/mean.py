@@ -1,0 +1,203 @@
+"""One column's mean: the warm-up, the interval and the run length."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import scipy
+
+from numeric.analysis.chains import pool
+from numeric.analysis.doubts import ALARM
+from numeric.analysis.gather import Column, Series
+from numeric.analysis.inputs import TooShort
+from numeric.analysis.kinds import Kind, doubt
+from numeric.analysis.misreading import misreadings
+from numeric.analysis.result import Estimate
+from numeric.analysis.run import LEAST, Method, Run, analyse
+from numeric.analysis.warmup import mser
+from numeric.analysis.weights import Period, circular_mean, linearised, nearest
+from numeric.series import count, positive, require_finite
+
+
+@dataclass(frozen=True)
+class Options:
+    method: Method | None
+    m: int | None
+    warmup: Any
+    confidence: float
+    rel_precision: float | None
+    abs_precision: float | None
+    p: Any = None
+
+    def __post_init__(self) -> None:
+        if self.m is not None and self.method is None:
+            raise ValueError("m is the batch size of an estimator; name one too, such as obm")
+        if isinstance(self.warmup, str):
+            if self.warmup != "auto":
+                raise ValueError(f'warmup must be a count or "auto", got {self.warmup!r}')
+        elif self.warmup is not None:
+            count(self.warmup, "warmup", 0)
+        if self.m is not None:
+            count(self.m, "m")
+        positive(self.confidence, "confidence", 1)
+        for name, below in (("p", 1), ("rel_precision", 1), ("abs_precision", math.inf)):
+            if getattr(self, name) is not None:
+                positive(getattr(self, name), name, below)
+
+    def target(self, estimate: float, interval: tuple[float, float]) -> float | None:
+        """The half-width to reach. A relative one needs an estimate that is clear of zero."""
+        if self.rel_precision is None:
+            return self.abs_precision
+        if interval[0] <= 0 <= interval[1]:
+            return None
+        return min(self.rel_precision * abs(estimate), self.abs_precision or math.inf)
+
+
+def _name(series: Series) -> str:
+    return series.label.replace("[{}]", "").format(":")
+
+
+def warmup_of(series: Series, period: Period | None, warmup: Any) -> int:
+    """How many rows to drop. A count starts from the first row, and "auto" after the file's own."""
+    y, automatic = series.values, warmup == "auto"
+    cut = series.warmup if automatic or warmup is None else int(warmup)
+    if len(y) < (least := cut + LEAST * (2 if automatic else 1)):
+        raise TooShort(
+            f"{_name(series)} has {len(y)} observations, and at least {least} are needed"
+            + (" with this warm-up" if least > LEAST else "")
+        )
+    if not automatic:
+        return cut
+    rest = y[cut:]
+    if period:
+        rest = nearest(rest, circular_mean(rest[len(rest) // 2 :], None, period)[0], period)
+    more = mser(rest)
+    require_finite(y[: cut + more], series.label, start=cut)
+    return cut + more
+
+
+def _mean(series: Series, period: Period | None, options: Options) -> Run:
+    """The analysis of a run that has lost its warm-up."""
+    y, weights, name = series.values, series.weights, _name(series)
+    if weights is not None and (counted := np.count_nonzero(weights)) < LEAST:
+        raise TooShort(
+            f"{name} has {counted} observations with any time or weight, and at least {LEAST} "
+            "are needed"
+        )
+    z = linearised(y, weights, period)
+    run = analyse(z, name, options.method, options.m and int(options.m))
+    if weights is None:
+        return run
+    squares = (linearised(y, None, period) - run.mean) ** 2 if run.variance else np.zeros(len(y))
+    variance = np.average(squares, weights=weights) * run.n / (run.n - 1)
+    total = float(weights.sum())
+    return run._replace(sigma2=run.sigma2 * total / run.n, variance=variance, weight=total)
+
+
+def _run(series: Series, cut: int, period: Period | None, options: Options) -> Run:
+    try:
+        with np.errstate(invalid="ignore", over="ignore"):
+            run = _mean(series.after(cut), period, options)
+    except ValueError:
+        require_finite(series.values, series.label, start=cut)
+        raise
+    chosen, searched = cut - series.warmup, len(series.values) - series.warmup
+    if chosen < 0:
+        kind, text = Kind.WARMUP, f"{-chosen:,} rows that the file marks as warm-up are counted"
+    elif options.warmup != "auto":
+        return run
+    elif chosen and not run.variance:
+        kind = Kind.STUCK
+        text = "the series may be stuck: only the constant stretch at its end is left"
+        text += " after the warm-up"
+    elif chosen > 0.45 * searched and searched >= 100:
+        kind = Kind.WARMUP
+        text = "the warm-up takes half the run, the most that is tried, and so may not be over"
+    else:
+        return run
+    return run._replace(warnings=(doubt(kind, text), *run.warnings))
+
+
+def _pool_directions(runs: dict[str, Run], kept: list[Series], period: Period) -> Run:
+    """Chains are compared on the side of the circle where their common direction lies."""
+    weights = [run.weights for run in kept if run.weights is not None]
+    values = np.concatenate([run.values for run in kept])
+    mean, _ = circular_mean(values, np.concatenate(weights) if weights else None, period)
+    moved = {key: run._replace(mean=nearest(run.mean, mean, period)) for key, run in runs.items()}
+    return pool(moved)._replace(mean=mean)
+
+
+def _result(name: Any, run: Run, warmup: int, column: Column, options: Options) -> Estimate:
+    error, tail = math.sqrt(run.sigma2 / run.weight), (1 - float(options.confidence)) / 2
+    t = -float(scipy.special.stdtrit(run.freedom, tail))
+    # The Cornish–Fisher term for a studentised mean, kept to where the expansion makes sense.
+    z = -float(scipy.special.ndtri(tail))
+    lean = max(-t / 2, min(run.skew * (2 * z * z + 1) / 6, t / 2))
+    interval = run.mean + (lean - t) * error, run.mean + (lean + t) * error
+    warnings = list(run.warnings)
+    if column.period:  # Rayleigh's test: evenly spread values seldom give a smaller error.
+        radians = error * math.tau / (column.period[1] - column.period[0])
+        if radians * math.sqrt(-2 * math.log(ALARM)) > 1:
+            warnings.insert(0, doubt(Kind.DIRECTION))
+    needed = None
+    if target := options.target(run.mean, interval):
+        ratio = min(math.sqrt(run.sigma2 * (run.n / run.weight)) / target, 1e100)
+        needed = needed_length(ratio, run.freedom / run.n, tail)
+    elif options.rel_precision is not None:
+        warnings.append(doubt(Kind.ZERO))
+    return Estimate(
+        name=name,
+        mean=float(run.mean),
+        estimate=float(run.mean),
+        standard_error=error,
+        interval=(float(interval[0]), float(interval[1])),
+        confidence=float(options.confidence),
+        sigma2=float(run.sigma2),
+        ess=float(run.ess),
+        degrees_of_freedom=float(run.freedom),
+        n=run.n,
+        warmup=warmup,
+        method=run.method,
+        batch_size=run.batch_size,
+        needed=needed,
+        warnings=tuple(warnings),
+        weighted_by=column.unit,
+        total_weight=float(run.weight) if column.unit else None,
+        period=column.period,
+    )
+
+
+def needed_length(ratio: float, freedom_each: float, tail: float) -> int:
+    """The least n with t·ratio ≤ √n, where the degrees of freedom grow in proportion to n."""
+    low, high = LEAST - 1, LEAST
+
+    def short(n: int) -> bool:
+        return -scipy.special.stdtrit(max(n * freedom_each, 1), tail) * ratio > math.sqrt(n)
+
+    while short(high):
+        low, high = high, 2 * high
+    while high - low > 1:
+        low, high = (middle, high) if short(middle := (low + high) // 2) else (low, middle)
+    return high
+
+
+def mean_of(column: Column, options: Options) -> Estimate:
+    """One column's result, from all its runs."""
+    period = column.period
+    cuts = {key: warmup_of(run, period, options.warmup) for key, run in column.runs.items()}
+    runs = {key: _run(run, cuts[key], period, options) for key, run in column.runs.items()}
+    kept = [run.after(cuts[key]) for key, run in column.runs.items()]
+    chains: tuple[Estimate, ...] = ()
+    if len(runs) == 1:
+        (whole,) = runs.values()
+    else:
+        whole = _pool_directions(runs, kept, period) if period else pool(runs)
+        alone = replace(options, rel_precision=None, abs_precision=None)
+        chains = tuple(_result(key, run, cuts[key], column, alone) for key, run in runs.items())
+    result = _result(column.name, whole, sum(cuts.values()), column, options)
+    half_width = (result.interval[1] - result.interval[0]) / 2
+    misread = misreadings(column, kept, result.mean, half_width) if whole.variance else []
+    if chains or misread:
+        return replace(result, chains=chains, warnings=(*misread, *result.warnings))
+    return result

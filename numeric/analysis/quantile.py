@@ -1,0 +1,141 @@
+"""A quantile's interval, from that of the share of the data that lies below its estimate."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import scipy
+from numpy.typing import NDArray
+
+from numeric.analysis.gather import Column, Series
+from numeric.analysis.kinds import Kind, doubt
+from numeric.analysis.mean import Options, mean_of, needed_length, warmup_of
+from numeric.analysis.misreading import misreadings
+from numeric.analysis.result import Estimate
+from numeric.routines.blocks import Floats
+from numeric.series import require_finite
+
+ENOUGH_EXCURSIONS = 10
+"""The independent visits to the tail that an interval needs, if it is to cover as it says."""
+_OF_THE_RUN = (Kind.DRIFT, Kind.SLOW, Kind.DISAGREE, Kind.COPY, Kind.LOW, Kind.NEGATIVE, Kind.SHORT)
+"""The warnings on the indicator series that say something about the quantile."""
+
+
+class _Law:
+    """The distribution of the values of all runs together."""
+
+    def __init__(self, runs: Sequence[Series]) -> None:
+        self.values = np.concatenate([run.values for run in runs], dtype=float)
+        weights = [run.weights for run in runs if run.weights is not None]
+        self.weights: Floats | None = np.concatenate(weights) if weights else None
+        if self.weights is not None:
+            counted = np.flatnonzero(self.weights)
+            order = counted[np.argsort(self.values[counted])]
+            self.values, self.weights = self.values[order], self.weights[order]
+
+    def quantiles(self, shares: Sequence[float]) -> Floats:
+        """For each share, the least value that has so much at or below it."""
+        wanted = np.clip(shares, 0, 1) * (1 - 1e-14)  # 0.07 of 100 is a little over 7
+        if self.weights is not None:
+            totals = self.weights.cumsum()
+            return self.values[np.searchsorted(totals, wanted * totals[-1])]
+        ranks = np.maximum(np.ceil(wanted * len(self.values)).astype(int) - 1, 0)
+        self.values.partition(ranks)
+        return self.values[ranks]
+
+    def share(self, chosen: NDArray[np.bool_]) -> float:
+        return float(np.average(chosen, weights=self.weights))
+
+
+def _indicator(column: Column, level: float, strict: bool, options: Options) -> Estimate:
+    """The share of the runs that is below the level, or at it too unless `strict`."""
+    compare = np.less if strict else np.less_equal
+    runs = {
+        key: run._replace(values=compare(run.values, level).view(np.int8), times=None, labels={})
+        for key, run in column.runs.items()
+    }
+    plain = replace(options, warmup=0, rel_precision=None, abs_precision=None)
+    return mean_of(column._replace(runs=runs), plain)
+
+
+def _margins(share: Estimate, p: float) -> tuple[float, float]:
+    """How far below and above p the sample's distribution may be at the true quantile."""
+    if not 0 < share.mean < 1:
+        return 0.0, 0.0
+    # At an atom the share is not p, and so its variance is not the one that is wanted.
+    scale = math.sqrt(p * (1 - p) / (share.mean * (1 - share.mean)))
+    return scale * (share.interval[1] - share.mean), scale * (share.mean - share.interval[0])
+
+
+def _without_warmup(column: Column, warmup: int | str | None) -> tuple[Column, dict[str, int]]:
+    cuts = {key: warmup_of(run, None, warmup) for key, run in column.runs.items()}
+    for key, run in column.runs.items():
+        require_finite(run.values, run.label, start=cuts[key])
+    runs = {key: run.after(cuts[key])._replace(warmup=0) for key, run in column.runs.items()}
+    return column._replace(runs=runs), cuts
+
+
+def quantile_of(column: Column, options: Options) -> Estimate:
+    """One column's p-quantile, from all its runs."""
+    p, tail = float(options.p), (1 - float(options.confidence)) / 2
+    if column.period:
+        raise ValueError(f"{column.name} is periodic, and a circle has no quantiles")
+    kept, cuts = _without_warmup(column, options.warmup)
+    law = _Law(list(kept.runs.values()))
+    estimate, least, most = law.quantiles([p, 0, 1])
+    # The lower end turns on the share that is below the estimate, and the upper end on the share
+    # that is not above it. They differ at an atom.
+    below = above = _indicator(kept, estimate, estimate == most, options)
+    if least < estimate < most and np.count_nonzero(law.values == estimate) > 1:
+        below = _indicator(kept, estimate, True, options)
+    shares = p - _margins(below, p)[0], p + _margins(above, p)[1]
+    low, high = law.quantiles(shares)
+    share = above if p > 0.5 else below
+    warnings = [text for text in share.warnings if text.kind in _OF_THE_RUN]
+    if least == most:
+        warnings = [doubt(Kind.CONSTANT)]
+    elif low == high:
+        warnings.append(doubt(Kind.ATOM))
+    elif (visits := share.ess * min(p, 1 - p)) < ENOUGH_EXCURSIONS or not 0 < min(shares) < max(
+        shares
+    ) < 1:
+        text = (
+            f"the tail holds only about {visits:.2g} independent excursions, so the interval may "
+            "be too short on that side; run for longer"
+        )
+        warnings.insert(0, doubt(Kind.TAIL, text))
+    error = (high - low) / 2 / -scipy.special.stdtrit(share.degrees_of_freedom, tail)
+    needed = None
+    if target := options.target(estimate, (low, high)):
+        ratio = min(error * math.sqrt(share.n) / target, 1e100)
+        needed = needed_length(ratio, share.degrees_of_freedom / share.n, tail)
+        needed = max(needed, math.ceil(ENOUGH_EXCURSIONS * share.n / share.ess / min(p, 1 - p)))
+    elif options.rel_precision is not None:
+        warnings.append(doubt(Kind.ZERO))
+    mean = float(np.average(law.values, weights=law.weights))
+    alone = replace(options, rel_precision=None, abs_precision=None)
+    chains = ()
+    if len(column.runs) > 1:
+        chains = tuple(
+            quantile_of(
+                column._replace(name=key, runs={key: run}), replace(alone, warmup=cuts[key])
+            )
+            for key, run in column.runs.items()
+        )
+    if least < most:
+        spread = math.sqrt(law.values.var() / share.ess) * -scipy.special.ndtri(tail)
+        warnings = [*misreadings(kept, list(kept.runs.values()), mean, spread), *warnings]
+    return replace(
+        share,
+        p=p,
+        estimate=float(estimate),
+        mean=mean,
+        interval=(float(low), float(high)),
+        standard_error=float(error),
+        sigma2=float(error**2 * (share.total_weight or share.n)),
+        warmup=sum(cuts.values()),
+        needed=needed,
+        warnings=tuple(warnings),
+        chains=chains,
+    )
