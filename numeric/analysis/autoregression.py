@@ -97,7 +97,7 @@ def _levinson(R: Floats, theta: float, order: int) -> Floats:
 
 @in_order
 def _models(R: Floats, n: int, theta: float, costs: Floats, out: Floats) -> float:
-    """Writes the log evidence, log σ² and the variance of that, for each order; returns the best."""
+    """Writes each order's log evidence, log σ² and the variance of that; returns the best."""
     fitted, best = _levinson(R, theta, out.shape[1] - 1), -np.inf
     rest, sigma2, poles = fitted[0], fitted[0] * (1 - theta) ** 2, 0.0
     zero = (1 + theta) / (1 - theta) if theta != 0 else 0.0

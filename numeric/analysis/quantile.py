@@ -12,7 +12,7 @@ from numeric.analysis.gather import Column, Series
 from numeric.analysis.kinds import Kind, doubt
 from numeric.analysis.mean import Options, mean_of, needed_length, warmup_of
 from numeric.analysis.misreading import misreadings
-from numeric.analysis.result import Estimate
+from numeric.analysis.result import Estimate, symmetric_half_width
 from numeric.routines.blocks import Floats
 from numeric.series import require_finite
 
@@ -59,13 +59,15 @@ def _indicator(column: Column, level: float, strict: bool, options: Options) -> 
     return mean_of(column._replace(runs=runs), plain)
 
 
-def _margins(share: Estimate, p: float) -> tuple[float, float]:
-    """How far below and above p the sample's distribution may be at the true quantile."""
+def _margin(share: Estimate, p: float) -> float:
+    """How far from p the sample's distribution may be at the true quantile.
+
+    It is the same on both sides: the share is skewed one way, and its error bar grows the other.
+    """
     if not 0 < share.mean < 1:
-        return 0.0, 0.0
+        return 0.0
     # At an atom the share is not p, and so its variance is not the one that is wanted.
-    scale = math.sqrt(p * (1 - p) / (share.mean * (1 - share.mean)))
-    return scale * (share.interval[1] - share.mean), scale * (share.mean - share.interval[0])
+    return symmetric_half_width(share) * math.sqrt(p * (1 - p) / (share.mean * (1 - share.mean)))
 
 
 def _without_warmup(column: Column, warmup: int | str | None) -> tuple[Column, dict[str, int]]:
@@ -89,7 +91,7 @@ def quantile_of(column: Column, options: Options) -> Estimate:
     below = above = _indicator(kept, estimate, estimate == most, options)
     if least < estimate < most and np.count_nonzero(law.values == estimate) > 1:
         below = _indicator(kept, estimate, True, options)
-    shares = p - _margins(below, p)[0], p + _margins(above, p)[1]
+    shares = p - _margin(below, p), p + _margin(above, p)
     low, high = law.quantiles(shares)
     share = above if p > 0.5 else below
     warnings = [text for text in share.warnings if text.kind in _OF_THE_RUN]

@@ -103,5 +103,11 @@ class Estimate(Tabular):
         return title, [], rows, [f"Warning: {text}" for text in self.warnings]
 
 
+def symmetric_half_width(result: Estimate) -> float:
+    """A symmetric interval has to allow for the skew, so it goes halfway to the longer side."""
+    low, high = result.interval
+    return ((high - low) / 2 + max(high - result.estimate, result.estimate - low)) / 2
+
+
 def rough(value: float) -> str:
     return f"{value:,.0f}" if 100 <= value < 1e12 else f"{value:.3g}"

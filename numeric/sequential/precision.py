@@ -11,12 +11,12 @@ from numeric.analysis.gather import Column, Series
 from numeric.analysis.kinds import Kind
 from numeric.analysis.mean import Options, mean_of
 from numeric.analysis.quantile import quantile_of
-from numeric.analysis.result import Estimate
+from numeric.analysis.result import Estimate, symmetric_half_width
 from numeric.analysis.warmup import mser
 from numeric.sequential.source import OutOfData, Source
 
 FIRST_LOOK = 1024
-LEAST_ESS = 300
+LEAST_ESS = 400
 """A run that is worth fewer independent observations may be a lucky, quiet stretch."""
 LEAST_EXCURSIONS = 50
 """The same, for the visits to a quantile's tail."""
@@ -35,9 +35,8 @@ class Look(NamedTuple):
 
 
 def half_width(result: Estimate) -> float:
-    """A symmetric interval has to allow for the skew, so it goes halfway to the longer side."""
-    low, high = result.interval
-    return ((high - low) / 2 + max(high - result.estimate, result.estimate - low)) / 2
+    """A rule tends to stop when σ² comes out low, so the width gains 1/√ν of itself."""
+    return symmetric_half_width(result) * (1 + result.degrees_of_freedom**-0.5)
 
 
 def _warmup(y: NDArray[np.float64]) -> int:
@@ -47,8 +46,8 @@ def _warmup(y: NDArray[np.float64]) -> int:
     """
     if not (cut := mser(y)):
         return 0
-    start, rest = y[: max(cut // 8, 1)].mean(), y[cut:]
     size = max(cut // 8, 1)
+    start, rest = y[:size].mean(), y[cut:]
     means = rest[: len(rest) // size * size].reshape(-1, size).mean(axis=1)
     return 0 if means.min() <= start <= means.max() else cut
 
