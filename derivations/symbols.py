@@ -1,5 +1,6 @@
 """The symbols that results are written in. The letters are the papers'."""
 
+from collections.abc import Iterable
 from numbers import Integral
 from typing import Any
 
@@ -52,3 +53,14 @@ def autocovariance_lag(symbol: sp.Symbol) -> int | None:
     """h if the symbol is R_h, and None if it is anything else."""
     head, _, lag = symbol.name.partition("_")
     return int(lag) if head == "R" and lag.isdecimal() else None
+
+
+def check_parameters(parameters: Iterable[sp.Symbol]) -> None:
+    """Refuse a free parameter that would be taken for σ², κ, a γ_ℓ or an R_h in a result."""
+    for x in sorted(parameters, key=str):
+        indexed = gamma_order(x) is not None or autocovariance_lag(x) is not None
+        if indexed or x.name in (sigma2.name, kappa.name):
+            raise ValueError(
+                f"a parameter cannot be named {x.name}, which stands for a moment of the process "
+                "in results; choose another letter, such as a"
+            )

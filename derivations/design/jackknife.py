@@ -1,5 +1,6 @@
 """Jackknifes, with coefficients solved from the bias terms."""
 
+import warnings
 from collections.abc import Iterable, Sequence
 from numbers import Integral
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from derivations.algebra.linear import Infeasible
 from derivations.definitions.terms import read_ratio
 from derivations.design.combination import combined
+from derivations.design.conditions import bias_terms, last_order
 from derivations.estimators.estimator import Estimator, check_estimator
 from derivations.moments.bias import MAX_ORDER, bias_orders, lag_coefficients
 from derivations.text.printing import plain, typed
@@ -21,6 +23,7 @@ def jackknife(
     for r, r², … with one power for each order. With more ratios than orders, the freedom that
     is left goes to the least variance. `pieces="first"` uses only the start of each batch at
     the smaller sizes, and `rescale` divides out what is left of the coefficient of σ².
+    It warns if the leading bias comes after the cancelled orders, as Parzen's 1/m² does.
 
     >>> from derivations.estimators.families import NBM
     >>> jackknife(NBM(), "r").coefficients[0]
@@ -54,6 +57,7 @@ def jackknife(
         result = combined([base, *(base.at(x, pieces) for x in ratios)], orders)
     except Infeasible:
         raise ValueError(f"no combination of {base} at these sizes cancels {orders}") from None
+    _warn_if_leading_bias_stays(base, orders)
     if rescale:
         if not all(term.definition.profile.polynomial for term in base.terms):
             raise ValueError(
@@ -68,6 +72,20 @@ def jackknife(
     if rescale:
         arguments.append("rescale=True")
     return Estimator(result.terms, f"jackknife({', '.join(arguments)})")
+
+
+def _warn_if_leading_bias_stays(base: Estimator, orders: list[int]) -> None:
+    """A smooth kernel's term in 1/m is one in 1/n, and its leading bias comes later."""
+    for order in range(max(orders), last_order(base.terms) + 1):
+        if lasting := [term.order for term in bias_terms(base.terms, order) if term.order]:
+            if (leading := min(lasting)) > max(orders):
+                warnings.warn(
+                    f"the leading bias of {base} is of order 1/m^{leading}, and this jackknife "
+                    "keeps it and may enlarge it: the terms that it cancels vanish anyway as b "
+                    f"grows. Use cancel={leading}",
+                    stacklevel=3,
+                )
+            return
 
 
 def _written(values: Sequence[Any], as_tuple: bool) -> str:

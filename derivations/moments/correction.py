@@ -152,17 +152,15 @@ def slopes(first: Terms, second: Terms) -> dict[sp.Expr, sp.Expr]:
             raise NoClosedForm(
                 f"{shape} is not smooth, so its variance is derived in the limit only"
             )
-    cusps, cumulants = [], []
-    for s, t in product(first, second):
+    cusps, cumulants, drifts = [], [], []
+    for s, t in [pair for both in product(first, second) for pair in limit.simpler_pairs(*both)]:
         pair, rule, unit = paired(s, t)
         weight = limit.limiting_coefficient(s) * limit.limiting_coefficient(t) / unit
         cusp, cumulant = _cusp_and_cumulant(pair)
         cusps.append(-2 * weight * cusp.xreplace(rule))
         cumulants.append(weight * cumulant.xreplace(rule))
-    drifts = [
-        limit.relative_covariance(tuple(x for t in one for x in continuum.first_order(t)), other)
-        for one, other in ((first, second), (second, first))
-    ]
+        for one, other in ((s, t), (t, s)):
+            drifts.append(limit.relative_covariance(tuple(continuum.first_order(one)), (other,)))
     parts = {sigma2**2: drifts, sigma2 * gamma(1): cusps, kappa: cumulants}
     return {moment: tidy(sp.Add(*values)) for moment, values in parts.items()}
 

@@ -32,6 +32,9 @@ from derivations.moments.window import batch_rows, check_stride
 from derivations.symbols import b, m, sigma2
 from derivations.text.printing import plain
 
+MAX_MIXED_COSINES = 64
+MAX_COSINE_PAIRS = 256
+
 
 def _overlap(first: Definition, second: Definition, size: sp.Expr, shift: Poly) -> Piecewise:
     """∬ K₁(x, y)·K₂((x − shift)/size, (y − shift)/size) dx dy, less what centring takes from it."""
@@ -90,12 +93,38 @@ def _pair(first: Term, second: Term) -> sp.Expr:
         return unbounded.inner_product(first, second)
     if any(t.definition.stride and not t.definition.profile.summable for t in (first, second)):
         return weights.inner_product(first, second)
+    total = sp.S.Zero
+    for s, t in simpler_pairs(first._replace(coefficient=sp.S.One), second):
+        pair, rule, _ = paired(s, t)
+        total += s.coefficient * _inner_product(pair).xreplace(rule)
+    return total
+
+
+def simpler_pairs(first: Term, second: Term) -> list[tuple[Term, Term]]:
+    """Pairs of terms whose covariances add up to this pair's, through 1/m.
+
+    On the same batches, every cosine transform meets itself as the first does, and every other
+    transform as the first meets the second. Elsewhere each one has to be derived.
+    """
     counts = [x.k for term in (first, second) if isinstance(x := term.definition, Cosines)]
     if len(counts) == 2 and (first.size, first.step) == (second.size, second.step):
-        single = first._replace(definition=cosine(1))  # each transform meets only itself
-        return _pair(single, single) / max(counts)
-    pair, rule, _ = paired(first, second)
-    return _inner_product(pair).xreplace(rule)
+        shares = {1: sp.Rational(1, max(counts)), 2: 1 - sp.Rational(1, max(counts))}
+        return [
+            (
+                first._replace(coefficient=share * first.coefficient, definition=cosine(j)),
+                second._replace(definition=cosine(1)),
+            )
+            for j, share in shares.items()
+            if share
+        ]
+    if max(counts, default=0) > MAX_MIXED_COSINES or math.prod(counts) > MAX_COSINE_PAIRS:
+        raise NoClosedForm(
+            f"ewc({max(counts)}) has too many transforms for a formula of its covariance with "
+            f"another estimator (k up to {MAX_MIXED_COSINES}) or with itself at another batch size "
+            f"(k up to {math.isqrt(MAX_COSINE_PAIRS)}); "
+            "variance(process, m=, b=) gives exact values"
+        )
+    return [(first, second)]
 
 
 def limiting_coefficient(term: Term) -> sp.Expr:

@@ -176,6 +176,19 @@ def _numbers(found: Optimum) -> dict[str, Any]:
     return {k: float(v) if isinstance(v, sp.Expr) else v for k, v in asdict(found).items()}
 
 
+def _require_values(estimator: Estimator, searches_ratio: bool) -> None:
+    """Refuse free parameters, but for a single ratio that the search for m* chooses too."""
+    free = free_symbols(estimator.terms)
+    ratios = set().union(*(x.free_symbols for x in estimator.ratios))
+    if searches_ratio and len(ratios) == 1:
+        free -= ratios
+    if free:
+        raise ValueError(
+            f"results at a given n need a value for {' and '.join(sorted(map(str, free)))}; write "
+            "it in the spec, have `tavc design tune` choose it, or leave out -n"
+        )
+
+
 def _on_process(
     estimator: Estimator, process: Process, n: int | None, m: int | None, usable: bool, fields: dict
 ) -> Iterator[Line]:
@@ -192,6 +205,7 @@ def _on_process(
         report["expectation"] = python(exact)
         return
     process._require_numbers()
+    _require_values(estimator, searches_ratio=m is None)
     if m is not None:
         limiting = None if process.gaussian else process.substitute(estimator.variance())
         bias = float(estimator.expectation(process, m, n=n) - process.sigma2)
@@ -213,6 +227,8 @@ def _on_process(
     report["optima"] = {}
     for over in searches:
         found = estimator.optimum(process, n, over=over)
+        if isinstance(found.mse, sp.Expr) and found.mse.free_symbols:
+            continue  # the leading terms leave the ratio open
         if any(found.method == earlier["method"] for earlier in report["optima"].values()):
             continue
         report["optima"][over] = values = _numbers(found)

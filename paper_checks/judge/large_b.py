@@ -25,6 +25,10 @@ ONLY_LEADING = (
     "with this kernel, the formula can be compared through 1/b only, and to a stated order in "
     "1/m; end it with a remainder such as o(1/b), and for a mean with one in m too"
 )
+NO_SLOPE = (
+    "with this kernel, the variance is derived through 1/b and in the limit m → ∞ only; leave out "
+    "the terms with m, n, γ or κ, and compare the rest up to o(1/b)"
+)
 _MULTIPLES = (8, 12, 16, 24, 32)
 
 

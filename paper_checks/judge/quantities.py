@@ -116,7 +116,7 @@ class Bias(_OfEstimator):
     def _size(self, case: routes.Case, process: Process) -> int:
         return case.size()
 
-    def _measurements(self) -> Iterator[Trial]:
+    def measurements(self) -> Iterator[Trial]:
         """Of E[V]."""
         for case, (process, known) in product(routes.cases(self.estimator), self._processes()):
             for count in case.counts:
@@ -125,7 +125,7 @@ class Bias(_OfEstimator):
 
     def trials(self) -> Iterator[Trial]:
         # `second_route` vouches for the derived terms, so the rest is from higher orders.
-        for trial in self._measurements():
+        for trial in self.measurements():
             measured = trial.measured + float(trial.of(self._added - sigma2))
             yield trial._replace(measured=measured, remainder=measured - sp.re(trial.of(self.expr)))
 
@@ -174,7 +174,7 @@ class Expectation(Bias):
             return super().route_in_words(as_bias)
         if self._exact:
             bias = self.expr - self._added
-            return agreement(routes.mean_check(bias, x, as_bias) for x in self._measurements())
+            return agreement(routes.mean_check(bias, x, as_bias) for x in self.measurements())
         bias = self.estimator.bias(self.order)
         general = agreement(routes.bias_checks(self.estimator, bias, self.order, as_bias))
         used = {x for x in bias.free_symbols if gamma_order(x)}

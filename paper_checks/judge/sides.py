@@ -163,7 +163,8 @@ class Compared(Quantity):
 
     def _means(self) -> Iterator[tuple[Trial, dict]]:
         side = self._side
-        for trial in side.mean.trials():
+        # A left side with no mean takes only its points from there, and needs no derived bias.
+        for trial in side.mean.trials() if MEAN in side.moments else side.mean.measurements():
             measured = {MEAN: trial} if MEAN in side.moments else {}
             if VARIANCE not in side.moments:
                 yield trial, measured

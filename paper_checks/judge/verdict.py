@@ -19,7 +19,7 @@ from derivations.text.printing import plain
 from paper_checks.judge import rates, routes
 from paper_checks.judge.comparison import agrees_to_digits, judge, significant_digits
 from paper_checks.judge.fixed_m import VARIANCE_NOT_DERIVED, AtFixedM, reading_in_b
-from paper_checks.judge.large_b import ONLY_LEADING
+from paper_checks.judge.large_b import NO_SLOPE, ONLY_LEADING
 from paper_checks.judge.left_side import MEAN, VARIANCE
 from paper_checks.judge.orders import FIXED_B, FIXED_M, Remainder, covered, size
 from paper_checks.judge.outcome import Outcome
@@ -178,8 +178,9 @@ def _with_b_large(said: Statement, reading: Reading, finding: Finding) -> Readin
     holds = finding.status == "holds"
     reading = reading.with_b_growing() if holds else reading
     at_fixed_b = holds and reading.manner in (AT_FIXED_B, IN_EVERY_WAY)
-    beyond_limit = about_limit(said.left) and _prints_slope(said.expr)
-    if finding.status == "open" or at_fixed_b or beyond_limit:
+    if about_limit(said.left) and _prints_slope(said.expr) and (at_fixed_b or not holds):
+        raise ValueError(NO_SLOPE)
+    if finding.status == "open" or at_fixed_b:
         raise ValueError(ONLY_LEADING)
     return reading
 
@@ -312,6 +313,8 @@ def _by_orders(said: Statement, estimator: Estimator, process: Process | None) -
         )
     elif said.relation == "∼" and reading.words and not note:
         note = _note_on_unasserted_terms(printed, reading)
+    if side.unknown_in_b and about_limit(left) and _prints_slope(printed):
+        note = f"{note} Its terms in 1/m lie within the remainder, and are not checked.".strip()
     if outcome.verdict == "confirmed" and left.has(VARIANCE):
         outcome = _outside_conditions(outcome, side, printed, reading)
     return Judged(_noted(outcome, note), _compared(side, reading, finding))

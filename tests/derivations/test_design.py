@@ -192,3 +192,11 @@ def test_the_bound_is_the_least_worst_case_over_the_weights_of_all_lags():
 def test_an_impossible_request_says_why(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("kernel", ["parzen", "quadratic-spectral"])
+def test_a_jackknife_that_misses_the_leading_bias_says_so(kernel, recwarn):
+    tavc.jackknife(tavc.LagWindow(kernel), "1/2", cancel=2)
+    assert not any("leading bias" in str(x.message) for x in recwarn)
+    tavc.jackknife(tavc.LagWindow(kernel), "1/2")
+    assert any("Use cancel=2" in str(x.message) for x in recwarn)

@@ -5,6 +5,7 @@ import sympy as sp
 
 import tavc
 from derivations.estimators.spec import parse
+from derivations.reports.summary import summarise
 from derivations.symbols import t
 
 a, c = sp.symbols("a c", real=True)
@@ -38,3 +39,42 @@ def test_letters_that_are_not_parameters_are_refused(text, cause):
 def test_lugsail_says_to_invert_its_authors_ratio():
     with pytest.raises(ValueError, match="give r = 1/3"):
         parse("lugsail(obm, r=3)")
+
+
+@pytest.mark.parametrize("name", ["kappa", "sigma2", "gamma_1", "R_2"])
+def test_a_parameter_cannot_take_the_name_of_a_moment(name):
+    x = sp.Symbol(name, real=True)
+    for build in (
+        lambda: tavc.Area(1 + x * t),
+        lambda: tavc.LagWindow(1 - t**x),
+        lambda: tavc.NBM() * x,
+        lambda: tavc.OBM().at(x),
+        lambda: tavc.CvM(1 + a * t).subs(a, x),
+        lambda: tavc.AR1(x),
+        lambda: tavc.MM1(x),
+        lambda: tavc.Autocovariance([1, x]),
+    ):
+        with pytest.raises(ValueError, match=f"cannot be named {name}"):
+            build()
+
+
+@pytest.mark.parametrize("spec", ["area(1 + kappa*t)", "cvm(1 + κ t)"])
+def test_a_typed_kappa_is_no_parameter(spec):
+    with pytest.raises(ValueError, match="cannot be named kappa"):
+        parse(spec)
+    with pytest.raises(ValueError, match="cannot be named kappa"):
+        tavc.define("kappa*m*(Ybar_m - Ybar)^2")
+
+
+def test_an_autocovariance_may_have_its_own_name():
+    first, second = sp.symbols("R_0 R_1")
+    assert tavc.Autocovariance([first, second]).sigma2 == first + 2 * second
+
+
+@pytest.mark.parametrize(
+    ("spec", "m", "name"),
+    [("area(1 + a*t)", None, "a"), ("area(t^q)", None, "q"), ("jackknife(nbm, r)", 10, "r")],
+)
+def test_numbers_on_a_process_ask_for_the_parameter(spec, m, name):
+    with pytest.raises(ValueError, match=f"need a value for {name};"):
+        summarise(parse(spec), process=tavc.AR1(0.5), n=1000, m=m)

@@ -121,7 +121,7 @@ PROCESSES = one_of(
 def build(spec):
     """Not every spec has a meaning: a jackknife may have no bias to cancel."""
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "these terms cannot cancel")
+        warnings.filterwarnings("ignore", "these terms cannot cancel|the leading bias of")
         try:
             return tavc.parse(spec)
         except ValueError as error:

@@ -245,3 +245,14 @@ def test_elimination_finds_each_real_solution(equations, count):
 def test_an_impossible_tuning_says_why(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_an_exponential_weight_is_best_where_its_formulas_are_zero_over_zero():
+    with pytest.warns(UserWarning, match="only local"):
+        assert tavc.tune(tavc.Area("exp(a t)"), unbiased_to=0) == tavc.Area(1)
+
+
+@pytest.mark.parametrize("text", ["exp(a) - 3*a", "(exp(a) - 3*a)**2", "(exp(a) - 1 - a)/a"])
+def test_a_transcendental_root_is_not_taken_for_none(text):
+    with pytest.raises(ValueError, match="no solution that a spec can hold"):
+        solutions([sp.sympify(text)], [sp.Symbol("a")])

@@ -4,6 +4,10 @@ import pytest
 import sympy as sp
 
 import tavc
+from derivations.algebra.rational import vanishes
+from derivations.definitions.cosines import cosine
+from derivations.definitions.terms import Term
+from derivations.estimators.estimator import Estimator
 from tavc.symbols import b, gamma, kappa, m, r, sigma2
 
 S4, CUSP, N = sigma2**2, sigma2 * gamma(1), m * b
@@ -82,3 +86,17 @@ def test_refusals(spec, options, cause):
 )
 def test_verify_holds_a_variance_to_this_order(formula, process, verdict):
     assert tavc.verify("nbm", variance=formula, process=process).verdict == verdict
+
+
+def test_many_cosines_vary_as_the_mean_of_their_transforms():
+    def spelled_out(k):
+        return Estimator(Term(sp.Rational(1, k), cosine(j + 1)) for j in range(k))
+
+    assert vanishes(
+        tavc.ewc(3).covariance(tavc.ewc(2), order=1)
+        - spelled_out(3).covariance(spelled_out(2), order=1)
+    )
+    # The diagonal is 1 + Σ cos(2πjx)/k, and its square integrates to 1 + 1/(2k).
+    assert tavc.ewc(200).variance(order=1).diff(kappa) * m * b == 1 + sp.Rational(1, 400)
+    with pytest.raises(ValueError, match="too many transforms"):
+        tavc.jackknife(tavc.ewc(200), "1/2").variance()

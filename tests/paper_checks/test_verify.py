@@ -206,3 +206,23 @@ def test_a_wrong_derivation_gives_no_verdict(spec, kind, monkeypatch):
     for printed in (right, 2 * right):
         with pytest.raises(InternalError, match="no verdict"):
             verify(spec, **{kind: printed})
+
+
+@pytest.mark.parametrize(
+    ("spec", "formula", "verdict"),
+    [
+        ("ewc(3)", "2σ⁴/(3b) + 7κ/(6n) + O(1/m^2)", "erratum"),
+        ("area(exp(t))", "2σ⁴/b + O(1/m^2)", "erratum"),
+        ("foley_goldsman(1)", "2σ⁴/b + O(1/m^2)", "conditional"),  # it lacks only the term in κ
+    ],
+)
+def test_a_variance_is_refuted_without_a_finite_series_for_the_bias(spec, formula, verdict):
+    assert verify(spec, variance=formula).verdict == verdict
+
+
+def test_terms_in_m_of_a_variance_that_is_known_through_1_over_b():
+    found = verify("quadratic_spectral", variance="2σ⁴/b + κ/n + o(1/b)")
+    assert found.verdict == "confirmed"
+    assert "not checked" in found.note
+    with pytest.raises(ValueError, match="leave out the terms"):
+        verify("quadratic_spectral", variance="2σ⁴/b + κ/n + O(1/m^2)")

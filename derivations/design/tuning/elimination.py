@@ -2,6 +2,9 @@
 
 from collections.abc import Iterator
 
+import mpmath
+import numpy as np
+import scipy
 import sympy as sp
 
 from derivations.algebra.rational import tidy, vanishes
@@ -14,7 +17,7 @@ def solutions(equations: list[sp.Expr], unknowns: list[sp.Symbol]) -> list[Value
     tops = [tidy(x).as_numer_denom()[0] for x in equations if not vanishes(x)]
     if not tops:
         return [{}]
-    if not all(top.has(*unknowns) for top in tops):
+    if not all(top.has(*unknowns) for top in tops) or any(map(_stays_clear_of_zero, equations)):
         return []
     first, *rest = _easiest_first(tops, unknowns)
     if not first.has(*unknowns):
@@ -33,6 +36,39 @@ def solutions(equations: list[sp.Expr], unknowns: list[sp.Symbol]) -> list[Value
                     continue
     real = (x for x in found if not any(value.has(sp.zoo, sp.nan, sp.I) for value in x.values()))
     return list({frozenset(branch.items()): branch for branch in real}.values())
+
+
+def _stays_clear_of_zero(expr: sp.Expr) -> bool:
+    """Whether a function of one unknown and its real exponentials has no root, by a search.
+
+    The whole fraction is searched, since its numerator alone vanishes wherever it is 0/0.
+    """
+    powers = expr.atoms(sp.exp, sp.Pow)
+    exponential = any(power.exp.free_symbols for power in powers)
+    if not exponential or len(expr.free_symbols) != 1 or expr.has(sp.I, sp.sin, sp.cos):
+        return False
+    function = sp.lambdify(list(expr.free_symbols), expr, "mpmath", dummify=True)
+
+    def value(u: float) -> mpmath.mpf:
+        with mpmath.workdps(200):
+            return function(mpmath.sinh(u or 1e-12))
+
+    def size(u: float) -> float:
+        return float(mpmath.log(abs(value(u))))
+
+    grid = np.linspace(-12, 12, 600)
+    if {mpmath.sign(value(u)) for u in grid} not in ({1}, {-1}):
+        return False
+    # A double root shows as a dip that deepens without end.
+    sizes = np.array([size(u) for u in grid])
+    for k in 1 + np.flatnonzero((sizes[1:-1] < sizes[:-2]) & (sizes[1:-1] <= sizes[2:])):
+        bounds, options = (grid[k - 1], grid[k + 1]), {"xatol": 1e-9}
+        if (
+            scipy.optimize.minimize_scalar(size, bounds=bounds, options=options).fun
+            < sizes[k - 1] - 9
+        ):
+            return False
+    return True
 
 
 def _easiest_first(equations: list[sp.Expr], unknowns: list[sp.Symbol]) -> list[sp.Expr]:

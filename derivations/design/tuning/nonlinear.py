@@ -138,9 +138,12 @@ def _by_formulas(branch: _Branch, order: int) -> Choice:
     formulas = sp.lambdify(branch.free, [objective, *branch.all.values()], "mpmath", dummify=True)
 
     def cost(point: NDArray) -> float:
+        # A formula may be 0/0 where a parameter is 0, as that of exp(a·t) is, and cancel near it.
+        near = [x or 1e-15 for x in point]
+        lost = max(0, -12 * int(math.log10(min(map(abs, near)))))
         try:
-            with mpmath.workdps(40):
-                value, *values = map(complex, formulas(*map(mpmath.mpf, point)))
+            with mpmath.workdps(40 + lost):
+                value, *values = map(complex, formulas(*map(mpmath.mpf, near)))
         except ZeroDivisionError:
             return _INVALID
         for x, own in zip(branch.all, values, strict=True):
