@@ -69,7 +69,7 @@ def function_of(text: str, results: Sequence[Estimate], options: Options | None)
     value, gradient = evaluate(text, names, np.array([result.mean for result in results]))
     if not (used := np.flatnonzero(gradient)).size:
         raise ValueError(f"{text!r:.80} does not change with any column's mean, to first order")
-    chosen = [results[j] for j in used]
+    chosen = [results[j] for j in used.tolist()]
     (runs, warmup), column = deviations(chosen), chosen[0]._source
     assert column is not None and options is not None
     series = {

@@ -70,6 +70,17 @@ def _margin(share: Estimate, p: float) -> float:
     return symmetric_half_width(share) * math.sqrt(p * (1 - p) / (share.mean * (1 - share.mean)))
 
 
+def _excursions(column: Column, level: float, median: float, p: float) -> int:
+    """How often the runs reach the level, coming from the median or its far side."""
+    count, side = 0, 1.0 if p > 0.5 else -1.0
+    for run in column.runs.values():
+        values = side * run.values
+        beyond = values > side * level if level == median else values >= side * level
+        visited = beyond[beyond | (values <= side * median)]
+        count += np.count_nonzero(visited[1:] > visited[:-1]) + int(visited[:1].sum())
+    return count
+
+
 def _without_warmup(column: Column, warmup: int | str | None) -> tuple[Column, dict[str, int]]:
     cuts = {key: warmup_of(run, None, warmup) for key, run in column.runs.items()}
     for key, run in column.runs.items():
@@ -85,7 +96,7 @@ def quantile_of(column: Column, options: Options) -> Estimate:
         raise ValueError(f"{column.name} is periodic, and a circle has no quantiles")
     kept, cuts = _without_warmup(column, options.warmup)
     law = _Law(list(kept.runs.values()))
-    estimate, least, most = law.quantiles([p, 0, 1])
+    estimate, least, median, most = law.quantiles([p, 0, 0.5, 1])
     # The lower end turns on the share that is below the estimate, and the upper end on the share
     # that is not above it. They differ at an atom.
     below = above = _indicator(kept, estimate, estimate == most, options)
@@ -95,13 +106,14 @@ def quantile_of(column: Column, options: Options) -> Estimate:
     low, high = law.quantiles(shares)
     share = above if p > 0.5 else below
     warnings = [text for text in share.warnings if text.kind in _OF_THE_RUN]
+    visits = share.ess * min(p, 1 - p)
+    if low < high:
+        visits = min(visits, _excursions(kept, estimate, median, p))
     if least == most:
         warnings = [doubt(Kind.CONSTANT)]
-    elif low == high:
+    elif low == high and visits >= ENOUGH_EXCURSIONS:
         warnings.append(doubt(Kind.ATOM))
-    elif (visits := share.ess * min(p, 1 - p)) < ENOUGH_EXCURSIONS or not 0 < min(shares) < max(
-        shares
-    ) < 1:
+    elif visits < ENOUGH_EXCURSIONS or min(shares) <= 0 or max(shares) >= 1:
         text = (
             f"the tail holds only about {visits:.2g} independent excursions, so the interval may "
             "be too short on that side; run for longer"
@@ -112,12 +124,12 @@ def quantile_of(column: Column, options: Options) -> Estimate:
     if target := options.target(estimate, (low, high)):
         ratio = min(error * math.sqrt(share.n) / target, 1e100)
         needed = needed_length(ratio, share.degrees_of_freedom / share.n, tail)
-        needed = max(needed, math.ceil(ENOUGH_EXCURSIONS * share.n / share.ess / min(p, 1 - p)))
+        needed = max(needed, math.ceil(ENOUGH_EXCURSIONS * share.n / (visits or 1)))
     elif options.rel_precision is not None:
         warnings.append(doubt(Kind.ZERO))
     mean = float(np.average(law.values, weights=law.weights))
     alone = replace(options, rel_precision=None, abs_precision=None)
-    chains = ()
+    chains: tuple[Estimate, ...] = ()
     if len(column.runs) > 1:
         chains = tuple(
             quantile_of(

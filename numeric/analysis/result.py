@@ -39,7 +39,7 @@ class Estimate(Tabular):
     method: str
     batch_size: int
     needed: int | None
-    warnings: tuple[str, ...]
+    warnings: tuple[Any, ...]
     chains: tuple["Estimate", ...] = ()
     weighted_by: str | None = None
     total_weight: float | None = None

@@ -1,6 +1,7 @@
 """One run: its mean, σ² and skewness, and the reasons to doubt them."""
 
 import math
+from contextvars import ContextVar
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -18,6 +19,8 @@ LEAST = 10
 """The fewest observations that give an estimate."""
 KEPT = 1 << 18
 """A longer run is fitted through its batch means: this many, or n^(3/4) if that is more."""
+was_used = ContextVar("was_used", default=False)
+"""Tells a study that a result rests on this method, which release 0.1.0 had in another form."""
 
 
 class Method(Protocol):
@@ -55,8 +58,8 @@ class Run(NamedTuple):
 def _condensed(y: NDArray, k: int, shift: float) -> tuple[Floats, float, float]:
     """The means of k in a row, less the shift, and the `moments` of all of y, in one pass."""
     if k == 1:
-        x = floats(y)
-        return x - shift, *moments(x, shift)
+        total, squares = moments(x := floats(y), shift)
+        return x - shift, total, squares
     x, done = np.empty(len(y) // k), 0
     rest, squares = totals(y[len(x) * k :], shift)
     total = rest
@@ -96,6 +99,7 @@ def _impulse(y: NDArray, x: Floats, found: Fit, shift: float) -> Floats:
 
 
 def analyse(y: NDArray, name: str, method: Method | None, m: int | None) -> Run:
+    was_used.set(True)
     n, shift = len(y), rough_mean(y)
     k = math.ceil(n / max(KEPT, n**0.75))
     x, total, squares = _condensed(y, k, shift)

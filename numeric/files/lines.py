@@ -94,8 +94,10 @@ def is_cut(line: str, above: list[str], layout: Layout, least: int) -> bool:
     rows = (split(text, layout.delimiter) for text in above if not COMMENT.match(text))
     column = [row[j] for row in rows if len(row) > j]
     forms = set(map(_form, column))
-    # A few numbers may have equally many decimals by chance, but then none ends in a zero.
-    padded = len(column) >= 3 and any(re.search(r"0$|\d[eE]", cell) for cell in column)
+    # A few numbers may have equally many decimals by chance, but then none is padded with a zero,
+    # and few have an exponent after several digits but fewer than a float holds.
+    fixed = r"^[^eE]*0([eE]|$)|\.\d{3,14}[eE]"
+    padded = len(set(column)) >= 3 and any(re.search(fixed, cell) for cell in column)
     if len(forms) != 1 or not (padded or len(column) >= 50):
         return False
     form, last = forms.pop(), _form(cells[j])

@@ -119,7 +119,7 @@ def _bartlett(m: int) -> Routine:
     def run(y: NDArray) -> float:
         centre, spread = inside(y)
         ends = (np.cumsum(floats(part) - centre) for part in (y[: m - 1], y[:-m:-1]))
-        return (spread * (len(y) - m + 1) + sum(end @ end for end in ends)) / (m * len(y))
+        return float(spread * (len(y) - m + 1) + sum(end @ end for end in ends)) / (m * len(y))
 
     return run
 

@@ -27,7 +27,8 @@ class Stopped(Symmetric):
     """Where a stopping rule stopped.
 
     If it is not `complete`, `needed` is the least n at which the rule could stop, or None if more
-    data would not help. `n` counts every observation, and `warmup` those that were left out.
+    data would not help. `n` counts every observation, and `warmup` those that a stop at a
+    precision left out.
     """
 
     estimate: float | None
@@ -39,7 +40,7 @@ class Stopped(Symmetric):
     complete: bool
     needed: int | None
     warnings: tuple[str, ...]
-    warmup: int = 0
+    warmup: int | None = None
 
     def _table(self) -> tuple[str, list[str], list[list[Any]], list[str]]:
         rows: list[list[Any]] = [

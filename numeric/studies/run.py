@@ -5,6 +5,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
+from contextvars import Context
 from functools import cache, partial
 from operator import attrgetter
 from typing import Any
@@ -16,7 +17,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemaining
 from numeric.series import count
 from numeric.studies.fingerprint import fingerprint
 from numeric.studies.fingerprint_v1 import fingerprint_v1
-from numeric.studies.replication import MEASURES, Job, Record
+from numeric.studies.replication import MEASURES, Job, Record, replicate
 from numeric.studies.results_file import ResultsFile
 from numeric.studies.summary import Study, statistics
 from numeric.studies.workers import pool, records
@@ -78,7 +79,7 @@ def study(
             thorough = file.version == 1 and name is None
             indices = _to_rerun(list(stored.values()), thorough)
             reruns = stack.enter_context(closing(records(job, indices, *executor_and_slots)))
-            _check_reruns(file, reruns, extending=bool(todo))
+            _check_reruns(file, job, reruns, extending=bool(todo))
         for batch in stack.enter_context(closing(records(job, todo, *executor_and_slots))):
             if file:
                 file.append(batch)
@@ -179,27 +180,29 @@ def _to_rerun(stored: list[Record], thorough: bool) -> list[int]:
     return list(dict.fromkeys(record.index for record in chosen))
 
 
-def _check_reruns(file: ResultsFile, reruns: Iterator[list[Record]], extending: bool) -> None:
-    """A file of version 1 may be from a method that tavc has since corrected. It still opens."""
+def _check_reruns(
+    file: ResultsFile, job: Job, reruns: Iterator[list[Record]], extending: bool
+) -> None:
     fresh = (new for batch in reruns for new in batch)
     new = next((x for x in fresh if not _same_result(file.records[x.index], x)), None)
     if new is None:
         return
     change = f"replication {new.index} now gives {new.error or 'another result'}"
-    if file.version > 1:
+    if file.version > 1 or not _uses_rebuilt_method(job, new.index):
         cause = "has the code changed, or does it use random numbers of its own?"
         raise file.refusal(f"belongs to a different study: {change} ({cause})")
-    cause = (
-        "the code has changed, or it uses random numbers of its own, or the file is from before "
-        "tavc rebuilt estimate and its stop at a precision"
-    )
+    cause = f"is from before tavc rebuilt estimate and its stop at a precision, and {change}"
     if extending:
-        raise file.refusal(f"belongs to a different study: {change} ({cause})")
-    warnings.warn(
-        f"these are the results stored in {str(file.path)!r}, which cannot be extended: {change} "
-        f"({cause})",
-        stacklevel=3,
-    )
+        raise file.refusal(f"{cause}, so it cannot be extended without mixing two methods")
+    warnings.warn(f"{str(file.path)!r} {cause}; these are the stored results", stacklevel=3)
+
+
+def _uses_rebuilt_method(job: Job, index: int) -> bool:
+    from numeric.analysis.run import was_used
+
+    context = Context()
+    context.run(replicate, job, [index])
+    return context.get(was_used, False)
 
 
 def _same_result(old: Record, new: Record) -> bool:

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -78,6 +80,33 @@ def test_a_target_half_width_is_met_and_covers(precision):
     runs = [risk_efficient(process.sample(20000, rng=rng) + 5, **precision) for _ in range(300)]
     assert all(run.complete and run.half_width <= 0.051 for run in runs)
     assert np.mean([run.interval[0] <= 5 <= run.interval[1] for run in runs]) > 0.91
+
+
+def test_a_quiet_stretch_of_a_queue_does_not_stop_the_run():
+    queue, stop = tavc.MM1(0.7), partial(risk_efficient, rel_precision=0.2, confidence=0.9)
+    runs = [stop(queue.stream(rng=seed, start="empty")) for seed in range(150)]
+    assert np.mean([abs(run.estimate - 7 / 3) <= run.half_width for run in runs]) > 0.83
+    assert min(run.n for run in runs) > 3000
+
+
+def test_a_distant_start_is_left_out():
+    y = tavc.AR1(0.9).sample(50_000, rng=3) + 500 * 0.99 ** np.arange(50_000)
+    found = risk_efficient(y, abs_precision=0.05)
+    assert found.complete and 400 < found.warmup < 2000 and abs(found.estimate) < 0.1
+
+
+def test_a_quantile_stops_at_its_precision():
+    found = risk_efficient(np.random.default_rng(4).standard_exponential, p=0.9, rel_precision=0.02)
+    assert found.half_width <= 0.02 * found.estimate
+    assert found.estimate == pytest.approx(np.log(10), rel=0.03)
+
+
+def test_options_that_do_nothing_or_harm_are_named():
+    (note,) = risk_efficient(Y, abs_precision=10, beta=0.1, batch_size=4).warnings
+    assert "no use of beta or batch_size" in note
+    for fixed in (8, lambda n: min(n, 20)):
+        assert "inconsistent" in risk_efficient(Y, 1e4, 1, batch_size=fixed).warnings[0]
+    assert not risk_efficient(Y, 1e4, 1, batch_size=0.1).warnings
 
 
 def test_short_data_give_what_is_known_and_what_is_needed():

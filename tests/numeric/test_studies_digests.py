@@ -179,3 +179,14 @@ def test_a_released_file_refuses_a_changed_procedure(released, tmp_path):
     released["Capped"].cap = estimates[-2]
     with pytest.raises(ValueError, match="now gives another result"):
         released["run"]("object", tmp_path / "object.jsonl")
+
+
+def test_a_released_file_of_the_old_stop_opens_but_is_not_extended(released, tmp_path):
+    path = tmp_path / "precision.jsonl"
+    data = path.read_bytes()
+    with pytest.warns(UserWarning, match="before tavc rebuilt"):
+        records = released["run"]("precision", path).records
+    assert [x.n for x in records] == [json.loads(line)["n"] for line in data.splitlines()[1:]]
+    with pytest.raises(ValueError, match="mixing two methods"):
+        released["run"]("precision", path, 31)
+    assert path.read_bytes() == data

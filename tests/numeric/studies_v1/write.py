@@ -21,6 +21,7 @@ def variance(draw, m=10):
 
 STUDIES = {
     "built_in": (partial(tavc.risk_efficient, A=1, c=0.01, max_n=10**5), tavc.AR1(0.5), {}),
+    "precision": (partial(tavc.risk_efficient, abs_precision=0.1), tavc.AR1(0.5), {}),
     "function": (variance, tavc.ARMA([0.5], [0.3]), {}),
     "object": (Capped(), tavc.AR1(0.5), {}),
     "named": (variance, tavc.AR1(0.5), {"name": "variance"}),
