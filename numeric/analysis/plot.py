@@ -24,7 +24,13 @@ class Plotted(Protocol):
     @property
     def name(self) -> Any: ...
     @property
-    def mean(self) -> float: ...
+    def estimate(self) -> float: ...
+    @property
+    def p(self) -> float | None: ...
+    @property
+    def ess(self) -> float: ...
+    @property
+    def standard_error(self) -> float: ...
     @property
     def sigma2(self) -> float: ...
     @property
@@ -60,7 +66,9 @@ def _trace(axes: Any, result: Plotted, column: Column) -> None:
             label = "warm-up" if len(runs) == 1 else None
             end = own.warmup if ends is None else ends[own.warmup]
             axes.axvspan(0, end, color="grey", alpha=0.25, label=label)
-    axes.axhline(result.mean, color="k", lw=1, label="mean")
+    axes.axhline(
+        result.estimate, color="k", lw=1, label=f"{result.p}-quantile" if result.p else "mean"
+    )
     axes.set_xlabel("time from the start" if column.unit == "time" else "observation")
     axes.set_ylabel("value" if result.name is None else cell(result.name)[:40], parse_math=False)
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, fontsize="small", frameon=False)
@@ -117,7 +125,11 @@ def draw(results: Sequence[Plotted], data: Sequence[Any], method: Method | None 
         runs = zip(result.chains or (result,), column.runs.values(), strict=True)
         own, longest = max(runs, key=lambda run: run[0].n)
         kept = longest.after(own.warmup)
-        y = linearised(kept.values, kept.weights, column.period)
+        values = kept.values
+        if result.p:  # the indicator, in the units in which its error is the quantile's
+            below = values <= result.estimate
+            values = below * result.standard_error * np.sqrt(result.ess) / (below.std() or 1)
+        y = linearised(values, kept.weights, column.period)
         if kept.weights is not None:  # so that σ² is per unit of weight
             y = y * np.sqrt(kept.weights.mean())
         _trace(left, result, column)
