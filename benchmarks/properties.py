@@ -5,8 +5,10 @@ from pathlib import Path
 
 import pytest
 
-TESTS = Path(__file__).parent.parent / "tests" / "derivations" / "test_spec_space.py"
+TESTS = Path(__file__).parent.parent / "tests" / "derivations"
+DRAWN = ["test_spec_space.py", "test_define.py::test_every_route_gives_the_sum_as_written"]
 
 if __name__ == "__main__":
     seed, *options = sys.argv[1:] or ["1"]
-    sys.exit(pytest.main([str(TESTS), "-q", "--effort=8", f"--draws={seed}", *options]))
+    tests = [str(TESTS / name) for name in DRAWN]
+    sys.exit(pytest.main([*tests, "-q", "--effort=12", f"--draws={seed}", *options]))

@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 import sympy as sp
-from hypothesis import assume, given, settings
+from hypothesis import assume
 from hypothesis import strategies as st
 
 import tavc
@@ -207,9 +207,13 @@ def statistics(draw):
 STRIDES = st.sampled_from([("m", 1, 0), ("m/2", Fraction(1, 2), 0), (1, 0, 1), ("2m", 2, 0)])
 
 
-@settings(max_examples=6)
-@given(statistics(), STRIDES, st.sampled_from([8, 10, 18, 70]))
-def test_every_route_gives_the_sum_as_written(statistic, stride, size):
+def test_every_route_gives_the_sum_as_written(drawing, quick):
+    sizes = st.sampled_from([8, 10, 18, 70])
+    plain = statistics().filter(lambda x: not quick or not ("sin(" in x[0] or "exp(" in x[0]))
+    drawing(4, plain, STRIDES, sizes)(assert_routes_give_the_sum)
+
+
+def assert_routes_give_the_sum(statistic, stride, size):
     (text, literal), (given_stride, share, fixed) = statistic, stride
     estimator, n, process = define(text, given_stride), 2 * size, measured.SHORT_MEMORY
     y, q = np.random.default_rng(size).normal(3, 1, n), estimator.matrix(n, size)

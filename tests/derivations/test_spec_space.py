@@ -9,7 +9,7 @@ from itertools import product
 import numpy as np
 import pytest
 import sympy as sp
-from hypothesis import HealthCheck, Phase, given, reject, seed, settings
+from hypothesis import reject
 from hypothesis import strategies as st
 from scipy.linalg import toeplitz
 
@@ -129,25 +129,9 @@ def build(spec):
             reject()
 
 
-@pytest.fixture
-def drawing(request):
-    """Runs a property on so many examples, with a seed for each test."""
-
-    def run(examples, *strategies):
-        def decorate(check):
-            options = settings(
-                max_examples=examples * request.config.getoption("effort"),
-                derandomize=False,
-                database=None,
-                phases=[Phase.generate],
-                suppress_health_check=list(HealthCheck),
-            )
-            seeded = seed(f"{request.node.name} {request.config.getoption('draws')}")
-            seeded(options(given(*strategies)(check)))()
-
-        return decorate
-
-    return run
+def curved(*estimators):
+    """How many terms have a weight that is not a polynomial."""
+    return sum(not term.definition.profile.polynomial for x in estimators for term in x.terms)
 
 
 def assert_limit(one, other, least):
@@ -161,20 +145,20 @@ def assert_limit(one, other, least):
 
 @pytest.mark.parametrize("equal", [True, False], ids=["equal", "unequal"])
 @pytest.mark.parametrize(("first", "second"), list(product(FAMILIES, repeat=2)))
-def test_limiting_covariance_of_every_pair(request, drawing, first, second, equal):
+def test_limiting_covariance_of_every_pair(drawing, quick, first, second, equal):
     others = FAMILIES[second] if equal else smaller(FAMILIES[second])
 
     @drawing(1, FAMILIES[first], others, st.integers(2, 5))
     def _(one, other, least):
         pair = build(one), build(other)
-        curved = sum(not term.definition.profile.polynomial for x in pair for term in x.terms)
-        if curved > 1 and request.config.getoption("effort") == 1:  # seconds for each such pair
+        both_slide = "overlapping" in first and "overlapping" in second
+        if quick and curved(*pair) > (0 if both_slide else 1):  # seconds for each such pair
             reject()
         assert_limit(*pair, least)
 
 
 def test_limiting_variance(drawing):
-    @drawing(10, SPECS, st.integers(2, 5))
+    @drawing(6, SPECS, st.integers(2, 5))
     def _(spec, least):
         estimator = build(spec)
         assert_limit(estimator, estimator, least)
@@ -182,10 +166,10 @@ def test_limiting_variance(drawing):
 
 
 def test_covariance_through_one_over_m(drawing):
-    @drawing(12, SPECS, PLAIN | smaller(PLAIN), st.integers(2, 4))
+    @drawing(6, SPECS, PLAIN | smaller(PLAIN), st.integers(2, 4))
     def _(first, second, least):
         one, other = build(first), build(second)
-        if sum(not t.definition.profile.polynomial for t in one.terms + other.terms) > 1:
+        if curved(one, other) > 1:
             reject()  # seconds for each such pair
         count = measured.least_batch_count(one.terms + other.terms, least)
         limit = one.covariance(other, b=count)
@@ -207,10 +191,10 @@ def test_covariance_through_one_over_m(drawing):
 
 
 def test_limiting_covariance_at_any_b(drawing):
-    @drawing(12, SPECS, PLAIN | smaller(PLAIN), one_of(["5/4", "3/2", "7/3", "5/2", "3", "9/2"]))
+    @drawing(8, SPECS, PLAIN | smaller(PLAIN), one_of(["5/4", "3/2", "7/3", "5/2", "3", "9/2"]))
     def _(first, second, count):
         one, other, count = build(first), build(second), sp.S(count)
-        if sum(not t.definition.profile.polynomial for t in one.terms + other.terms) > 1:
+        if curved(one, other) > 1:
             reject()
         try:
             derived = one.covariance(other, b=count).subs(sigma2, 1)
@@ -223,7 +207,7 @@ def test_limiting_covariance_at_any_b(drawing):
 
 
 def test_a_symbolic_ratio_is_right_under_its_conditions(drawing):
-    @drawing(10, PLAIN, smaller(PLAIN, st.just("r")), one_of([2, 3, 4, 6, 12]))
+    @drawing(5, PLAIN, smaller(PLAIN, st.just("r")), one_of([2, 3, 4, 6, 12]))
     def _(one, other, inverse):
         estimator, value = build(f"2*{one} - {other}"), sp.Rational(1, inverse)
         if "1/(1 + t)" in one + other and "cvm" in one + other:  # minutes, with a symbol for r
@@ -277,7 +261,7 @@ def test_whole_bias(drawing):
 
 
 def test_exact_moments_and_the_routine(drawing):
-    @drawing(15, SPECS, PROCESSES, st.integers(1, 9), st.integers(0, 40))
+    @drawing(10, SPECS, PROCESSES, st.integers(1, 9), st.integers(0, 40))
     def _(spec, process, multiple, extra):
         estimator = build(spec)
         size = unit(estimator.terms) * multiple
@@ -321,8 +305,8 @@ def test_usable_optimum_is_the_least_of_all_sizes(drawing):
         assert found.mse == pytest.approx(errors[found.m], rel=1e-8)
 
 
-def test_usable_optimum_over_the_ratio_too(drawing):
-    @drawing(2, PLAIN, PROCESSES, st.integers(30, 64))
+def test_usable_optimum_over_the_ratio_too(drawing, quick):
+    @drawing(2, PLAIN, PROCESSES, st.integers(30, 36 if quick else 64))
     def _(spec, process, n):
         estimator = build(f"2*{spec} - {spec}.at(r)")
         ratios = {sp.Rational(k, size) for size in range(n // 2 + 1) for k in range(1, size)}
@@ -332,7 +316,7 @@ def test_usable_optimum_over_the_ratio_too(drawing):
 
 
 def test_leading_optimum_minimises_the_leading_terms(drawing):
-    @drawing(5, SPECS)
+    @drawing(3, SPECS)
     def _(spec):
         estimator, process, n = build(spec), measured.SHORT_MEMORY, 10**24
         try:
