@@ -3,6 +3,7 @@
 Outside them, the kernels are laid out batch by batch, on a run that is cut as it is for data.
 """
 
+from itertools import product
 from typing import NamedTuple
 
 import sympy as sp
@@ -138,6 +139,8 @@ def covariance(first: Terms, second: Terms, count: sp.Expr, order: int) -> sp.Ex
     if order:
         conditions = " and ".join(limit.variance_conditions(terms))
         raise NoClosedForm(f"the terms in 1/m are derived where {conditions}, not at b = {count}")
+    for pair in product(first, second):
+        limit.check_cosines(*pair)
     ones, others = (
         [_laid(t, run) for t in x] for x, run in zip((first, second), runs, strict=True)
     )

@@ -106,7 +106,7 @@ def simpler_pairs(first: Term, second: Term) -> list[tuple[Term, Term]]:
     On the same batches, every cosine transform meets itself as the first does, and every other
     transform as the first meets the second. Elsewhere each one has to be derived.
     """
-    counts = [x.k for term in (first, second) if isinstance(x := term.definition, Cosines)]
+    counts = _cosine_counts(first, second)
     if len(counts) == 2 and (first.size, first.step) == (second.size, second.step):
         shares = {1: sp.Rational(1, max(counts)), 2: 1 - sp.Rational(1, max(counts))}
         return [
@@ -117,6 +117,17 @@ def simpler_pairs(first: Term, second: Term) -> list[tuple[Term, Term]]:
             for j, share in shares.items()
             if share
         ]
+    check_cosines(first, second)
+    return [(first, second)]
+
+
+def _cosine_counts(*terms: Term) -> list[int]:
+    return [term.definition.k for term in terms if isinstance(term.definition, Cosines)]
+
+
+def check_cosines(first: Term, second: Term) -> None:
+    """Refuse a pair that would take minutes, one cosine transform at a time."""
+    counts = _cosine_counts(first, second)
     if max(counts, default=0) > MAX_MIXED_COSINES or math.prod(counts) > MAX_COSINE_PAIRS:
         raise NoClosedForm(
             f"ewc({max(counts)}) has too many transforms for a formula of its covariance with "
@@ -124,7 +135,6 @@ def simpler_pairs(first: Term, second: Term) -> list[tuple[Term, Term]]:
             f"(k up to {math.isqrt(MAX_COSINE_PAIRS)}); "
             "variance(process, m=, b=) gives exact values"
         )
-    return [(first, second)]
 
 
 def limiting_coefficient(term: Term) -> sp.Expr:

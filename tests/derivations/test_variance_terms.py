@@ -98,5 +98,6 @@ def test_many_cosines_vary_as_the_mean_of_their_transforms():
     )
     # The diagonal is 1 + Σ cos(2πjx)/k, and its square integrates to 1 + 1/(2k).
     assert tavc.ewc(200).variance(order=1).diff(kappa) * m * b == 1 + sp.Rational(1, 400)
-    with pytest.raises(ValueError, match="too many transforms"):
-        tavc.jackknife(tavc.ewc(200), "1/2").variance()
+    for count in (None, 4):
+        with pytest.raises(ValueError, match="too many transforms"):
+            tavc.jackknife(tavc.ewc(200), "1/2").variance(b=count)
