@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 import tavc
 
-RUNS, SEED = 1000, 10_000
+RUNS, SEED = 1000, 20_000
 
 
 def quantiles(n: int = 200_000) -> None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
 from numeric.analysis import autoregression
 from numeric.routines.blocks import Floats
@@ -18,10 +19,12 @@ _COLLINEAR = 1e-7
 
 
 class Joint(NamedTuple):
-    """The long-run correlations, and the geometric mean of variance over σ² in every direction."""
+    """`independent` are the columns that are not combinations of earlier ones. Over those,
+    `gain` is (|C₀|/|C|)^(1/p), for the correlations C₀ of a row and the long-run ones C."""
 
     correlation: Floats
-    efficiency: float
+    independent: list[int]
+    gain: float
 
 
 def _whitened(runs: Sequence[Floats]) -> tuple[list[Floats], Floats]:
@@ -45,14 +48,26 @@ def _sigma2(x: Floats) -> float:
     return autoregression.fit(x).sigma2 if np.ptp(x) > 1e-12 else 0.0
 
 
-def _aligned(x: Floats, y: Floats, products: Floats, noise: float) -> tuple[Floats, Floats]:
-    """The series with a clear delay between them taken out, which leaves their covariance be."""
-    reach = len(x) // 20
-    sizes = np.abs(np.r_[products[len(products) - reach :], products[: reach + 1]])
-    lag = int(sizes.argmax()) - reach
-    if sizes.max() < max(5 * noise, 2 * sizes[reach]):
-        return x, y
-    return (x[lag:], y[: len(y) - lag]) if lag > 0 else (x[: len(x) + lag], y[-lag:])
+def _spectra(run: Floats) -> NDArray:
+    """With room for the longest delay, and of an even length."""
+    return np.fft.rfft(run, 2 * scipy.fft.next_fast_len(run.shape[-1] * 21 // 40 + 1, real=True))
+
+
+def _delay(first: NDArray, second: NDArray, n: int) -> int:
+    """From two spectra, how far the first series clearly lags the second; else 0."""
+    products, reach = np.abs(np.fft.irfft(first * second.conj())), n // 20
+    sizes = np.r_[products[len(products) - reach :], products[: reach + 1]]
+    noise = 1.5 * np.median(products[: n // 8 + 1])  # a standard deviation
+    return int(sizes.argmax()) - reach if sizes.max() > max(5 * noise, 2 * sizes[reach]) else 0
+
+
+def aligned_sum(run: Floats) -> Floats:
+    """The rows' sum, with clear delays between them taken out. That changes neither its mean nor
+    its σ², and shows the fit a correlation that would be beyond its reach."""
+    total = run[0]
+    for row in run[1:]:
+        total = total + np.roll(row, _delay(_spectra(total), _spectra(row), len(row)))
+    return total
 
 
 def _covariance(run: Floats) -> Floats:
@@ -61,13 +76,9 @@ def _covariance(run: Floats) -> Floats:
     run = run[:, : run.shape[1] // k * k].reshape(len(run), -1, k).mean(axis=2) * math.sqrt(k)
     roots = np.sqrt([_sigma2(x) for x in run])
     run = run / np.where(roots > 0, roots, np.inf)[:, None]
-    size = scipy.fft.next_fast_len(run.shape[1] * 21 // 20 + 1, real=True)
-    spectra, correlation = np.fft.rfft(run, size), np.eye(len(run))
+    spectra, correlation = _spectra(run), np.eye(len(run))
     for i, j in combinations(np.flatnonzero(roots), 2):
-        products = np.fft.irfft(spectra[i] * spectra[j].conj(), size)
-        x, y = _aligned(
-            run[i], run[j], products, 1.5 * np.median(np.abs(products[: size // 8 + 1]))
-        )
+        x, y = run[i], np.roll(run[j], _delay(spectra[i], spectra[j], run.shape[1]))
         both, apart = _sigma2(x + y), _sigma2(x - y)
         correlation[i, j] = correlation[j, i] = (both - apart) / (both + apart)
     return correlation * np.outer(roots, roots)
@@ -84,14 +95,16 @@ def joint(runs: Sequence[Floats]) -> Joint:
     """Each run has a centred series in each row."""
     whitened, loadings = _whitened(runs)
     if not loadings.size:
-        return Joint(np.eye(len(loadings)), 1.0)
+        return Joint(np.eye(len(loadings)), [], 1.0)
     lengths = [run.shape[1] for run in runs]
     matrix, roots = _scaled(np.average([*map(_covariance, whitened)], axis=0, weights=lengths))
     values, vectors = np.linalg.eigh(matrix)
     # An eigenvalue below 0 shows how large the noise is, and so nothing smaller is believed.
     values = values.clip(min=max(-values[0], 1 / sum(lengths)))
     matrix = _scaled(vectors * values @ vectors.T)[0] * np.outer(roots, roots)
-    correlation = _scaled(loadings @ matrix @ loadings.T)[0]
+    correlation, spreads = _scaled(loadings @ matrix @ loadings.T)
     np.fill_diagonal(correlation, 1)
-    efficiency = math.exp(-np.linalg.slogdet(matrix)[1] / len(matrix))
-    return Joint((correlation + correlation.T) / 2, efficiency)
+    independent = (loadings != 0).argmax(axis=0)
+    ratios = spreads[independent] ** 2 / (loadings[independent] ** 2).sum(axis=1)
+    gain = math.exp(np.log(ratios).mean() - np.linalg.slogdet(matrix)[1] / len(matrix))
+    return Joint((correlation + correlation.T) / 2, independent.tolist(), gain)

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from numeric.analysis.covariance import aligned_sum
 from numeric.analysis.function import evaluate
 from numeric.analysis.gather import Column, Series
 from numeric.analysis.kinds import OF_LAYOUT, Kind, doubt
@@ -65,15 +66,17 @@ def _is_curved(text: str, results: Sequence[Estimate], gradient: Floats, error: 
 
 def function_of(text: str, results: Sequence[Estimate], options: Options | None) -> Estimate:
     """The function's linearised series is analysed as any other series is."""
-    names = [result.name for result in results]
-    value, gradient = evaluate(text, names, np.array([result.mean for result in results]))
+    names, means = [x.name for x in results], np.array([x.mean for x in results])
+    value, gradient = evaluate(text, names, means)
     if not (used := np.flatnonzero(gradient)).size:
         raise ValueError(f"{text!r:.80} does not change with any column's mean, to first order")
     chosen = [results[j] for j in used.tolist()]
     (runs, warmup), column = deviations(chosen), chosen[0]._source
     assert column is not None and options is not None
     series = {
-        key: Series(value + gradient[used] @ run, None, "the function[{}]", 0, None, {})
+        key: Series(
+            value + aligned_sum(gradient[used, None] * run), None, "the function[{}]", 0, None, {}
+        )
         for key, run in zip(column.runs, runs, strict=True)
     }
     linear = Column(text, series, None, None, False)
@@ -87,6 +90,9 @@ def function_of(text: str, results: Sequence[Estimate], options: Options | None)
     warnings = [*inherited, *found.warnings]
     if _is_curved(text, results, gradient, found.standard_error):
         warnings.insert(0, doubt(Kind.CURVED))
+    rounding = np.finfo(float).eps * np.abs(gradient) @ np.abs(means)
+    if rounding > found.standard_error / 10 > 0:
+        warnings.insert(0, doubt(Kind.ROUNDING))
     if (weight := chosen[0].total_weight) is not None:
         total = weight * found.n / chosen[0].n
         found = replace(found, sigma2=found.sigma2 * total / found.n, total_weight=total)

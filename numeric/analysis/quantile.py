@@ -3,13 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import scipy
 from numpy.typing import NDArray
 
 from numeric.analysis.gather import Column, Series
-from numeric.analysis.kinds import Kind, doubt
+from numeric.analysis.kinds import Doubt, Kind, doubt
 from numeric.analysis.mean import Options, mean_of, needed_length, warmup_of
 from numeric.analysis.misreading import misreadings
 from numeric.analysis.result import Estimate, symmetric_half_width
@@ -18,8 +19,8 @@ from numeric.series import require_finite
 
 ENOUGH_EXCURSIONS = 10
 """The independent visits to the tail that an interval needs, if it is to cover as it says."""
-_OF_THE_RUN = (Kind.DRIFT, Kind.SLOW, Kind.DISAGREE, Kind.COPY, Kind.LOW, Kind.NEGATIVE, Kind.SHORT)
-"""The warnings on the indicator series that say something about the quantile."""
+_OF_THE_RUN = (Kind.DRIFT, Kind.SLOW, Kind.DISAGREE, Kind.LOW, Kind.NEGATIVE, Kind.SHORT)
+"""The warnings on the indicator series that hold for the quantile too, but for their figures."""
 
 
 class _Law:
@@ -77,8 +78,21 @@ def _excursions(column: Column, level: float, median: float, p: float) -> int:
         values = side * run.values
         beyond = values > side * level if level == median else values >= side * level
         visited = beyond[beyond | (values <= side * median)]
-        count += np.count_nonzero(visited[1:] > visited[:-1]) + int(visited[:1].sum())
+        count += int(np.count_nonzero(visited[1:] > visited[:-1]) + visited[:1].sum())
     return count
+
+
+def _has_copies(column: Column) -> bool:
+    runs = (run.values for run in column.runs.values())
+    return any(np.array_equal(one, other) for one, other in combinations(runs, 2))
+
+
+def _thin_tail(visits: float, is_open: bool) -> Doubt:
+    effect = "the interval may be too short on that side"
+    if is_open:
+        effect = "the data give no bound on that side, and the interval just ends where they do"
+    text = f"the tail holds only about {visits:.2g} independent excursions, so {effect}"
+    return doubt(Kind.TAIL, f"{text}; run for longer")
 
 
 def _without_warmup(column: Column, warmup: int | str | None) -> tuple[Column, dict[str, int]]:
@@ -105,7 +119,10 @@ def quantile_of(column: Column, options: Options) -> Estimate:
     shares = p - _margin(below, p), p + _margin(above, p)
     low, high = law.quantiles(shares)
     share = above if p > 0.5 else below
-    warnings = [text for text in share.warnings if text.kind in _OF_THE_RUN]
+    kinds = dict.fromkeys(text.kind for text in share.warnings)
+    warnings = [doubt(kind) for kind in kinds if kind in _OF_THE_RUN]
+    if Kind.COPY in kinds and _has_copies(kept):
+        warnings.insert(0, doubt(Kind.COPY))
     visits = share.ess * min(p, 1 - p)
     if low < high:
         visits = min(visits, _excursions(kept, estimate, median, p))
@@ -114,11 +131,7 @@ def quantile_of(column: Column, options: Options) -> Estimate:
     elif low == high and visits >= ENOUGH_EXCURSIONS:
         warnings.append(doubt(Kind.ATOM))
     elif visits < ENOUGH_EXCURSIONS or min(shares) <= 0 or max(shares) >= 1:
-        text = (
-            f"the tail holds only about {visits:.2g} independent excursions, so the interval may "
-            "be too short on that side; run for longer"
-        )
-        warnings.insert(0, doubt(Kind.TAIL, text))
+        warnings.insert(0, _thin_tail(visits, min(shares) <= 0 or max(shares) >= 1))
     error = (high - low) / 2 / -scipy.special.stdtrit(share.degrees_of_freedom, tail)
     needed = None
     if target := options.target(estimate, (low, high)):
@@ -126,7 +139,7 @@ def quantile_of(column: Column, options: Options) -> Estimate:
         needed = needed_length(ratio, share.degrees_of_freedom / share.n, tail)
         needed = max(needed, math.ceil(ENOUGH_EXCURSIONS * share.n / (visits or 1)))
     elif options.rel_precision is not None:
-        warnings.append(doubt(Kind.ZERO))
+        warnings.append(doubt(Kind.ZERO_QUANTILE))
     mean = float(np.average(law.values, weights=law.weights))
     alone = replace(options, rel_precision=None, abs_precision=None)
     chains: tuple[Estimate, ...] = ()

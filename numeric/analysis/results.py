@@ -50,7 +50,8 @@ class Estimates(Tabular):
 
         Columns that are constant, or combinations of others, do not count in p.
         """
-        return min(column.n for column in self.columns) * self._joint.efficiency
+        sizes = [self.columns[j].ess for j in self._joint.independent or [0]]
+        return float(np.exp(np.log(sizes).mean())) * self._joint.gain
 
     def of(self, function: str) -> Estimate:
         """A smooth function of the means, such as "a/b", with its interval by the delta method."""

@@ -72,7 +72,19 @@ class Target:
         width, target = half_width(result), self.at(result.estimate)
         visits = result.ess * min(self.p, 1 - self.p) if self.p and width else math.inf
         precision = min(width / max(target, 1e-300), 1e100) ** 2
-        return max(precision, LEAST_ESS / result.ess, LEAST_EXCURSIONS / visits)
+        unsettled = any(text.kind in (Kind.DRIFT, Kind.SHORT) for text in result.warnings)
+        return max(
+            precision, LEAST_ESS / result.ess, LEAST_EXCURSIONS / visits, 2 if unsettled else 0
+        )
+
+    def reported(self, result: Estimate) -> float:
+        """The half-width, which gains up to 2/√ν more of itself if the target leaves room.
+
+        A run that only just became long enough was picked for its low σ² most of all.
+        """
+        width = half_width(result)
+        wider = width * (1 + 2 * result.degrees_of_freedom**-0.5)
+        return max(width, min(wider, self.at(result.estimate)))
 
     def is_out_of_reach(self, result: Estimate, most: int) -> bool:
         """Whether the estimate is so near zero that not even `most` observations would do."""

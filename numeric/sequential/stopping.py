@@ -174,7 +174,7 @@ def _at_precision(source: Source, target: precision.Target, ignored: list[str]) 
     if found is None:
         centre = _centre(source.first(n), target.p) if n else None
         return Stopped(centre, n, None, None, 1, None, False, needed, notes)
-    width, size = precision.half_width(found), found.batch_size
+    width, size = target.reported(found), found.batch_size
     return Stopped(
         found.estimate, n, found.sigma2, width, size, None, not reason, needed, notes, found.warmup
     )

@@ -39,6 +39,7 @@ def test_a_delayed_copy(lag):
     x, noise = np.random.default_rng(lag).normal(size=(2, 20_000 + lag))
     found = tavc.estimate({"a": x[lag:], "b": x[:-lag] + noise[lag:]})
     assert found.covariance == pytest.approx(np.array([[1, 1], [1, 2]]), abs=0.15)
+    assert found.of("a + b").sigma2 == pytest.approx(5, rel=0.1)
 
 
 def test_constant_and_collinear_columns():
@@ -49,6 +50,17 @@ def test_constant_and_collinear_columns():
     assert np.linalg.eigvalsh(matrix).min() > -1e-9 * matrix.max()
     assert found.multivariate_ess == pytest.approx(tavc.estimate(y).multivariate_ess)
     assert not tavc.estimate(np.ones((20, 2))).covariance.any()
+
+
+def test_the_multivariate_size_of_one_column_is_its_own():
+    y, weights = var1(2000, 12)[:, :1], np.random.default_rng(12).exponential(1, 2000)
+    for found in (tavc.estimate(y, weights=weights), tavc.estimate(chains=[y, y[::-1] + 9])):
+        assert found.multivariate_ess == pytest.approx(found[0].ess)
+
+
+def test_cancellation_is_warned_of():
+    y = var1(2000, 13)[:, 0] + 1e8
+    assert "rounding" in tavc.estimate({"a": y, "b": y**2}).of("b - a^2").warnings[0]
 
 
 def test_many_short_columns_stay_positive_semidefinite():

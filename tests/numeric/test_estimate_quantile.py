@@ -73,6 +73,12 @@ def test_chains_groups_and_warm_up():
     assert groups.estimate == pytest.approx([0, 10], abs=0.1)
 
 
+def test_only_a_true_copy_is_called_one():
+    chains = list(np.random.default_rng(2).normal(size=(50, 100)))
+    assert not any("copy" in text for text in tavc.estimate(chains=chains, p=0.99).warnings)
+    assert "copy" in tavc.estimate(chains=[chains[0], chains[0]], p=0.5).warnings[0]
+
+
 def test_needed_gives_the_precision():
     process = tavc.AR1(0.5)
     needed = tavc.estimate(process.sample(40_000, rng=6), p=0.9, abs_precision=0.01).needed
