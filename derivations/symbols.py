@@ -1,6 +1,5 @@
 """The symbols that results are written in. The letters are the papers'."""
 
-from collections.abc import Iterable
 from numbers import Integral
 from typing import Any
 
@@ -14,6 +13,10 @@ class _VarianceParameter(sp.Symbol):
         return r"\sigma^{2}"
 
 
+class _Moment(sp.Symbol):
+    """A moment of the process, which is never equal to a user's parameter of the same name."""
+
+
 m = sp.Symbol("m", positive=True)
 b = sp.Symbol("b", positive=True)
 n = sp.Symbol("n", positive=True)
@@ -23,7 +26,7 @@ h = sp.Symbol("h", nonnegative=True)
 phi = sp.Symbol("phi", real=True)
 rho = sp.Symbol("rho", positive=True)
 sigma2 = _VarianceParameter("sigma2", positive=True)
-kappa = sp.Symbol("kappa", real=True)
+kappa = _Moment("kappa", real=True)
 """The sum of all fourth cumulants, Σ cum(Y₀, Y_h, Y_k, Y_l); 0 for a Gaussian process."""
 
 
@@ -46,21 +49,10 @@ def gamma_order(symbol: sp.Symbol) -> int | None:
 
 def autocovariance(lag: int) -> sp.Symbol:
     """The symbol for R_h, which the bias of a statistic that singles out a lag has."""
-    return sp.Symbol(f"R_{lag}", real=True)
+    return _Moment(f"R_{lag}", real=True)
 
 
 def autocovariance_lag(symbol: sp.Symbol) -> int | None:
     """h if the symbol is R_h, and None if it is anything else."""
     head, _, lag = symbol.name.partition("_")
-    return int(lag) if head == "R" and lag.isdecimal() else None
-
-
-def check_parameters(parameters: Iterable[sp.Symbol]) -> None:
-    """Refuse a free parameter that would be taken for σ², κ, a γ_ℓ or an R_h in a result."""
-    for x in sorted(parameters, key=str):
-        indexed = gamma_order(x) is not None or autocovariance_lag(x) is not None
-        if indexed or x.name in (sigma2.name, kappa.name):
-            raise ValueError(
-                f"a parameter cannot be named {x.name}, which stands for a moment of the process "
-                "in results; choose another letter, such as a"
-            )
+    return int(lag) if head == "R" and isinstance(symbol, _Moment) else None

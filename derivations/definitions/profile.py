@@ -15,7 +15,7 @@ from derivations.algebra import piecewise as pw
 from derivations.algebra.integrals import integral
 from derivations.algebra.rational import Poly, common_denominator, real, tidy, to_fmpq, vanishes
 from derivations.definitions.series import DIGITS, Series, patches
-from derivations.symbols import b, check_parameters, m, n, t
+from derivations.symbols import b, m, n, t
 from derivations.text.formulas import VARIABLES, formula
 from derivations.text.printing import plain
 
@@ -53,7 +53,6 @@ class Profile:
         expr = formula(value, [t], name=name, free=True)
         if sizes := expr.free_symbols & {b, m, n}:
             raise ValueError(f"the {name} is a function of t and cannot depend on {sizes.pop()}")
-        check_parameters(expr.free_symbols)
         if expr.free_symbols and not expr.has(t):
             _check_constant(expr, name)
         real = {s: sp.Symbol(s.name, real=True) for s in expr.free_symbols if not s.is_real}

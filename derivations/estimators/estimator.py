@@ -61,7 +61,6 @@ class Estimator(Immutable):
             raise ValueError("the terms cancel, so this estimator is zero on all data")
         if len(self.terms) > MAX_TERMS:
             raise ValueError(f"an estimator can have {MAX_TERMS} terms, got {len(self.terms)}")
-        symbols.check_parameters(layout.free_symbols(self.terms))
 
     @property
     def coefficients(self) -> tuple[sp.Expr, ...]:

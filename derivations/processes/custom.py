@@ -40,7 +40,7 @@ class Autocovariance(Recurrent):
         self._rule: Callable | sp.Expr | None = None
         self._list: tuple[sp.Expr, ...] = ()
         if isinstance(values, Iterable) and not isinstance(values, str):
-            self._list = read_coefficients(values, "an autocovariance", by_lag=True) or (sp.S.Zero,)
+            self._list = read_coefficients(values, "an autocovariance") or (sp.S.Zero,)
         elif callable(values) and not isinstance(values, sp.Expr):
             self._rule = values
         else:

@@ -24,13 +24,9 @@ from numeric import samplers
 MAX_ORDER = 64
 
 
-def read_coefficients(values: Any, name: str, by_lag: bool = False) -> tuple[sp.Expr, ...]:
-    """With `by_lag` the values are autocovariances, so the one at lag h may be named R_h."""
+def read_coefficients(values: Any, name: str) -> tuple[sp.Expr, ...]:
     listed = values if isinstance(values, Iterable) and not isinstance(values, str) else [values]
     read = [formula(value, [symbols.phi], name=name, free=True) for value in listed]
-    for lag, value in enumerate(read):
-        if not (by_lag and symbols.autocovariance(lag).name == str(value)):
-            symbols.check_parameters(value.free_symbols)
     while read and read[-1] == 0:
         read.pop()
     return tuple(read)
@@ -238,7 +234,6 @@ class AR1(Recurrent):
 
     def __init__(self, phi: Any = symbols.phi) -> None:
         self.phi = formula(phi, [symbols.phi], name="phi", free=True)
-        symbols.check_parameters(self.phi.free_symbols)
         if self.phi.is_number and not abs(self.phi) < 1:
             raise ValueError(f"phi must lie strictly between −1 and 1, got {plain(self.phi)}")
         self.ar = (self.phi,) if self.phi != 0 else ()

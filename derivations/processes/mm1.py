@@ -17,7 +17,6 @@ from derivations.algebra.precision import flint_at
 from derivations.algebra.rational import tidy, to_fmpq
 from derivations.processes.cumulants import fourth_cumulant
 from derivations.processes.process import Process
-from derivations.symbols import check_parameters
 from derivations.text.formulas import formula
 from derivations.text.printing import plain, typed
 from numeric import samplers
@@ -41,7 +40,6 @@ class MM1(Process):
 
     def __init__(self, rho: Any) -> None:
         self.rho = formula(rho, [], name="rho", free=True)
-        check_parameters(self.rho.free_symbols)
         if self.rho.is_number and not (0 < self.rho < 1 and self.rho.is_Rational):
             raise ValueError(f"rho must be a decimal or fraction in (0, 1), got {plain(self.rho)}")
         self._edge = 4 * self.rho / (1 + self.rho) ** 2

@@ -102,6 +102,8 @@ def parameters(node: Node) -> list[sp.Symbol]:
     """The names in a tree that can be free parameters: a letter, with digits if need be."""
     found = {symbol for child in children(node) for symbol in parameters(child)}
     if isinstance(node, Name | Call) and node.name not in ("m", "b", "n", "e", "E", "pi"):
+        if node.name == "kappa":
+            raise FormulaError("a parameter cannot be named kappa, the sum of the fourth cumulants")
         letter = re.sub(r"_?[0-9]+$", "", node.name)
         if (len(letter) == 1 or letter in GREEK) and letter not in ("R", "gamma", "sigma"):
             found.add(r if node.name == "r" else sp.Symbol(node.name, real=True))

@@ -9,24 +9,21 @@ from typing import NamedTuple
 import sympy as sp
 
 from derivations.algebra.piecewise import NoClosedForm
-from derivations.algebra.rational import expansion, tidy, vanishes
+from derivations.algebra.rational import expansion, vanishes
 from derivations.estimators.estimator import Estimator
 from derivations.moments.bias import MAX_SERIES_ORDER
 from derivations.processes.linear import AR1
 from derivations.processes.process import Process
-from derivations.symbols import b, gamma_order, kappa, m, phi
+from derivations.symbols import b, kappa, m, phi
 from derivations.text.printing import plain
 from paper_checks.judge import rates, routes
 from paper_checks.judge.comparison import agrees_to_digits, judge, significant_digits
 from paper_checks.judge.fixed_m import VARIANCE_NOT_DERIVED, AtFixedM, reading_in_b
-from paper_checks.judge.large_b import NO_SLOPE, ONLY_LEADING
 from paper_checks.judge.left_side import MEAN, VARIANCE
-from paper_checks.judge.orders import FIXED_B, FIXED_M, Remainder, covered, size
+from paper_checks.judge.orders import FIXED_B, FIXED_M, covered, size
 from paper_checks.judge.outcome import Outcome
 from paper_checks.judge.reading import (
-    AT_FIXED_B,
     AT_FIXED_M,
-    IN_EVERY_WAY,
     Finding,
     Reading,
     about_limit,
@@ -34,6 +31,13 @@ from paper_checks.judge.reading import (
 from paper_checks.judge.sides import Compared, Side
 from paper_checks.judge.statement import DELTA, Rate, Statement, decays, exponentials
 from paper_checks.judge.trials import Unmeasurable
+from paper_checks.judge.variance_reading import (
+    if_gaussian,
+    needs_slope,
+    prints_slope,
+    through_slope,
+    with_b_large,
+)
 
 
 class Judged(NamedTuple):
@@ -168,49 +172,6 @@ def _decide(side: Side, printed: sp.Expr, reading: Reading) -> Finding:
     return finding._replace(status="open") if limit.status != finding.status else finding
 
 
-def _prints_slope(printed: sp.Expr) -> bool:
-    """Whether a formula for a variance has more than a limit can have."""
-    return tidy(printed).has(m, kappa) or any(map(gamma_order, printed.free_symbols))
-
-
-def _with_b_large(said: Statement, reading: Reading, finding: Finding) -> Reading:
-    """The reading of a side that is known through 1/b, which confirms nothing at a fixed b."""
-    holds = finding.status == "holds"
-    reading = reading.with_b_growing() if holds else reading
-    at_fixed_b = holds and reading.manner in (AT_FIXED_B, IN_EVERY_WAY)
-    if about_limit(said.left) and _prints_slope(said.expr) and (at_fixed_b or not holds):
-        raise ValueError(NO_SLOPE)
-    if finding.status == "open" or at_fixed_b:
-        raise ValueError(ONLY_LEADING)
-    return reading
-
-
-def _needs_slope(said: Statement, side: Side, reading: Reading) -> bool:
-    """Whether the statement turns on the variance's terms in 1/m."""
-    if not side.left.has(VARIANCE) or reading.manner == AT_FIXED_M:
-        return False
-    gap, stated = side.gap(said.expr), side.on_process(said.expr)
-    status = reading.decide(gap, stated, list(side.unknown.values())).status
-    if not about_limit(side.left):
-        return status == "open"
-    if status != "holds" and _prints_slope(said.expr):
-        return True
-    return status == "open" and bool(said.rates or any(x.in_m for x in reading.remainders))
-
-
-def _through_slope(said: Statement, reading: Reading) -> Reading:
-    """A variance that is printed as far as 1/m asserts those terms, at a fixed b."""
-    if not about_limit(said.left):
-        return reading
-    if tidy(said.expr).has(m) and reading.manner == AT_FIXED_B:
-        reading = replace(reading, negotiable=False)
-    head = sp.Add(*(c / m**k for k, c in expansion(said.expr, m, 1).items()))
-    if reading.remainders or said.rates or not vanishes(said.expr - head):
-        return reading
-    words = "through 1/m, which is as far as the variance is derived"
-    return replace(reading, remainders=(Remainder(sp.S(2), sp.S.Zero, False),), words=words)
-
-
 def _compared(side: Side, reading: Reading, finding: Finding) -> str:
     bound, manner = reading.bound, reading.manner
     if finding.status == "conditional":
@@ -273,9 +234,9 @@ def _by_orders(said: Statement, estimator: Estimator, process: Process | None) -
         if (finding := _decide(side, printed, reading)).status != "open":
             break
     if side.unknown_in_b:
-        reading = _with_b_large(said, reading, finding)
-    elif _needs_slope(said, side, reading):
-        reading = _through_slope(said, reading)
+        reading = with_b_large(said, reading, finding)
+    elif needs_slope(said, side, reading):
+        reading = through_slope(said, reading)
         side = Side(left, estimator, process, side.order, slope=True)
         try:
             finding = _decide(side, printed, reading)
@@ -284,7 +245,7 @@ def _by_orders(said: Statement, estimator: Estimator, process: Process | None) -
             unresolved = Outcome("unresolved", said.expr, estimator.variance(), note=note)
             return Judged(unresolved, "the limit as m → ∞ is all that is derived")
         if finding.status == "fails" and not (process or printed.has(kappa)):
-            finding = _if_gaussian(side, printed, reading) or finding
+            finding = if_gaussian(side, printed, reading) or finding
     note = ""
     if finding.status in ("fails", "open") and (values := _unrounded(said, side, reading)):
         pairs = ", ".join(f"{said.decimals[x]} stands for {plain(v)}" for x, v in values.items())
@@ -313,21 +274,11 @@ def _by_orders(said: Statement, estimator: Estimator, process: Process | None) -
         )
     elif said.relation == "∼" and reading.words and not note:
         note = _note_on_unasserted_terms(printed, reading)
-    if side.unknown_in_b and about_limit(left) and _prints_slope(printed):
+    if side.unknown_in_b and about_limit(left) and prints_slope(printed):
         note = f"{note} Its terms in 1/m lie within the remainder, and are not checked.".strip()
     if outcome.verdict == "confirmed" and left.has(VARIANCE):
         outcome = _outside_conditions(outcome, side, printed, reading)
     return Judged(_noted(outcome, note), _compared(side, reading, finding))
-
-
-def _if_gaussian(side: Side, printed: sp.Expr, reading: Reading) -> Finding | None:
-    """`conditional`, if all that a formula lacks is the term in κ."""
-    gap = side.gap(printed).subs(kappa, 0)
-    finding = reading.decide(gap, printed, list(side.unknown.values()))
-    if finding.status not in ("holds", "conditional"):
-        return None
-    condition = "; ".join(filter(None, ("κ = 0, as for a Gaussian process", finding.condition)))
-    return Finding("conditional", condition, "the fourth cumulants add a term in κ/m")
 
 
 def _note_on_unasserted_terms(printed: sp.Expr, reading: Reading) -> str:

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import tavc
 from derivations.moments import measured
+from derivations.symbols import autocovariance
 from tavc import define
 from tavc.symbols import b, gamma, m, sigma2
 
@@ -79,7 +80,7 @@ def test_the_sample_variance_estimates_the_variance():
 
 def test_a_statistic_that_singles_out_a_lag():
     differences = define(r"\frac{1}{2(m-1)}\sum_{k=2}^m (Y_k - Y_{k-1})^2")
-    assert str(differences.bias()) == "-R_1 - gamma_0"
+    assert differences.bias() == -gamma(0) - autocovariance(1)
     assert HALF.substitute(differences.bias() + sigma2) == sp.S.Half
 
 

@@ -41,21 +41,12 @@ def test_lugsail_says_to_invert_its_authors_ratio():
         parse("lugsail(obm, r=3)")
 
 
-@pytest.mark.parametrize("name", ["kappa", "sigma2", "gamma_1", "R_2"])
-def test_a_parameter_cannot_take_the_name_of_a_moment(name):
-    x = sp.Symbol(name, real=True)
-    for build in (
-        lambda: tavc.Area(1 + x * t),
-        lambda: tavc.LagWindow(1 - t**x),
-        lambda: tavc.NBM() * x,
-        lambda: tavc.OBM().at(x),
-        lambda: tavc.CvM(1 + a * t).subs(a, x),
-        lambda: tavc.AR1(x),
-        lambda: tavc.MM1(x),
-        lambda: tavc.Autocovariance([1, x]),
-    ):
-        with pytest.raises(ValueError, match=f"cannot be named {name}"):
-            build()
+@pytest.mark.parametrize("name", ["kappa", "R_2"])
+def test_a_symbol_is_not_taken_for_the_moment_of_its_name(name):
+    x, process = sp.Symbol(name, real=True), tavc.AR1(0.5)
+    own, plain = (process.substitute(tavc.Area(1 + c * t).variance(order=1)) for c in (x, a))
+    assert own.has(x) and sp.cancel(own.subs(x, a) - plain) == 0
+    assert tavc.AR1(x).sigma2 == tavc.AR1(a).sigma2.subs(a, x)
 
 
 @pytest.mark.parametrize("spec", ["area(1 + kappa*t)", "cvm(1 + κ t)"])
