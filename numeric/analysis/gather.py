@@ -11,6 +11,7 @@ from numeric.analysis.kinds import listed
 from numeric.analysis.labels import Labels, as_labels, possible_labels
 from numeric.analysis.run import LEAST
 from numeric.analysis.weights import Period, as_times, as_weights
+from numeric.files.roles import Clock
 from numeric.files.table import Details
 from numeric.routines.blocks import Floats
 
@@ -88,6 +89,8 @@ def _given(option: str, value: Any, sheet: Sheet, place: int, count: int) -> tup
     """What an option means for one of `count` sheets, and the name of that in an error."""
     if isinstance(value, str) or (isinstance(value, int) and not isinstance(value, bool)):
         name, column = sheet.find(value, option)
+        if option == "times" and sheet.clock and name in sheet.clock.dates:
+            column = sheet.times
         return column, repr(name)
     if isinstance(value, Mapping):
         if sheet.key not in value:
@@ -102,7 +105,23 @@ def _given(option: str, value: Any, sheet: Sheet, place: int, count: int) -> tup
     return value, option
 
 
-def _read_layout(layout: Layout, sheet: Sheet, place: int, count: int) -> Layout:
+def _by_index(column: Any, name: str, sheet: Sheet, notes: list[str]) -> Any:
+    """A pandas series in the order of the sheet's rows. Unrelated indices go by position."""
+    rows = sheet.index
+    if rows is None or not hasattr(column, "iloc") or len(column) != len(rows):
+        return column
+    if column.index.equals(rows) or set(rows).isdisjoint(column.index):
+        return column
+    if not (rows.is_unique and set(rows) == set(column.index)):
+        raise ValueError(
+            f"the index of {name} does not match that of {sheet.label}; reindex it, or give its "
+            ".to_numpy() to match the rows by position"
+        )
+    notes.append(f"{name} is in another order than {sheet.label}, and was matched by its index")
+    return column.reindex(rows)
+
+
+def _read_layout(layout: Layout, sheet: Sheet, place: int, count: int, notes: list[str]) -> Layout:
     """The layout as checked arrays, each as long as the sheet."""
     readers = {"times": as_times, "weights": as_weights, "by": as_labels, "chain": as_labels}
     found: dict[str, Any] = {}
@@ -111,6 +130,7 @@ def _read_layout(layout: Layout, sheet: Sheet, place: int, count: int) -> Layout
             found[option] = value
             continue
         column, name = _given(option, value, sheet, place, count)
+        column = _by_index(column, name, sheet, notes)
         found[option] = readers[option](column, name)
         for rows in set(map(len, sheet.series)):
             one_more = option == "times" and len(column) == rows + 1
@@ -167,11 +187,18 @@ def _series(sheet: Sheet, j: int, part: _Part, layout: Layout) -> tuple[Series, 
         times = None if times is None or layout.times is False else times[part.rows]
         return Series(values, None, label, part.warmup, times, part.labels), None
     if times is None:
-        raise ValueError(f"{sheet.label} has no column of times to weight by")
+        raise ValueError(
+            f"{sheet.label} has no column of times to weight by; name one with --times (times= in "
+            "Python)"
+        )
     weights = np.diff(times[part.rows])
     if len(back := np.flatnonzero(weights < 0)):
+        row = np.arange(len(times))[part.rows][back[0] + 1]
+        place = label.format(back[0] + 1)
+        if sheet.clock:
+            place = f"row {row + 1} of {sheet.clock.name!r} in {sheet.label}"
         raise ValueError(
-            f"time goes back at {label.format(back[0] + 1)}, so the value before has no duration; "
+            f"time goes back at {place}, so the value before has no duration; "
             "sort the rows, or separate their series with --by or --chain (by= or chains=)"
         )
     labels = {name: each.take(slice(len(weights))) for name, each in part.labels.items()}
@@ -199,6 +226,25 @@ def _shortest_run(sheet: Sheet) -> int:
     return int(np.diff([0, *sheet.run_starts, len(sheet.series[0])]).min())
 
 
+def _timed(sheet: Sheet, times: Any, notes: list[str]) -> Sheet:
+    """The sheet with the clock that `times` asks for, which is then no series."""
+    clock = sheet.clock
+    if type(times) in (str, int):
+        name = sheet.find(times, "times")[0]
+        return sheet._replace(clock=Clock(str(name)))
+    if times is None or times is False:
+        return sheet
+    if times is not True or clock is None:
+        return sheet._replace(clock=None)
+    if clock.rivals:
+        names = " or ".join(map(repr, (clock.name, *clock.rivals)))
+        raise ValueError(
+            f"the time in {sheet.label} could be {names}; name it with --times (times= in Python)"
+        )
+    notes.append(f"weighted by the times in {clock.name!r}")
+    return sheet.without([clock.name] if len(sheet.names) > 1 else [])
+
+
 def gather(sheets: list[Sheet], layout: Layout) -> Gathered:
     """Every column of every group, with its runs from all the sheets."""
     if layout.weights is not None and layout.times is not None and layout.times is not False:
@@ -210,8 +256,14 @@ def gather(sheets: list[Sheet], layout: Layout) -> Gathered:
     model = None
     for place, whole in enumerate(sheets):
         used = [whole.find(x, o)[0] for o, x in layout._asdict().items() if type(x) in (str, int)]
-        own = _read_layout(layout, whole, place, len(sheets))
-        sheet = whole.without([*used, *(name for name, _ in errors)])
+        own = _read_layout(layout, whole, place, len(sheets), notes)
+        sheet = _timed(whole, layout.times, notes).without([*used, *(name for name, _ in errors)])
+        label = whole.clock and whole.clock.restarts_with
+        if label and not sheet.run_starts and layout.by is None and layout.chain is None:
+            warnings.append(
+                f"time starts again wherever {label} changes; give --chain {label} for "
+                f"replications, or --by {label} for separate series (chains= or by= in Python)"
+            )
         if not sheet.names:
             raise errors[0][1] if errors else ValueError(f"{sheet.label} has no other numbers")
         if sheet.passed_over:
@@ -230,6 +282,13 @@ def gather(sheets: list[Sheet], layout: Layout) -> Gathered:
         notes.append(
             "the times are evenly spaced, so every row counts alike; if the times are in another "
             "column, name it with --times (times= in Python)"
+        )
+    lasting = [w for w in timed if w is not None]
+    tied, total = sum(np.count_nonzero(w == 0) for w in lasting), sum(map(len, lasting))
+    if layout.times is not None and 3 * tied > total:
+        warnings.append(
+            f"{tied / total:.0%} of the rows have the same time as the next, and so count for "
+            "nothing; check that the times are fine enough, and that the rows are one series"
         )
     if periodic := [str(c.name) for c in columns if c.period]:
         notes.append(f"periodic, so the mean is a mean direction: {listed(periodic)}")

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from numeric.analysis.posterior import chains_of, draws
 from numeric.analysis.run import LEAST
 from numeric.analysis.weights import as_times
+from numeric.files.roles import Clock, named_role, rival_clocks
 from numeric.files.table import Details, Table
 from numeric.routines.blocks import Floats
 from numeric.series import as_reals
@@ -24,7 +25,7 @@ class Sheet(NamedTuple):
 
     `label` is its name in an error, and `key` its key among several chains. `labels` say where a
     value is in the user's terms, with {} for its row. `passed_over` names the columns of a data
-    frame that are not numbers.
+    frame that are not numbers, and `index` is its index.
     """
 
     label: str
@@ -36,7 +37,9 @@ class Sheet(NamedTuple):
     pandas: bool = False
     from_file: bool = False
     passed_over: tuple[Any, ...] = ()
+    index: Any = None
     times: Floats | None = None
+    clock: Clock | None = None
     label_columns: Mapping[Any, Any] = {}
     run_starts: tuple[int, ...] = ()
     warmup: int = 0
@@ -98,6 +101,7 @@ def from_table(table: Table, label: str) -> Sheet:
         [_escaped(f"{name!r} in {label}") + "[{}]" for name in table.names],
         from_file=True,
         times=table.times,
+        clock=table.clock,
         label_columns=table.label_columns,
         run_starts=table.run_starts,
         warmup=table.warmup,
@@ -108,21 +112,37 @@ def from_table(table: Table, label: str) -> Sheet:
     )
 
 
-def _own_times(data: Any, columns: Mapping[Any, Any]) -> Floats | None:
-    """A pandas index of dates or times, or else the first column of dates or called time."""
-    index = [(data.index.name, data.index)] if hasattr(data, "iloc") else []
-    for name, column in [*index, *columns.items()]:
+def _index(data: Any, axis: int = 0) -> Any:
+    """The labels of a pandas object's rows."""
+    return data.axes[axis] if hasattr(data, "iloc") else None
+
+
+def _own_times(data: Any, columns: Mapping[Any, Any], axis: int = 0) -> dict[str, Any]:
+    """A sheet's `times` and `clock`: an index of dates or floats, or a column of dates or times."""
+    indices = []
+    if (index := _index(data, axis)) is not None:
+        indices = [("index" if index.name is None else index.name, index)]
+    elif hasattr(data, "coords"):
+        along = [data.dims[axis]] if hasattr(data, "ndim") else data.dims
+        indices = [(k, x) for k, x in data.coords.items() if x.ndim == 1 and x.dims[0] in along]
+    found = {}
+    for place, (name, column) in enumerate([*indices, *columns.items()]):
         kind = getattr(getattr(column, "dtype", None), "kind", None)
-        is_index = bool(index) and column is index[0][1]
+        is_index = place < len(indices)
         is_clock = kind == "M" or (is_index and kind == "m")
-        if is_clock or (is_index and kind == "f") or str(name).casefold() == "time":
+        if is_clock or (is_index and kind == "f") or named_role(str(name)) == "time":
             with suppress(TypeError, ValueError):
                 times = as_times(column, "times")
                 # Numbers called time may be durations, which fall about as often as they rise.
                 steps = np.diff(times)
                 if is_clock or 10 * np.count_nonzero(steps < 0) < np.count_nonzero(steps > 0):
-                    return times
-    return None
+                    found[str(name)] = times
+    if not found:
+        return {}
+    names, first = list(found), next(iter(found.values()))
+    alike = {j: x for j, x in enumerate(found.values()) if len(x) == len(first)}
+    rivals = rival_clocks(0, names, ["time"] * len(names), alike)
+    return {"times": first, "clock": Clock(names[0], tuple(names[j] for j in rivals))}
 
 
 def _sheet(data: Any, axis: int, label: str) -> Sheet:
@@ -139,8 +159,10 @@ def _sheet(data: Any, axis: int, label: str) -> Sheet:
         if axis == 1:
             raise ValueError(f"axis is 1, but {label} has only axis 0")
         name = getattr(data, "name", None)
-        names, times = [None if name == "" else name], _own_times(data, {})
-        return Sheet(label, names, [values], [label + "[{}]"], single=True, times=times)
+        names, own = [None if name == "" else name], _own_times(data, {})
+        return Sheet(
+            label, names, [values], [label + "[{}]"], single=True, index=_index(data), **own
+        )
     rows, width = values.shape[:: -1 if axis else 1]
     if not width:
         raise ValueError(f"{label} has shape {values.shape}, and so no series")
@@ -148,7 +170,8 @@ def _sheet(data: Any, axis: int, label: str) -> Sheet:
     names = list(data.index if hasattr(data, "iloc") else range(width))
     labels = [f"{label}[{j}, {{}}]" if axis else f"{label}[{{}}, {j}]" for j in range(width)]
     series = list(values if axis else values.T)
-    return Sheet(label, names, series, labels, warnings=tuple(notes), pandas=hasattr(data, "iloc"))
+    found = Sheet(label, names, series, labels, warnings=tuple(notes), index=_index(data, axis))
+    return found._replace(pandas=hasattr(data, "iloc"), **_own_times(data, {}, axis))
 
 
 def _chains(chains: Any, axis: int) -> list[Sheet]:
@@ -248,15 +271,16 @@ def _named(table: Any, label: str) -> Sheet:
     rows, width = len(found.series[0]), len(found.series)
     if width > max(rows, 1) and not isinstance(table, Mapping):
         notes.append(_sideways(label, (rows, width), rows, width, False))
-    times = _own_times(table, dict(pairs))
+    own = _own_times(table, dict(pairs))
     if hasattr(table, "iloc") and table.index.name is not None:
         label_columns.setdefault(table.index.name, table.index)
     if len(lengths := set(map(len, found.series))) > 1:
-        times, label_columns = None, {}  # The columns do not share rows.
+        own, label_columns = {}, {}  # The columns do not share rows.
     return found._replace(
         warnings=tuple(notes),
         pandas=hasattr(table, "iloc"),
         passed_over=tuple(passed),
-        times=times if times is not None and len(times) in lengths else None,
+        index=_index(table),
         label_columns={k: v for k, v in label_columns.items() if _is_column(v, rows)},
+        **(own if own and len(own["times"]) in lengths else {}),
     )

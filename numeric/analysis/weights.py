@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from numeric.files.stamps import from_digits
 from numeric.routines.blocks import Floats
 from numeric.series import as_reals, require_finite
 
@@ -30,6 +31,8 @@ def as_times(data: Any, name: str) -> Floats:
             values = np.array([x.timestamp() for x in values])
         elif values.dtype.kind == "M" or isinstance(values[0], date):
             values = values - values[:1]
+    if values.dtype.kind in "iuf" and (seconds := from_digits(values)) is not None:
+        values = seconds
     if values.dtype.kind in "iu":  # Nanoseconds since 1970 have more digits than a float.
         values = values.astype(np.int64) - values[:1].astype(np.int64)
     times = np.asarray(as_reals(values, name), float)

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from numeric.files.cells import number
 from numeric.files.layout import Layout
-from numeric.files.roles import MOST_LABELS, named_role
+from numeric.files.roles import MOST_LABELS, climbs, named_role
+from numeric.files.stamps import DAY, from_digits
 from numeric.files.table import labels
 from numeric.files.words import Labels, Moments
 
@@ -34,6 +35,7 @@ class Beside:
 
     def __init__(self, layout: Layout, series: list[int], needed: list[int]) -> None:
         self.layout, self.needed = layout, needed
+        self.dates: set[int] = set()  # the columns of days that were joined to times of day
         self.columns: dict[int, _Numbers | Labels | Moments] = {}
         for j, kind in enumerate(layout.kinds):
             if j in series:
@@ -50,8 +52,10 @@ class Beside:
         layout = self.layout
         if j == layout.kinds.index("number") or named_role(layout.names[j]):
             return True
-        cells = {cell for _, row in layout.sample for cell in row[j : j + 1]}
-        return len(cells) <= min(len(layout.sample) / 2, 50)
+        cells = [cell for _, row in layout.sample for cell in row[j : j + 1]]
+        if len(set(cells)) <= min(len(layout.sample) / 2, 50):
+            return True
+        return climbs(np.array([number(cell, layout.decimal) for cell in cells[:50]], float))
 
     def dtype(self, j: int) -> Any:
         if j not in self.columns:
@@ -66,25 +70,55 @@ class Beside:
         try:
             column.extend(cells.tolist() if isinstance(cells, np.ndarray) else cells)
         except ValueError as error:
-            self._let_go(j, error)
+            self._drop(j, error)
         if isinstance(column, Labels) and len(column.levels) > MOST_LABELS and j not in self.needed:
             del self.columns[j]
 
-    def _let_go(self, j: int, error: ValueError) -> None:
+    def _drop(self, j: int, error: ValueError) -> None:
         if j in self.needed:
             raise ValueError(f"column {labels(self.layout.names)[j]!r}: {error}; mend it")
         del self.columns[j]
 
-    def finish(self, notes: list[str]) -> dict[int, NDArray]:
+    def finish(self, notes: list[str], series: dict[int, NDArray]) -> dict[int, NDArray]:
         found = {}
         for j, column in list(self.columns.items()):
             try:
                 found[j] = column.finish()
             except ValueError as error:
-                self._let_go(j, error)
+                self._drop(j, error)
             if isinstance(column, Moments) and column.doubtful:
                 notes.append(
                     f"day and month in {labels(self.layout.names)[j]!r} could be either way "
                     "round; took the order that puts the dates closer together"
                 )
+        for j in list(found):
+            column = self.columns[j]
+            if isinstance(column, Moments) and column.undated:
+                self._join(j, np.frombuffer(column.seconds), found, series, notes)
         return found
+
+    def _join(
+        self,
+        j: int,
+        clock: NDArray[np.float64],
+        found: dict[int, NDArray],
+        series: dict[int, NDArray],
+        notes: list[str],
+    ) -> None:
+        """Add to column j's times of day the dates in the nearest column of whole days."""
+        names, columns = labels(self.layout.names), series | found
+        for k in sorted(columns.keys() - {j}, key=lambda k: abs(k - j)):
+            days, column = columns[k], self.columns.get(k)
+            if isinstance(column, Moments):
+                if column.undated or (days % DAY).any():
+                    continue
+            elif days.dtype.kind != "f" or names[k].casefold() not in ("date", "day"):
+                continue
+            else:
+                dates = from_digits(days)
+                days = days * DAY if dates is None else dates
+            if abs(k - j) == 1 or named_role(names[j]):
+                found[j] = days + clock
+                self.dates.add(k)
+                notes.append(f"{names[k]!r} and {names[j]!r} were read together, as one time")
+            return

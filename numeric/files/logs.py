@@ -1,6 +1,7 @@
 """Tables inside a log: which lines are rows, which are headers, and which are messages."""
 
 import csv
+import math
 import re
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -11,7 +12,9 @@ from typing import IO, NamedTuple
 from numeric.files.cells import is_percentage, number, sort_of
 from numeric.files.dialect import COMMENT, comment_cells, find_delimiter, split
 from numeric.files.layout import are_units
+from numeric.files.roles import named_role
 
+_ENOUGH = 10  # rows for an estimate
 _DIGITS = re.compile(r"[-+.,;|\s]*\d[-+.,;|\s\deE]*")
 _WORD = re.compile(r"[^\W\d]{2,}")
 _SENTENCE = re.compile(r"\w:( |$)|[.!]$|^\W*(warning|error|info|note|debug)\b", re.IGNORECASE)
@@ -30,6 +33,7 @@ class Section:
     header: _Line | None
     first_row: list[str]
     stretches: list[tuple[range, list[str]]] = field(default_factory=list)
+    rows: int = 0
 
     def add(self, at: int, names: list[str]) -> None:
         start = at
@@ -86,6 +90,8 @@ class Log:
         self.preamble = 0  # lines above the first table, other than comments
         self.recent: deque[str] = deque(maxlen=2)  # rows
         self.interrupted = False
+        # The last message that may head a table, the table that it is in, and the rows above it.
+        self.heading: tuple[_Line, Section, int] | None = None
         self.units = False  # whether the next line gives the units of a header
         filled = (_Line(at, text) for at, text in enumerate(lines, first) if text.strip())
         ahead, previous = deque(islice(filled, 3)), first - 1
@@ -94,6 +100,26 @@ class Log:
             ahead.extend(islice(filled, 1))
             self._take(line, ahead, spaced=line.at > previous + 1)
             previous = line.at
+        self._split_summary()
+
+    def _split_summary(self) -> None:
+        """A few last rows under a heading of their own are a table, however well they fit."""
+        if not self.heading or not self.current:
+            return
+        line, section, rows = self.heading
+        below = section.rows - rows
+        if section is not self.current or not 0 < below < _ENOUGH <= rows:
+            return
+        if sum(other.text == line.text for other in self.messages) > 1:
+            return
+        names = split(line.text, self.delimiter)
+        later = [(lines, names) for lines, _ in section.stretches if lines.start > line.at]
+        del section.stretches[-len(later) :]
+        section.rows = rows
+        self.messages.remove(line)
+        self.current = Section(names, line, section.first_row, later, below)
+        self.sections.append(self.current)
+        self.headers += 1
 
     def _take(self, line: _Line, ahead: deque[_Line], spaced: bool) -> None:
         if self.units and not COMMENT.match(line.text):
@@ -122,6 +148,10 @@ class Log:
         elif comment:
             self.current.add(line.at, self.names)
         elif self._is_message(line, cells, ahead):
+            fits = len(cells) == len(self.current.first_row) and _are_names(cells)
+            titled = (spaced or self.interrupted) and not _SENTENCE.search(line.text.strip())
+            if fits and cells != self.names and (titled or cells[-1].endswith(":")):
+                self.heading = line, self.current, self.current.rows
             self.messages.append(line)
             self.interrupted = True
         else:
@@ -130,6 +160,7 @@ class Log:
     def _row(self, line: _Line) -> None:
         assert self.current
         self.current.add(line.at, self.names)
+        self.current.rows += 1
         self.recent.append(line.text)
         self.interrupted = False
 
@@ -167,12 +198,24 @@ class Log:
             return apart and not self._runs_on(below[0])
         return len(cells) > 1 and (apart or not any(_words(self.current.first_row)))
 
-    def _runs_on(self, row: list[str]) -> bool:
-        """Whether the first column was rising, and goes on doing so in `row`."""
+    def _runs_on(self, row: list[str]) -> float:
+        """The first column's step to `row` over its step before, or 0 unless both are rises."""
         rows = [*(split(text, self.delimiter) for text in self.recent), row]
         x = [number(cells[0], ".") for cells in rows if cells]
         rising = [value for value in x if value is not None]
-        return len(rising) == 3 and rising[0] < rising[1] < rising[2]
+        if len(rising) < 3 or not rising[0] < rising[1] < rising[2]:
+            return 0
+        return (rising[2] - rising[1]) / (rising[1] - rising[0])
+
+    def _misses_no_row(self, ahead: deque[_Line]) -> bool:
+        """Whether the first column is a clock that leaves no room for a row before those ahead."""
+        rows = (split(line.text, self.delimiter) for line in ahead)
+        row = next((cells for cells in rows if cells and not _words(cells)[0]), None)
+        clock = self.delimiter == " " and bool(self.names and named_role(self.names[0]))
+        if row is None:
+            return clock
+        step = self._runs_on(row)
+        return math.isclose(step, 1) or (clock and step > 0 and not math.isclose(step, 2))
 
     def _is_message(self, line: _Line, cells: list[str], ahead: deque[_Line]) -> bool:
         """A line that could be a faulty row is none: it is left for the reader to report."""
@@ -198,9 +241,11 @@ class Log:
             following = _words(split(ahead[0].text, " ")) if ahead else []
             if following != usual:  # among other messages
                 return True
+        if words[0] and not usual[0] and self._misses_no_row(ahead):
+            return True
         if self.delimiter != " " or not words[0] or 2 * numbers >= usual.count(False):
             return sentence and not numbers and not usual[0]
-        return sentence or not ahead or self._runs_on(split(ahead[0].text, " "))
+        return sentence or not ahead or self._runs_on(split(ahead[0].text, " ")) > 0
 
     def is_plain(self) -> bool:
         """Whether there is one table at most, with little above it and nothing between its rows."""
@@ -208,17 +253,22 @@ class Log:
         return self.headers <= 1 and not self.messages and not buried
 
     def choose(self, table: int | None, notes: list[str]) -> Section:
-        """Table number `table`, or else the one that was written to last."""
+        """Table number `table`, or else the one written to last among those long enough."""
         listed = "; ".join(f"{k} at {x}" for k, x in enumerate(self.sections[:6], 1))
         count = len(self.sections)
         if table is not None and not 1 <= table <= count:
             raise ValueError(f"--table must be from 1 to {count}, got {table} ({listed})")
         section = self.current if table is None else self.sections[table - 1]
         assert section
+        which = "the last"
+        long = [x for x in self.sections if x.rows >= _ENOUGH]
+        if table is None and section.rows < _ENOUGH and long:
+            section = max(long, key=lambda x: x.stretches[-1][0].stop)
+            which = f"the last of {_ENOUGH} rows or more"
         if table is None and count > 1:
             notes.append(
                 f"the file has {count} tables ({listed}); read table "
-                f"{self.sections.index(section) + 1}, the last; choose another with --table"
+                f"{self.sections.index(section) + 1}, {which}; choose another with --table"
             )
         if any(names != section.names for _, names in section.stretches):
             notes.append("a later header reorders the columns; they were matched by name")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,9 +13,11 @@ MOST_LABELS = 1000
 
 _STAMP = re.compile(r"date|date.?time|time.?stamp", re.IGNORECASE)
 _TIME = re.compile(
-    r"(t|(sim\w*|wall|elapsed)?[ _]?time|clock|zeit|temps|year|day)([ _/]*[(\[].*|[ _/][mnpf]?s)?",
+    r"(t|(sim\w*|wall|cpu|real|elapsed)?[ _]?(time|clock)|zeit|temps|year|day)"
+    r"([ _/]*[(\[].*|[ _/][mnpf]?s)?",
     re.IGNORECASE,
 )
+_TIMELIKE = re.compile(r"time|clock|(\b|_)(t|ts|now|elapsed)(\b|_)", re.IGNORECASE)
 _INDEX = re.compile(
     r"[._]?(i|id|idx|index|row|#|no\.?|(time.?)?step|iter|iteration|draw|sample|frame|epoch|obs"
     r"|unnamed: 0)",
@@ -27,6 +30,25 @@ _LABEL = re.compile(
     r"([ _.]?(id|no|number|index))?_*",
     re.IGNORECASE,
 )
+
+
+class Clock(NamedTuple):
+    """The column that a table's times come from."""
+
+    name: str
+    rivals: tuple[str, ...] = ()
+    """Other columns that may be the time instead."""
+    restarts_with: str | None = None
+    """A column of labels that changes wherever the time goes back."""
+    dates: tuple[str, ...] = ()
+    """The column of days that was added to times of day."""
+
+
+def climbs(x: NDArray, ratio: int = 4) -> bool:
+    """Whether a column opens as a clock does: with many rises, and `ratio` to each fall."""
+    steps = np.diff(x[:1000])
+    rises, falls = int(np.sum(steps > 0)), int(np.sum(steps < 0))
+    return rises > max(ratio * falls, len(steps) / 4)
 
 
 def named_role(name: str) -> str | None:
@@ -82,6 +104,40 @@ def find_clock(
     return min(found)[2:] if found else None
 
 
+def rival_clocks(
+    clock: int, names: list[str], kinds: list[str], columns: Mapping[int, NDArray]
+) -> list[int]:
+    """The other columns that may be the time, and would weight the rows differently.
+
+    Only a column that is called a time rivals another such. Any that climbs rivals a counter.
+    """
+    certain = kinds[clock] == "time" or named_role(names[clock]) == "time"
+    found = []
+    for j, x in columns.items():
+        timelike = (
+            kinds[j] == "time" or named_role(names[j]) == "time" or _TIMELIKE.search(names[j])
+        )
+        if j == clock or x.dtype.kind != "f" or (certain and not timelike) or not climbs(x):
+            continue
+        own, other = np.diff(columns[clock][:1000]), np.diff(x[:1000])
+        if not np.allclose(own * np.abs(other).sum(), other * np.abs(own).sum(), 1e-3, 0):
+            found.append(j)
+    return found
+
+
+def restarting_label(times: NDArray[np.float64], groups: Mapping[str, NDArray]) -> str | None:
+    """The column of labels that changes just where the time goes back."""
+    back = backward_steps(times)
+    for name, x in groups.items() if 0 < len(back) <= len(times) / 5 else ():
+        if np.array_equal(np.flatnonzero(x[1:] != x[:-1]) + 1, back):
+            return name
+    return None
+
+
+def is_label(name: str) -> bool:
+    return bool(_LABEL.fullmatch(name))
+
+
 def whole_labels(name: str, x: NDArray[np.float64]) -> NDArray[np.integer] | None:
     """The column as small integers, if it numbers a few groups of rows.
 
@@ -92,7 +148,7 @@ def whole_labels(name: str, x: NDArray[np.float64]) -> NDArray[np.integer] | Non
     if (opening != np.round(opening)).any():
         return None
     count = len(np.unique(opening))
-    if not _LABEL.fullmatch(name):
+    if not is_label(name):
         changes = x[1:] != x[:-1]
         stacked = np.count_nonzero(changes) < min(MOST_LABELS, len(x) / 5)
         if stacked:

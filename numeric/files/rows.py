@@ -46,7 +46,7 @@ class Reader:
         ]
         self.gaps: list[int] = []  # blank rows that may stand for missing values
         self.commented: list[int] = []  # comments that look like rows
-        self.renamed = False  # whether a comment looks like another header
+        self.doubtful = False  # whether a line looks like another header, or a message
         self.last = 0  # the last line with data
         self.ended = 0  # the line of the & that ends an .xvg data set
 
@@ -69,7 +69,7 @@ class Reader:
             self.commented.append(i)
         names = comment_cells(line, layout.delimiter)
         if all(layout.names) and names != layout.names and renames(layout.names, names):
-            self.renamed = True
+            self.doubtful = True
         return line
 
     def fast(self, lines: list[str], text: str, first: int) -> bool:
@@ -135,6 +135,8 @@ class Reader:
                     f"line {i} has {len(cells)} cell{'s' * (len(cells) > 1)} where the table has "
                     f"{width}: {lines[i - first].strip()!r:.60}; mend it, or check --delimiter"
                 )
+            if cells[0].isalpha() and self.layout.kinds[0] == "number":
+                self.doubtful |= sort_of(cells[0]) == "text" and 0 not in self.layout.flags
             for j, values in list(self.values.items()):
                 value = number(cells[j], self.layout.decimal, certain=self.certain)
                 if value is None and j in self.layout.flags:

@@ -1,7 +1,7 @@
 """The table that a file becomes: which columns are series, and which are passed over."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -11,7 +11,18 @@ from numpy.typing import NDArray
 from numeric.display import Tabular
 from numeric.files.cells import clean
 from numeric.files.order import find_order
-from numeric.files.roles import find_clock, role, whole_labels
+from numeric.files.roles import (
+    Clock,
+    climbs,
+    find_clock,
+    is_label,
+    named_role,
+    restarting_label,
+    rival_clocks,
+    role,
+    whole_labels,
+)
+from numeric.files.stamps import from_digits, past_summer_time
 
 Columns = Sequence[str | int]
 
@@ -34,14 +45,15 @@ class Table(Tabular):
     """The series in a file.
 
     `series[i]` is the read-only float64 column called `names[i]`. `passed_over` pairs names with
-    the reasons time, index, text and empty. `warnings` says what had to be assumed, and `notes`
-    what the file itself settled.
+    the reasons time, index, label, text and empty. `warnings` says what had to be assumed, and
+    `notes` what the file itself settled.
 
-    `times` is the file's time or index column, as numbers (dates count seconds). `label_columns`
-    has the columns that could split the rows into groups. If the file holds several runs,
-    `run_starts` has the first row of each after the first. `warmup` counts the rows at the start
-    that the file marks as warm-up; they are still in the series. `details` has what the format
-    says of a series, and `errors` pairs each column that could not be read with the cause.
+    `times` is the file's time or index column, as numbers (dates count seconds), and `clock` says
+    which column that is. `label_columns` has the columns that could split the rows into groups.
+    If the file holds several runs, `run_starts` has the first row of each after the first.
+    `warmup` counts the rows at the start that the file marks as warm-up; they are still in the
+    series. `details` has what the format says of a series, and `errors` pairs each column that
+    could not be read with the cause.
     """
 
     names: tuple[str, ...]
@@ -55,6 +67,7 @@ class Table(Tabular):
     warmup: int = 0
     details: Mapping[str, Details] = field(default_factory=dict)
     errors: tuple[tuple[str, str], ...] = ()
+    clock: Clock | None = None
 
     def _table(self) -> tuple[str, list[str], list[list[Any]], list[str]]:
         rows = [[name, x[0], x[-1]] for name, x in zip(self.names, self.series, strict=True)]
@@ -127,6 +140,17 @@ def _reasons(
     return reasons
 
 
+def _in_seconds(x: NDArray, name: str, dated: bool, notes: list[str]) -> NDArray[np.float64]:
+    """A column of times whose differences are durations."""
+    if not dated and (seconds := from_digits(x)) is not None:
+        x, dated = seconds, True
+        notes.append(f"the digits of {name!r} were read as dates, year first")
+    if dated and (mended := past_summer_time(x)) is not None:
+        x = mended
+        notes.append(f"{name!r} goes back an hour at night; took that for the end of summer time")
+    return x
+
+
 def assemble(
     names: list[str],
     kinds: list[str],
@@ -135,6 +159,7 @@ def assemble(
     chosen: bool,
     notes: list[str],
     beside: Mapping[int, NDArray] | None = None,
+    dates: Collection[int] = (),
     keep: Columns = (),
     errors: Mapping[int, str] | None = None,
     settled: Sequence[str] = (),
@@ -144,29 +169,30 @@ def assemble(
     `values` has the candidates for series, and `beside` any other columns that may be times or
     labels. Those that `keep` names become `label_columns` whatever they hold. `errors` has the
     cause for each column that could not be read. `notes` become the table's warnings, and
-    `settled` its notes.
+    `settled` its notes. The columns `dates` are already part of another column's times.
     """
     shown, errors, settled = labels(names), errors or {}, list(settled)
     columns = dict(sorted({**(beside or {}), **values}.items()))
     reasons = {} if chosen else _reasons(names, kinds, values)
     reasons = {j: reason for j, reason in reasons.items() if j not in errors}
-    clock, what = find_clock(names, kinds, columns) or (None, "")
+    clocks = {j: x for j, x in columns.items() if j not in dates}
+    clock, what = find_clock(names, kinds, clocks) or (None, "")
     if [j for j in values if j not in reasons] == [clock]:
         clock = None  # A series cannot be its own time.
-    order = None if clock is None else find_order(columns[clock], columns.values())
-    if clock is not None and order and (order.restarts or order.run_starts):
+    times, order = None, None
+    if clock is not None:
+        times = columns[clock]
+        if what == "time":
+            times = _in_seconds(times, shown[clock], kinds[clock] == "time", settled)
+        if not (chosen and clock in values):
+            columns[clock] = times
+        order = find_order(times, columns.values())
+    if clock is not None and times is not None and order and (order.restarts or order.run_starts):
         settled += order.notes(shown[clock], len(columns[clock]))
         columns = {j: order.apply(x) for j, x in columns.items()}
+        times = order.apply(times) if chosen and clock in values else columns[clock]
         if not chosen:
             reasons |= _reasons(names, kinds, {j: columns[j] for j in values}) | {clock: what}
-    kept = [j for j in values if j not in reasons]
-    if not kept and errors:
-        raise ValueError(next(iter(errors.values())))
-    if not kept:
-        listed = ", ".join(f"{shown[j]!r} is {reasons[j]}" for j in sorted(reasons)[:12])
-        raise ValueError(f"no column looks like data ({listed}); choose one with --column")
-    for j in kept:
-        columns[j].flags.writeable = False
     groups, needed = {}, positions(names, keep)
     for j, x in columns.items():
         if j in needed or (x.dtype.kind in "OUS" and (x != x[0]).any()):
@@ -175,14 +201,34 @@ def assemble(
             numbered = whole_labels(names[j], x)
             if numbered is not None:
                 groups[shown[j]] = numbered
+    source = None
+    if clock is not None and times is not None:
+        rivals = rival_clocks(clock, names, kinds, {j: columns[j] for j in clocks})
+        label = restarting_label(times, groups)
+        others, days = (tuple(shown[j] for j in each) for each in (rivals, dates))
+        source = Clock(shown[clock], others, label, days)
+        spare = {j: "label" for j in values if shown[j] == label and is_label(label)}
+        if label or (named_role(names[clock]) and climbs(times, 20)):
+            spare[clock] = what
+        if not chosen and values.keys() - reasons.keys() - spare.keys():
+            reasons = spare | reasons
+    kept = [j for j in values if j not in reasons]
+    if not kept and errors:
+        raise ValueError(next(iter(errors.values())))
+    if not kept:
+        listed = ", ".join(f"{shown[j]!r} is {reasons[j]}" for j in sorted(reasons)[:12])
+        raise ValueError(f"no column looks like data ({listed}); choose one with --column")
+    for j in kept:
+        columns[j].flags.writeable = False
     return Table(
         tuple(shown[j] for j in kept),
         tuple(columns[j] for j in kept),
         tuple((shown[j], reasons[j]) for j in sorted(reasons)),
         tuple(notes),
         tuple(settled),
-        times=None if clock is None else columns[clock],
+        times=times,
         label_columns=groups,
         run_starts=order.run_starts if order else (),
         errors=tuple((shown[j], cause) for j, cause in errors.items()),
+        clock=source,
     )

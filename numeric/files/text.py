@@ -90,12 +90,13 @@ def _read_plain(
         values,
         chosen=bool(columns),
         notes=notes,
-        beside=reader.beside.finish(settled),
+        beside=reader.beside.finish(settled, values),
+        dates=reader.beside.dates,
         keep=keep,
         errors=reader.errors,
         settled=settled,
     )
-    return table, reader.renamed or bool(reader.errors)
+    return table, reader.doubtful or bool(reader.errors)
 
 
 def _again(stream: IO[str], skip: int) -> Iterator[str]:

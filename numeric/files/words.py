@@ -9,7 +9,8 @@ from itertools import count
 import numpy as np
 from numpy.typing import NDArray
 
-_DAY = 86400
+from numeric.files.stamps import DAY
+
 _MOMENT = re.compile(
     r"(.*?),?[ T_]*(?:(?<![\d:])(\d+):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([AP]M)?"
     r" ?(?:Z|UTC|GMT)?(?:([-+])(\d\d):?(\d\d)?)?)?",
@@ -85,11 +86,15 @@ class Moments:
         self.seconds.append(60 * minute + float(seconds.replace(",", ".") or 0))
         return date
 
+    @property
+    def undated(self) -> bool:
+        return list(self.dates.levels) == [""]
+
     def finish(self) -> NDArray[np.float64]:
         seconds, dates = np.frombuffer(self.seconds), list(self.dates.levels)
-        if dates == [""]:
-            midnights = np.diff(seconds, prepend=seconds[0]) < -_DAY / 2
-            return seconds + _DAY * np.cumsum(midnights) if seconds.max() < _DAY else seconds
+        if self.undated:
+            midnights = np.diff(seconds, prepend=seconds[0]) < -DAY / 2
+            return seconds + DAY * np.cumsum(midnights) if seconds.max() < DAY else seconds
         readings = [days for form in _DATES if (days := _read_dates(dates, form)) is not None]
         if not readings:
             raise ValueError("its dates follow no one format")

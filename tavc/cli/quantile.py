@@ -160,7 +160,10 @@ def _run(
     if column.unit or column.period:
         why = "the series is periodic, so its values have no order and no quantile"
         if column.unit:
-            why = "each value holds for a time, and these procedures would count every row alike"
+            why = (
+                "each value holds for a time, and these procedures would count every row alike; "
+                f"use tavc estimate -p {p}"
+            )
         return "no interval", replace(without_interval, warnings=(why,))
     if len(y) > 1 and y.min() == y.max():
         why = f"the series is constant at {y[0]:.15g}, so there is no interval"

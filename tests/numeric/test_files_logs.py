@@ -60,9 +60,9 @@ def test_messages_and_repeated_headers_change_no_value(inserted, delimiter):
 @pytest.mark.parametrize("rows", [4, 700])
 @pytest.mark.parametrize("between", ["", "\n", "Loop time of 0.8 on 8 procs\n8000 atoms\n"])
 def test_several_tables(delimiter, rows, between):
-    first, second = "step,e\n" + body(range(rows), "{k},{a}"), "step,a,b\n" + body(range(9))
+    first, second = "step,e\n" + body(range(rows), "{k},{a}"), "step,a,b\n" + body(range(10))
     file = (first + between + second).replace(",", delimiter)
-    assert content(read(file)) == expected(range(9))
+    assert content(read(file)) == expected(range(10))
     assert "2 tables" in read(file).notes[0]
     assert content(read(file, table=1)) == {"e": expected(range(rows))["a"]}
     with pytest.raises(ValueError, match="--table must be from 1 to 2"):

@@ -14,10 +14,40 @@ from numeric.files.table import Table
 
 _BLOCKS = r"# Time[Ss]tep Number-of-(?:rows|chunks).*\n# (?:Row|Chunk) "
 _SCALARS = r"# Time-averaged data for fix .*\n# TimeStep "
+_OPENING = re.compile(r"((?:(?! *[-+.\d]).*\n){2,3}) *\d+ +[1-9]\d*(?: +\S+)? *\n *1 ")
 
 
 def recognises(document: Document) -> bool:
-    return bool(re.search(f"{_BLOCKS}|{_SCALARS}", document.head))
+    return bool(re.search(f"{_BLOCKS}|{_SCALARS}", document.head) or _own_titles(document))
+
+
+def _own_titles(document: Document) -> tuple[int, list[str]] | None:
+    """The last title line and the columns' names, if blocks follow titles of the user's own."""
+    opening = _OPENING.match(document.head)
+    if not opening:
+        return None
+    start = document.request.skip + opening[1].count("\n")
+    lines = _lines((text for _, text in document.chunks(start + 1)), start + 1)
+    rows = (line.split() for _, line in lines)
+    steps, width = [], 0
+    for cells in islice(rows, 3):
+        if len(cells) not in (2, 3) or not (cells[0].isdecimal() and cells[1].isdecimal()):
+            return None
+        for k, row in zip(range(1, int(cells[1]) + 1), rows, strict=False):
+            width = width or len(row)
+            if row[0] != str(k) or len(row) != width:
+                return None
+        steps.append(int(cells[0]))
+    if len(steps) < 3 or width < 2 or not steps[0] < steps[1] < steps[2]:
+        return None
+    titles = [line.strip() for line in opening[1].splitlines()]
+    for line, match in document.marks("#.*"):
+        if line > start and match[0].strip() not in titles:
+            raise ValueError(f"line {line} is a different title; split the file there")
+    names = titles[-1].lstrip("#").split()
+    if len(names) not in (width - 1, width) or (len(names) < width and names[0] == "Row"):
+        names = [f"value{j}" for j in range(1, width)]
+    return start, names[1 - width :]
 
 
 def _lines(texts: Iterable[str], first: int) -> Iterator[tuple[int, str]]:
@@ -49,9 +79,12 @@ def _flatten(
 
 
 def read(document: Document) -> Table:
-    blocks = re.search(_BLOCKS, document.head)
+    blocks = bool(re.search(_BLOCKS, document.head))
     pattern = r"# (?:Row|Chunk) (.*)" if blocks else r"# (TimeStep .*)"
     headers = {line: match[1].split() for line, match in document.marks(pattern)}
+    if not blocks and (own := _own_titles(document)):
+        headers, blocks = dict([own]), True
+        document.notes.append("read as blocks of numbered rows, as fix ave/time writes them")
     headers, stop = one_table(document, headers)
     start = min(headers)
     names = headers[start]

@@ -23,7 +23,7 @@ _PACKED = r"(?:\.(?:gz|bz2|xz))?"
 
 def _entries(path: str | Path) -> list[tuple[str, int, int]]:
     """Each variable's name and rows, or nothing if the file is not an index."""
-    entries, done = [], 0
+    entries = []
     if not Path(path).is_file():
         return []
     try:
@@ -31,12 +31,13 @@ def _entries(path: str | Path) -> list[tuple[str, int, int]]:
             for line in stack.enter_context(open_text(open_bytes(str(path), stack), None)[0]):
                 if line.strip():
                     match = _ENTRY.fullmatch(line) if len(line) < 500 else None
-                    if not match or int(match[2]) != done + 1 or int(match[3]) <= done:
+                    if not match or not 0 < int(match[2]) <= int(match[3]):
                         return []
-                    entries.append((match[1].strip('"'), done, done := int(match[3])))
+                    entries.append((match[1].strip('"'), int(match[2]) - 1, int(match[3])))
     except (OSError, ValueError, EOFError):
         return []
-    return entries
+    starts, stops = (sorted(entry[k] for entry in entries) for k in (1, 2))
+    return entries if starts == [0, *stops[:-1]] else []
 
 
 def split_index(paths: Sequence[str]) -> tuple[list[str], str | None]:
@@ -64,7 +65,8 @@ def _index(document: Document) -> str | None:
         for stem in sorted(stems, reverse=True)
         for end in ("index.txt", "Index.txt", "index.txt.gz", ".ind")
     )
-    return next((str(other) for other in beside if _entries(other)), None)
+    named = path.name.startswith("CODAchain")
+    return next((str(x) for x in beside if _entries(x) or (named and x.is_file())), None)
 
 
 def _is_index(document: Document) -> bool:
@@ -82,7 +84,9 @@ def read(document: Document) -> Table:
         raise ValueError("this is a CODA index; give the chain files, such as CODAchain1.txt")
     request, index = document.request, _index(document)
     if index is not None and not _entries(index):
-        raise ValueError(f"{index} is not a CODA index, with lines such as 'alpha 1 1000'")
+        raise ValueError(
+            f"{index} is not a CODA index, with lines such as 'alpha 1 1000' that list a row once"
+        )
     request.pick([""], [])
     parts = [document.numbers(i, text.replace("NA", "nan"), 2) for i, text in document.chunks()]
     steps, values = np.concatenate([np.empty((0, 2)), *parts]).T.copy()
@@ -91,8 +95,8 @@ def read(document: Document) -> Table:
             return document.plain()
         raise ValueError("this CODA chain has several variables; give its index file as well")
     entries = _entries(index)
-    if entries[-1][2] != len(values):
-        raise ValueError(f"{index} lists {entries[-1][2]} rows, but this file has {len(values)}")
+    if (listed := max(stop for _, _, stop in entries)) != len(values):
+        raise ValueError(f"{index} lists {listed} rows, but this file has {len(values)}")
     for name, start, stop in entries:
         if not (np.diff(steps[start:stop]) > 0).all():
             raise ValueError(f"{index} does not fit: the iterations of {name!r} do not rise")
