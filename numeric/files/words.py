@@ -35,7 +35,8 @@ class Labels:
         self.codes = array("i")
 
     def extend(self, cells: list[str]) -> None:
-        self.codes.extend(map(self.levels.__getitem__, cells))
+        codes = np.fromiter(map(self.levels.__getitem__, cells), np.intc, len(cells))
+        self.codes.frombytes(codes.tobytes())
 
     def finish(self) -> NDArray:
         levels = [level.strip() for level in self.levels]
