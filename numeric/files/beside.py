@@ -14,6 +14,8 @@ from numeric.files.stamps import DAY, from_digits
 from numeric.files.table import labels
 from numeric.files.words import Labels, Moments
 
+_WIDEST = 64  # bytes
+
 
 class _Numbers:
     def __init__(self, decimal: str) -> None:
@@ -37,6 +39,7 @@ class Beside:
         self.layout, self.needed = layout, needed
         self.dates: set[int] = set()  # the columns of days that were joined to times of day
         self.columns: dict[int, _Numbers | Labels | Moments] = {}
+        self.widths: dict[int, int] = {}  # bytes for each label
         for j, kind in enumerate(layout.kinds):
             if j in series:
                 continue
@@ -46,21 +49,37 @@ class Beside:
                 self.columns[j] = _Numbers(layout.decimal)
             elif kind == "text" or j in needed:
                 self.columns[j] = Labels()
+                self.widths[j] = max(map(len, self._sample(j)), default=0) // 8 * 8 + 8
+
+    def _sample(self, j: int) -> list[str]:
+        return [cell for _, row in self.layout.sample for cell in row[j : j + 1]]
 
     def _may_serve(self, j: int) -> bool:
         """Whether a column of numbers that was not asked for may be a time or a label."""
         layout = self.layout
         if j == layout.kinds.index("number") or named_role(layout.names[j]):
             return True
-        cells = [cell for _, row in layout.sample for cell in row[j : j + 1]]
+        cells = self._sample(j)
         if len(set(cells)) <= min(len(layout.sample) / 2, 50):
             return True
         return climbs(np.array([number(cell, layout.decimal) for cell in cells[:50]], float))
 
-    def dtype(self, j: int) -> Any:
+    def dtype(self, j: int, is_ascii: bool) -> Any:
+        """The type for NumPy's parser. Labels are quicker as bytes of a fixed width."""
         if j not in self.columns:
             return "U1"
-        return float if isinstance(self.columns[j], _Numbers) else object
+        if isinstance(self.columns[j], _Numbers):
+            return float
+        width = self.widths.get(j, math.inf)
+        return f"S{width}" if is_ascii and width <= _WIDEST else object
+
+    def cut_short(self, block: NDArray) -> bool:
+        """Whether a cell fills its width, and so may have lost its end. That width then doubles."""
+        cells = {j: block[str(j)] for j in self.columns if block[str(j)].dtype.kind == "S"}
+        full = [j for j, x in cells.items() if x[:, None].view("u1")[:, -1].any()]
+        for j in full:
+            self.widths[j] *= 2
+        return bool(full)
 
     def add(self, j: int, cells: NDArray | list[str]) -> None:
         column = self.columns[j]
@@ -68,7 +87,12 @@ class Beside:
             column.values.frombytes(cells.tobytes())
             return
         try:
-            column.extend(cells.tolist() if isinstance(cells, np.ndarray) else cells)
+            if isinstance(cells, list):
+                column.extend(cells)
+            elif isinstance(column, Labels) and cells.dtype.kind == "S":
+                column.extend(np.ascontiguousarray(cells))
+            else:
+                column.extend(cells.tolist())
         except ValueError as error:
             self._drop(j, error)
         if isinstance(column, Labels) and len(column.levels) > MOST_LABELS and j not in self.needed:

@@ -9,6 +9,7 @@ import re
 from array import array
 
 import numpy as np
+from numpy.typing import NDArray
 
 from numeric.files.beside import Beside
 from numeric.files.cells import TRUTH, kind_of, number, sort_of
@@ -24,6 +25,10 @@ _SUMMARY = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|mean|average|avg)
 
 def _truth(cell: str) -> float:
     return TRUTH.get(cell.strip(), math.nan)
+
+
+def _opens_with_digit(cells: NDArray) -> bool:
+    return bool(np.strings.isdigit(cells.astype("S1" if cells.dtype.kind == "S" else "U1")).any())
 
 
 class Reader:
@@ -83,8 +88,9 @@ class Reader:
             kept = [line for line in kept if not COMMENT.match(line)]
         if not any(map(str.strip, kept)):  # NumPy would warn.
             return False
+        is_ascii = decimal != "," and text.isascii() and "\0" not in text
         types = [
-            (str(j), float if j in self.values else self.beside.dtype(j))
+            (str(j), float if j in self.values else self.beside.dtype(j, is_ascii))
             for j in range(len(self.shown))
         ]
         try:
@@ -102,7 +108,8 @@ class Reader:
         if (
             (len(block) != len(lines) and (len(self.shown) == 1 or '"' in text))
             or not all(np.isfinite(block[j]).all() for j, held in types if held is float)
-            or any(np.strings.isdigit(block[str(j)].astype("U1")).any() for j in self.watched)
+            or any(_opens_with_digit(block[str(j)]) for j in self.watched)
+            or self.beside.cut_short(block)
         ):
             return False
         for j, values in self.values.items():

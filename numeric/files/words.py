@@ -4,6 +4,7 @@ import re
 from array import array
 from collections import defaultdict
 from datetime import UTC, datetime
+from functools import reduce
 from itertools import count
 
 import numpy as np
@@ -34,9 +35,24 @@ class Labels:
         self.levels: defaultdict[str, int] = defaultdict(count().__next__)
         self.codes = array("i")
 
-    def extend(self, cells: list[str]) -> None:
-        codes = np.fromiter(map(self.levels.__getitem__, cells), np.intc, len(cells))
-        self.codes.frombytes(codes.tobytes())
+    def extend(self, cells: list[str] | NDArray[np.bytes_]) -> None:
+        """Take strings, or ASCII that is padded to a multiple of 8 bytes."""
+        self.codes.frombytes(self._encode(cells).tobytes())
+
+    def _encode(self, cells: list[str] | NDArray[np.bytes_]) -> NDArray[np.intc]:
+        if isinstance(cells, list):
+            return np.fromiter(map(self.levels.__getitem__, cells), np.intc, len(cells))
+        # Group the cells by a hash, and look up one of each group.
+        words = cells.view("u8").reshape(len(cells), -1).T
+        keys = reduce(lambda key, word: key * 1_000_003 + word, words)
+        ordered = np.sort(keys)
+        distinct = ordered[np.r_[True, ordered[1:] != ordered[:-1]]]
+        group = np.searchsorted(distinct, keys)
+        examples = np.empty(len(distinct), cells.dtype)
+        examples[group] = cells
+        if examples[group].tobytes() != cells.tobytes():
+            return self._encode(cells.astype(str).tolist())
+        return self._encode(examples.astype(str).tolist())[group]
 
     def finish(self) -> NDArray:
         levels = [level.strip() for level in self.levels]
@@ -65,7 +81,7 @@ class Moments:
             return False
         if "Z" in text:
             cells = [cell.removesuffix("Z") for cell in cells]
-        try:
+        try:  # From strings: NumPy crashes on a bad date in a long array of bytes.
             moments = np.array(cells, dtype="datetime64[us]")
         except ValueError:
             return False

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from numeric.files.text import read_text
+from numeric.files.words import Labels
 
 
 def read(columns=(), keep=(), delimiter=",", **data):
@@ -59,6 +60,25 @@ def test_labels(columns):
     }
     assert table.label_columns["lane"].itemsize == 1
     assert read(columns, keep=["QUEUE"], **data).label_columns["queue"].tolist() == queue
+
+
+@pytest.mark.parametrize("late", ["12345678", "x" * 9, "x" * 100, "xé", "x,y", ""])
+def test_labels_that_first_come_late_are_whole(late):
+    who = ["a", "x" * 7] * 400 + [f"n{late}1", f"n{late}2"] * 20_000 + ["a"]
+    table = read(who=[f'"{x}"' for x in who], y=noise(len(who)))
+    assert table.label_columns["who"].tolist() == who
+
+
+def test_labels_with_one_hash_stay_apart():
+    cells = np.array([[2, 0], [1, 1_000_003]], "u8").view("S16").ravel()
+    (labels := Labels()).extend(cells)
+    assert labels.codes[0] != labels.codes[1]
+
+
+def test_an_impossible_date_far_down_is_named():
+    stamps = ["2024-01-01"] * 5000 + ["2024-13-41"]
+    with pytest.raises(ValueError, match="column 'when'"):
+        read(when=stamps, y=noise(5001), keep=["when"])
 
 
 def test_labels_keep_their_marks_beside_decimal_commas():
