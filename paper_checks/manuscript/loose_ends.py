@@ -27,6 +27,10 @@ _ONE_SYMBOL = re.compile(r"[mbnr]|n/m|[0-9.]+|\\sigma\^\{2\}|\\gamma(_\{[^{}]*\}
 _OUR_TERMS = re.compile(r"\\(sigma\^|gamma|kappa)|(?<![a-z])[Oo]\}?\((?![^()]*[,;])")
 _IN_SIZES = re.compile(r"([-+0-9mbnr/^(){}\[\].]|\\(frac|sqrt|cdot|times))+|[^(]*(/|\}\{)[mbn].*")
 _IS = re.compile(r"\b(is|equals|has (mean|expectation|bias|variance)|(tends|converges) to)\s*$")
+_LIKEWISE = re.compile(
+    r"\b(same|likewise|similar(ly)?|analogous(ly)?|also (holds?|true|applies)|so (does|is|has))\b",
+    re.IGNORECASE,
+)
 _END_MARK = re.compile(r"\\(qed|square|Box|blacksquare)|\([0-9.]+\)")
 _NO_RESTRICTION = re.compile(r"[mbn](\\ge ?[12]|>[01])|b=n/m|m=n/b|n=mb|n=bm|n/m=b")
 
@@ -147,4 +151,7 @@ def unread_claim(text: Sequence[Piece], at: int, declared: Sequence[Declared]) -
             and any(has_moment(x) or (is_named and mentions(x.atoms, declared)) for x in earlier)
         ):
             return "it may be the value of a moment, but it is in no equation"
+        extends = earlier and earlier[0].is_words and _LIKEWISE.search(earlier[0].text)
+        if extends and follows_claim and mentions(piece.atoms, declared):
+            return "the words before it may extend an equation to it; write that equation out"
     return ""

@@ -226,6 +226,14 @@ def test_what_is_doubtful_is_skipped_with_the_reason(check, text, reason):
 
 
 @pytest.mark.parametrize(
+    ("words", "listed"),
+    [(", and the same holds for", True), (". Likewise for", True), (". We turn to", False)],
+)
+def test_an_equation_that_words_extend_to_another_estimator(check, words, listed):
+    assert verdicts(check(f"${RIGHT}${words} $U$.")) == ["confirmed"] + ["skipped"] * listed
+
+
+@pytest.mark.parametrize(
     "text",
     [
         r"For large $b$, $$E[V] = \sigma^2 - X/m + O(1/m^2).$$",
