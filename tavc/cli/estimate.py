@@ -86,9 +86,10 @@ def estimate(
 ) -> None:
     """Estimate the mean of each column, with an error bar that allows for correlation.
 
-    FILE is CSV, TSV, whitespace columns, CmdStan CSV, .xvg, .npy or .xlsx, gzipped or not, or - for
-    standard input. Several files are independent runs of the same columns, and are pooled. With a
-    precision, the result includes the run length that would reach it.
+    FILE is a table (CSV, white space, .xlsx, .npy, .npz, Parquet), the output of CmdStan, CODA,
+    ArviZ, GROMACS, LAMMPS, PLUMED, OpenMM or OMNeT++, or - for standard input. It may be packed.
+    Several files are independent runs of the same columns, and are pooled. With a precision, the
+    result includes the run length that would reach it.
 
     \b
     Examples:

@@ -49,9 +49,8 @@ def quantile(
 ) -> None:
     """Estimate a steady-state quantile of each column, with a confidence interval.
 
-    FILE is CSV, TSV, whitespace columns, CmdStan CSV, .xvg, .npy or .xlsx, gzipped or not, or - for
-    standard input. If it is too short, the interval is provisional, a warning says how many
-    observations the next step needs, and the exit code is 1.
+    FILE is any that `tavc estimate` reads. If it is too short, the interval is provisional, a
+    warning says how many observations the next step needs, and the exit code is 1.
 
     \b
     Examples:
