@@ -171,6 +171,24 @@ def real(expr: sp.Expr) -> sp.Expr:
     return quotient.factored(top * conjugate % (i * i + 1) % i, bottom * conjugate % (i * i + 1))
 
 
+def cancel_exponentials(expr: sp.Expr) -> sp.Expr:
+    """Cancel with exp(2x) as the square of exp(x), so that no geometric sum is left to read 0/0."""
+    divisors = (x.base for x in expr.atoms(sp.Pow) if x.exp.is_negative)
+    if not any(e.free_symbols for x in divisors for e in x.atoms(sp.exp)):
+        return expr
+    shares = {e: sp.expand(e.exp).as_coefficients_dict() for e in expr.atoms(sp.exp)}
+    rates = sorted({x for own in shares.values() for x in own}, key=sp.default_sort_key)
+    parts = {x: common_denominator(own[x] for own in shares.values() if x in own) for x in rates}
+    bases = {x: sp.Dummy() for x in rates if x.free_symbols}
+    powers = {
+        e: sp.Mul(
+            *(bases[x] ** (c * parts[x]) if x in bases else sp.exp(c * x) for x, c in own.items())
+        )
+        for e, own in shares.items()
+    }
+    return tidy(expr.xreplace(powers)).xreplace({q: sp.exp(x / parts[x]) for x, q in bases.items()})
+
+
 def vanishes(expr: sp.Expr) -> bool:
     """Whether the expression is identically zero.
 

@@ -199,18 +199,23 @@ def _usable(
 ) -> Optimum:
     exact = exact and process.gaussian
     limiting = None if exact else process.substitute(limit.covariance(terms, terms))
-    held = [c for c in limit.variance_conditions(terms) if ratio and not exact and ratio.name in c]
+    conditions = limit.variance_conditions(terms) if ratio and not exact else []
+    held = [c for c in conditions if str(ratio) in c and "≠" not in c]
     period = math.lcm(*(term.definition.period for term in terms))
     sizes = {x for term in terms for x in (term.size, term.step)}
+    whole = sizes | {term.size / term.definition.unit for term in terms}
+    floors = {term.size / term.definition.least for term in terms if term.definition.least > 1}
 
     waves = np.diff(covariances := process.autocovariances(length)).max(initial=0) > 0
     memory = np.flatnonzero(np.abs(covariances) > 1e-6 * covariances[0])[-1] if waves else 0
 
     @cache
     def moments(size: int, share: sp.Expr | None) -> Moments:
-        rule = {ratio: share}
+        fixed = _fixed(terms, rule := {ratio: share})
         variance = None if limiting is None else limiting.xreplace(rule)
-        return Moments(*exact_moments(_fixed(terms, rule), process, length, size, variance))
+        if variance is not None and variance.has(sp.nan, sp.zoo):  # two frequencies meet
+            variance = process.substitute(limit.covariance(fixed, fixed))
+        return Moments(*exact_moments(fixed, process, length, size, variance))
 
     def oscillates(size: int, share: sp.Expr | None) -> bool:
         return waves and size * min(x.xreplace({ratio: share}) for x in sizes if x) < memory
@@ -223,7 +228,8 @@ def _usable(
         return [
             share
             for share in ([sp.Rational(k, size) for k in range(1, size)] if ratio else [None])
-            if all((x.xreplace({ratio: share}) * size).is_Integer for x in sizes)
+            if all((x.xreplace({ratio: share}) * size).is_Integer for x in whole)
+            and all(x.xreplace({ratio: share}) * size >= 1 for x in floors)
             and not (held and sp.Pow(share, -1) % period)
         ]
 
@@ -268,7 +274,7 @@ def _usable(
     # Breakpoints and strides fall alike at sizes a cycle apart. Where few ratios can be run at a
     # size, no two sizes are alike.
     cycle = step if ratio else regular_period(terms)
-    if ratio and (held or period > 1 or any(x not in (0, 1, ratio) for x in sizes)):
+    if ratio and (held or period > 1 or any(x not in (0, 1, ratio) for x in whole)):
         cycle = last
     runs = (list(filter(can_run, range(k, last + 1, cycle))) for k in range(step, cycle + 1, step))
     size = least_mse(

@@ -189,6 +189,21 @@ def count_period(terms: Terms) -> sp.Expr | None:
     return common_multiple(*steps, *(term.outer_size for term in terms if term.step))
 
 
+def resonances(first: Term, second: Term) -> list[sp.Rational]:
+    """The ratios of the two sizes at which two frequencies meet, and the formula reads 0/0."""
+    both = first.definition, second.definition
+    if _polynomial(*both) or not all(map(kernels.is_summable, both)):
+        return []
+    try:
+        size, ratio = second.size / first.size, sp.Dummy()
+        bottom = sp.denom(tidy(_pair(first, second).subs(size, ratio)))
+    except NoClosedForm:
+        return []
+    factors = (x.as_base_exp()[0] for x in sp.Mul.make_args(bottom))
+    lines = (x for x in factors if x.free_symbols == {ratio} and x.is_polynomial(ratio))
+    return [x for line in lines for x in sp.roots(line, ratio) if x.is_Rational and 0 < x < 1]
+
+
 def variance_conditions(terms: Terms) -> list[str]:
     """What the sizes must satisfy for the limiting variance to hold as a formula."""
     conditions = {x for term in terms for x in kernels.conditions(term.definition)}
@@ -199,6 +214,7 @@ def variance_conditions(terms: Terms) -> list[str]:
     for first, second in {larger_first(s, t) for s in terms for t in terms}:
         if (size := second.size / first.size).is_number:
             continue
+        conditions |= {f"{plain(size)} ≠ {x}" for x in resonances(first, second)}
         base, power = size.as_base_exp()
         knots = math.lcm(first.definition.alignment, second.definition.alignment)
         if (first.definition.stride is None) != (second.definition.stride is None):

@@ -65,7 +65,8 @@ def least_batch_count(terms: Terms, least: int = 2) -> int:
 
 def _limit(terms: Terms, count: sp.Expr, at: Callable[[int], Measured]) -> Measured:
     """The limit of a quantity that is measured at each m, with its rounding error."""
-    base = math.lcm(regular_period(terms), count.q)
+    strides = (s.observations for term in terms if (s := term.definition.stride))
+    base = math.lcm(regular_period(terms), count.q, *((count / k).q for k in strides if k))
     base *= math.ceil(regular_size(terms, 8) / base)
     smallest, found = min(term.size for term in terms), []
     while True:

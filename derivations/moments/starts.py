@@ -11,7 +11,7 @@ import sympy as sp
 
 from derivations.algebra import piecewise as pw
 from derivations.algebra.piecewise import ONE, B, Calculus, NoClosedForm, Piecewise, X, Y
-from derivations.algebra.rational import Poly, real, to_fmpq
+from derivations.algebra.rational import Poly, cancel_exponentials, real, to_fmpq
 from derivations.definitions.definition import Definition
 from derivations.definitions.terms import Term, digits
 from derivations.symbols import b
@@ -137,4 +137,4 @@ def paired(first: Term, second: Term) -> tuple[Pair, dict, sp.Expr]:
 
 def settled(total: sp.Expr) -> sp.Expr:
     """Every batch meets a bounded number of others, so b in an exponent cancels or is a period."""
-    return real(total.xreplace({e: e.subs(b, 0) for e in total.atoms(sp.exp)}))
+    return real(cancel_exponentials(total.xreplace({e: e.subs(b, 0) for e in total.atoms(sp.exp)})))

@@ -18,6 +18,7 @@ from derivations.definitions.terms import Terms, digits, free_symbols, place
 from derivations.estimators.estimator import Estimator
 from derivations.moments import dense, finite, measured
 from derivations.moments.bias import bias as derived_bias
+from derivations.moments.limit import resonances
 from derivations.processes.linear import ARMA
 from derivations.processes.process import Process
 from derivations.symbols import b, gamma_order, m, n, phi, rho, sigma2
@@ -74,7 +75,7 @@ def _aligned(terms: Terms, ratios: dict) -> bool:
             knots *= 2
         if not (times := outer.size / inner.size).is_number:
             times = times.subs(ratios)
-            if times <= 1 or times % knots:
+            if times <= 1 or times % knots or 1 / times in resonances(outer, inner):
                 return False
     return True
 

@@ -206,6 +206,15 @@ def test_limiting_covariance_at_any_b(drawing):
         assert float(derived) == pytest.approx(found.value, abs=found.error)
 
 
+def test_a_fixed_stride_fills_a_run_of_a_fractional_number_of_batches():
+    thirds = 'define("n m (Ybar_m - Ybar_{m/3})^2/(2(n - m + 1))", stride=m/2)'
+    one, other = build(f"jackknife({thirds}, 1/2, cancel=(1, 2), pieces=all)"), tavc.OBM(stride=3)
+    count = sp.Rational(7, 3)
+    found = measured.limiting_covariance(one.terms, other.terms, count)
+    assert found.error < 1e-3
+    assert found.agrees(float(one.covariance(other, b=count).subs(sigma2, 1)))
+
+
 def test_a_symbolic_ratio_is_right_under_its_conditions(drawing):
     @drawing(5, PLAIN, smaller(PLAIN, st.just("r")), one_of([2, 3, 4, 6, 12]))
     def _(one, other, inverse):
@@ -217,6 +226,8 @@ def test_a_symbolic_ratio_is_right_under_its_conditions(drawing):
                 reject()
             if condition.startswith("1/r ≥") and inverse < int(condition.split()[-1]):
                 reject()
+            if condition == f"r ≠ {value}":
+                reject()
         try:
             general = estimator.variance()
         except ValueError as error:
@@ -224,6 +235,34 @@ def test_a_symbolic_ratio_is_right_under_its_conditions(drawing):
             reject()
         point, special = {b: 3, sigma2: 1, r: value}, estimator.subs(r, value).variance()
         assert float(general.subs(point)) == pytest.approx(float(special.subs(point)))
+
+
+@pytest.mark.parametrize(
+    ("one", "other", "excluded"),
+    [
+        ("area(t)", "area(sin(pi t), True)", []),
+        ("area(cos(4 pi t))", "area(cos(2 pi t), True)", ["r ≠ 1/2"]),
+    ],
+)
+def test_a_symbolic_ratio_gives_a_number_wherever_it_is_allowed(one, other, excluded):
+    one, other = tavc.parse(one), tavc.parse(other)
+    assert [x for x in (one + other.at(r)).variance_conditions() if "≠" in x] == excluded
+    for value in sp.Rational(1, 2), sp.Rational(1, 4):
+        if f"r ≠ {value}" not in excluded:
+            found = measured.limiting_covariance(one.terms, other.at(value).terms, 3)
+            assert found.agrees(
+                float(one.covariance(other.at(r)).subs({b: 3, sigma2: 1, r: value}))
+            )
+
+
+def test_the_ratio_at_which_two_frequencies_meet_is_derived_apart():
+    estimator, queue = (
+        tavc.parse("2*area(cos(4 pi t)) - area(cos(2 pi t), True).at(r)"),
+        tavc.MM1(0.5),
+    )
+    assert tavc.verify(estimator, variance=estimator.variance()).verdict == "confirmed"
+    half = estimator.subs(r, "1/2").optimum(queue, 12, over="usable")
+    assert estimator.optimum(queue, 12, over="usable").mse <= half.mse
 
 
 def test_bias_expansion(drawing):
@@ -305,14 +344,21 @@ def test_usable_optimum_is_the_least_of_all_sizes(drawing):
         assert found.mse == pytest.approx(errors[found.m], rel=1e-8)
 
 
+def assert_best_ratio(spec, process, n):
+    estimator = build(f"2*{spec} - {spec}.at(r)")
+    ratios = {sp.Rational(k, size) for size in range(n // 2 + 1) for k in range(1, size)}
+    errors = (dense_errors(estimator.subs(r, x), process, n).values() for x in ratios)
+    least = min(min(values, default=np.inf) for values in errors)
+    assert estimator.optimum(process, n, over="usable").mse == pytest.approx(least, rel=1e-8)
+
+
 def test_usable_optimum_over_the_ratio_too(drawing, quick):
-    @drawing(2, PLAIN, PROCESSES, st.integers(30, 36 if quick else 64))
-    def _(spec, process, n):
-        estimator = build(f"2*{spec} - {spec}.at(r)")
-        ratios = {sp.Rational(k, size) for size in range(n // 2 + 1) for k in range(1, size)}
-        errors = (dense_errors(estimator.subs(r, x), process, n).values() for x in ratios)
-        least = min(min(values, default=np.inf) for values in errors)
-        assert estimator.optimum(process, n, over="usable").mse == pytest.approx(least, rel=1e-8)
+    drawing(2, PLAIN, PROCESSES, st.integers(30, 36 if quick else 64))(assert_best_ratio)
+
+
+@pytest.mark.parametrize("statistic", ["m(Ybar_m - Ybar_{m/2})^2", "m(Ybar_m - Y_3)^2"])
+def test_usable_ratios_are_those_at_which_the_statistic_can_be_run(statistic):
+    assert_best_ratio(f'define("{statistic}")', tavc.AR1(0.8), 30)
 
 
 def test_leading_optimum_minimises_the_leading_terms(drawing):
