@@ -53,8 +53,8 @@ def test_a_wrong_limiting_variance_is_caught(monkeypatch):
 def test_a_wrong_bias_expansion_is_caught(monkeypatch):
     right = bias.lag_coefficients
 
-    def wrong(terms, order):
-        return {lag: c * (2 if lag == 2 else 1) for lag, c in right(terms, order).items()}
+    def wrong(*arguments):
+        return {lag: c * (2 if lag == 2 else 1) for lag, c in right(*arguments).items()}
 
     monkeypatch.setattr(bias, "lag_coefficients", wrong)
     assert "bias term in" in cross_check(tavc.CvM(), SHORT, m=4, b=8).disagreements[0]
