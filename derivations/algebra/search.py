@@ -12,17 +12,24 @@ from numpy.typing import NDArray
 
 
 def real_minimum(
-    function: Callable, length: int, with_ratio: bool, points: int = 48, least: float = 1
+    function: Callable,
+    length: int,
+    with_ratio: bool,
+    points: int = 48,
+    least: float = 1,
+    on_grid: Callable | None = None,
 ) -> tuple[float, float | None, float]:
     """The m, r and value at which a vectorised function of m, and perhaps r, is least.
 
     A bias that passes through zero makes several valleys, so the lowest few on a grid are tried.
+    `on_grid` is a cheaper and less precise form of the function, for finding them.
     """
     bounds = [(math.log(least), math.log(length / 2))]
     if with_ratio:
         bounds.append((math.log(1e-3), math.log(0.99)))
     grid = np.stack(np.meshgrid(*(np.linspace(*pair, points) for pair in bounds)), -1)
-    values = function(*np.exp(grid).reshape(-1, len(bounds)).T).reshape(grid.shape[:-1])
+    columns = np.exp(grid).reshape(-1, len(bounds)).T
+    values = (on_grid or function)(*columns).reshape(grid.shape[:-1])
     valleys = values == scipy.ndimage.minimum_filter(values, 3, mode="nearest")
 
     def descend(start: NDArray) -> Any:

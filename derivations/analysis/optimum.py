@@ -12,7 +12,7 @@ import sympy as sp
 from derivations.algebra.rational import limit as limit_of
 from derivations.algebra.rational import rounded, tidy
 from derivations.algebra.search import Moments, least_mse, real_minimum
-from derivations.callables import compile
+from derivations.callables.function import coarse, compile
 from derivations.definitions.terms import Term, Terms, digits, free_symbols, place, unit, whole
 from derivations.moments import expectation, finite, limit
 from derivations.moments.bias import MAX_ORDER, MAX_SERIES_ORDER, bias_orders
@@ -166,7 +166,12 @@ def _real(terms: Terms, process: Process, length: int, ratio: sp.Symbol | None) 
         size, share, mse = search(np.vectorize(at_point, [float]), points=8)
     else:
         function = compile(bias**2 + variance, b, m, *([ratio] if ratio else []))
-        size, share, mse = search(lambda size, *share: function(length / size, size, *share))
+
+        def along_run(form: Callable, size: Any, *share: Any) -> Any:
+            return form(length / size, size, *share)
+
+        on_grid = partial(along_run, coarse(function))
+        size, share, mse = search(partial(along_run, function), on_grid=on_grid)
     notes = []
     if size < 2 * least + 2:
         notes.append('At so small an m the limiting variance is a poor guide; see over="usable".')

@@ -17,11 +17,10 @@ JIT_SIZE = 250_000
 CHUNK = 16_000
 
 _NUMPY_NAMES = "arctan ceil cos divide exp floor inf log maximum minimum nan power sin tanh where"
-_ACCEPT = f"(e <= {TOLERANCE}*abs(v) + {ABSOLUTE_TOLERANCE}) & (abs(v) < inf)"
 
 
 def evaluate(
-    source: str, arrays: Sequence[np.ndarray], shape: tuple[int, ...]
+    source: str, arrays: Sequence[np.ndarray], shape: tuple[int, ...], tolerance: float
 ) -> tuple[np.ndarray, list[int]]:
     """The flattened values, and the indices of those that cannot be trusted."""
     size = math.prod(shape)
@@ -40,7 +39,7 @@ def evaluate(
             inputs = [np.asarray(c[part] if c.ndim else c, dtype=float)[()] for c in columns]
             inputs += library_calls(*inputs)
             varying = tuple(x.ndim > 0 for x in inputs) if size >= JIT_SIZE else None
-            if _kernel(source, limits, len(inputs), varying)(values[part], *inputs):
+            if _kernel(source, limits, len(inputs), varying, tolerance)(values[part], *inputs):
                 doubtful += (start + np.flatnonzero(np.isnan(values[part]))).tolist()
     return values, doubtful
 
@@ -60,7 +59,11 @@ def _load(source: str) -> dict[str, Any]:
 
 @lru_cache(maxsize=256)
 def _kernel(
-    source: str, limits: tuple[float, ...], count: int, varying: tuple[bool, ...] | None
+    source: str,
+    limits: tuple[float, ...],
+    count: int,
+    varying: tuple[bool, ...] | None,
+    tolerance: float,
 ) -> Callable[..., int]:
     """A function that fills `out`, with NaN at the doubtful points, and counts those.
 
@@ -69,7 +72,8 @@ def _kernel(
     """
     names = [f"a{k}" for k in range(count)]
     items = [f"{a}[i]" if varying and varying[k] else a for k, a in enumerate(names)]
-    checks = [_ACCEPT, *(f"(abs({x}) < {limit})" for x, limit in zip(items, limits, strict=False))]
+    accept = f"(e <= {tolerance}*abs(v) + {ABSOLUTE_TOLERANCE}) & (abs(v) < inf)"
+    checks = [accept, *(f"(abs({x}) < {limit})" for x, limit in zip(items, limits, strict=False))]
     body = [f"v, e = value_and_bound({', '.join(items)})", f"good = {' & '.join(checks)}"]
     if varying is None:
         body += ["out[:] = where(good, v, nan)", "return (out != out).sum()"]

@@ -1,6 +1,7 @@
 """The callable itself: its arguments, and the choice of arithmetic at each point."""
 
 from collections.abc import Sequence
+from copy import copy
 from fractions import Fraction
 from numbers import Rational, Real
 from typing import Any
@@ -54,6 +55,8 @@ def compile(expr: Any, *symbols: sp.Symbol) -> "CompiledFunction":
 class CompiledFunction:
     """What `compile` returns. `.source` is the float64 code that it runs."""
 
+    _tolerance = double.TOLERANCE
+
     def __init__(self, expr: sp.Expr, symbols: tuple[sp.Symbol, ...]) -> None:
         self.expr = expr
         self.symbols = symbols
@@ -75,7 +78,7 @@ class CompiledFunction:
         except ValueError:
             shapes = {name: array.shape for name, array in zip(self._names, arrays, strict=True)}
             raise ValueError(f"arguments must broadcast together, got shapes {shapes}") from None
-        values, doubtful = double.evaluate(self.source, arrays, shape)
+        values, doubtful = double.evaluate(self.source, arrays, shape, self._tolerance)
         if doubtful:
             columns = [np.broadcast_to(array, shape).flat[doubtful].tolist() for array in arrays]
             points = list(zip(*columns, strict=True)) if columns else [()]
@@ -100,6 +103,13 @@ class CompiledFunction:
         except (ArithmeticError, ValueError) as error:
             where = ", ".join(f"{name}={x}" for name, x in zip(self._names, point, strict=True))
             raise ValueError(f"cannot evaluate at ({where}): {error}") from None
+
+
+def coarse(function: CompiledFunction) -> CompiledFunction:
+    """The function to six digits, for ranking the points of a grid. It seldom needs FLINT."""
+    function = copy(function)
+    function._tolerance = 1e-6
+    return function
 
 
 def _real_array(name: str, value: Any) -> np.ndarray:

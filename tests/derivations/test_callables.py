@@ -12,6 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from derivations.callables import compile, double, multiprecision
+from derivations.callables.function import coarse
 from derivations.symbols import b, m, phi, r
 
 x, y = sp.symbols("x y", real=True)
@@ -268,3 +269,10 @@ def test_points_without_a_value_are_named(expr, value, message):
 def test_bad_input(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+def test_a_coarse_function_keeps_six_digits_and_leaves_the_original_precise():
+    precise, points = compile(1 - sp.cos(x), x), np.geomspace(1e-9, 1, 200)
+    truth = 2 * np.sin(points / 2) ** 2
+    assert 1e-10 < np.max(abs(coarse(precise)(points) / truth - 1)) < 2e-6
+    assert precise(points) == pytest.approx(truth, rel=1e-10, abs=0)
