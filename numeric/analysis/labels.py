@@ -1,5 +1,6 @@
 """Columns of labels, which split the rows into groups."""
 
+import unicodedata
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
@@ -35,19 +36,27 @@ def _plain(label: Any) -> Any:
     return label if isinstance(label, str | int | float) else str(label)
 
 
+def _composed(label: Any) -> Any:
+    """é is one label, whether it is written as one character or as two."""
+    return unicodedata.normalize("NFC", label) if isinstance(label, str) else label
+
+
 def as_labels(data: Any, name: str) -> Labels:
     values = np.asarray(data)
     if values.ndim != 1:
         raise ValueError(f"{name} must have one label for each row, got shape {values.shape}")
     listed = (values.astype(str) if values.dtype.kind in "mMS" else values).tolist()
-    places = {label: code for code, label in enumerate(dict.fromkeys(listed))}
+    spellings: dict[Any, Any] = {}
+    firsts = {x: spellings.setdefault(_composed(x), x) for x in dict.fromkeys(listed)}
+    order = {label: code for code, label in enumerate(spellings.values())}
+    places = {label: order[first] for label, first in firsts.items()}
     codes = np.fromiter(map(places.__getitem__, listed), np.intp, len(listed))
     for label, code in places.items():
         if label is None or type(label).__name__ == "NAType" or label != label:
             raise ValueError(
                 f"{name}[{np.argmax(codes == code)}] is missing; each row needs a label"
             )
-    return Labels(list(map(_plain, places)), codes)
+    return Labels(list(map(_plain, order)), codes)
 
 
 def _is_regular(labels: Labels) -> bool:

@@ -150,6 +150,12 @@ def test_labels_on_one_correlated_series_raise_no_alarm(process):
     assert not any(warns(estimate(each), "--by") for each in tables)
 
 
+def test_two_encodings_of_an_accent_are_one_label():
+    found = estimate(Z, by=["cafe\u0301", "bar", "caf\u00e9", "bar"] * 500)
+    assert len(found) == 2
+    assert found["cafe\u0301"].mean == pytest.approx(Z[::2].mean())
+
+
 def test_runs_and_warm_up_that_a_file_marks():
     runs = estimate(table({"y": np.r_[Z, OTHER]}, run_starts=(2000,)))["y"]
     assert runs.sigma2 == estimate(chains=[Z, OTHER]).sigma2
