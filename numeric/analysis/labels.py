@@ -46,17 +46,17 @@ def as_labels(data: Any, name: str) -> Labels:
     if values.ndim != 1:
         raise ValueError(f"{name} must have one label for each row, got shape {values.shape}")
     listed = (values.astype(str) if values.dtype.kind in "mMS" else values).tolist()
-    spellings: dict[Any, Any] = {}
-    firsts = {x: spellings.setdefault(_composed(x), x) for x in dict.fromkeys(listed)}
-    order = {label: code for code, label in enumerate(spellings.values())}
-    places = {label: order[first] for label, first in firsts.items()}
+    groups: dict[Any, list[Any]] = {}
+    for label in dict.fromkeys(listed):
+        groups.setdefault(_composed(label), []).append(label)
+    places = {label: code for code, group in enumerate(groups.values()) for label in group}
     codes = np.fromiter(map(places.__getitem__, listed), np.intp, len(listed))
     for label, code in places.items():
         if label is None or type(label).__name__ == "NAType" or label != label:
             raise ValueError(
                 f"{name}[{np.argmax(codes == code)}] is missing; each row needs a label"
             )
-    return Labels(list(map(_plain, order)), codes)
+    return Labels([_plain(group[0]) for group in groups.values()], codes)
 
 
 def _is_regular(labels: Labels) -> bool:
