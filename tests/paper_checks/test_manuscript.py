@@ -3,7 +3,6 @@
 import re
 
 import pytest
-import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -280,23 +279,6 @@ def test_declarations_in_comments(check):
     assert verdicts(check(text, let=None)) == ["confirmed"] * 3 + ["skipped"] * 2
     overridden = check(text, let={r"\bm": tavc.NBM()})
     assert verdicts(overridden)[:3] == ["erratum", "erratum", "confirmed"]
-
-
-@pytest.mark.parametrize(
-    ("formula", "notation"),
-    [
-        (r"-\frac{\gamma_1(m+1)}{mb}", {"b": "m", "m": "b"}),
-        ("-gamma_1 (m+1)/(mb)", {"b": "m", "m": "b"}),
-        (r"\frac{\Gamma(a_n+1)}{\ell a_n}", {r"\Gamma": r"-\gamma_1", r"\ell": "m", "a_{n}": "b"}),
-        ("Gamma (a_n + 1)/(ell a_n)", {r"\Gamma": "-gamma_1", r"\ell": "m", "a_n": "b"}),
-        (r"-\gamma_k (b+k)/n", {"k": 1}),
-        (r"-\gamma_1 (b(n)+1)/n", {"b(n)": "b"}),
-        (sp.sympify("G*(k + 1)/(k*m)"), {"G": -tavc.symbols.gamma(1), "k": "b"}),
-    ],
-)
-def test_verify_takes_notation(formula, notation):
-    assert tavc.verify("nbm", bias=formula, notation=notation).verdict == "confirmed"
-    assert tavc.verify("obm", bias=formula, notation=notation).verdict == "erratum"
 
 
 def test_a_letter_beside_its_replacement_means_something_else(check):

@@ -1,6 +1,7 @@
 import pytest
 import sympy as sp
 
+import tavc
 from derivations.estimators.estimator import Estimator
 from derivations.estimators.spec import parse, parse_process
 from derivations.symbols import b, gamma, m, r, sigma2
@@ -226,3 +227,20 @@ def test_terms_in_m_of_a_variance_that_is_known_through_1_over_b():
     assert "not checked" in found.note
     with pytest.raises(ValueError, match="leave out the terms"):
         verify("quadratic_spectral", variance="2σ⁴/b + κ/n + O(1/m^2)")
+
+
+@pytest.mark.parametrize(
+    ("formula", "notation"),
+    [
+        (r"-\frac{\gamma_1(m+1)}{mb}", {"b": "m", "m": "b"}),
+        ("-gamma_1 (m+1)/(mb)", {"b": "m", "m": "b"}),
+        (r"\frac{\Gamma(a_n+1)}{\ell a_n}", {r"\Gamma": r"-\gamma_1", r"\ell": "m", "a_{n}": "b"}),
+        ("Gamma (a_n + 1)/(ell a_n)", {r"\Gamma": "-gamma_1", r"\ell": "m", "a_n": "b"}),
+        (r"-\gamma_k (b+k)/n", {"k": 1}),
+        (r"-\gamma_1 (b(n)+1)/n", {"b(n)": "b"}),
+        (sp.sympify("G*(k + 1)/(k*m)"), {"G": -gamma(1), "k": "b"}),
+    ],
+)
+def test_verify_takes_notation(formula, notation):
+    assert tavc.verify("nbm", bias=formula, notation=notation).verdict == "confirmed"
+    assert tavc.verify("obm", bias=formula, notation=notation).verdict == "erratum"
