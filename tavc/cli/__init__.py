@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from numeric import progress
 from tavc import __version__
 from tavc.cli.check import check
 from tavc.cli.derive import derive
@@ -24,7 +25,7 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            with warnings.catch_warnings():
+            with warnings.catch_warnings(), progress.shown(), progress.task("working"):
                 warnings.showwarning = lambda message, *_: warn(str(message))
                 return super().invoke(ctx)
         except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
