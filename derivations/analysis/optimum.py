@@ -13,6 +13,7 @@ from derivations.algebra.rational import limit as limit_of
 from derivations.algebra.rational import rounded, tidy
 from derivations.algebra.search import Moments, least_mse, real_minimum
 from derivations.callables.function import coarse, compile
+from derivations.conditions import Differs, NeedsProcess, Restriction
 from derivations.definitions.terms import Term, Terms, digits, free_symbols, place, unit, whole
 from derivations.moments import expectation, finite, limit
 from derivations.moments.bias import MAX_ORDER, MAX_SERIES_ORDER, bias_orders
@@ -22,10 +23,6 @@ from derivations.processes.process import Process
 from derivations.symbols import b, m, n, sigma2
 from derivations.text.printing import latex, plain
 from numeric.display import markdown_text, printable
-
-
-class NeedsProcess(ValueError):
-    """The bias falls faster than any power of m, so the optimum depends on the process."""
 
 
 @printable
@@ -98,7 +95,7 @@ def leading_bias(terms: Terms, process: Process | None = None) -> tuple[sp.Expr,
             if (c := process.substitute(c) if process and c != 0 else c) != 0:
                 return c, k
     if not polynomial and process is None:
-        raise NeedsProcess(f"the bias has no term through order {last}; give a process and n")
+        raise NeedsProcess(f"the bias has no term through order {last}", "give a process and n")
     return None
 
 
@@ -121,7 +118,7 @@ def optimum(terms: Terms, process: Process | None, length: sp.Expr, over: str) -
     if process is None or process.free_symbols or not length.is_number:
         reason = "no power of 1/m survives b → ∞: the bias falls exponentially, so m* depends on"
         reason = f"{reason} the process" if over == "leading" else f'over="{over}" is a search'
-        raise NeedsProcess(f"{reason}; give a process such as ar1(0.9), and a number for n")
+        raise NeedsProcess(reason, "give a process such as ar1(0.9), and a number for n")
     ratios = set().union(*(term.size.free_symbols for term in terms))
     if len(ratios) > 1 or free_symbols(terms) - ratios:
         raise ValueError("the search runs over m and one ratio; give the other symbols values")
@@ -179,7 +176,7 @@ def _real(terms: Terms, process: Process, length: int, ratio: sp.Symbol | None) 
         piece := size * min(float(t.size.subs(ratio, share) if ratio else t.size) for t in terms)
     ) < 1:
         notes.append(f"This needs a sub-batch of {piece:.2f} observations, which cannot be run.")
-    if ratio and (held := [c for c in limit.variance_conditions(terms) if ratio.name in c]):
+    if ratio and (held := [c for c in limit.variance_conditions(terms) if ratio in c.symbols]):
         notes.append(f"The variance formula is exact only where {' and '.join(held)}.")
     method = "exact bias² plus limiting variance, over real sizes"
     return Optimum(size, length / size, mse, share, method, tuple(notes))
@@ -205,7 +202,8 @@ def _usable(
     exact = exact and process.gaussian
     limiting = None if exact else process.substitute(limit.covariance(terms, terms))
     conditions = limit.variance_conditions(terms) if ratio and not exact else []
-    held = [c for c in conditions if str(ratio) in c and "≠" not in c]
+    held = [c for c in conditions if isinstance(c, Restriction) and ratio in c.symbols]
+    held = [c for c in held if not isinstance(c, Differs)]
     period = math.lcm(*(term.definition.period for term in terms))
     sizes = {x for term in terms for x in (term.size, term.step)}
     whole = sizes | {term.size / term.definition.unit for term in terms}
@@ -235,7 +233,7 @@ def _usable(
             for share in ([sp.Rational(k, size) for k in range(1, size)] if ratio else [None])
             if all((x.xreplace({ratio: share}) * size).is_Integer for x in whole)
             and all(x.xreplace({ratio: share}) * size >= 1 for x in floors)
-            and not (held and sp.Pow(share, -1) % period)
+            and all(condition.holds({ratio: share}) for condition in held)
         ]
 
     @cache

@@ -15,6 +15,7 @@ from derivations import symbols
 from derivations.algebra.rational import rounded, tidy
 from derivations.analysis import optimum
 from derivations.analysis.distribution import Distribution, distribution
+from derivations.conditions import Condition
 from derivations.definitions import terms as layout
 from derivations.definitions.immutable import Immutable
 from derivations.definitions.terms import (
@@ -116,7 +117,7 @@ class Estimator(Immutable):
             raise ValueError(f"order must be None or 0, 1, … up to {bias.MAX_ORDER}, got {order!r}")
         return bias.bias(self.terms, order)
 
-    def bias_conditions(self) -> list[str]:
+    def bias_conditions(self) -> list[Condition]:
         """What `bias` assumes."""
         return bias.bias_conditions(self.terms)
 
@@ -166,7 +167,7 @@ class Estimator(Immutable):
             place(first, *sizes), place(second, *sizes), check_process(process)
         )
 
-    def variance_conditions(self, order: int = 0) -> list[str]:
+    def variance_conditions(self, order: int = 0) -> list[Condition]:
         """What the formula from `variance(order=order)` assumes about the sizes."""
         later = correction.conditions(self.terms) if order else []
         return limit.variance_conditions(self.terms) + later

@@ -19,6 +19,7 @@ from derivations.algebra.piecewise import (
     z,
 )
 from derivations.algebra.rational import expansion, limit, pole_order, real, rounded, tidy, vanishes
+from derivations.conditions import Condition, Decay, Multiple
 from derivations.definitions.cosines import Cosines
 from derivations.definitions.definition import Definition
 from derivations.definitions.kernel import Kernel
@@ -171,15 +172,15 @@ def _series(orders: dict[int, sp.Expr]) -> sp.Expr:
     return sp.Add(*(sp.Mul(*sp.Mul.make_args(c), m**-k) for k, c in orders.items()))
 
 
-def bias_conditions(terms: Terms) -> list[str]:
-    conditions = ["the autocovariance R_h falls as δ^h for some δ < 1"]
+def bias_conditions(terms: Terms) -> list[Condition]:
+    conditions: list[Condition] = [Decay()]
     for period, size in sorted({(t.definition.period, t.size) for t in terms}, key=str):
         if period > 1:
-            conditions.append(f"{plain(size * m)} is a multiple of {period}")
+            conditions.append(Multiple(size * m, period))
     conditions += sorted({x for t in terms for x in kernels.conditions(t.definition)})
     steps = {
         t.step
         for t in terms
         if not t.definition.within_batch and t.step and t.step.as_numer_denom()[0] != 1
     }
-    return conditions + sorted(f"{plain(b / step)} is whole" for step in steps)
+    return conditions + sorted(Multiple(b / step) for step in steps)

@@ -17,6 +17,7 @@ import sympy as sp
 from derivations.algebra import piecewise as pw
 from derivations.algebra.piecewise import ONE, B, NoClosedForm, Piecewise, X, Z
 from derivations.algebra.rational import Poly, rounded, tidy, to_fmpq
+from derivations.conditions import Condition, Decay, Multiple
 from derivations.definitions.definition import Definition
 from derivations.definitions.terms import Terms, digits
 from derivations.moments import continuum, limit
@@ -31,7 +32,7 @@ from derivations.moments.starts import (
     shrunk,
 )
 from derivations.moments.window import batch_rows
-from derivations.symbols import b, gamma, kappa, m, sigma2
+from derivations.symbols import b, gamma, kappa, m, n, sigma2
 from derivations.text.printing import plain
 
 _ONCE = Starts(None, sp.S.One)
@@ -171,13 +172,13 @@ def covariance(first: Terms, second: Terms) -> sp.Expr:
     return leading + sp.Add(*(sp.Mul(*sp.Mul.make_args(c), moment, 1 / m) for c, moment in parts))
 
 
-def conditions(terms: Terms) -> list[str]:
+def conditions(terms: Terms) -> list[Condition]:
     """What the terms in 1/m assume beyond what the limit does."""
-    found = {"the autocovariances and fourth cumulants fall exponentially": None}
+    found: list[Condition] = [Decay(cumulants=True)]
     for definition, size in ((term.definition, term.size) for term in terms):
         gap = definition.stride.observations if definition.stride else 0
         if (period := math.lcm(definition.period, max(gap, 1))) > 1:
-            found[f"{plain(size * m)} is a multiple of {period}"] = None
+            found.append(Multiple(size * m, period))
         if gap > 1:
-            found[f"n is a multiple of {gap}"] = None
-    return list(found)
+            found.append(Multiple(n, gap))
+    return list(dict.fromkeys(found))

@@ -15,6 +15,7 @@ import sympy as sp
 
 from derivations.algebra.integrals import integral
 from derivations.algebra.piecewise import NoClosedForm
+from derivations.conditions import Condition, Positive, Smooth
 from derivations.definitions.definition import Definition
 from derivations.definitions.kernel import Kernel, without_zero_powers
 from derivations.definitions.terms import Term
@@ -130,11 +131,11 @@ def product_integral(first: Term, second: Term) -> sp.Expr:
     return 2 * unit * total
 
 
-def conditions(definition: Definition) -> list[str]:
+def conditions(definition: Definition) -> list[Condition]:
     """What formulas assume of the parameters of a kernel or a weight."""
     kernel = definition.profile.expr
     if definition.profile.summable or kernel.free_symbols == {t}:
         return []
     powers = (x for x in kernel.atoms(sp.Pow) if x.base.has(t) and not x.exp.is_number)
-    found = {f"{plain(x.exp)} > 0" for x in powers if any(x.base.subs(t, e) == 0 for e in (0, 1))}
-    return sorted(found) or [f"{plain(kernel)} is smooth on [0, 1]"]
+    found = {Positive(x.exp) for x in powers if any(x.base.subs(t, e) == 0 for e in (0, 1))}
+    return [*sorted(found)] or [Smooth(kernel)]

@@ -12,6 +12,7 @@ import sympy as sp
 from derivations.algebra import piecewise as pw
 from derivations.algebra.piecewise import ONE, NoClosedForm, Piecewise, X, Y, Z
 from derivations.algebra.rational import Poly, limit, real, recognised, rounded, tidy
+from derivations.conditions import AtLeast, Condition, Differs, Multiple
 from derivations.definitions.cosines import Cosines, cosine
 from derivations.definitions.definition import Definition
 from derivations.definitions.lag_window import is_unbounded
@@ -204,24 +205,24 @@ def resonances(first: Term, second: Term) -> list[sp.Rational]:
     return [x for line in lines for x in sp.roots(line, ratio) if x.is_Rational and 0 < x < 1]
 
 
-def variance_conditions(terms: Terms) -> list[str]:
+def variance_conditions(terms: Terms) -> list[Condition]:
     """What the sizes must satisfy for the limiting variance to hold as a formula."""
     conditions = {x for term in terms for x in kernels.conditions(term.definition)}
     if needs_two_batches(terms):
-        conditions.add("b ≥ 2")
+        conditions.add(AtLeast(b, 2))
     if period := count_period(terms):
-        conditions.add("b is whole" if period == 1 else f"b is a multiple of {plain(period)}")
+        conditions.add(Multiple(b, period))
     for first, second in {larger_first(s, t) for s in terms for t in terms}:
         if (size := second.size / first.size).is_number:
             continue
-        conditions |= {f"{plain(size)} ≠ {x}" for x in resonances(first, second)}
+        conditions |= {Differs(size, x) for x in resonances(first, second)}
         base, power = size.as_base_exp()
         knots = math.lcm(first.definition.alignment, second.definition.alignment)
         if (first.definition.stride is None) != (second.definition.stride is None):
             knots *= 2
-        name = plain(1 / base if power > 0 else 1 / size)
+        pieces = 1 / base if power > 0 else 1 / size
         if second.step and second.step != first.step:
-            conditions.add(f"{name} is " + ("whole" if knots == 1 else f"a multiple of {knots}"))
+            conditions.add(Multiple(pieces, knots))
         elif knots > 1 or not base.is_Symbol:
-            conditions.add(f"{name} ≥ {knots}")
+            conditions.add(AtLeast(pieces, knots))
     return sorted(conditions)

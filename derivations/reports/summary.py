@@ -8,7 +8,8 @@ import sympy as sp
 
 from derivations import symbols
 from derivations.algebra.piecewise import NoClosedForm
-from derivations.analysis.optimum import NeedsProcess, Optimum, exact_moments, leading_bias
+from derivations.analysis.optimum import Optimum, exact_moments, leading_bias
+from derivations.conditions import NeedsProcess
 from derivations.definitions.cosines import Cosines
 from derivations.definitions.standardized import AreaDefinition, CvMDefinition
 from derivations.definitions.terms import digits, free_symbols
@@ -277,7 +278,10 @@ def summarise(
         except ValueError as error:
             if not expected(error):
                 raise
-            found.append(Line(str(error)))
+            if isinstance(error, NeedsProcess) and n is not None:  # its advice is followed
+                found.append(Line(error.reason))
+            else:
+                found.append(Line(str(error)))
             fields.setdefault("notes", []).append(str(error))
         if found:
             sections[title] = found
@@ -299,9 +303,6 @@ def summarise(
     if count is not None:
         add(f"Variance at b = {count}", _at_count(estimator, count, fields), no_formula)
     add("Optimal batch size", _optimum(estimator, fields), lambda _: True)
-    if n is not None and fields["optimum"] is None:  # the advice to give a process is followed
-        remarks = sections["Optimal batch size"]
-        remarks[:] = [Line(line.text.partition("; give a process")[0]) for line in remarks]
     if process is not None:
         title = f"On {process!r}" if n is None else f"On {process!r}, with n = {n}"
         add(title, _on_process(estimator, process, n, m, usable, fields), no_formula)

@@ -10,6 +10,7 @@ import sympy as sp
 
 from derivations.algebra.linear import Infeasible
 from derivations.algebra.search import Moments, least_mse
+from derivations.conditions import LocalMinimum
 from derivations.definitions.terms import free_symbols, place, unit
 from derivations.design.conditions import bias_terms, deciding, last_order
 from derivations.design.errors import can_run
@@ -18,7 +19,7 @@ from derivations.moments import finite
 from derivations.processes.process import Process
 
 Values = dict[sp.Symbol, sp.Expr]
-LOCAL = "The values come from a numerical search, so this minimum may be only local."
+LOCAL: str = LocalMinimum()
 TIED = "Other values of the parameters do equally well."
 BY_VARIANCE = (
     "The constant of the leading bias depends on the process, so the variance was minimised."

@@ -9,6 +9,7 @@ import sympy as sp
 
 from derivations.algebra.linear import Infeasible
 from derivations.algebra.piecewise import NoClosedForm
+from derivations.conditions import AtLeast, LocalMinimum, Multiple
 from derivations.definitions.terms import whole
 from derivations.design.combination import read_order
 from derivations.design.conditions import bias_terms
@@ -16,9 +17,10 @@ from derivations.design.errors import gaussian_notes
 from derivations.design.tuning.area import is_area_weight, tune_area_weight
 from derivations.design.tuning.linear import is_linear, tune_linear
 from derivations.design.tuning.nonlinear import tune_nonlinear
-from derivations.design.tuning.problem import LOCAL, Choice, Problem, Values
+from derivations.design.tuning.problem import Choice, Problem, Values
 from derivations.estimators.estimator import Estimator, check_estimator
 from derivations.processes.process import Process, check_process
+from derivations.symbols import b
 
 _DENOMINATORS = {1: 12, 2: 5, 3: 4}
 """For each number of ratios, the largest denominator that is tried."""
@@ -36,7 +38,7 @@ class Tuning(NamedTuple):
     @property
     def local(self) -> bool:
         """Whether a better minimum may exist."""
-        return any("only local" in note for note in self.notes)
+        return any(isinstance(note, LocalMinimum) for note in self.notes)
 
 
 def read_objective(objective: Any) -> str:
@@ -49,7 +51,7 @@ def _has_formula_in_ratios(problem: Problem) -> bool:
     """Whether one formula gives the variance at all ratios, however the batches line up."""
     try:
         conditions = problem.estimator.variance_conditions()
-        if set(conditions) - {"b ≥ 2", "b is whole"} or len(problem.ratios) > 1:
+        if set(conditions) - {AtLeast(b, 2), Multiple(b)} or len(problem.ratios) > 1:
             return False
         problem.estimator.variance_constant()
     except NoClosedForm:
@@ -81,8 +83,8 @@ def _over_fractions(problem: Problem) -> Choice:
     if not choices:
         raise failure
     best = min(choices, key=problem.score)
-    note = f"Ratios with denominators up to {most} were tried, so this minimum may be only local."
-    return best._replace(notes=(note, *(x for x in best.notes if x != LOCAL)))
+    others = (note for note in best.notes if not isinstance(note, LocalMinimum))
+    return best._replace(notes=(LocalMinimum(most), *others))
 
 
 def choose(problem: Problem) -> Choice:
