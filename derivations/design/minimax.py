@@ -16,13 +16,10 @@ from derivations.definitions.terms import place, unit, whole
 from derivations.design.bound import ASSUMPTION, lag_window_bound
 from derivations.design.conditions import bias_terms
 from derivations.design.errors import (
-    biases,
     can_run,
-    covariances,
     error_matrices,
     gaussian_notes,
     place_together,
-    squared,
 )
 from derivations.estimators.estimator import MAX_TERMS, Estimator, check_estimator
 from derivations.estimators.families import OBM
@@ -129,11 +126,7 @@ def _best_sizes(family: Estimator, processes: Sequence[Process], n: int) -> list
     largest = max(8, 2 * float(best_for_obm), usable[0])
     while True:
         sizes = [size for size in usable if size <= largest]
-        # Past the end effects, variance is proportional to 1/n, so a shorter run serves here.
-        length = min(n, 32 * sizes[-1])
-        placed = [place(family.terms, length, size) for size in sizes]
-        bias = biases([place(family.terms, n, size) for size in sizes], processes)
-        matrices = squared(bias) + covariances(placed, processes) * length / n
+        matrices = error_matrices([place(family.terms, n, size) for size in sizes], processes)
         alone = np.diagonal(matrices, axis1=1, axis2=2).max(axis=0)
         if sizes == usable or alone.argmin() < len(sizes) - 1:
             most = min(MAX_SIZES, MAX_TERMS // len(family.terms))

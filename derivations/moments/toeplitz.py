@@ -5,14 +5,15 @@ centring adds. KΣ is constant along its diagonals, but for the process's memory
 """
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import scipy
 from numpy.typing import NDArray
 
 from derivations.definitions.kernel import Kernel
+from derivations.definitions.lag_window import is_unbounded
 from derivations.definitions.terms import Placed
+from derivations.moments.shortened import Shortened, shorten, two_sided
 from derivations.processes.process import Process
 
 MAX_WORK = 2**31
@@ -35,22 +36,27 @@ def _times(column: _Array, vector: _Array) -> _Array:
     return spread[len(used) - 1 :][: len(vector)]
 
 
-def _centring(k: _Array) -> _Array:
-    running = np.cumsum(k)
+def _centring(k: _Array, run: Shortened) -> _Array:
+    running, n = np.cumsum(k), len(k) + run.cut
     rows = running + running[::-1] - k[0]
-    return (rows.mean() / 2 - rows) / len(k)
+    return (run.counts @ rows / (2 * n) - rows) / n
 
 
-def _covariances(process: Process, n: int) -> tuple[_Array, int]:
-    values = process.contrast_covariances(n)
-    return np.pad(values, (0, n - len(values))), len(values) - 1
+def _laid(terms: list[Placed], process: Process) -> tuple[Shortened, list[_Array], _Array, int]:
+    """The shortened run, the first columns of each K and of Σ on it, and the process's memory."""
+    n, both = terms[0].n, two_sided(process, terms[0].n)
+    memory = len(both) // 2
+    margin = 2 * (memory + max(n if is_unbounded(term.definition) else term.m for term in terms))
+    run = shorten(n, margin + 1, n - margin - 1)
+    kernels = [lags(term._replace(n=n - run.cut)) for term in terms]
+    return run, kernels, np.pad(both[memory:], (0, n - run.cut - memory - 1)), memory
 
 
 def mean(term: Placed, process: Process) -> float:
     """tr(QΣ), without the term's coefficient."""
-    k, (r, _), n = lags(term), _covariances(process, term.n), term.n
-    direct = 2 * (n - np.arange(n)) @ (k * r) - n * k[0] * r[0]
-    return float(direct + 2 * _centring(k) @ _times(r, np.ones(n))) / n
+    (run, (k,), r, _), n = _laid([term], process), term.n
+    direct = 2 * (n - np.arange(len(k))) @ (k * r) - n * k[0] * r[0]
+    return float(direct + 2 * run.dot(_centring(k, run), _times(r, np.ones(len(k))))) / n
 
 
 def _columns(left: _Array, right: _Array, count: int) -> Iterator[_Array]:
@@ -63,8 +69,8 @@ def _columns(left: _Array, right: _Array, count: int) -> Iterator[_Array]:
             column = np.append(row[j + 1], step - right[-1 - j] * backward)
 
 
-def _uncentred(first: _Array, second: _Array, r: _Array, memory: int) -> float:
-    """tr(K₁ΣK₂Σ). The far edge mirrors the near one."""
+def _uncentred(first: _Array, second: _Array, r: _Array, memory: int, cut: int) -> float:
+    """tr(K₁ΣK₂Σ), on a run that was `cut` longer. The far edge mirrors the near one."""
     n = len(r)
     edge = min(memory, n // 2)
     inner, total = slice(edge, n - edge), 0.0
@@ -75,26 +81,27 @@ def _uncentred(first: _Array, second: _Array, r: _Array, memory: int) -> float:
             total += 2 * float(column @ other_row + row[inner] @ other_column[inner])
         elif size := n - 2 * edge:
             diagonals = column[inner] * other_row[inner]
-            total += float(2 * (size - np.arange(size)) @ diagonals - size * diagonals[0])
+            lengths = size + cut - np.arange(size)
+            total += float(2 * lengths @ diagonals - lengths[0] * diagonals[0])
     return total
 
 
 def trace(first: Placed, second: Placed, process: Process) -> float:
     """tr(Q₁ΣQ₂Σ) for two lag windows on the same observations, without their coefficients."""
-    n = first.n
-    r, memory = _covariances(process, n)
-    if n * min(memory, n // 2) > MAX_WORK:
+    (run, kernels, r, memory), n = _laid([first, second], process), first.n
+    if len(r) * min(memory, n // 2) > MAX_WORK:
         raise ValueError(
             f"n = {n} times the process's memory of {memory} is past the limit of {MAX_WORK} "
             "for this family"
         )
-    kernels, ones = (lags(first), lags(second)), np.ones(n)
-    (p, q), spread = map(_centring, kernels), _times(r, ones)
+    dot, ones = run.dot, np.ones(len(r))
+    (p, q), spread = (_centring(k, run) for k in kernels), _times(r, ones)
     smooth_p, smooth_q = _times(r, p), _times(r, q)
-    total: Any = _uncentred(*kernels, r, memory)
-    total += 2 * (smooth_p @ _times(kernels[1], spread) + smooth_q @ _times(kernels[0], spread))
-    total += 2 * ((p @ smooth_q) * spread.sum() + (p @ spread) * (q @ spread))
-    return float(total) / n**2
+    total = _uncentred(kernels[0], kernels[1], r, memory, run.cut)
+    total += 2 * dot(smooth_p, _times(kernels[1], spread))
+    total += 2 * dot(smooth_q, _times(kernels[0], spread))
+    total += 2 * (dot(p, smooth_q) * dot(ones, spread) + dot(p, spread) * dot(q, spread))
+    return total / n**2
 
 
 def projected(term: Placed, basis: _Array) -> _Array:
