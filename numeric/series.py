@@ -13,6 +13,21 @@ TINY = 1e-290
 """A mean square below this has lost digits to underflow, unless it is truly 0."""
 
 
+def with_mask(data: Any) -> np.ndarray:
+    """As `np.asarray`, but a masked array keeps its mask, even inside lists."""
+    if isinstance(data, list | tuple) and _holds_masked(data):
+        return np.ma.stack([with_mask(item) for item in data])
+    return data if isinstance(data, np.ma.MaskedArray) else np.asarray(data)
+
+
+def _holds_masked(items: list | tuple) -> bool:
+    kinds = set(map(type, items))
+    if any(issubclass(kind, np.ma.MaskedArray) for kind in kinds):
+        return True
+    nested = (item for item in items if isinstance(item, list | tuple))
+    return not kinds.isdisjoint((list, tuple)) and any(map(_holds_masked, nested))
+
+
 def count(value: Any, name: str, least: int = 1) -> int:
     """A whole number. A float such as 1e6 will do."""
     if isinstance(value, bool) or not hasattr(value, "__float__") or np.ndim(value):
@@ -39,6 +54,8 @@ def as_reals(data: Any, name: str = "y") -> NDArray:
 
     Timedeltas count seconds.
     """
+    if isinstance(data, list | tuple) and _holds_masked(data):
+        data = with_mask(data)
     if np.ma.is_masked(data):
         where = ", ".join(map(str, np.argwhere(np.ma.getmaskarray(data))[0]))
         raise ValueError(f"{name}[{where}] is masked; a series must have no gaps")

@@ -14,6 +14,7 @@ from derivations.callables import double, multiprecision
 from derivations.callables.source import write_source
 from derivations.text.printing import latex
 from numeric.display import printable
+from numeric.series import with_mask
 
 
 def compile(expr: Any, *symbols: sp.Symbol) -> "CompiledFunction":
@@ -71,13 +72,28 @@ class CompiledFunction:
         return rf"$\displaystyle ({arguments}) \mapsto {latex(self.expr)}$"
 
     def __call__(self, /, *args: Any, **kwargs: Any) -> Any:
-        """The value: a float if every argument is a scalar, and otherwise a float64 array."""
+        """The value: a float if every argument is a scalar, and otherwise a float64 array.
+
+        A point at which any argument is masked is not evaluated, and is masked in the result.
+        """
         arrays = self._bind(args, kwargs)
         try:
             shape = np.broadcast_shapes(*(array.shape for array in arrays))
         except ValueError:
             shapes = {name: array.shape for name, array in zip(self._names, arrays, strict=True)}
             raise ValueError(f"arguments must broadcast together, got shapes {shapes}") from None
+        if not any(map(np.ma.isMaskedArray, arrays)):
+            return self._evaluate(arrays, shape)
+        seen = np.ones(shape, bool)
+        for array in arrays:
+            seen &= ~np.ma.getmaskarray(array)
+        values = np.ma.masked_array(np.zeros(shape), ~seen)
+        if seen.any():
+            visible = [np.broadcast_to(np.ma.getdata(array), shape)[seen] for array in arrays]
+            values[seen] = self._evaluate(visible, visible[0].shape)
+        return values if shape else values[()]
+
+    def _evaluate(self, arrays: list[np.ndarray], shape: tuple[int, ...]) -> Any:
         values, doubtful = double.evaluate(self.source, arrays, shape, self._tolerance)
         if doubtful:
             columns = [np.broadcast_to(array, shape).flat[doubtful].tolist() for array in arrays]
@@ -113,8 +129,9 @@ def coarse(function: CompiledFunction) -> CompiledFunction:
 
 
 def _real_array(name: str, value: Any) -> np.ndarray:
-    array = np.asarray(value)
-    if array.dtype.kind in "biuf" or all(isinstance(x, Real | sp.Float) for x in array.flat):
+    array = with_mask(value)
+    visible = array.compressed() if isinstance(array, np.ma.MaskedArray) else array.flat
+    if array.dtype.kind in "biuf" or all(isinstance(x, Real | sp.Float) for x in visible):
         return array
     raise TypeError(f"{name} must be a real number or an array of them, got {value!r}")
 

@@ -11,6 +11,7 @@ import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import tavc
 from derivations.callables import compile, double, multiprecision
 from derivations.callables.function import coarse
 from derivations.symbols import b, m, phi, r
@@ -276,3 +277,18 @@ def test_a_coarse_function_keeps_six_digits_and_leaves_the_original_precise():
     truth = 2 * np.sin(points / 2) ** 2
     assert 1e-10 < np.max(abs(coarse(precise)(points) / truth - 1)) < 2e-6
     assert precise(points) == pytest.approx(truth, rel=1e-10, abs=0)
+
+
+def test_masked_points_are_not_evaluated_and_stay_masked():
+    x, y = sp.symbols("x y")
+    f = tavc.compile(y / x, x, y)
+    holed = np.ma.masked_equal([2, 0, 4], 0)
+    assert f(holed, 1).tolist() == [0.5, None, 0.25]
+    assert f([holed], np.ma.masked_invalid([[np.nan], [2]])).tolist() == [
+        [None] * 3,
+        [1, None, 0.5],
+    ]
+    assert f([2, np.ma.masked], 1).tolist() == [0.5, None]
+    assert f(np.ma.masked, 1) is np.ma.masked and f(np.ma.array(2), 1) == 0.5
+    with pytest.raises(ValueError, match="masked"):
+        tavc.NBM()([holed] * 8, 2)
