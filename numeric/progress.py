@@ -1,9 +1,10 @@
 """Progress of slow work, on standard error.
 
 Code that may be slow reports its steps through `tracked` or `task`. Nothing is displayed except
-inside `shown`, which the command line enters, and then only once the work has gone on a while.
+inside `shown`, which every command and study enters, and only once the work has gone on a while.
 """
 
+import os
 import sys
 import threading
 import time
@@ -21,6 +22,14 @@ if TYPE_CHECKING:
 PATIENCE = 1.5  # seconds without output before progress appears
 TICK = 0.2  # seconds between redraws
 T = TypeVar("T")
+_lock = threading.RLock()
+"""Held to draw and to write. A fork waits for it, so that no child inherits it in use."""
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_lock.acquire,
+        after_in_parent=_lock.release,
+        after_in_child=_lock._at_fork_reinit,  # type: ignore[attr-defined]
+    )
 
 
 @dataclass(eq=False)
@@ -60,26 +69,24 @@ class _Display:
         self.tasks: list[Task] = []
         self._stream = stream
         self._live: Live | None = None
-        self._lock, self._ended = threading.RLock(), threading.Event()
+        self.muted, self._ended, self._process = False, threading.Event(), os.getpid()
         self._last_output, self._within_line = time.monotonic(), False
         threading.Thread(target=self._tick, daemon=True).start()
 
     def _tick(self) -> None:
         while not self._ended.wait(TICK):
             if time.monotonic() - self._last_output >= PATIENCE:
-                import rich.live  # noqa: F401  # Before the lock, which output waits for.
+                with _lock, suppress(OSError):
+                    if not (self._ended.is_set() or self._within_line or self.muted):
+                        self._draw()
 
-                with self._lock, suppress(OSError):
-                    if not (self._ended.is_set() or self._within_line):
-                        self.draw()
-
-    def draw(self) -> None:
+    def _draw(self) -> None:
         from rich.console import Console
         from rich.live import Live
         from rich.table import Table
 
         lines = Table.grid(padding=(0, 1))
-        for slow in [x for x in self.tasks.copy() if x.age() >= min(TICK, PATIENCE)]:
+        for slow in [x for x in self.tasks.copy() if x.age() >= PATIENCE / 2 and x.total != 1]:
             lines.add_row(*slow.cells())
         if self._live is None:
             self._live = Live(
@@ -96,8 +103,8 @@ class _Display:
     @contextmanager
     def erased(self, text: str) -> Iterator[None]:
         """Make way for this text, and stay away until the output has paused."""
-        with self._lock:
-            if self._live is not None:
+        with _lock:
+            if self._live is not None and os.getpid() == self._process:
                 self._live.stop()
             self._live, self._last_output = None, time.monotonic()
             self._within_line = not text.endswith("\n")
@@ -128,10 +135,27 @@ class _Sharing:
 _display: ContextVar[_Display | None] = ContextVar("display", default=None)
 
 
+def _in_notebook() -> bool:
+    if "IPython" not in sys.modules:
+        return False
+    from rich.console import Console
+
+    return Console().is_jupyter
+
+
 @contextmanager
-def shown() -> Iterator[None]:
-    """Display the tasks of the work inside, if standard error is a terminal."""
-    if _display.get() or not (sys.stderr and sys.stderr.isatty()):
+def shown(wanted: bool | None = None) -> Iterator[None]:
+    """Display the tasks of the work inside: by default, only in a terminal or a notebook."""
+    if outer := _display.get():
+        before, outer.muted = outer.muted, outer.muted or wanted is False
+        try:
+            yield
+        finally:
+            outer.muted = before
+        return
+    if wanted is None:
+        wanted = (sys.stderr is not None and sys.stderr.isatty()) or _in_notebook()
+    if not wanted:
         yield
         return
     with ExitStack() as stack:

@@ -10,6 +10,7 @@ import scipy
 from numpy.typing import NDArray
 
 from numeric.analysis import autoregression
+from numeric.progress import tracked
 from numeric.routines.blocks import Floats
 
 _LONGEST = 1 << 16
@@ -32,7 +33,7 @@ def _whitened(runs: Sequence[Floats]) -> tuple[list[Floats], Floats]:
     whole = np.hstack(runs)
     basis = np.empty_like(whole)
     size, loadings = 0, np.zeros((len(whole), len(whole)))
-    for j, column in enumerate(whole):
+    for j, column in enumerate(tracked(whole, "decorrelating columns")):
         rest = column.copy()
         for _ in range(2):  # the second pass removes what rounding left
             parts = basis[:size] @ rest / len(rest)
@@ -74,10 +75,11 @@ def _covariance(run: Floats) -> Floats:
     """That of one run, which need not be positive semidefinite."""
     k = math.ceil(run.shape[1] / _LONGEST)
     run = run[:, : run.shape[1] // k * k].reshape(len(run), -1, k).mean(axis=2) * math.sqrt(k)
-    roots = np.sqrt([_sigma2(x) for x in run])
+    roots = np.sqrt([_sigma2(x) for x in tracked(run, "variances")])
     run = run / np.where(roots > 0, roots, np.inf)[:, None]
     spectra, correlation = _spectra(run), np.eye(len(run))
-    for i, j in combinations(np.flatnonzero(roots), 2):
+    varying = np.flatnonzero(roots)
+    for i, j in tracked(combinations(varying, 2), "covariances", math.comb(len(varying), 2)):
         x, y = run[i], np.roll(run[j], _delay(spectra[i], spectra[j], run.shape[1]))
         both, apart = _sigma2(x + y), _sigma2(x - y)
         correlation[i, j] = correlation[j, i] = (both - apart) / (both + apart)
@@ -97,7 +99,8 @@ def joint(runs: Sequence[Floats]) -> Joint:
     if not loadings.size:
         return Joint(np.eye(len(loadings)), [], 1.0)
     lengths = [run.shape[1] for run in runs]
-    matrix, roots = _scaled(np.average([*map(_covariance, whitened)], axis=0, weights=lengths))
+    matrices = [_covariance(run) for run in tracked(whitened, "runs")]
+    matrix, roots = _scaled(np.average(matrices, axis=0, weights=lengths))
     values, vectors = np.linalg.eigh(matrix)
     # An eigenvalue below 0 shows how large the noise is, and so nothing smaller is believed.
     values = values.clip(min=max(-values[0], 1 / sum(lengths)))

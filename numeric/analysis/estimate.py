@@ -8,6 +8,7 @@ from numeric.analysis.mean import Options, mean_of
 from numeric.analysis.quantile import quantile_of
 from numeric.analysis.result import Estimate
 from numeric.analysis.results import Estimates
+from numeric.progress import tracked
 
 
 def estimate(data: Gathered, options: Options, *, go_on: bool) -> Estimate | Estimates:
@@ -19,7 +20,7 @@ def estimate(data: Gathered, options: Options, *, go_on: bool) -> Estimate | Est
         result = replace(result, warnings=(*data.warnings, *result.warnings))
         return result.holding(column) if column.unit else result
     found, errors = [], list(data.errors)
-    for column in data.columns:
+    for column in tracked(data.columns, "columns"):
         try:
             found.append(analyse(column, options).holding(column))
         except ValueError as error:

@@ -11,7 +11,7 @@ from numeric.analysis.posterior import chains_of, draws
 from numeric.analysis.run import LEAST
 from numeric.analysis.weights import as_times
 from numeric.files.roles import Clock, named_role, rival_clocks
-from numeric.files.table import Details, Table
+from numeric.files.table import Details, Table, WarmupWarning
 from numeric.routines.blocks import Floats
 from numeric.series import as_reals
 
@@ -108,7 +108,7 @@ def from_table(table: Table, label: str) -> Sheet:
         details=table.details,
         errors=table.errors,
         notes=table.notes,
-        warnings=table.warnings,
+        warnings=tuple(x for x in table.warnings if not isinstance(x, WarmupWarning)),
     )
 
 

@@ -4,19 +4,16 @@ A line that starts with # may be a row, and a last line may be half of one.
 """
 
 import re
-import sys
-import time
 from collections.abc import Iterator
-from contextlib import ExitStack
 from itertools import islice
 from typing import IO
 
 from numeric.files.cells import sort_of
 from numeric.files.dialect import COMMENT, split
 from numeric.files.layout import Layout
+from numeric.progress import task
 
 BLOCK = 1 << 18  # characters
-PATIENCE = 1.0  # seconds before progress is shown
 
 
 def _close_quotes(lines: list[str], stream: IO[str]) -> list[str]:
@@ -42,18 +39,12 @@ def opening(stream: IO[str]) -> list[str]:
     return _close_quotes(lines, stream)
 
 
-def blocks(stream: IO[str], stack: ExitStack) -> Iterator[list[str]]:
-    """The remaining lines. A terminal is shown their count until `stack` closes."""
-    start, count, status = time.monotonic(), 0, None
-    while lines := stream.readlines(BLOCK):
-        yield _close_quotes(lines, stream)
-        count += len(lines)
-        if status:
-            status.update(f"reading: {count:,} lines")
-        elif time.monotonic() - start >= PATIENCE and sys.stderr and sys.stderr.isatty():
-            from rich.console import Console
-
-            status = stack.enter_context(Console(stderr=True).status(f"reading: {count:,} lines"))
+def blocks(stream: IO[str]) -> Iterator[list[str]]:
+    """The remaining lines."""
+    with task("reading lines") as reading:
+        while lines := stream.readlines(BLOCK):
+            yield _close_quotes(lines, stream)
+            reading.done += len(lines)
 
 
 def looks_like_row(comment: str, layout: Layout) -> bool:

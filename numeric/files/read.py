@@ -6,14 +6,15 @@ from contextlib import ExitStack
 from dataclasses import replace
 from gzip import BadGzipFile
 from lzma import LZMAError
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 from numeric.files.formats import BINARY, TEXT
 from numeric.files.formats.document import Document
 from numeric.files.formats.xlsx import sheet_as_text
+from numeric.files.packed import MAX_UNPACKED
 from numeric.files.request import Request
-from numeric.files.source import open_bytes, open_text, peek
+from numeric.files.source import ZIP, open_bytes, open_text, peek
 from numeric.files.table import Columns, Table
 from numeric.series import count
 
@@ -28,14 +29,24 @@ def _listed(columns: Any, option: str) -> list[Any]:
     return listed
 
 
+def _limit(gigabytes: float | None) -> float:
+    if gigabytes is None:
+        return MAX_UNPACKED
+    if isinstance(gigabytes, bool) or not isinstance(gigabytes, Real):
+        raise TypeError(f"max_unpacked must be a number of GB, got {gigabytes!r:.60}")
+    if not gigabytes > 0:
+        raise ValueError(f"max_unpacked must be positive, got {gigabytes}")
+    return float(gigabytes)
+
+
 def _read(
     request: Request, sheet: str | int | None, encoding: str | None
 ) -> tuple[Table, str | None]:
     """The table, and the code page if that was a guess. The generic reader is tried last."""
     with ExitStack() as stack:
-        stream = open_bytes(request.path, stack)
+        stream = open_bytes(request.path, stack, request.max_unpacked)
         binary = next((module for module in BINARY if module.recognises(stream)), None)
-        if not binary and peek(stream, 4) == b"PK\x03\x04":
+        if not binary and peek(stream, 4) == ZIP:
             text = sheet_as_text(stream, sheet, stack)
             return Document(text, replace(request, delimiter="\t")).plain(), None
         if sheet is not None:
@@ -67,6 +78,7 @@ def read_table(
     keep: Columns | str | int | None = None,
     index: str | os.PathLike[str] | None = None,
     partial: bool = False,
+    max_unpacked: float | None = None,
 ) -> Table:
     """The series in a file, or in standard input if `path` is "-".
 
@@ -77,7 +89,8 @@ def read_table(
     unless `partial` is true: then it goes to the table's `errors`, and the others are read.
     `table` counts from 1 in a file of several tables. The columns in `keep`, such as weights,
     times or labels, go to the table's `label_columns`. `index` is the index file of a CODA chain,
-    if it is not beside the chain under its usual name.
+    if it is not beside the chain under its usual name. A compressed file is refused if it
+    unpacks to more than `max_unpacked` GB, by default 8.
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f'path must be a file name or "-", got {path!r:.60}')
@@ -100,7 +113,9 @@ def read_table(
     path = os.fspath(path)
     name = "standard input" if path == "-" else path
     index = None if index is None else os.fspath(index)
-    request = Request(path, chosen, kept, table, index, skip, delimiter, decimal, header)
+    request = Request(
+        path, chosen, kept, table, index, skip, delimiter, decimal, header, _limit(max_unpacked)
+    )
     try:
         found, guess = _read(request, sheet, encoding)
     except (EOFError, zlib.error, BadGzipFile, LZMAError) as error:

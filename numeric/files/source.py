@@ -1,16 +1,15 @@
 """From a path or standard input to bytes, and from bytes to text."""
 
-import bz2
 import codecs
-import gzip
 import io
-import lzma
 import re
 import shutil
 import sys
 import tempfile
 from contextlib import ExitStack
 from typing import IO, Any
+
+from numeric.files.packed import check_zip, measured, unpacker
 
 _MARKS = [
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -28,11 +27,7 @@ _FOREIGN = {
 }
 FORMATS = "save it as CSV, .xlsx or .npy"
 EXTRA = "install it with: pip install 'tavc[formats]'"
-_ARCHIVES: dict[bytes, Any] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
-    rb"\xfd7zXZ": lzma.open,
-}
+ZIP = b"PK\x03\x04"
 
 
 def peek(stream: IO[bytes], size: int) -> bytes:
@@ -41,17 +36,22 @@ def peek(stream: IO[bytes], size: int) -> bytes:
     return start
 
 
-def open_bytes(path: str, stack: ExitStack) -> Any:
-    """The content, seekable and unzipped. A pipe goes through a temporary file, not memory."""
+def open_bytes(path: str, stack: ExitStack, limit: float | None) -> Any:
+    """The content, seekable and unzipped. A pipe goes through a temporary file, not memory.
+
+    `limit` is the most that it may unpack to, in GB. None is for a look at its opening only.
+    """
     stream: Any = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))  # noqa: SIM115
     if path == "-" or not stream.seekable():
         copy = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
         shutil.copyfileobj(stream, copy)
         copy.seek(0)
         stream = copy
-    for magic, unpack in _ARCHIVES.items():
-        if re.match(magic, peek(stream, 10)):
-            return stack.enter_context(unpack(stream))
+    if unpack := unpacker(peek(stream, 10)):
+        stream = stack.enter_context(unpack(stream))
+        stream = measured(stream, limit) if limit else stream
+    if limit and peek(stream, 4) == ZIP:
+        check_zip(stream, limit)
     return stream
 
 

@@ -27,6 +27,10 @@ from numeric.files.stamps import from_digits, past_summer_time
 Columns = Sequence[str | int]
 
 
+class WarmupWarning(str):
+    """That a table's series hold warm-up rows. It does not concern an analysis that drops them."""
+
+
 class Details(NamedTuple):
     """What a format says of one series."""
 

@@ -6,7 +6,7 @@ further headers, so a plain file pays nothing for them.
 
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from dataclasses import replace
 from itertools import chain, islice
 from typing import IO, Any
@@ -63,19 +63,16 @@ def _read_plain(
 
     first = layout.start
     tail: tuple[list[str], int] = [], first
-    with ExitStack() as stack:
-        for lines in chain([top[first - skip - 1 :]], blocks(stream, stack)):
-            if not lines[-1].endswith("\n"):
-                above = tail[0][-200:] + lines[-200:-1]
-                if above and is_cut(lines[-1], above, layout, reader.least):
-                    cut = lines.pop().strip()
-                    settled.append(
-                        f"dropped the half-written line {first + len(lines)}: {cut!r:.60}"
-                    )
-            reader.read(lines, first)
-            if reader.last >= first:
-                tail = lines, first
-            first += len(lines)
+    for lines in chain([top[first - skip - 1 :]], blocks(stream)):
+        if not lines[-1].endswith("\n"):
+            above = tail[0][-200:] + lines[-200:-1]
+            if above and is_cut(lines[-1], above, layout, reader.least):
+                cut = lines.pop().strip()
+                settled.append(f"dropped the half-written line {first + len(lines)}: {cut!r:.60}")
+        reader.read(lines, first)
+        if reader.last >= first:
+            tail = lines, first
+        first += len(lines)
     reader.check_footer(*tail)
     if gaps := [i for i in reader.gaps if i < reader.last]:
         notes.append(f"skipped the blank {_more(gaps)}; check that no value is missing there")
@@ -101,9 +98,8 @@ def _read_plain(
 
 def _again(stream: IO[str], skip: int) -> Iterator[str]:
     stream.seek(0)
-    with ExitStack() as stack:
-        lines = chain.from_iterable(blocks(stream, stack))
-        yield from (line.lstrip("\ufeff") for line in islice(lines, skip, None))
+    lines = chain.from_iterable(blocks(stream))
+    yield from (line.lstrip("\ufeff") for line in islice(lines, skip, None))
 
 
 def _find_log(stream: IO[str], skip: int, **options: Any) -> Log | None:

@@ -6,7 +6,8 @@ import os
 import sys
 import time
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from io import FileIO
 from pathlib import Path
 from typing import Any
@@ -69,8 +70,10 @@ class ResultsFile:
             raise self.refusal("is not a regular file")
         self._identity, self.version = identity, VERSION
         self._new_header = _line(self._header(VERSION))
-        self._file = FileIO(self.path, "a+")
+        with self._naming():
+            self._file = FileIO(self.path, "a+")
         self._end, self._synced = 0, time.monotonic()
+        self._torn = True  # Part of a line may follow the last whole one, which ends at `_end`.
         self.records: dict[int, Record] = {}
         _open.add(self._file)
         try:
@@ -87,6 +90,13 @@ class ResultsFile:
         return ValueError(
             f"results file {str(self.path)!r} {why}; it was left as it is. Name another file"
         )
+
+    @contextmanager
+    def _naming(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, str(self.path)) from None
 
     def _header(self, version: int) -> dict[str, Any]:
         return {"format": FORMAT, "version": version, **self._identity(version)}
@@ -135,19 +145,23 @@ class ResultsFile:
 
     def append(self, records: list[Record]) -> None:
         """Failures are not stored, so a passing one, such as lack of memory, gets another try."""
-        data = b"".join(_line(vars(record)) for record in records if record.error is None)
-        if not data:
-            return
-        if not self._end:
-            data = self._new_header + data
-        self._file.truncate(self._end)
+        with self._naming():
+            for record in records:
+                if record.error is None:
+                    self._write((b"" if self._end else self._new_header) + _line(vars(record)))
+                    self.records[record.index] = record
+            if time.monotonic() > self._synced + 5:
+                os.fsync(self._file.fileno())
+                self._synced = time.monotonic()
+
+    def _write(self, data: bytes) -> None:
+        if self._torn:
+            self._file.truncate(self._end)
+        self._torn, end = True, self._end + len(data)
         while data:
-            written = self._file.write(data)
-            self._end, data = self._end + written, data[written:]
-        if time.monotonic() > self._synced + 5:
-            os.fsync(self._file.fileno())
-            self._synced = time.monotonic()
+            data = data[self._file.write(data) :]
+        self._torn, self._end = False, end
 
     def close(self) -> None:
-        with self._file:
+        with self._naming(), self._file:
             os.fsync(self._file.fileno())

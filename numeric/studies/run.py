@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -11,9 +12,8 @@ from operator import attrgetter
 from typing import Any
 
 import numpy as np
-from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
+from numeric.progress import shown, task
 from numeric.series import count
 from numeric.studies.fingerprint import fingerprint
 from numeric.studies.fingerprint_v1 import fingerprint_v1
@@ -72,7 +72,9 @@ def study(
         stored = file.records if file else {}
         found = {i: record for i, record in stored.items() if i < replications}
         todo = [i for i in range(replications) if i not in found]
-        advance = stack.enter_context(_progress_bar(progress, len(found), replications))
+        stack.enter_context(_saying_what_is_saved(file, replications))
+        stack.enter_context(shown(progress))
+        bar = stack.enter_context(task("replications", replications, len(found)))
         executor_and_slots = stack.enter_context(pool(job, workers, executor, len(todo)))
         if file and stored:
             # A digest cannot see every change, and one of version 1 misses class attributes.
@@ -84,9 +86,11 @@ def study(
             if file:
                 file.append(batch)
             found.update((record.index, record) for record in batch)
-            advance(len(batch))
+            bar.done += len(batch)
             if costs and any(record.complete and record.n is None for record in batch):
                 raise ValueError("A and c need a procedure whose result has .n, its sample size")
+    if progress:  # A log has no bar to show.
+        print(f"replications {bar.done}/{replications}", file=sys.stderr)
     by_index = tuple(found[i] for i in range(replications))
     averages = statistics(by_index, truth, interval_truth, costs)
     result = Study(name, job.seed, truth, interval_truth, by_index, **averages)
@@ -214,14 +218,19 @@ def _same_result(old: Record, new: Record) -> bool:
 
 
 @contextmanager
-def _progress_bar(wanted: bool | None, done: int, total: int) -> Iterator[Callable[[int], None]]:
-    console = Console(stderr=True)
-    if wanted is None:
-        wanted = console.is_terminal or console.is_jupyter
-    if not wanted:
-        yield lambda _: None
-        return
-    columns = "replications", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn()
-    with Progress(*columns, console=console, redirect_stdout=False, refresh_per_second=4) as bar:
-        task = bar.add_task("", total=total, completed=done)
-        yield lambda step: bar.advance(task, step)
+def _saying_what_is_saved(file: ResultsFile | None, replications: int) -> Iterator[None]:
+    """Add that to Ctrl-C, and to a failure of the machine, such as a dead worker or a full disk."""
+    try:
+        yield
+    except (KeyboardInterrupt, OSError) as error:
+        if file:
+            saved = sum(index < replications for index in file.records)
+            error.add_note(
+                f"{saved} of {replications} replications are saved in {str(file.path)!r}; "
+                "run the same command again to resume"
+            )
+        elif isinstance(error, KeyboardInterrupt | ChildProcessError):
+            error.add_note(
+                "nothing was saved; to be able to resume, give --results (results= in Python)"
+            )
+        raise

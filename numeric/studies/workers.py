@@ -1,5 +1,6 @@
 """Where replications run: here, on this machine's cores, on an executor or on a Dask cluster."""
 
+import sys
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import contextmanager
@@ -56,6 +57,12 @@ def pool(job: Job, workers: int | None, executor: Any, tasks: int) -> Iterator[t
             own.shutdown(kill_workers=True)
 
 
+def _deaths() -> tuple[type[Exception], ...]:
+    """What executors raise for a worker that died. Dask's is in play only once it is loaded."""
+    dask = sys.modules.get("distributed")
+    return (BrokenExecutor, dask.KilledWorker) if dask else (BrokenExecutor,)
+
+
 def records(
     job: Job, indices: Sequence[int], executor: Any, slots: int
 ) -> Generator[list[Record], None, None]:
@@ -79,7 +86,7 @@ def records(
             for found, seconds in finished:
                 size = max(1, int(len(found) * min(4, TASK_SECONDS / max(seconds, 1e-9))))
                 yield found
-    except BrokenExecutor as error:
+    except _deaths() as error:
         # The cause, if there is one, is the text of the worker's traceback.
         last_line = str(error.__cause__ or "").strip("\n'\"").splitlines()[-1:]
         raise ChildProcessError(

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from numeric.progress import tracked
 from tavc.cli.output import json_option, print_json, warn
 from tavc.cli.reading import (
     SHARE,
@@ -128,7 +129,7 @@ def _misread(column: "Column") -> list[str]:
 
 def _series(columns: "list[Column]") -> "Iterator[tuple[str, Any, Column, list[str]]]":
     """Each run of each column, without the warm-up that the file marks, and any warnings."""
-    for column in columns:
+    for column in tracked(columns, "columns"):
         cautions = _misread(column)
         for key, run in column.runs.items():
             name = str(column.name) if len(column.runs) == 1 else f"{column.name}, {key}"

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from numeric.progress import tracked
 from tavc.cli.output import warn
 
 if TYPE_CHECKING:
@@ -37,6 +38,12 @@ _OPTIONS = [
         help="Which of a file's tables. Default: the last.",
     ),
     click.option("--skip", type=click.IntRange(0), metavar="N", help="Ignore the first N lines."),
+    click.option(
+        "--max-unpacked",
+        type=POSITIVE,
+        metavar="GB",
+        help="The most that a compressed file may unpack to.  [default: 8]",
+    ),
 ]
 
 
@@ -83,7 +90,10 @@ def read(
 
     files, index = split_index(files)
     keep = [name for name in (times, weights, by, chain) if isinstance(name, str)]
-    tables = [read_table(file, keep=keep, index=index, partial=True, **reading) for file in files]
+    tables = [
+        read_table(file, keep=keep, index=index, partial=True, **reading)
+        for file in tracked(files, "files")
+    ]
     from numeric.analysis.gather import Layout, gather
     from numeric.analysis.inputs import from_table
 

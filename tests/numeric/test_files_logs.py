@@ -1,14 +1,13 @@
 """Messages, headers and half-written lines among the rows, and cells that are not plain numbers."""
 
 import io
-from contextlib import ExitStack
 
 import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from numeric.files import lines, read_table
+from numeric.files import read_table
 from numeric.files.text import read_text
 
 
@@ -164,15 +163,3 @@ def test_a_bad_column_leaves_the_others(tmp_path):
     for options in ({}, {"columns": "b", "partial": True}):
         with pytest.raises(ValueError, match="line 602, column 'b'"):
             read_table(path, **options)
-
-
-@pytest.mark.parametrize("terminal", [True, False])
-def test_progress_is_shown_on_a_terminal_only(monkeypatch, terminal):
-    screen = io.StringIO()
-    screen.isatty = lambda: terminal
-    monkeypatch.setattr("sys.stderr", screen)
-    monkeypatch.setattr(lines, "PATIENCE", 0)
-    monkeypatch.setenv("TERM", "xterm")
-    with ExitStack() as stack:
-        list(lines.blocks(io.StringIO("1\n" * 1000), stack))
-    assert ("1,000 lines" in screen.getvalue()) == terminal

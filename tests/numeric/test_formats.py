@@ -158,7 +158,8 @@ def test_the_command_takes_a_coda_index_among_its_files(tmp_path):
 def test_cmdstan(read, saved, thin, more, rows):
     text = f"#   num_warmup = 7\n#   save_warmup = {saved}\n#   thin = {thin}\n{more}"
     table = read(text + "lp__,energy__,mu\n" + "-1,2,3\n-2,1,5\n" * 5)
-    assert (table.warmup, len(table.series[0]), table.warnings) == (rows, 10, ())
+    assert (table.warmup, len(table.series[0]), len(table.warnings)) == (rows, 10, rows > 0)
+    assert all(f"first {rows} rows are CmdStan's warm-up" in text for text in table.warnings)
     assert [name for name, x in table.details.items() if x.diagnostic] == ["energy__"]
 
 

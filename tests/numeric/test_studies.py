@@ -3,8 +3,9 @@ import os
 import sys
 import threading
 import warnings
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
+from types import SimpleNamespace
 from types import SimpleNamespace as Result
 
 import numpy as np
@@ -106,6 +107,19 @@ def test_a_dask_cluster_gives_the_same_study(serial):
         options = {"truth": 0, "executor": cluster.scheduler_address}
         assert study(nested(), lambda g: g.standard_normal, 200, **options) == serial
         assert study(lambda _: os.getpid(), lambda _: 0, 1, **options).bias.value != os.getpid()
+
+
+def test_a_dead_dask_worker_gets_the_same_advice():
+    distributed = pytest.importorskip("distributed")
+
+    class Dying(Executor):
+        def submit(self, *_):
+            future = Future()
+            future.set_exception(distributed.KilledWorker("task", SimpleNamespace(address="a"), 3))
+            return future
+
+    with pytest.raises(ChildProcessError, match="if memory ran out, use fewer workers"):
+        study(nested(), normal, 4, executor=Dying())
 
 
 def test_a_missing_extra_names_its_command(monkeypatch):

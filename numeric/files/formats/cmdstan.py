@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from numeric.files.formats.document import Document
-from numeric.files.table import Details, Table
+from numeric.files.table import Details, Table, WarmupWarning
 
 _SIGNATURE = re.compile(r'^(?:"?lp__\b|# *(?:stan_version_major|save_warmup) ?=)', re.MULTILINE)
 
@@ -46,6 +46,9 @@ def read(document: Document) -> Table:
     rows, warnings = len(table.series[0]), table.warnings
     if warmup >= rows:
         warnings += (f"the run stopped during warm-up: all {rows} rows are warm-up draws",)
+    elif warmup:
+        held = f"the first {warmup} rows are CmdStan's warm-up draws, and are still in the series"
+        warnings = (WarmupWarning(held), *warnings)
     sampler = [name for name in table.names if name.endswith("__") and name != "lp__"]
     return replace(
         table,

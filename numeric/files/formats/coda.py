@@ -28,7 +28,8 @@ def _entries(path: str | Path) -> list[tuple[str, int, int]]:
         return []
     try:
         with ExitStack() as stack:
-            for line in stack.enter_context(open_text(open_bytes(str(path), stack), None)[0]):
+            text = stack.enter_context(open_text(open_bytes(str(path), stack, None), None)[0])
+            while line := text.readline(500):
                 if line.strip():
                     match = _ENTRY.fullmatch(line) if len(line) < 500 else None
                     if not match or not 0 < int(match[2]) <= int(match[3]):

@@ -5,6 +5,7 @@ from itertools import product
 from typing import Any
 
 from numeric.files.arrays import each_alone
+from numeric.files.packed import check_size
 from numeric.files.request import Request
 from numeric.files.source import EXTRA, peek
 from numeric.files.table import Table
@@ -31,6 +32,7 @@ def read(stream: Any, request: Request) -> Table:
         groups.sort(key=lambda node: node.name != "posterior")
         notes: list[str] = []
         group = groups[request.pick([node.name or "/" for node in groups], notes, 0)]
+        check_size(group.dataset.nbytes, request.max_unpacked)
         names, parts = list[str](), list[Any]()
         for name, variable in group.data_vars.items():
             if {"chain", "draw"} <= set(variable.dims) and variable.dtype.kind in "biuf":

@@ -10,6 +10,7 @@ from numeric.files.formats.npy import columns_of
 from numeric.files.request import Request
 from numeric.files.source import peek
 from numeric.files.table import Table
+from numeric.progress import tracked
 
 
 def recognises(stream: Any) -> bool:
@@ -22,7 +23,7 @@ def recognises(stream: Any) -> bool:
 def read(stream: Any, request: Request) -> Table:
     try:
         with np.load(stream, allow_pickle=False) as archive:
-            arrays = {name: np.asarray(archive[name]) for name in archive.files}
+            arrays = {name: np.asarray(archive[name]) for name in tracked(archive.files, "arrays")}
     except (ValueError, OSError, zipfile.BadZipFile) as error:
         raise ValueError(f"this .npz file is damaged or holds Python objects ({error})") from None
     by_length: dict[int, list[str]] = {}

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from numeric.files.arrays import side_by_side
+from numeric.files.packed import check_size
 from numeric.files.request import Request
 from numeric.files.source import EXTRA, peek
 from numeric.files.table import Table
@@ -29,6 +30,12 @@ def _array(column: Any) -> NDArray:
     return column.to_numpy()
 
 
+def _unpacked_size(metadata: Any) -> int:
+    """A repeated value takes next to no room in the file, even before compression."""
+    groups = map(metadata.row_group, range(metadata.num_row_groups))
+    return sum(max(x.total_byte_size, 8 * x.num_rows * x.num_columns) for x in groups)
+
+
 def read(stream: Any, request: Request) -> Table:
     try:
         import pyarrow as pa
@@ -36,7 +43,9 @@ def read(stream: Any, request: Request) -> Table:
     except ImportError:
         raise ValueError(f"reading Parquet needs pyarrow; {EXTRA}") from None
     try:
-        table = ParquetFile(stream).read(use_threads=False)
+        file = ParquetFile(stream)
+        check_size(_unpacked_size(file.metadata), request.max_unpacked)
+        table = file.read(use_threads=False)
     except (pa.ArrowException, OSError) as error:
         raise ValueError(f"this Parquet file is damaged or cut short ({error})") from None
     if not table.num_rows:

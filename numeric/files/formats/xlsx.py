@@ -9,6 +9,7 @@ from typing import IO, Any
 
 from numeric.files.cells import sort_of
 from numeric.files.source import FORMATS
+from numeric.progress import tracked
 
 _WARNINGS_FILTERS = threading.RLock()
 """The filters are global: two readers at once would each restore what the other had set."""
@@ -49,7 +50,7 @@ def sheet_as_text(stream: Any, sheet: str | int | None, stack: ExitStack) -> IO[
     text = stack.enter_context(tempfile.TemporaryFile("w+", encoding="utf-8"))  # noqa: SIM115
     writer = csv.writer(text, delimiter="\t", lineterminator="\n")
     typed, read = iter(formulas[found[0].title].values), 0
-    for i, row in enumerate(found[0].values, 1):
+    for i, row in enumerate(tracked(found[0].values, "reading rows"), 1):
         if None in row:
             while read < i:
                 source, read = next(typed), read + 1
