@@ -132,7 +132,8 @@ def reference() -> str:
         lines.append(f"- `{call}`  \n  " + paragraphs(thing)[0].replace("*", r"\*"))
     lines.append(
         "\n## Commands\n\nResults go to standard output, and progress and warnings to standard "
-        "error. Set `TAVC_DEBUG=1` to see the traceback behind an error.\n"
+        "error. On a terminal, progress appears once a command has printed nothing for 1.5 s. "
+        "Set `TAVC_DEBUG=1` to see the traceback behind an error.\n"
     )
     return "\n".join([*lines, *helps(main, "tavc")])
 

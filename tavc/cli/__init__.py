@@ -17,6 +17,14 @@ from tavc.cli.quantile import quantile
 from tavc.cli.study import study
 from tavc.cli.verify import verify
 
+CLOSED_PIPE = 141
+"""The shell's code for a command whose reader has gone: 128 + SIGPIPE."""
+
+
+def _add_notes(error: BaseException) -> None:
+    for note in getattr(error, "__notes__", ()):
+        warn(note, "note")
+
 
 class _Commands(click.Group):
     def main(self, *args: Any, **kwargs: Any) -> Any:
@@ -28,8 +36,14 @@ class _Commands(click.Group):
             with warnings.catch_warnings(), progress.shown(), progress.task("working"):
                 warnings.showwarning = lambda message, *_: warn(str(message))
                 return super().invoke(ctx)
-        except (click.ClickException, click.exceptions.Exit, click.Abort, BrokenPipeError):
+        except (click.ClickException, click.exceptions.Exit, click.Abort):
             raise
+        except BrokenPipeError:
+            ctx.exit(CLOSED_PIPE)
+        except KeyboardInterrupt as interruption:
+            click.echo(err=True)  # The terminal has printed ^C.
+            _add_notes(interruption)
+            raise click.Abort from None
         except Exception as error:
             if os.environ.get("TAVC_DEBUG"):
                 raise
@@ -37,6 +51,7 @@ class _Commands(click.Group):
             if not isinstance(error, ValueError | TypeError | OSError | ImportError):
                 message = f"{type(error).__name__}: {error} (set TAVC_DEBUG=1 for the traceback)"
             warn(message, "error")
+            _add_notes(error)
             ctx.exit(2)
 
 

@@ -1,17 +1,30 @@
 """`tavc check`."""
 
-from collections.abc import Iterator
-from itertools import repeat
+import re
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from numeric.display import cell
+from numeric.progress import tracked
 from tavc.cli.output import json_option, print_json, warn
+from tavc.cli.writing import Output, is_stream, naming, same_file, saving, write
+
+if TYPE_CHECKING:
+    from paper_checks.claims import Paper
+    from paper_checks.reports.document import Report
+    from paper_checks.reports.result import Result
 
 _COLOURS = {"confirmed": "green", "supported": "cyan", "erratum": "red"}
-_PAGE = click.Path(dir_okay=False, writable=True, path_type=Path)
+_REPORT = re.compile(
+    rb"(# Verification report\s+"  # Markdown
+    rb"|<!doctype html>.*?<body>\s*<h1>Verification report</h1>\s*<p>)"  # HTML
+    rb"Written by tavc check\.",
+    re.DOTALL,
+)
+"""How a report opens, in every release."""
 
 
 @click.command()
@@ -28,8 +41,9 @@ _PAGE = click.Path(dir_okay=False, writable=True, path_type=Path)
     type=click.Path(file_okay=False),
     help="With --full: keep each replication in this folder, and resume from it.",
 )
-@click.option("--html", type=_PAGE, help="Write the report as one page that works offline.")
-@click.option("--markdown", type=_PAGE, help="Write the report as Markdown.")
+@click.option("--html", type=Output(), help="Write the report as one page that works offline.")
+@click.option("--markdown", type=Output(), help="Write the report as Markdown.")
+@click.option("--force", is_flag=True, help="Replace a file even if it is not a report of tavc's.")
 @json_option
 def check(
     papers: tuple[str, ...],
@@ -37,6 +51,7 @@ def check(
     folder: str | None,
     html: Path | None,
     markdown: Path | None,
+    force: bool,
     as_json: bool,
     **declarations: Any,
 ) -> None:
@@ -61,20 +76,57 @@ def check(
     """
     if folder is not None and not full:
         raise click.UsageError("--results needs --full")
-    for page in filter(None, (html, markdown)):
-        if not page.parent.is_dir():
-            raise click.UsageError(f"there is no folder {page.parent} to write {page.name} in")
-        if page.suffix in (".py", ".tex") or any(map(_same_file, papers, repeat(page))):
-            raise click.UsageError(f"the report needs a file name of its own, got {page}")
+    pages = [page for page in (html, markdown) if page]
+    _check_names(pages, [*papers, *filter(None, [folder])], force)
     from paper_checks import run
-    from paper_checks.reports import manuscripts
     from paper_checks.reports.document import Report
 
     loaded, checked = run.load_all(papers, full=full, results=folder, **declarations), []
+    as_they_come = not (as_json or pages)
     with run.running(loaded) as streams:
-        for (paper, _), results in zip(loaded, streams, strict=True):
-            checked.append((paper, tuple(results if as_json else _listed(paper, results))))
+        for (paper, _), stream in zip(loaded, streams, strict=True):
+            results = tracked(stream, f"checking {cell(paper.key)}", len(paper.claims))
+            checked.append((paper, _listed(paper, results) if as_they_come else tuple(results)))
     found = Report(tuple(checked))
+    for page, text in ((html, found.html), (markdown, found.markdown)):
+        if page:
+            with saving():
+                _protect(page, force)  # It may have appeared during a long run.
+                write(page, text().encode(errors="backslashreplace"))
+    if pages and not as_json:
+        for pair in checked:
+            _listed(*pair)
+    _show(found, as_json)
+    raise click.exceptions.Exit(_exit_code(found))
+
+
+def _check_names(pages: list[Path], others: list[str], force: bool) -> None:
+    if len(pages) == 2 and same_file(*pages):
+        raise click.UsageError(f"--html and --markdown need two files, but both name {pages[0]}")
+    for page in pages:
+        is_source = page.suffix in (".py", ".tex") and not force
+        if is_source or any(same_file(page, name) for name in others):
+            raise click.UsageError(f"the report needs a file name of its own, got {page}")
+        _protect(page, force)
+
+
+def _protect(page: Path, force: bool) -> None:
+    """Refuse a file that holds anything but a report."""
+    with naming(page):
+        if force or is_stream(page) or not page.exists():
+            return
+        with page.open("rb") as file:
+            opening = file.read(1 << 16)
+    if opening and not _REPORT.match(opening):
+        raise FileExistsError(
+            f"{page} exists and is not a report of tavc's, so it was left as it is; "
+            "name another file for the report, or replace this one with --force"
+        )
+
+
+def _show(found: "Report", as_json: bool) -> None:
+    from paper_checks.reports import manuscripts
+
     if as_json:
         print_json(found.json())
     elif found.findings.results:
@@ -90,40 +142,36 @@ def check(
             click.echo("\n".join(advice) + "\n", err=as_json)
     if not as_json:
         _summarise(found)
-    for path, text in ((html, found.html), (markdown, found.markdown)):
-        if path:
-            path.write_text(text(), encoding="utf-8")
-    failed = [result for result in found.results if result.error]
-    for result in failed:
-        warn(result.error, "error")
+    for result in found.results:
+        if result.error:
+            warn(result.error, "error")
+
+
+def _exit_code(found: "Report") -> int:
     undeclared = any(not draft.declares for draft in found.manuscripts)
-    if undeclared or any(not result.internal_error for result in failed):
-        raise click.exceptions.Exit(2)
-    if not all(result.as_known for result in found.results):
-        raise click.exceptions.Exit(1)
+    if undeclared or any(x.error and not x.internal_error for x in found.results):
+        return 2
+    return 0 if all(result.as_known for result in found.results) else 1
 
 
-def _same_file(name: str, page: Path) -> bool:
-    return page.exists() and Path(name).exists() and page.samefile(name)
-
-
-def _listed(paper: Any, results: Iterator[Any]) -> Iterator[Any]:
-    """Pass the results on, and print a line for each as it comes."""
+def _listed(paper: "Paper", results: "Iterable[Result]") -> "tuple[Result, ...]":
+    """The results, with a line printed for each as it comes."""
     from paper_checks.reports.result import tally
 
-    width, verdicts = max((len(claim.ref) for claim in paper.claims), default=0), []
+    width, seen = max((len(claim.ref) for claim in paper.claims), default=0), []
     click.secho(cell(paper.heading), bold=True)
     for result in results:
-        verdicts.append(result.outcome.verdict)
+        seen.append(result)
         label = click.style(f"{result.label:<11}", fg=_COLOURS.get(result.label, "yellow"))
         click.echo(f"  {label}  {cell(result.claim.ref):<{width}}  {result.summary()}")
         if hasattr(result.claim, "source") and result.outcome.note and not result.is_finding:
             click.echo(click.wrap_text(cell(result.outcome.note), 100, " " * 15, " " * 15))
-        yield result
+    verdicts = [result.outcome.verdict for result in seen]
     click.echo(f"  {len(verdicts)} claims: {tally(verdicts)}\n" if verdicts else "  no claims\n")
+    return tuple(seen)
 
 
-def _summarise(report: Any) -> None:
+def _summarise(report: "Report") -> None:
     click.secho("Summary", bold=True)
     click.echo(click.wrap_text(report.headline(), 100, "  ", "  "))
     for line in report.substantive():

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tavc.cli.output import json_option, print_json, warn
+from tavc.cli.writing import Plot, saving, write_plot
 
 if TYPE_CHECKING:
     from derivations.estimators.estimator import Estimator
@@ -194,7 +195,7 @@ def for_processes(processes: tuple[str, ...], n: int, family: str, as_json: bool
     "-n", type=click.IntRange(1), multiple=True, required=True, help="Run length; repeatable."
 )
 @click.option("-m", type=click.IntRange(1), multiple=True, help="Batch size; repeatable.")
-@click.option("--plot", type=click.Path(dir_okay=False, path_type=Path), help="Save a plot here.")
+@click.option("--plot", type=Plot(), help="Save a plot here.")
 @json_option
 def compare(
     specs: tuple[str, ...],
@@ -214,9 +215,10 @@ def compare(
     from derivations.reports import compare as comparing
 
     found = comparing.compare(list(specs), process, n=_one_or_list(n), m=_one_or_list(m))
+    if plot:
+        with saving():
+            write_plot(plot, found.plot(), dpi=150)
     if as_json:
         print_json({"process": found.process, "variance": found.variance_kind, "rows": found.rows})
     else:
         click.echo(found)
-    if plot:
-        found.plot().savefig(plot, dpi=150)

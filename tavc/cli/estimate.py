@@ -14,6 +14,7 @@ from tavc.cli.reading import (
     reading_options,
     report_errors,
 )
+from tavc.cli.writing import Plot, same_file, saving, write_plot
 
 MAX_PLOTTED = 8
 
@@ -28,6 +29,16 @@ def _warmup(_: click.Context, __: click.Parameter, value: str | None) -> int | s
 
 def _joint(found: Any) -> dict[str, Any]:
     return {"covariance": found.covariance.tolist(), "multivariate_ess": found.multivariate_ess}
+
+
+def _plot(path: Path, columns: Any, method: Any) -> None:
+    from numeric.analysis.plot import draw
+
+    if len(columns) > MAX_PLOTTED:
+        warn(f"only the first {MAX_PLOTTED} columns are plotted; choose others with -c", "note")
+    shown = columns[:MAX_PLOTTED]
+    with saving():
+        write_plot(path, draw(shown, [column._source for column in shown], method), dpi=130)
 
 
 @click.command()
@@ -61,7 +72,7 @@ def _joint(found: Any) -> dict[str, Any]:
 @precision_options
 @click.option(
     "--plot",
-    type=click.Path(dir_okay=False, path_type=Path),
+    type=Plot(),
     help="Save the trace, the autocorrelation and σ² against m here.",
 )
 @reading_options
@@ -100,7 +111,7 @@ def estimate(
     """
     if len({Path(file).resolve() for file in files}) < len(files):
         raise click.UsageError("a file is given twice, but runs must be independent")
-    if plot and any(plot.resolve() == Path(file).resolve() for file in files):
+    if plot and any(same_file(plot, file) for file in files):
         raise click.UsageError("--plot would overwrite a file of data")
     if times and time_weighted is False:
         raise click.UsageError("choose one of --times and --no-time-weighted")
@@ -122,6 +133,8 @@ def estimate(
         raise click.exceptions.Exit(1) from None
     columns, joint = found.columns, _joint(found) if covariance else {}
     found = replace(found, columns=(*columns, *map(found.of, functions)))
+    if plot:
+        _plot(plot, columns, method)
     if as_json:
         print_json(
             {
@@ -141,13 +154,6 @@ def estimate(
     for message in found._by_kind(diagnostics=bool(reading["columns"])):
         warn(message)
     report_errors(found.errors)
-    if plot:
-        from numeric.analysis.plot import draw
-
-        if len(columns) > MAX_PLOTTED:
-            warn(f"only the first {MAX_PLOTTED} columns are plotted; choose others with -c", "note")
-        shown = columns[:MAX_PLOTTED]
-        draw(shown, [column._source for column in shown], method).savefig(plot, dpi=130)
     if found.errors:
         only_short = all(isinstance(error, TooShort) for _, error in found.errors)
         raise click.exceptions.Exit(1 if only_short else 2)

@@ -3,9 +3,10 @@
 import codecs
 import io
 import json
+import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from typing import Any
 
 import click
@@ -55,7 +56,10 @@ def _for_any_text(stream: Any) -> Any:
 def readable_streams() -> Iterator[None]:
     """Standard output and error take any text, whatever their encoding."""
     with redirect_stdout(_for_any_text(sys.stdout)), redirect_stderr(_for_any_text(sys.stderr)):
-        yield
+        try:
+            yield
+        finally:
+            _flush_or_discard()
 
 
 def print_json(fields: dict[str, Any]) -> None:
@@ -64,5 +68,17 @@ def print_json(fields: dict[str, Any]) -> None:
     click.echo(json.dumps(fields, indent=2, ensure_ascii=escaped, allow_nan=False))
 
 
+def _flush_or_discard() -> None:
+    """Send what a stream cannot take nowhere, or Python would fail on it again as it exits."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        try:
+            stream.flush()
+        except OSError:
+            with suppress(OSError), open(os.devnull, "wb") as nowhere:
+                os.dup2(nowhere.fileno(), stream.fileno())
+
+
 def warn(message: str, label: str = "warning") -> None:
-    click.echo(f"{label}: " + "\n".join(map(cell, message.split("\n"))), err=True)
+    """A message that has no reader does not stop the work."""
+    with suppress(OSError):
+        click.echo(f"{label}: " + "\n".join(map(cell, message.split("\n"))), err=True)
