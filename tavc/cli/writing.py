@@ -129,7 +129,8 @@ class Plot(Output):
 
         path, known = Path(value), FigureCanvasBase.get_supported_filetypes()
         if path.suffix and path.suffix[1:].lower() not in known:
-            self.fail(f"{path} must end in one of .{', .'.join(known)}", param, ctx)
+            harm = ", and a plot would overwrite it" if os.path.isfile(path) else ""
+            self.fail(f"{path} is no image's name{harm}; use .{', .'.join(known)}", param, ctx)
         if path.name and not path.suffix and not (os.path.exists(path) and not path.is_file()):
             value = path.with_name(path.name.rstrip(".") + ".png")
         return super().convert(value, param, ctx)
