@@ -50,6 +50,7 @@ CASES = [
     *((["derive", spec], 2) for spec in SPECS),
     (["derive", "area(t^10 - 3t^9 + 2t^7 + 5t^6 - t^5 + 4t^4 + t^3 - 7t^2 + t + 1)"], 5),
     *((["derive", spec, "--order", "1"], 5) for spec in ("jackknife(obm, r)", "cvm(6, True)")),
+    (["derive", "jackknife(area(cos(3t)), 2/3)"], 5),
     (["derive", "obm", "-b", "3/2"], 5),
     (["--help"], 0.3),
 ]

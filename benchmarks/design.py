@@ -1,6 +1,7 @@
 """Each design from a cold start, and how much `design_for` gains over the jackknife."""
 
 import os
+import time
 
 from derive import seconds
 
@@ -24,6 +25,10 @@ CASES = [
     (["design", "tune", "cvm(1 + a*t + c*t^2)", "--objective", "variance"], 5),
     (["design", "tune", "jackknife(area(1, overlap=True), r)"], 5),
     (["design", "tune", "lagwindow((1 - t)(1 + a*t))", *ON_A_PROCESS], 5),
+    *(
+        (["design", "tune", "jackknife(obm, r)", "--process", "ar1(0.9)", "-n", n], 20)
+        for n in ("1000000", "1000000000")
+    ),
     (["design", "for", *(f"ar1(0.{k})" for k in range(10)), "-n", "65536"], 6),
 ]
 PROCESSES, N = [tavc.AR1(k / 10) for k in range(10)], 65536
@@ -42,6 +47,14 @@ def worst(estimator: tavc.Estimator, m: int, bound: float) -> float:
     return found
 
 
+def variance_seconds(n: int) -> float:
+    """The CPU time of exact variances at sizes that no cache holds."""
+    start = time.process_time()
+    for m in range(100, 200, 2):
+        tavc.jackknife(tavc.OBM(), "1/2").variance(PROCESSES[-1], m=m, n=n)
+    return time.process_time() - start
+
+
 def main() -> None:
     base = min(seconds("-c", "import sympy") for _ in range(3))
     print(f"import sympy: {base:.2f} s\nseconds    CPU  ratio  limit  command")
@@ -50,6 +63,8 @@ def main() -> None:
         took = seconds("-m", "tavc", *arguments)
         times = f"{took:7.2f} {sum(os.times()[2:4]) - before:6.2f} {took / base:6.1f}"
         print(f"{times} {limit:4d} s  tavc {' '.join(arguments)}"[:100])
+    _, short, long = map(variance_seconds, (1000, 10**4, 10**9))
+    print(f"an exact variance at n = 10⁹ takes {long / short:.2f} times as long as at n = 10⁴")
     best = (float("inf"), 0, "")
     for m in range(36, 61):
         for small in range(m // 4, m):

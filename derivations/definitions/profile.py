@@ -216,6 +216,11 @@ class Profile:
         return self.degree if self.polynomial else None
 
     @property
+    def rates(self) -> set[sp.Expr]:
+        """The c of its terms t^k·e^(ct), other than 0."""
+        return {term.rate for terms in self._monomials or () for term in terms if term.rate != 0}
+
+    @property
     def turns(self) -> list[float]:
         """The frequencies of its sines, if it is a polynomial plus a few of them."""
         waves = [term for terms in self._monomials or () for term in terms if term.rate != 0]

@@ -15,7 +15,6 @@ import numpy as np
 import scipy
 import sympy as sp
 from flint import fmpq, fmpq_mat, fmpq_poly
-from numpy.typing import NDArray
 
 from derivations.symbols import t
 from derivations.text.printing import plain
@@ -184,16 +183,22 @@ class Series:
 
 def _legendre_coefficients(mp: Any, f: Callable, ends: list) -> tuple[list, list]:
     """By tanh-sinh quadrature, which does not mind a root at an end; and with half the nodes."""
-    sums: NDArray = np.zeros((2, DEGREE + 1), dtype=object)
+    one, masses, places, coarse = 2 ** (mp.prec + 32), [], [], []
     for low, high in pairwise(ends):
         for node in range(-512, 513):
             u = mp.mpf(node) / 128
             share = 1 / (1 + mp.exp(-mp.pi * mp.sinh(u)))
             point = low + (high - low) * share
             mass = (high - low) * share * (1 - share) * mp.pi * mp.cosh(u) * f(point)
-            previous, current, x = 0, mp.re(mass) / 128, 2 * point - 1
-            for k in range(DEGREE + 1):
-                sums[node % 2, k] += current
-                previous, current = current, ((2 * k + 1) * x * current - k * previous) / (k + 1)
-    scales = 2 * np.arange(DEGREE + 1, dtype=object) + 1
-    return list(scales * sums.sum(axis=0)), list(2 * scales * sums[0])
+            masses.append(mp.re(mass) / 128)
+            places.append(int((2 * point - 1) * one))
+            coarse.append(node % 2 == 0)
+    # The recurrence runs in whole multiples of unit, which is many times quicker than in mpmath.
+    unit = max(map(abs, masses)) / one or mp.one
+    x, current = (np.array(v, object) for v in (places, [int(mass / unit) for mass in masses]))
+    previous, fine, rough = 0 * x, [], []
+    for k in range(DEGREE + 1):
+        fine.append((2 * k + 1) * unit * current.sum())
+        rough.append((4 * k + 2) * unit * current[coarse].sum())
+        previous, current = current, ((2 * k + 1) * x * current // one - k * previous) // (k + 1)
+    return fine, rough

@@ -12,7 +12,7 @@ from derivations.algebra.rational import limit, tidy
 from derivations.definitions.terms import digits
 from derivations.estimators.estimator import MAX_TERMS, Estimator, check_estimator
 from derivations.moments.bias import MAX_ORDER, bias_orders
-from derivations.moments.limit import covariance_constant
+from derivations.moments.limit import covariance_constants
 from numeric.series import count
 
 
@@ -56,11 +56,8 @@ def coefficients(parts: Sequence[Estimator], orders: Sequence[int]) -> list[sp.E
     def best(rows: list[list]) -> list[sp.Expr]:
         found, spare = solve(rows, right)
         if spare:
-            gram = sp.zeros(len(parts))
-            for i, first in enumerate(parts):
-                for j, second in enumerate(parts[: i + 1]):
-                    gram[i, j] = gram[j, i] = covariance_constant(first.terms, second.terms)
-            found = least_quadratic(gram.tolist(), found, spare)
+            gram = covariance_constants([part.terms for part in parts])
+            found = least_quadratic(gram, found, spare)
         if any(limit(c, symbols.b).has(sp.zoo) for c in found):
             raise Infeasible
         return found

@@ -12,6 +12,7 @@ from derivations.estimators.estimator import Estimator
 from derivations.moments import finite
 from derivations.moments.traces import Traces
 from derivations.processes.process import Process
+from numeric.progress import tracked
 
 
 def place_together(parts: Sequence[Estimator], n: int, m: int) -> list[list[Placed]]:
@@ -65,7 +66,8 @@ def covariances(parts: Sequence[list[Placed]], processes: Sequence[Process]) -> 
     """Cov/σ⁴ of the parts, on the Gaussian process with each of these autocovariances."""
     terms, owner = _distinct(parts)
     finite.check_size(terms)
-    return np.array([owner @ _pair_by_pair(terms, process) @ owner.T for process in processes])
+    steps = tracked(processes, "covariances on each process")
+    return np.array([owner @ _pair_by_pair(terms, process) @ owner.T for process in steps])
 
 
 def biases(parts: Sequence[list[Placed]], processes: Sequence[Process]) -> NDArray:

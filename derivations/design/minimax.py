@@ -25,6 +25,7 @@ from derivations.estimators.estimator import MAX_TERMS, Estimator, check_estimat
 from derivations.estimators.families import OBM
 from derivations.processes.process import Process, check_process
 from numeric.display import Tabular
+from numeric.progress import tracked
 
 MAX_SIZES = 6
 MAX_PROCESSES = 100
@@ -100,7 +101,7 @@ def _best_subset(matrices: NDArray, most: int) -> list[int]:
 
     def extended(kept: list[int]) -> list[int]:
         others = (k for k in range(matrices.shape[1]) if k not in kept)
-        return min((sorted([*kept, k]) for k in others), key=worst)
+        return min((sorted([*kept, k]) for k in tracked(others, "choosing sizes")), key=worst)
 
     best = extended([])
     while len(best) < min(most, matrices.shape[1]):

@@ -14,6 +14,7 @@ from derivations.algebra.rational import real, recognised, rounded, tidy, to_fmp
 from derivations.definitions.lag_window import is_unbounded
 from derivations.definitions.terms import Term, Terms, digits
 from derivations.moments import correction, limit, unbounded
+from derivations.moments.decimals import manageable
 from derivations.moments.starts import INTEGRALS
 from derivations.symbols import b, sigma2
 from derivations.text.printing import plain
@@ -118,6 +119,7 @@ def _by_formula(first: Terms, second: Terms, count: sp.Expr, order: int) -> sp.E
 
 
 def covariance(first: Terms, second: Terms, count: sp.Expr, order: int) -> sp.Expr:
+    first, second = manageable(first, second)
     terms = first + second
     if not order and any(is_unbounded(term.definition) for term in terms):
         return unbounded.as_formula(limit.covariance(first, second).subs(b, count))

@@ -21,6 +21,7 @@ from derivations.conditions import Condition, Decay, Multiple
 from derivations.definitions.definition import Definition
 from derivations.definitions.terms import Terms, digits
 from derivations.moments import continuum, limit
+from derivations.moments.decimals import manageable
 from derivations.moments.starts import (
     INTEGRALS,
     Pair,
@@ -161,12 +162,13 @@ def slopes(first: Terms, second: Terms) -> dict[sp.Expr, sp.Expr]:
         cusps.append(-2 * weight * cusp.xreplace(rule))
         cumulants.append(weight * cumulant.xreplace(rule))
         for one, other in ((s, t), (t, s)):
-            drifts.append(limit.relative_covariance(tuple(continuum.first_order(one)), (other,)))
+            drifts.append(limit.over_pairs(tuple(continuum.first_order(one)), (other,)))
     parts = {sigma2**2: drifts, sigma2 * gamma(1): cusps, kappa: cumulants}
     return {moment: tidy(sp.Add(*values)) for moment, values in parts.items()}
 
 
 def covariance(first: Terms, second: Terms) -> sp.Expr:
+    first, second = manageable(first, second)
     leading, known = limit.covariance(first, second), digits(first + second)
     parts = ((rounded(c, known), moment) for moment, c in slopes(first, second).items())
     return leading + sp.Add(*(sp.Mul(*sp.Mul.make_args(c), moment, 1 / m) for c, moment in parts))

@@ -5,7 +5,9 @@ two batch kernels overlap. Starts lie on a lattice or fill an interval.
 """
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
+from itertools import combinations_with_replacement
 
 import sympy as sp
 
@@ -16,8 +18,10 @@ from derivations.conditions import AtLeast, Condition, Differs, Multiple
 from derivations.definitions.cosines import Cosines, cosine
 from derivations.definitions.definition import Definition
 from derivations.definitions.lag_window import is_unbounded
+from derivations.definitions.series import DIGITS
 from derivations.definitions.terms import Term, Terms, digits
 from derivations.moments import kernels, unbounded, weights
+from derivations.moments.decimals import in_decimals, manageable
 from derivations.moments.starts import (
     INTEGRALS,
     Pair,
@@ -157,6 +161,11 @@ def _leading_pair(first: Term, second: Term) -> sp.Expr:
 
 def relative_covariance(first: Terms, second: Terms, large_b: bool = False) -> sp.Expr:
     """lim Cov/σ⁴ as m → ∞. With `large_b`, terms that are o(1/b) may be left out."""
+    return over_pairs(*manageable(first, second), large_b)
+
+
+def over_pairs(first: Terms, second: Terms, large_b: bool = False) -> sp.Expr:
+    """The same, of the terms as they are given."""
     pair = _leading_pair if large_b else _pair
     parts = (
         limiting_coefficient(s) * limiting_coefficient(t) * pair(s, t)
@@ -167,16 +176,27 @@ def relative_covariance(first: Terms, second: Terms, large_b: bool = False) -> s
 
 
 def covariance(first: Terms, second: Terms) -> sp.Expr:
-    value = rounded(relative_covariance(first, second), digits(first + second))
+    first, second = manageable(first, second)
+    value = rounded(over_pairs(first, second), digits(first + second))
     return sp.Mul(*sp.Mul.make_args(value), sigma2**2)
 
 
 def covariance_constant(first: Terms, second: Terms) -> sp.Expr:
-    """lim b·Cov/σ⁴ as b → ∞, before any rounding."""
+    """lim b·Cov/σ⁴ as b → ∞. It is rounded only where it replaces a long closed form."""
     constant = limit(b * relative_covariance(first, second, large_b=True), b)
     if constant.has(b, sp.zoo):
         raise ValueError("b·Var has no limit as b → ∞, because a coefficient grows with b")
-    return constant
+    return rounded(constant, DIGITS if in_decimals(first, second) else None)
+
+
+def covariance_constants(parts: Sequence[Terms]) -> list[list[sp.Expr]]:
+    """The matrix of them, with fractions for decimals, so that it can be solved exactly."""
+    matrix = sp.zeros(len(parts))
+    for i, j in combinations_with_replacement(range(len(parts)), 2):
+        value = covariance_constant(parts[i], parts[j])
+        fractions = {x: sp.Rational(str(x)) for x in value.atoms(sp.Float)}
+        matrix[i, j] = matrix[j, i] = value.xreplace(fractions)
+    return matrix.tolist()
 
 
 def needs_two_batches(terms: Terms) -> bool:
@@ -225,4 +245,4 @@ def variance_conditions(terms: Terms) -> list[Condition]:
             conditions.add(Multiple(pieces, knots))
         elif knots > 1 or not base.is_Symbol:
             conditions.add(AtLeast(pieces, knots))
-    return sorted(conditions)
+    return [*sorted(conditions), *in_decimals(terms, terms)]

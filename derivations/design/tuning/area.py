@@ -14,6 +14,7 @@ from derivations.design.tuning.problem import LOCAL, TIED, Choice, NoMinimum, Pr
 from derivations.estimators.families import Area
 from derivations.moments.bias import bias_orders
 from derivations.symbols import t
+from numeric.progress import tracked
 
 MAX_DEGREE = 12
 _DENOMINATOR = 10**5
@@ -91,7 +92,8 @@ class AreaWeights:
             return log_variance + np.log(abs(a @ bias @ a) / (x @ x)) / (order + 1)
 
         starts = [*np.eye(len(polys)), *np.random.default_rng(0).normal(size=(4, len(polys)))]
-        runs = (scipy.optimize.minimize(cost, x, jac="3-point", tol=1e-9) for x in starts)
+        tries = tracked(starts, "searching weights")
+        runs = (scipy.optimize.minimize(cost, x, jac="3-point", tol=1e-9) for x in tries)
         a = whiten @ min(runs, key=lambda run: round(run.fun, 10)).x
         steps = np.round(a / a[np.argmax(np.abs(a))] * _DENOMINATOR).astype(int)
         return space * sp.Matrix([sp.Rational(int(step), _DENOMINATOR) for step in steps])

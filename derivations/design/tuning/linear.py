@@ -5,7 +5,6 @@ minimum is global and solves linear equations.
 """
 
 from functools import cache
-from itertools import combinations_with_replacement
 
 import numpy as np
 import scipy
@@ -21,7 +20,7 @@ from derivations.design.conditions import bias_terms, last_order
 from derivations.design.errors import biases, covariances, place_together
 from derivations.design.tuning.problem import BY_VARIANCE, TIED, Choice, NoMinimum, Problem, Values
 from derivations.estimators.estimator import Estimator
-from derivations.moments.limit import covariance_constant
+from derivations.moments.limit import covariance_constants
 from derivations.text.statistic import Total
 
 UNBOUNDED = (
@@ -108,12 +107,9 @@ def _least_variance(problem: Problem, simplex: _Simplex) -> Choice:
     found, spare = simplex.unbiased(order)
     scales, notes = sp.Matrix(simplex.scales), []
     if spare:
-        gram = sp.zeros(len(found))
-        for i, j in combinations_with_replacement(range(len(found)), 2):
-            pair = simplex.members[i].terms, simplex.members[j].terms
-            gram[i, j] = gram[j, i] = covariance_constant(*pair)
+        gram = covariance_constants([member.terms for member in simplex.members])
         try:
-            found = least_quadratic(gram.tolist(), found, spare)
+            found = least_quadratic(gram, found, spare)
         except Singular as tie:
             found = tie.minimum
             notes.append(TIED)

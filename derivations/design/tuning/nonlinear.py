@@ -22,6 +22,7 @@ from derivations.design.tuning.problem import BY_VARIANCE, LOCAL, Choice, NoMini
 from derivations.estimators.estimator import Estimator
 from derivations.moments.limit import covariance_constant
 from derivations.text.printing import plain
+from numeric.progress import task
 
 _FAR = 8
 """Past this coordinate, a parameter is within about e⁻⁸ of an end of its range."""
@@ -114,9 +115,10 @@ def _roundings(point: NDArray) -> Iterator[list[sp.Expr]]:
 def _descend(cost: Cost, start: NDArray, tolerance: float) -> scipy.optimize.OptimizeResult:
     options = {"fatol": tolerance, "xatol": np.inf, "adaptive": len(start) > 2}
     simplex = [start, *(start + np.eye(len(start)) / 2)]
-    return scipy.optimize.minimize(
-        cost, start, method="Nelder-Mead", options={**options, "initial_simplex": simplex}
-    )
+    with task("searching parameters"):
+        return scipy.optimize.minimize(
+            cost, start, method="Nelder-Mead", options={**options, "initial_simplex": simplex}
+        )
 
 
 def _by_formulas(branch: _Branch, order: int) -> Choice:

@@ -17,6 +17,7 @@ from derivations.design.errors import can_run
 from derivations.estimators.estimator import Estimator
 from derivations.moments import finite
 from derivations.processes.process import Process
+from numeric.progress import task, tracked
 
 Values = dict[sp.Symbol, sp.Expr]
 LOCAL: str = LocalMinimum()
@@ -95,7 +96,7 @@ class Problem:
         """The best m on a coarse ladder, and an m beyond which the variance alone is too large."""
         step = unit(like.terms)
         best, least, last = 0, math.inf, 0
-        for size in range(step, self.n // 2 + 1, step):
+        for size in tracked(iter(range(step, self.n // 2 + 1, step)), "trying batch sizes"):
             if size > 1.4 * last and can_run(like, self.n, size):
                 last, found = size, moments(size)
                 if found.mse < least:
@@ -113,7 +114,8 @@ class Problem:
         moments, step = cache(moments), unit(like.terms)
         best, last = self.rough_size(like, moments)
         sizes = [size for size in range(step, last + 1, step) if can_run(like, self.n, size)]
-        found = least_mse(moments, [sizes], lambda size: 2 * size / self.n, lambda _: False)
+        with task("refining the batch size"):
+            found = least_mse(moments, [sizes], lambda size: 2 * size / self.n, lambda _: False)
         return min(found, best, key=lambda size: moments(size).mse)
 
     def score(self, choice: Choice) -> tuple[float, float]:

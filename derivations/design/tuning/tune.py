@@ -21,6 +21,7 @@ from derivations.design.tuning.problem import Choice, Problem, Values
 from derivations.estimators.estimator import Estimator, check_estimator
 from derivations.processes.process import Process, check_process
 from derivations.symbols import b
+from numeric.progress import tracked
 
 _DENOMINATORS = {1: 12, 2: 5, 3: 4}
 """For each number of ratios, the largest denominator that is tried."""
@@ -67,7 +68,7 @@ def _over_fractions(problem: Problem) -> Choice:
     fractions = sorted({sp.Rational(p, q) for q in range(2, most + 1) for p in range(1, q)})
     choices = []
     failure: ValueError = Infeasible()
-    for point in product(fractions, repeat=len(ratios)):
+    for point in tracked(list(product(fractions, repeat=len(ratios))), "trying ratios"):
         given = dict(zip(ratios, point, strict=True))
         if (member := problem.member(given)) is None:
             continue
