@@ -129,8 +129,11 @@ class Plot(Output):
 
         path, known = Path(value), FigureCanvasBase.get_supported_filetypes()
         if path.suffix and path.suffix[1:].lower() not in known:
-            harm = ", and a plot would overwrite it" if os.path.isfile(path) else ""
-            self.fail(f"{path} is no image's name{harm}; use .{', .'.join(known)}", param, ctx)
+            self.fail(
+                f"a plot may create or overwrite only an image (.{', .'.join(known)}), got {path}",
+                param,
+                ctx,
+            )
         if path.name and not path.suffix and not (os.path.exists(path) and not path.is_file()):
             value = path.with_name(path.name.rstrip(".") + ".png")
         return super().convert(value, param, ctx)
