@@ -19,7 +19,7 @@ from paper_checks.judge.outcome import InternalError, Outcome, tabulated
 from paper_checks.judge.quantities import Quantity, Value
 
 SYMBOLS = (symbols.m, symbols.b, symbols.n, symbols.r, symbols.t, symbols.phi, symbols.sigma2)
-KINDS = ("result", "definition")
+KINDS = ("result", "definition", "assumption")
 SEVERITIES = ("substantive", "slip")
 
 
@@ -39,6 +39,14 @@ class Claim:
     kind: str = "result"
     severity: str = "substantive"
     """How much it matters if the verdict is erratum."""
+    misread: str = field(default="", kw_only=True)
+    """The one character whose misreading would explain an erratum."""
+    repeats: str = field(default="", kw_only=True)
+    """The `name` of the claim that this one says again."""
+
+    @property
+    def name(self) -> str:
+        return f"{self.paper} {self.ref}"
 
 
 def _quantity(derived: Any) -> Quantity:
@@ -77,9 +85,13 @@ class Paper:
 
     - `known`: the verdict that the claim is known to have;
     - `note`: a remark for the report;
-    - `kind`: "result", or "definition" if it only shows that tavc follows the paper's recipe;
+    - `kind`: "result", "assumption", or "definition" if it only shows that tavc follows the
+      paper's recipe;
     - `severity`, reported for an erratum only: "substantive" if someone who used the formula as
-      printed would get a wrong answer, or "slip".
+      printed would get a wrong answer, or "slip";
+    - `misread`, likewise: the one character whose misreading would explain it, in a few words;
+    - `repeats`: the label of an earlier claim that this one says again, or another paper's key
+      and label. If the two have the same verdict, a summary counts them once.
 
     A `table`, or a `claim` with a check of its own, gets its outcomes from `judge` (a formula),
     `judge_number` (a figure) and `judge_statement` (anything discrete).
@@ -163,6 +175,8 @@ class Paper:
         note: str = "",
         kind: str = "result",
         severity: str = "substantive",
+        misread: str = "",
+        repeats: str = "",
     ) -> None:
         """A claim with a check of its own."""
         frame = inspect.currentframe()
@@ -171,9 +185,9 @@ class Paper:
         place = f"{frame.f_code.co_filename}, line {frame.f_lineno}" if frame else ""
         known = Outcome(known).verdict
         kind, severity = _one_of("kind", kind, KINDS), _one_of("severity", severity, SEVERITIES)
-        self.claims.append(
-            Claim(self.key, str(ref), str(title), check, known, note, place, kind, severity)
-        )
+        repeats = next((claim.name for claim in self.claims if claim.ref == repeats), repeats)
+        claim = Claim(self.key, str(ref), str(title), check, known, note, place, kind, severity)
+        self.claims.append(replace(claim, misread=misread, repeats=repeats))
 
     def formula(
         self,

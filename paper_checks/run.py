@@ -12,7 +12,6 @@ from typing import Any
 
 from paper_checks import workers
 from paper_checks.claims import Claim, Paper
-from paper_checks.judge.outcome import NOT_SIMULATED as NOT_SIMULATED
 from paper_checks.judge.outcome import InternalError, Outcome, Withheld
 from paper_checks.manuscript.draft import review
 from paper_checks.manuscript.tokens import SUFFIXES

@@ -11,8 +11,7 @@ VERDICTS = ("confirmed", "supported", "conditional", "unresolved", "erratum")
 """From best to worst. A table has the worst verdict of its cells."""
 FINDINGS = VERDICTS[2:]
 NO_VERDICT = "no verdict"
-NOT_SIMULATED = "Not simulated; `tavc check --full` runs it."
-"""The note on a table's cell that the default run leaves out."""
+NOT_RUN = "not run"
 
 
 class InternalError(RuntimeError):
@@ -46,6 +45,13 @@ class Outcome:
         if self.verdict not in VERDICTS:
             raise ValueError(f"a verdict is one of {', '.join(VERDICTS)}; got {self.verdict!r}")
 
+    @property
+    def label(self) -> str:
+        """The verdict as it is shown."""
+        if self.cells and all(cell.label == NOT_RUN for _, cell in self.cells):
+            return NOT_RUN
+        return self.verdict or NO_VERDICT
+
     def blocks(self, note: str = "") -> Iterator[Block]:
         """Printed beside derived, then the evidence. Of a table, the cells that are findings."""
         sides = {"printed": self.printed, "derived": self.derived}
@@ -70,7 +76,7 @@ class Outcome:
         return ""
 
     def _repr_markdown_(self) -> str:
-        return as_markdown([Heading(4, [Verdict(self.verdict or NO_VERDICT)]), *self.blocks()])
+        return as_markdown([Heading(4, [Verdict(self.label)]), *self.blocks()])
 
 
 @dataclass(frozen=True)
@@ -83,10 +89,22 @@ class Withheld(Outcome):
         pass
 
 
+@dataclass(frozen=True)
+class NotRun(Outcome):
+    """A table's cell that only `tavc check --full` simulates."""
+
+    verdict: str = "unresolved"
+    note: str = "Not simulated; `tavc check --full` runs it."
+
+    @property
+    def label(self) -> str:
+        return NOT_RUN
+
+
 def cell_table(cells: Sequence[tuple[str, Outcome]]) -> Table:
     """A row for each cell, with a column of evidence if any cell has some."""
     header = ["cell", "verdict", "printed", "derived"]
-    rows = [[label, Verdict(cell.verdict), cell.printed, cell.derived] for label, cell in cells]
+    rows = [[label, Verdict(cell.label), cell.printed, cell.derived] for label, cell in cells]
     evidence = [cell.witness or cell.agreement for _, cell in cells]
     if not any(evidence):
         return Table(header, rows)

@@ -49,6 +49,7 @@ paper.formula(
     "σ² + γ₁(b² + 1)/(mb(b − 1))",
     lambda: Expectation(OBM(), order=1),
     known="erratum",
+    misread="a + for a −",
     note="The sign of the bias is wrong. Equation (2) of jackknife2015 has it right.",
 )
 OBM_VARIANCE = "(4b³ − 11b² + 4b + 6)σ⁴/(3(b − 1)⁴)"
@@ -93,6 +94,8 @@ paper.table(
     "bias and variance of four estimators",
     table_1,
     known="erratum",
+    severity="slip",
+    repeats="(4)",
     note="Three biases lack their minus sign, against the paper's own (1) and §2.3. "
     "Only the square of the bias is used later, so no optimum changes.",
 )
@@ -193,7 +196,13 @@ paper.formula(
     "(v^k c/n^k)^(2/(1 + 2k)) ((1/(2k))^(2k/(1 + 2k)) + (2k)^(1/(1 + 2k)))",
     batching.least_mse,
 )
-paper.formula("(16)", "least MSE", "(1 + 2k)(c (v/(2nk))^k)^(2/(1 + 2k))", batching.least_mse)
+paper.formula(
+    "(16)",
+    "least MSE",
+    "(1 + 2k)(c (v/(2nk))^k)^(2/(1 + 2k))",
+    batching.least_mse,
+    repeats="(16) first form",
+)
 
 TABLE_2 = {
     "𝒩": (1, "γ₁", "2σ⁴", "(γ₁² n/σ⁴)^(1/3)", "3(γ₁σ⁴/n)^(2/3)"),

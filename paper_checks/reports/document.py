@@ -1,6 +1,5 @@
 """Results as a document: a summary for each paper, the findings, and then every claim."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
@@ -12,7 +11,8 @@ from paper_checks.claims import Paper
 from paper_checks.judge.outcome import VERDICTS, cell_table
 from paper_checks.manuscript.draft import Equation, Manuscript, Skipped
 from paper_checks.manuscript.notation import Pairs
-from paper_checks.reports import manuscripts
+from paper_checks.reports import counts, manuscripts
+from paper_checks.reports.counts import counted
 from paper_checks.reports.page import (
     Block,
     Folded,
@@ -34,16 +34,14 @@ MEANINGS = {
     "unresolved": "Neither shown nor refuted.",
     "erratum": "Wrong as printed, with a numeric witness from a second route.",
 }
-_COLUMNS = ("confirmed results", "definitions", *VERDICTS[1:-1], "substantive errata", "slips")
 LEGEND = (
-    "A claim marked [definition] shows only that tavc follows the paper's recipe; the others are "
-    "results. An erratum is [substantive] if someone who used the formula as printed would get a "
-    "wrong answer, and a [slip] if it is notation, an index, or a step whose conclusion stands."
+    "A claim marked [definition] shows only that tavc follows the paper's recipe, and an "
+    "[assumption] is what the paper takes as given; the others are results. One that [repeats] "
+    "another, with the same verdict, is not counted again. An erratum is [substantive] if someone "
+    "who used the formula as printed would get a wrong answer, and a [slip] if it is notation, an "
+    "index, or a step whose conclusion stands. It is marked [one character] if misreading a "
+    "single letter, sign, bar or bracket would explain it."
 )
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def _finding_blocks(paper: Paper, results: Sequence[Result]) -> Iterator[Block]:
@@ -75,21 +73,6 @@ def _claim_blocks(paper: Paper, results: Sequence[Result]) -> Iterator[Block]:
     for result in results:
         if result.outcome.cells and not result.skipped:
             yield Folded(f"{result.claim.ref}, cell by cell", cell_table(result.outcome.cells))
-
-
-def _summary_row(paper: Paper, results: Sequence[Result]) -> list[Any]:
-    """Definitions are counted apart, and errata by their severity."""
-    counts = Counter(_column(result) for result in results)
-    name = [text for text in (paper.key, paper.title) if text]
-    return [name, len(results), *(counts[column] for column in _COLUMNS)]
-
-
-def _column(result: Result) -> str:
-    if result.severity:
-        return "substantive errata" if result.severity == "substantive" else "slips"
-    if result.label == "confirmed":
-        return "confirmed results" if result.kind == "result" else "definitions"
-    return result.label
 
 
 @printable
@@ -137,7 +120,7 @@ class Report:
         if skipped := sum(result.skipped for result in self.results):
             yield (
                 f"Only a small seeded share of the simulations was run. {skipped} table cells were "
-                "not simulated, and count as unresolved; tavc check --full runs them."
+                "not run; tavc check --full runs them."
             )
         if any(x.severity and x.claim.paper in run.PAPERS for x in self.results):
             yield (
@@ -153,33 +136,28 @@ class Report:
             )
         if failed := sum(result.internal_error for result in self.results):
             yield (
-                f"tavc has an internal error in {_counted(failed, 'claim')}: its derivation and "
+                f"tavc has an internal error in {counted(failed, 'claim')}: its derivation and "
                 "its second route disagree. That says nothing about the paper."
             )
 
     def headline(self) -> str:
-        """Results, definitions, substantive errors and slips, counted apart."""
-        results = [x.outcome.verdict for x in self.results if x.kind == "result"]
-        severities = Counter(x.severity for x in self.results)
-        counted = _counted(len(results), "result")
-        if results:
-            counted += f" ({tally(results)})"
-        skipped = f" {len(self.skipped)} skipped." if self.skipped else ""
+        """Results, definitions, substantive errors and slips, each counted once."""
         if len(self.manuscripts) == len(self.papers):
-            return f"{counted}.{skipped}"
-        return (
-            f"{counted} and {_counted(len(self.results) - len(results), 'definition')}. "
-            f"{_counted(severities['substantive'], 'substantive error')} and "
-            f"{_counted(severities['slip'], 'slip')}.{skipped}"
-        )
+            text = f"{counts.verdicts(self.results)}."
+        else:
+            text = counts.headline(self.results)
+        return f"{text} {len(self.skipped)} skipped." if self.skipped else text
 
     def substantive(self) -> list[str]:
         """A line for each erratum that would give its user a wrong answer."""
-        found = (x.claim for x in self.results if x.severity == "substantive")
-        return [cell(f"{claim.paper} {claim.ref}, {claim.title}") for claim in found]
+        return [
+            cell(f"{x.claim.name}, {x.claim.title}{' [one character]' if x.misread else ''}")
+            for x in counts.distinct(self.results)
+            if x.severity == "substantive"
+        ]
 
     def _summary(self) -> Table:
-        return Table(["paper", "claims", *_COLUMNS], [_summary_row(*pair) for pair in self.papers])
+        return counts.table(self.papers)
 
     def _findings(self) -> list[Block]:
         return [block for pair in self.papers for block in _finding_blocks(*pair)] or ["None."]
@@ -214,8 +192,8 @@ class Report:
             return "\n\n".join(map(repr, self.results)) or "No findings."
         lines = []
         for paper, results in self.papers:
-            counts = tally(result.outcome.verdict for result in results)
-            lines.append(f"{paper.key}: {counts or 'nothing checked'}")
+            labels = tally(result.label for result in results)
+            lines.append(f"{paper.key}: {labels or 'nothing checked'}")
             if isinstance(paper, Manuscript):
                 lines += [*manuscripts.skipped_lines(paper), *manuscripts.advice(paper)]
         return "\n".join(lines)

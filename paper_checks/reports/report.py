@@ -7,7 +7,7 @@ import sympy as sp
 
 from derivations.text.printing import plain, python
 from numeric.display import cell
-from paper_checks.judge.outcome import Outcome
+from paper_checks.judge.outcome import NOT_RUN, Outcome
 
 
 def shown(value: Any) -> str:
@@ -47,6 +47,7 @@ def outcome_json(outcome: Outcome) -> dict[str, Any]:
     texts = ("condition", "witness", "second_route", "note")
     return {
         "verdict": outcome.verdict,
+        "not_run": outcome.label == NOT_RUN,
         **{name: _json_text(getattr(outcome, name)) for name in formulas},
         **{name: getattr(outcome, name) or None for name in texts},
         "cells": [{"cell": label, **outcome_json(part)} for label, part in outcome.cells],

@@ -7,7 +7,7 @@ from typing import Any
 
 from numeric.display import cell, printable
 from paper_checks.claims import Claim
-from paper_checks.judge.outcome import FINDINGS, NO_VERDICT, NOT_SIMULATED, VERDICTS, Outcome
+from paper_checks.judge.outcome import FINDINGS, NO_VERDICT, NOT_RUN, VERDICTS, Outcome
 from paper_checks.manuscript.draft import Equation
 from paper_checks.reports.page import Block, Heading, Source, Verdict, as_markdown
 from paper_checks.reports.report import evidence, outcome_json, shown, wrapped
@@ -15,7 +15,8 @@ from paper_checks.reports.report import evidence, outcome_json, shown, wrapped
 
 def tally(verdicts: Iterable[str | None]) -> str:
     counts = Counter(verdict or NO_VERDICT for verdict in verdicts)
-    return ", ".join(f"{counts[name]} {name}" for name in (*VERDICTS, NO_VERDICT) if counts[name])
+    labels = (*VERDICTS, NOT_RUN, NO_VERDICT)
+    return ", ".join(f"{counts[name]} {name}" for name in labels if counts[name])
 
 
 @printable
@@ -47,6 +48,11 @@ class Result:
         return self.claim.severity if self.outcome.verdict == "erratum" else None
 
     @property
+    def misread(self) -> str | None:
+        """The one character whose misreading would explain an erratum."""
+        return self.claim.misread if self.severity and self.claim.misread else None
+
+    @property
     def internal_error(self) -> bool:
         return self.outcome.verdict is None
 
@@ -59,7 +65,7 @@ class Result:
     @property
     def skipped(self) -> int:
         """How many of its cells were not simulated."""
-        return sum(part.note == NOT_SIMULATED for _, part in self.outcome.cells)
+        return sum(part.label == NOT_RUN for _, part in self.outcome.cells)
 
     @property
     def is_finding(self) -> bool:
@@ -68,17 +74,25 @@ class Result:
     @property
     def label(self) -> str:
         """The verdict as it is shown."""
-        return self.outcome.verdict or NO_VERDICT
+        return self.outcome.label
+
+    def _marks(self) -> Iterator[str]:
+        """Why a summary does not count it as a result of its own."""
+        if self.kind != "result":
+            yield f"[{self.kind}]"
+        if self.claim.repeats:
+            yield f"[repeats {self.claim.repeats.removeprefix(self.claim.paper + ' ')}]"
 
     def summary(self) -> str:
         """What the claim is about, with a count of its cells, and its kind or severity."""
         parts = [self.title]
         if self.outcome.cells:
-            parts.append(f"({tally(part.verdict for _, part in self.outcome.cells)})")
-        if self.kind == "definition":
-            parts.append("[definition]")
+            parts.append(f"({tally(part.label for _, part in self.outcome.cells)})")
+        parts += self._marks()
         if self.severity:
             parts.append(f"[{self.severity}]")
+        if self.misread:
+            parts.append("[one character]")
         if self.internal_error:
             parts.append("[internal error of tavc]")
         elif self.error:
@@ -94,6 +108,8 @@ class Result:
     def blocks(self) -> Iterator[Block]:
         yield Heading(4, [self.heading(":"), Verdict(self.label)])
         yield from self.outcome.blocks(self.claim.note)
+        if self.misread:
+            yield f"One misread character would explain it: {self.misread}."
         if compared := getattr(self.outcome, "compared", ""):
             yield f"Compared: {compared}"
 
@@ -110,6 +126,8 @@ class Result:
             "known": claim.known or None,
             "kind": self.kind,
             "severity": self.severity,
+            "misread": self.misread,
+            "repeats": claim.repeats or None,
             **fields,
             "error": self.error or None,
         }
@@ -117,8 +135,8 @@ class Result:
     def _lines(self) -> Iterator[str]:
         claim, outcome = self.claim, self.outcome
         verdict = f"{self.label} ({self.severity})" if self.severity else self.label
-        kind = " [definition]" if self.kind == "definition" else ""
-        yield cell(f"{claim.paper} {claim.ref}, {self.title}{kind}: {verdict}")
+        about = " ".join([self.title, *self._marks()])
+        yield cell(f"{claim.name}, {about}: {verdict}")
         if compared := getattr(outcome, "compared", ""):
             yield wrapped("compared", compared)
         yield from (wrapped(name, shown(value)) for name, value in evidence(outcome).items())
@@ -129,6 +147,8 @@ class Result:
                 yield from _cell_lines(cell(label), part)
         if claim.note:
             yield wrapped("note", cell(claim.note))
+        if self.misread:
+            yield wrapped("misread?", cell(f"One character would explain it: {self.misread}."))
 
     def __repr__(self) -> str:
         return "\n".join(self._lines())

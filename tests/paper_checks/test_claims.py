@@ -100,6 +100,32 @@ def test_claims_without_a_second_route_keep_their_verdicts():
     assert verdicts == ["confirmed", "unresolved", "confirmed", "confirmed", "confirmed"]
 
 
+@pytest.mark.parametrize(
+    ("decimal", "original", "counted"),
+    [
+        ("1.33", "(1)", "1 result (1 confirmed)"),
+        ("1.33", "draft (1)", "1 result (1 confirmed)"),
+        ("1.33", "absent (1)", "2 results (2 confirmed)"),
+        ("1.34", "(1)", "2 results (1 confirmed, 1 erratum)"),
+    ],
+)
+def test_a_repeat_counts_only_if_it_adds_something(decimal, original, counted):
+    paper = Paper("draft")
+    paper.number("(1)", "", "1.333", lambda: 4 / 3, lambda: 4 / 3)
+    paper.number("(2)", "", decimal, lambda: 4 / 3, lambda: 4 / 3, repeats=original)
+    assert check(paper).headline().startswith(counted)
+
+
+def test_only_an_erratum_is_marked_as_a_possible_misreading():
+    paper = Paper("draft")
+    for printed in ("1.33", "1.83"):
+        paper.number(printed, "", printed, lambda: 4 / 3, lambda: 4 / 3, misread="8 for 3")
+    report = check(paper)
+    assert [claim["misread"] for claim in report.json()["claims"]] == [None, "8 for 3"]
+    for text in (repr(report.findings), report.markdown(), report.html()):
+        assert text.count("8 for 3") == 1
+
+
 @pytest.mark.parametrize("option", ["kind", "severity"])
 def test_an_unknown_kind_or_severity_is_refused(option):
     with pytest.raises(ValueError, match=f"{option} is one of"):

@@ -8,6 +8,11 @@ import sympy as sp
 import tavc
 from paper_checks import run
 from paper_checks.claims import Paper
+from paper_checks.judge.outcome import Outcome
+from paper_checks.papers.jackknife2015 import remainders
+from paper_checks.reports import counts
+from paper_checks.reports.document import Report
+from paper_checks.reports.result import Result
 
 CLAIMS = [claim for name in run.PAPERS for claim in run.load(name).claims]
 NUMBERED = {"mse2011": 16, "jackknife2015": 14, "quantiles2018": 10, "risk2020": 8}
@@ -104,14 +109,14 @@ def without_second_routes(page):
     return re.sub(r"Second route: [^|\n]*", "", page)
 
 
-def assert_as_the_manual_says(name, report):
-    page = (Path(__file__).parents[2] / "docs/findings.md").read_text(encoding="utf-8")
-    page, own = without_second_routes(page), without_second_routes(report.markdown())
-    summary = next(line for line in own.splitlines() if line.startswith(f"| {name}"))
+def manual(name):
+    return (Path(__file__).parents[2] / name).read_text(encoding="utf-8")
+
+
+def assert_as_the_manual_says(report):
+    page, own = map(without_second_routes, (manual("docs/findings.md"), report.markdown()))
     findings, claims = own.split("## Findings\n")[1].split("\n## Every claim\n")
-    stale = [
-        line for line in (summary, *findings.splitlines(), *claims.splitlines()) if line not in page
-    ]
+    stale = [line for line in (*findings.splitlines(), *claims.splitlines()) if line not in page]
     assert not stale, "run: tavc check --markdown docs/findings.md"
     assert findings in page and claims in page
 
@@ -125,21 +130,80 @@ def test_verdicts_are_known_earned_and_in_the_manual(name, perturbed):
             assert part.witness or part.verdict not in ("erratum", "conditional"), result
         if result.kind == "result":
             assert_confirmations_are_earned(result, perturbed)
-    assert_as_the_manual_says(name, report)
+    assert_as_the_manual_says(report)
 
 
-def test_the_readme_counts_results_errors_and_slips_apart():
-    results = [claim for claim in CLAIMS if claim.kind == "result"]
-    confirmed = [claim for claim in results if claim.known == "confirmed"]
-    errata = [claim.severity for claim in CLAIMS if claim.known == "erratum"]
-    readme = " ".join((Path(__file__).parents[2] / "README.md").read_text(encoding="utf-8").split())
+@pytest.fixture(scope="module")
+def as_known():
+    """The report on all four papers, if each claim has its known verdict."""
+
+    def result(claim):
+        return Result(claim, claim.check() if claim.ref.endswith("rest") else Outcome(claim.known))
+
+    papers = map(run.load, run.PAPERS)
+    return Report(tuple((paper, tuple(map(result, paper.claims))) for paper in papers))
+
+
+def test_the_manual_has_the_summary(as_known):
+    assert as_known.markdown().split("## Findings")[0] in manual("docs/findings.md")
+
+
+def test_the_readme_counts_each_result_once(as_known):
+    once = counts.distinct(as_known.results)
+    results = [x.label for x in once if x.kind == "result"]
+    errata = [x.severity for x in once]
+    readme = " ".join(manual("README.md").split())
     for words in (
-        f"{len(results)} results",
-        f"{len(CLAIMS) - len(results)} definitions",
-        f"confirms {len(confirmed)} ",
+        f"{len(results)} distinct results",
+        f"{sum(x.kind == 'definition' for x in once)} definitions",
+        f"confirms {results.count('confirmed')} ",
         f"{errata.count('substantive')} substantive errors and {errata.count('slip')} slips",
+        f"would explain {sum(bool(x.misread) for x in once)} ",
     ):
         assert words in readme
+
+
+def test_every_repeat_names_an_earlier_claim_with_its_verdict():
+    known = {}
+    for claim in CLAIMS:
+        assert not claim.repeats or known[claim.repeats] == claim.known, claim.name
+        assert not claim.misread or claim.known == "erratum", claim.name
+        known[claim.name] = claim.known
+
+
+def test_what_was_not_run_is_counted_apart_and_keeps_its_json_verdict(as_known):
+    assert "5 unresolved" in as_known.headline() and "2 not run" in as_known.headline()
+    fields = as_known["Table 1 rest"].json()
+    assert {(x["verdict"], x["not_run"]) for x in [fields, *fields["cells"]]} == {
+        ("unresolved", True)
+    }
+    assert not as_known["§4.2 modes"].json()["not_run"]
+
+
+def test_the_lost_signs_of_mse2011_count_once(as_known):
+    table = next(x for x in as_known.results if x.claim.name == "mse2011 Table 1").json()
+    assert (table["severity"], table["repeats"]) == ("slip", "mse2011 (4)")
+
+
+@pytest.mark.parametrize(
+    ("ref", "order"),
+    [("§3.2 expectation", "rm"), ("§3.3 large b", "rm"), ("§3.4.1 A*_J13", "r²m")],
+)
+def test_a_jackknifes_remainder_falls_with_its_smallest_batch(ref, order):
+    found = outcome("jackknife2015", ref)
+    assert (found.verdict, found.derived) == ("erratum", f"O(δ^({order}))")
+
+
+@pytest.mark.parametrize("name", ["𝒩", "𝒜(f₀)"])
+def test_a_remainder_without_a_jackknife_stands(name):
+    assert remainders.judge(Paper("draft"), name).verdict == "confirmed"
+
+
+def test_the_size_of_the_error_in_9():
+    b, m, r = 10, 64, 0.5
+    share = 2 * r * m / ((b**3 - b * r + r**2 + r) * m + b**2 - r)
+    note = outcome("jackknife2015", "(9)").note
+    assert "2r/b³" in note and f"{share:.2%}" in note
 
 
 @pytest.mark.parametrize(("paper", "last"), NUMBERED.items())

@@ -1,5 +1,6 @@
 """§1 and §2: the estimators before jackknifing."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import sympy as sp
@@ -12,6 +13,18 @@ from paper_checks.claims import Paper
 from paper_checks.judge.quantities import Expectation, Variance
 from paper_checks.papers import batching, traces
 from paper_checks.papers.batching import ANY_WEIGHT, F0, F2
+
+_NEW = ("§1 consistency", "§2.1 Assumption A", "(2)", "(5)", "(6)")
+"""The other claims here are in mse2011 too, under the same label or the one below."""
+_LABELS_IN_2011 = {
+    "§1 σ²": "§1",
+    "§2.1 variance": "(3)",
+    "§2.2 variance": "(5)",
+    "§2.2 large b": "(5) large b",
+    "(3)": "(6)",
+    "(4)": "(7)",
+    "§2.3 variance": "(8)",
+}
 
 
 def _tails_are_small() -> bool:
@@ -110,3 +123,7 @@ def add_claims(paper: Paper) -> None:
         "σ² + 7(σ² − 6γ₂)/(2m²) + 35(γ₁ + 2γ₃)/(2m³)",
         lambda: Expectation(Area(F2), order=3),
     )
+    for place, claim in enumerate(paper.claims):
+        if claim.ref not in _NEW:
+            original = f"mse2011 {_LABELS_IN_2011.get(claim.ref, claim.ref)}"
+            paper.claims[place] = replace(claim, repeats=original)

@@ -21,8 +21,10 @@ from paper_checks.judge.quantities import Bias, Expectation, LeastMSE, Variance
 from paper_checks.papers import batching, traces
 from paper_checks.papers.jackknife2015 import example
 from paper_checks.papers.jackknife2015.estimators import BASES, named
+from paper_checks.papers.jackknife2015.remainders import large_b_mean, slowest_power
 
-EXPONENTIAL, LOGARITHMIC = "O(δ^m)", "O(ln(n)/n)"
+EXPONENTIAL, LOGARITHMIC = "O(δ^m) for some δ < 1", "O(ln(n)/n)"
+"""`remainders` asks whether that δ is Assumption A's."""
 HALF = sp.Rational(1, 2)
 TABLE_1 = {
     "𝒩": ("−γ₁/m", "2", "3(γ₁σ⁴/n)^(2/3)"),
@@ -47,7 +49,7 @@ class _OnAR1(Measured):
 
 
 def _judge_exponential(paper: Paper, printed: str, name: str) -> Outcome:
-    """A bias is O(δ^m) if no power of 1/m is left, and then it is zero on a short memory."""
+    """If no power of 1/m is left, a bias falls exponentially, and is zero on a short memory."""
     estimator = named(name, HALF)
 
     def measured() -> str:
@@ -130,13 +132,7 @@ def _table_1(paper: Paper) -> Outcome:
     return tabulated(cells.items(), cells["𝒜_J2 MSE*"].note)
 
 
-def _large_b(name: str) -> sp.Expr:
-    """The expectation on AR(1) as b → ∞."""
-    exact = named(name).expectation(AR1())
-    return limit(exact.xreplace({p: 0 for p in exact.atoms(sp.Pow) if p.exp.has(b)}), b)
-
-
-def _large_b_mean(name: str) -> Measured:
+def _measured_large_b(name: str) -> Measured:
     process = AR1(HALF)
 
     def measure(_: float, size: float, ratio: float) -> float:
@@ -144,14 +140,14 @@ def _large_b_mean(name: str) -> Measured:
         return process.sigma2 + bias
 
     point = {phi: HALF, m: 8, r: HALF}
-    return _OnAR1(_large_b(name), traces.ROUTE, measure, [point], process=process)
+    return _OnAR1(large_b_mean(name), traces.ROUTE, measure, [point], process=process)
 
 
 def _slowest_bias_term(name: str) -> sp.Expr:
     """The part of the bias on AR(1) that falls most slowly, as b and then m → ∞."""
-    bias = tidy(_large_b(name) - AR1().sigma2)
+    bias = tidy(large_b_mean(name) - AR1().sigma2)
     powers = [p for p in bias.atoms(sp.Pow) if p.exp.has(m)]
-    power = min(powers, key=lambda p: p.exp.subs({m: 1, r: HALF}))
+    power = slowest_power(bias)
     order, coefficient = min(
         expansion(bias.xreplace({p: int(p == power) for p in powers}), m, 9).items()
     )
@@ -217,15 +213,23 @@ def _marginal_variance() -> bool:
 
 def add_claims(paper: Paper) -> None:
     paper.claim(
-        "Table 1", "approximate bias, variance and MSE* at r = 1/2", partial(_table_1, paper)
+        "Table 1",
+        "approximate bias, variance and MSE* at r = 1/2",
+        partial(_table_1, paper),
+        note="O(δ^m) is read here with any δ < 1. “O(δ^m) elsewhere” takes the δ of Assumption A.",
     )
     paper.formula(
-        "§4.1 MSE*", "least MSE", "(1 + 2k)(c (v/(2nk))^k)^(2/(1 + 2k))", batching.least_mse
+        "§4.1 MSE*",
+        "least MSE",
+        "(1 + 2k)(c (v/(2nk))^k)^(2/(1 + 2k))",
+        batching.least_mse,
+        repeats="mse2011 (16)",
     )
     paper.table(
         "§4.1 ln(n)/n",
         "MSE* where the bias is exponentially small",
         lambda: ((x, _judge_logarithmic(paper, LOGARITHMIC, x)) for x in _EXPONENTIAL_BIAS),
+        repeats="Table 1",
     )
 
     def on_ar1(ref: str, name: str, printed: str) -> None:
@@ -244,7 +248,10 @@ def add_claims(paper: Paper) -> None:
         paper.formula(f"§4.2 {name}", f"{name} of AR(1)", printed, partial(_summed, order))
     on_ar1("(13)", "𝒩", "σ² − γ₁/(bm) · (b + 1 − (b² φ^m − φ^(bm))/(b − 1))")
     paper.formula(
-        "§4.2 𝒩, large b", "the same as b → ∞", "σ² − γ₁(1 − φ^m)/m", partial(_large_b_mean, "𝒩")
+        "§4.2 𝒩, large b",
+        "the same as b → ∞",
+        "σ² − γ₁(1 − φ^m)/m",
+        partial(_measured_large_b, "𝒩"),
     )
     on_ar1(
         "§4.2 𝒩_J",
@@ -252,7 +259,7 @@ def add_claims(paper: Paper) -> None:
         "σ² − γ₁((b² − 1)φ^(mr) + (r² − b²)φ^m + (1 − r²)φ^(bm))/(m(b − 1)(1 − r)(b − r))",
     )
     jackknifed = "σ² − γ₁(φ^(mr) − φ^m)/(m(1 − r))"
-    paper.formula("(14)", "the same as b → ∞", jackknifed, partial(_large_b_mean, "𝒩_J"))
+    paper.formula("(14)", "the same as b → ∞", jackknifed, partial(_measured_large_b, "𝒩_J"))
     on_ar1(
         "§4.2 𝒪",
         "𝒪",
@@ -263,7 +270,7 @@ def add_claims(paper: Paper) -> None:
         "§4.2 𝒪_J, large b",
         "as b → ∞, 𝒪_J obeys (14) too",
         jackknifed,
-        partial(_large_b_mean, "𝒪_J"),
+        partial(_measured_large_b, "𝒪_J"),
     )
     paper.statement(
         "§4.2 variances",

@@ -1,6 +1,7 @@
 """§3: the jackknifed estimators."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,13 +12,14 @@ from derivations.algebra.rational import limit, tidy, vanishes
 from derivations.estimators.families import Area
 from derivations.processes.linear import AR1
 from derivations.symbols import b, m, r, sigma2
+from derivations.text.printing import plain
 from paper_checks.claims import Paper
 from paper_checks.judge.measured import Measured
 from paper_checks.judge.outcome import Outcome
 from paper_checks.judge.quantities import Expectation, Variance
 from paper_checks.papers import batching, traces
 from paper_checks.papers.batching import DATA, F0, F2, defines
-from paper_checks.papers.jackknife2015 import example
+from paper_checks.papers.jackknife2015 import example, remainders
 from paper_checks.papers.jackknife2015.estimators import BASES, named
 
 ORDERS = sp.symbols("l1 l2", positive=True)
@@ -38,12 +40,14 @@ def _measured_inflation(name: str, ratio: sp.Expr = HALF) -> float:
     return batching.measured_inflation(named(name, ratio), named(BASES[name]))
 
 
-def _add_decimal(paper: Paper, ref: str, printed: str, name: str, ratio: sp.Expr = HALF) -> None:
+def _add_decimal(
+    paper: Paper, ref: str, printed: str, name: str, ratio: sp.Expr = HALF, **options: str
+) -> None:
     def check() -> Outcome:
         derived, measure = _inflation(name, ratio).expr, partial(_measured_inflation, name, ratio)
         return paper.judge_number(printed, derived, measure, traces.ROUTE, traces.TOLERANCE)
 
-    paper.claim(ref, f"inflation of {name} at r = {ratio}, as a decimal", check)
+    paper.claim(ref, f"inflation of {name} at r = {ratio}, as a decimal", check, **options)
 
 
 def _generic(paper: Paper) -> None:
@@ -86,13 +90,23 @@ def _always_inflates() -> bool:
     return bool(sp.solveset(_inflation("𝒩_J", r).expr <= 1, r, sp.Interval.open(0, 1)).is_empty)
 
 
-def _large_b_mean() -> Measured:
-    def measure(size: float, ratio: float) -> float:
-        bias = traces.large_b_bias(named("𝒪_J", sp.Rational(ratio)), int(size))
-        return traces.PROCESS.sigma2 + bias
-
-    derived = sigma2 + limit(named("𝒪_J").bias(), b)
-    return Measured(derived, traces.ROUTE, measure, [{m: 16, r: HALF}], process=traces.PROCESS)
+def _mean_of_jackknifed_obm(paper: Paper) -> Outcome:
+    """(9), with the size of its error in the setting of Table 2."""
+    outcome = paper.judge(
+        "σ² + ((b³ − br + r² − r)m + b² − r)(γ₁ + γ₂)"
+        "/(bm((b − 1)m + 1)((b − r)m + 1)(b² − (1 + r)b − r))",
+        Expectation(named("𝒪_J")),
+    )
+    if outcome.verdict != "erratum":
+        return outcome
+    error = outcome.derived - outcome.printed
+    share, point = sp.cancel(error / (outcome.derived - sigma2)), {b: 10, r: HALF, m: 64}
+    note = (
+        f"The error is small: about {plain(limit(share * b**3, b))}/b³ of the bias in (9). In the "
+        f"first row of Table 2 that is {float(share.subs(point)):.2%} of it, or "
+        f"{float(AR1(0.9).substitute(error).subs(point)):.1e} beside σ² = 19."
+    )
+    return replace(outcome, note=note)
 
 
 def _greatest_inflation() -> Measured:
@@ -115,13 +129,7 @@ def _batch_means(paper: Paper) -> None:
     beta_n, beta_o = "(b + r)/(b(1 − r))", "(b − 1)(b² + r²)/((1 − r) b (b² − b(r + 1) − r))"
     paper.fact("(8)", "𝒩_J", lambda: combines("𝒩_J", batching.nbm, beta_n), kind="definition")
     paper.formula("§3.2 β_N", "coefficient of 𝒩_J", beta_n, partial(_beta, "𝒩_J"))
-    paper.formula(
-        "§3.2 expectation",
-        "the bias of 𝒩_J falls exponentially",
-        "σ²",
-        lambda: Expectation(named("𝒩_J")),
-        note="The remainder is O(δ^(rm)) in the δ of Assumption A, as (14) shows.",
-    )
+    remainders.add_claim(paper, "§3.2 expectation", "𝒩_J")
     paper.formula(
         "§3.2 variance",
         "variance of 𝒩_J",
@@ -149,18 +157,17 @@ def _batch_means(paper: Paper) -> None:
     paper.formula(
         "§3.2 r = 1/8", "the factor at r = 1/8", "71/56", partial(_inflation, "𝒩_J", eighth)
     )
-    _add_decimal(paper, "§3.2 r = 1/8, decimal", "1.3", "𝒩_J", eighth)
+    _add_decimal(paper, "§3.2 r = 1/8, decimal", "1.3", "𝒩_J", eighth, repeats="§3.2 r = 1/8")
     paper.formula("§3.2 r = 1/2", "the factor at r = 1/2", "5/2", partial(_inflation, "𝒩_J"))
 
     paper.fact("§3.3 𝒪_J", "𝒪_J", lambda: combines("𝒪_J", batching.obm, beta_o), kind="definition")
     paper.formula("§3.3 β_O", "coefficient of 𝒪_J", beta_o, partial(_beta, "𝒪_J"))
-    paper.formula(
+    paper.claim(
         "(9)",
         "expectation of 𝒪_J",
-        "σ² + ((b³ − br + r² − r)m + b² − r)(γ₁ + γ₂)"
-        "/(bm((b − 1)m + 1)((b − r)m + 1)(b² − (1 + r)b − r))",
-        lambda: Expectation(named("𝒪_J")),
+        partial(_mean_of_jackknifed_obm, paper),
         known="erratum",
+        misread="a − for a +",
         note="In the numerator, r² − r should be r² + r.",
     )
     paper.formula(
@@ -169,7 +176,7 @@ def _batch_means(paper: Paper) -> None:
         "σ²",
         lambda: Expectation(named("𝒪_J"), order=1),
     )
-    paper.formula("§3.3 large b", "as b → ∞ its bias falls exponentially", "σ²", _large_b_mean)
+    remainders.add_claim(paper, "§3.3 large b", "𝒪_J", large_b=True)
     paper.formula(
         "§3.3 variance",
         "variance of 𝒪_J",
@@ -250,7 +257,13 @@ def _areas(paper: Paper) -> None:
         lambda: Variance(named("𝒜_J1"), per_batch),
     )
     paper.formula("§3.4.1 r = 1/2", "that factor at r = 1/2", "9/2", partial(_inflation, "𝒜_J1"))
-    paper.formula("§3.4.1 9σ⁴", "variance of A_J1 at r = 1/2", "9σ⁴", lambda: at_half("𝒜_J1"))
+    paper.formula(
+        "§3.4.1 9σ⁴",
+        "variance of A_J1 at r = 1/2",
+        "9σ⁴",
+        lambda: at_half("𝒜_J1"),
+        repeats="§3.4.1 r = 1/2",
+    )
     paper.table(
         "(11)",
         "A_Jℓ removes the bias of order ℓ",
@@ -269,9 +282,7 @@ def _areas(paper: Paper) -> None:
     )
     paper.formula("§3.4.1 ζ", "the rescaling factor", zeta, _zeta)
     definition("(12)", "A*_J13", rescaled)
-    paper.formula(
-        "§3.4.1 A*_J13", "its bias falls exponentially", "σ²", lambda: Expectation(named("𝒜*_J13"))
-    )
+    remainders.add_claim(paper, "§3.4.1 A*_J13", "𝒜*_J13")
     paper.formula(
         "§3.4.1 inflation",
         "inflation of A*_J13",
@@ -279,9 +290,13 @@ def _areas(paper: Paper) -> None:
         lambda: Variance(named("𝒜*_J13"), per_batch),
     )
     paper.formula("§3.4.1 45/7", "that factor at r = 1/2", "45/7", partial(_inflation, "𝒜*_J13"))
-    _add_decimal(paper, "§3.4.1 6.4", "6.4", "𝒜*_J13")
+    _add_decimal(paper, "§3.4.1 6.4", "6.4", "𝒜*_J13", repeats="§3.4.1 45/7")
     paper.formula(
-        "§3.4.1 12.857σ⁴", "variance of A*_J13 at r = 1/2", "12.857σ⁴", lambda: at_half("𝒜*_J13")
+        "§3.4.1 12.857σ⁴",
+        "variance of A*_J13 at r = 1/2",
+        "12.857σ⁴",
+        lambda: at_half("𝒜*_J13"),
+        repeats="§3.4.1 45/7",
     )
 
     definition(
@@ -306,7 +321,11 @@ def _areas(paper: Paper) -> None:
     )
     _add_decimal(paper, "§3.4.2 r = 1/2", "1.88194", "𝒜_J2")
     paper.formula(
-        "§3.4.2 3.764σ⁴", "variance of A_J2 at r = 1/2", "3.764σ⁴", lambda: at_half("𝒜_J2")
+        "§3.4.2 3.764σ⁴",
+        "variance of A_J2 at r = 1/2",
+        "3.764σ⁴",
+        lambda: at_half("𝒜_J2"),
+        repeats="§3.4.2 r = 1/2",
     )
     paper.statement(
         "§3.4.2 ranking",

@@ -12,15 +12,21 @@ import sympy as sp
 
 from derivations.processes.tandem_mg1 import MG1, Tandem
 from paper_checks.claims import Paper
+from paper_checks.judge.comparison import agrees_to_digits
 from paper_checks.judge.measured import Measured
-from paper_checks.judge.outcome import VERDICTS, InternalError, Outcome
+from paper_checks.judge.outcome import InternalError, Outcome, tabulated
 from paper_checks.papers.quantiles2018.printed import PROCESSES, ROWS, Row
+from paper_checks.papers.quantiles2018.simulation import REACH
 
 SYMBOLS = lam, omega, x = sp.symbols("lambda omega x", positive=True)
 TANDEM, QUEUE = Tandem(), MG1()
 SERVICES = ((0.8, 2, 2, 2), (0.2, 12, 4, 1))
 """The chance, location, shape and scale of each gamma law in the M/G/1 queue's service time."""
 CHAIN, BROMWICH = "a tagged customer's Markov chain", "a second inversion of the transform"
+ROUNDING, GRID_STEP = 0.0005, 0.001
+"""Of a printed quantile, and of the grid on which the paper inverted the tandem queue's F."""
+LONG_RUN = 10**8
+"""The observations behind Figure 3."""
 
 
 @cache
@@ -69,38 +75,43 @@ def mg1_by_bromwich(at: float) -> float:
     return math.exp(11) / at * (terms @ np.exp(-36 * (k / len(k)) ** 8) - terms[0] / 2)
 
 
-def _nearly_exact(paper: Paper, row: Row, tolerance: float) -> Outcome:
-    """A printed quantile, which the paper only says is near the exact one."""
+def _exact_quantile(row: Row) -> tuple[float, float, str]:
+    """Ours, a second route's, and their agreement in words."""
     cdf, route = (tandem_by_markov_chain, CHAIN) if row.table == 1 else (mg1_by_bromwich, BROMWICH)
     exact = PROCESSES[row.table].quantile(row.p)
     measured = scipy.optimize.brentq(lambda at: cdf(at) - row.p, 0.9 * exact, 1.1 * exact)
-    agreement = Measured(exact, route, lambda: measured, tolerance=1e-6).second_route() or ""
+    return exact, measured, Measured(exact, route, lambda: measured, tolerance=1e-6).second_route()
+
+
+def _within_the_grid_step(paper: Paper, row: Row) -> Outcome:
+    exact, measured, agreement = _exact_quantile(row)
 
     def is_near(value: float) -> bool:
-        return bool(abs(float(row.quantile) - value) <= tolerance)
+        return bool(abs(float(row.quantile) - value) <= GRID_STEP + ROUNDING)
 
-    outcome = paper.judge_statement(True, is_near(exact), lambda: is_near(measured), route)
-    witness = f"{route} gives {measured:.4f}" if outcome.witness else ""
+    outcome = paper.judge_statement(True, is_near(exact), lambda: is_near(measured), CHAIN)
+    witness = f"{CHAIN} gives {measured:.4f}" if outcome.witness else ""
     ours = f"{exact:.4f}"
     return Outcome(outcome.verdict, row.quantile, ours, witness=witness, second_route=agreement)
 
 
-def _grid_step(row: Row) -> float:
-    """The step of the grid on which the paper inverted F, and the rounding of the figure."""
-    return 0.001 + 0.0005
+def _within_sampling_error(row: Row) -> Outcome:
+    """The row's mean |error| is √(2/π) of a standard error, which falls as 1/√n."""
+    exact, _, agreement = _exact_quantile(row)
+    error = row.value("|error|") * math.sqrt(math.pi / 2 * row.value("n") / LONG_RUN)
+    gap = abs(float(row.quantile) - exact)
+    verdict = "supported" if gap <= REACH * error + ROUNDING else "unresolved"
+    witness = f"{gap / error:.1f} standard errors of {error:.4f} apart"
+    return Outcome(verdict, row.quantile, f"{exact:.4f}", witness=witness, second_route=agreement)
 
 
-def _least_error(row: Row) -> float:
-    """A reference value must be closer than the estimates that it is used to judge."""
-    return min(each.value("|error|") for each in ROWS if (each.table, each.p) == (row.table, row.p))
-
-
-def _quantiles(paper: Paper, table: int, tolerance: Callable[[Row], float]) -> Outcome:
-    rows = {row.p: row for row in ROWS if row.table == table}.values()
-    cells = tuple((f"p = {row.p}", _nearly_exact(paper, row, tolerance(row))) for row in rows)
+def _quantiles(table: int, judge: Callable[[Row], Outcome]) -> Outcome:
+    rows = [x for x in ROWS if (x.table, x.procedure, x.precision) == (table, "Sequest", 0.02)]
+    cells = [(f"p = {row.p}", judge(row)) for row in rows]
+    same = sum(agrees_to_digits(x.quantile, PROCESSES[table].quantile(x.p)) for x in rows)
     listed = "; ".join(f"{cell.derived} for {cell.printed}" for _, cell in cells)
-    verdict = max((cell.verdict for _, cell in cells), key=VERDICTS.index)
-    return Outcome(verdict, cells=cells, note=f"Our more exact values are {listed}.")
+    note = f"{same} of the {len(rows)} agree with ours to their printed digits. We have {listed}."
+    return tabulated(cells, note)
 
 
 def tandem_cdf_as_printed(rate: sp.Expr = omega) -> sp.Expr:
@@ -154,12 +165,13 @@ def add_tandem(paper: Paper) -> None:
         "c.d.f. of the total wait",
         partial(_tandem_cdf, paper),
         known="erratum",
+        misread="ω for λ",
         note="Table 1 follows the correct form.",
     )
     paper.claim(
         "Table 1 x_p",
         "nearly exact quantiles of the tandem queue",
-        partial(_quantiles, paper, 1, _grid_step),
+        partial(_quantiles, 1, partial(_within_the_grid_step, paper)),
         note="“Nearly exact” is taken as within the paper's grid step of 0.001, and rounding.",
     )
 
@@ -245,12 +257,15 @@ def add_mg1(paper: Paper) -> None:
         partial(_first_order, paper),
         known="erratum",
         severity="slip",
+        misread="one 0 too many",
         note="The text and the lower half of the table have 0.05.",
     )
     paper.claim(
         "Table 2 x_p",
         "nearly exact quantiles of the M/G/1 queue",
-        partial(_quantiles, paper, 2, _least_error),
-        note="“Nearly exact” is taken as closer than the least average error that the table "
-        "reports for an estimate of the same quantile.",
+        partial(_quantiles, 2, _within_sampling_error),
+        known="supported",
+        note="The paper does not say how it found them. A cell is supported if it is within "
+        f"{REACH} standard errors of an estimate from the 10⁸ observations of Figure 3. The "
+        "standard error is scaled from the average error of Sequest at r* = 2%.",
     )

@@ -153,29 +153,36 @@ def _skewness_adjustment() -> bool:
     return _close(ours, max(_adjusted(batch, batch.var())[2]))
 
 
+def _mildly_skewed() -> np.ndarray:
+    """32 batch quantiles, skewed to the right by less than step [3] allows at any p."""
+    ranks = scipy.stats.rankdata(_data()[:32])
+    return np.exp(0.18 * scipy.stats.norm.ppf((ranks - 0.5) / 32))
+
+
 def _half_width() -> Outcome:
     """The same batch quantiles, skewed to the left and then mirrored to the right.
 
     G rises, so (8) always takes G(t). The sum G(t) + G(−t) has the sign of −β, because two cube
     roots of numbers that add up to less than 2 add up to less than 2 themselves.
     """
-    found = []
-    for batch in (-_data()[:32], _data()[:32]):
-        _, beta, ends = _adjusted(batch, batch.var())
+    found, skewed = [], _mildly_skewed()
+    for batch in (-skewed, skewed):
+        ends = _adjusted(batch, batch.var())[2]
         ours = _sequential_module("batch_quantiles").adjusted_half_width(batch, batch.mean(), 0.95)
-        found.append((beta, max(ends), ours, max(map(abs, ends))))
-    (_, left, ours_left, _), (beta, right, ours, absolute) = found
+        found.append((max(ends), ours, max(map(abs, ends))))
+    (left, ours_left, _), (right, ours, absolute) = found
     if not (_close(left, ours_left) and _close(ours, absolute) and _close(ours, left)):
         return Outcome("unresolved", f"{left:.4f}, {right:.4f}", f"{ours_left:.4f}, {ours:.4f}")
     if _close(right, ours):
         return Outcome("supported")
     return Outcome(
-        "conditional",
+        "erratum",
         "max{G(t_(1−α/2,b−1)), G(t_(α/2,b−1))}",
         "max{|G(t_(1−α/2,b−1))|, |G(t_(α/2,b−1))|}",
-        condition="β ≤ ε_s; beyond that it takes the shorter arm of the skewness-adjusted interval",
-        witness=f"at β = {beta:.3f} it gives H = {right:.4f}, but {left:.4f} for the same data "
-        "with their signs changed; with absolute values both give the latter",
+        witness=f"at a skewness of {scipy.stats.skew(skewed, bias=False):.2f}, which step [3] "
+        f"allows, it gives H = {right:.4f}, which is {1 - right / left:.0%} less than the "
+        f"{left:.4f} for the same data with their signs changed; with absolute values both give "
+        "the latter",
     )
 
 
@@ -273,7 +280,11 @@ def add_sequest(paper: Paper) -> None:
         "(8)",
         "the adjusted half-length",
         _half_width,
-        known="conditional",
+        known="erratum",
+        severity="slip",
+        misread="lost absolute-value bars",
+        note="G rises, so without the bars the maximum is always its first entry. That is the "
+        "shorter arm of the adjusted interval if β > ε_s.",
     )
     fact("(9)", "the adjusted interval", partial(_final_interval, 1))
     fact("§2 H*", "the precision requirement", _stops_at_the_precision)

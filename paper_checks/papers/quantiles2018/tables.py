@@ -5,10 +5,9 @@ from functools import partial
 from typing import Any
 
 from paper_checks.claims import Paper
-from paper_checks.judge.outcome import Outcome
+from paper_checks.judge.outcome import NotRun, Outcome
 from paper_checks.papers.quantiles2018 import simulation
 from paper_checks.papers.quantiles2018.printed import COLUMNS, REPLICATIONS, ROWS, Row, row
-from paper_checks.run import NOT_SIMULATED
 
 Cells = Iterator[tuple[str, Outcome]]
 SHARE = (
@@ -18,6 +17,8 @@ SHARE = (
 """From each table, the cheapest row of Sequest, of Sequem, and with a precision requirement."""
 SHARE_REPLICATIONS = 100
 EXTREME = (0.95, 0.99, 0.995)
+TOO_SHORT, LIKELY_SIZE = row(2, 0.995), 9_878_453
+"""The row whose sample size has a claim of its own, and that size with 878 for its 787."""
 KNOWN_SHARE = {1: "supported", 2: "unresolved"}
 _TOLERANCE = (
     f"A cell is supported if it is within {simulation.REACH} standard errors, counting both "
@@ -49,8 +50,7 @@ def _simulated_table(table: int, results: str | None) -> Cells:
 def _skipped(rows: Sequence[Row]) -> Cells:
     for each in rows:
         for name in COLUMNS:
-            outcome = Outcome("unresolved", each.text(name), note=NOT_SIMULATED)
-            yield f"{each.label}: {name}", outcome
+            yield f"{each.label}: {name}", NotRun(printed=each.text(name))
 
 
 def add_share(paper: Paper) -> None:
@@ -85,6 +85,11 @@ def add_whole(paper: Paper, results: str | None) -> None:
         )
 
 
+def _least_size(each: Row, batches: float = 32) -> int:
+    """The n̄ of a row with no warm-up, allowing for the rounding of m̄."""
+    return round(batches * each.group * (each.value("m") - 0.5))
+
+
 def _consistent(table: int) -> Cells:
     """Each row against the definitions of its own columns, allowing for rounding."""
     for each in _rows(table):
@@ -95,12 +100,35 @@ def _consistent(table: int) -> Cells:
             f"{each.label}: 100·H/estimate",
             Outcome(verdict, each.text("precision %"), f"{low:.3f} to {high:.3f}"),
         )
-        least = round(32 * each.group * (each.value("m") - 0.5))
+        if each == TOO_SHORT:
+            continue
+        least = _least_size(each)
         verdict = "supported" if each.value("n") >= least else "unresolved"
         yield (
             f"{each.label}: n = w + 32·c·m",
             Outcome(verdict, each.text("n"), f"at least {least:,}"),
         )
+
+
+def _sample_size(paper: Paper, each: Row) -> Outcome:
+    """Every run has n = w + 32m, so the averages do. The other rows give the 32 a second time."""
+    others = [x for x in _rows(each.table) if x.procedure == "Sequest" and x != each]
+    size, batches = int(each.value("n")), min(x.value("n") / x.value("m") for x in others)
+    least = _least_size(each)
+    outcome = paper.judge_statement(True, size >= least, lambda: size >= _least_size(each, batches))
+    if outcome.verdict == "confirmed":
+        return Outcome("supported", each.text("n"), f"at least {least:,}")
+    warmups = [x.value("n") - 32 * x.value("m") for x in others]
+    low, high, used = min(warmups), max(warmups), 32 * each.value("m")
+    return Outcome(
+        "erratum",
+        each.text("n"),
+        f"at least {least:,}",
+        witness=f"with m̄ = {each.text('m')}, the warm-up n̄ − 32·m̄ would be {size - used:,.0f}; in "
+        f"Sequest's other {len(others)} rows it is from {low:,.0f} to {high:,.0f}",
+        note=f"{LIKELY_SIZE:,} would fit, with a warm-up of {LIKELY_SIZE - used:,.0f} ± "
+        f"{used - least:.0f} from the rounding of m̄.",
+    )
 
 
 def _quoted_figures() -> Outcome:
@@ -130,8 +158,14 @@ def add_arithmetic(paper: Paper) -> None:
         title,
         partial(_consistent, 2),
         known="unresolved",
-        note="These figures do not fit the rest of their rows, but a row alone does not say "
-        "which of its figures is off.",
+        note="A row alone does not say which of its figures is off.",
+    )
+    paper.claim(
+        "Table 2 n̄",
+        "Sequest's mean sample size at p = 0.995, with no precision requirement",
+        partial(_sample_size, paper, TOO_SHORT),
+        known="erratum",
+        severity="slip",
     )
     paper.claim(
         "§4.1 figures",

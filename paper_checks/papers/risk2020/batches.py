@@ -164,16 +164,43 @@ def _mean_of_limit() -> Measured:
     return Measured(mean, "the defining sum at n = 400", defining_sum, at, tolerance=1 / 400)
 
 
+def _is_the_limit_of_the_other_reading() -> bool:
+    """Whether Λ, as a Riemann sum along a path, is (m/n)·Σ(Ȳ_j − Ȳ_n)² on the path's steps.
+
+    If so, the functional central limit theorem gives the limit.
+    """
+    length, y = 400, np.random.default_rng(2020).standard_normal(400)
+    B = np.r_[0, np.cumsum(y)] / length**0.5
+
+    def agrees(size: int) -> bool:
+        share = size / length
+        printed = np.sum((B[size:] - B[:-size] - share * B[-1]) ** 2) / length / share
+        squares = np.sum((batch_weights(length, size, 1) @ y - y.mean()) ** 2)
+        return bool(np.isclose(printed, share * squares, rtol=1e-10))
+
+    return all(map(agrees, (10, 100, 300)))
+
+
 def _limit_law(paper: Paper) -> Outcome:
     """Two laws differ if their means do."""
     bridge = beta - beta**2  # the variance of B(t + β) − B(t) − β·B(1)
     means = paper.judge((1 - beta) * bridge / beta, _mean_of_limit)
-    return replace(
+    if means.verdict != "erratum":
+        return means
+    refuted = replace(
         means,
         printed="Λ(β₁) = (1/β₁)·∫ (B(t + β₁) − B(t) − β₁B(1))² dt, from 0 to 1 − β₁",
-        derived=f"a law with mean {plain(means.derived)}, for β ≤ 1/2",
+        derived=f"for m times (6), a law with mean {plain(means.derived)}, if β ≤ 1/2",
         difference=None,
-        witness=f"the mean {means.witness}",
+        witness=f"for m times (6), the mean {means.witness}",
+    )
+    if not _is_the_limit_of_the_other_reading():
+        return refuted
+    return replace(
+        refuted,
+        verdict="conditional",
+        condition="(6) is read as (m/n)·Σ(Ȳ_j − Ȳ_n)², with the factor m/n and the whole run's "
+        "mean; on a simulated path, that equals the Riemann sum of Λ",
     )
 
 
@@ -214,6 +241,7 @@ def add_claims(paper: Paper) -> None:
         "the Brownian batch mean",
         partial(_brownian_batch, paper),
         note="Brackets are missing round the difference.",
+        misread="a lost pair of brackets",
         **slip,
     )
     paper.claim(
@@ -235,14 +263,15 @@ def add_claims(paper: Paper) -> None:
         "§3.2 Theorem 2.2, δ_n",
         "δ_n with full overlap",
         lambda: paper.judge("1 − 1/n", _share_repeated(m, sp.S.One, {m: 10})),
+        misread="n for m_n",
         **slip,
     )
     paper.claim(
         "§3.2 Theorem 2.2, Λ",
         "the limit of σ̂²/σ² with full overlap",
         partial(_limit_law, paper),
-        known="erratum",
-        note="The paper does not define β₁; we read it as β = lim m/n. Λ is not divided by the "
-        "length 1 − β of its range, and it centres on the sample mean where (6) centres on the "
-        "batches' mean. We have derived the limit's mean, and not its law.",
+        known="conditional",
+        note="The paper does not define β₁; we read it as β = lim m/n. As printed, (6) lacks a "
+        "factor. With m alone restored, it divides by the number of batches and centres on their "
+        "mean, and its limit is not Λ.",
     )

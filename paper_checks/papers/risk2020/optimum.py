@@ -187,11 +187,13 @@ def _is_first_moment() -> bool:
 
 
 def _add_lag_sums(paper: Paper) -> None:
-    def add(ref: str, title: str, printed: str, summed: sp.Expr, derived: Callable) -> None:
+    def add(
+        ref: str, title: str, printed: str, summed: sp.Expr, derived: Callable, **options: str
+    ) -> None:
         def check() -> Outcome:
             return replace(paper.judge(summed, derived), printed=printed)
 
-        paper.claim(ref, title, check, note=ON_MA2)
+        paper.claim(ref, title, check, note=ON_MA2, **options)
 
     add("§1 σ²", "the σ² of (SA)", "Σ γ(h)", _lag_sum(sp.S.One), _variance_parameter)
     paper.fact("§2 σ₁²", "σ₁² = Σ |h|·γ(h) is our γ₁", _is_first_moment, kind="definition")
@@ -215,6 +217,7 @@ def _add_lag_sums(paper: Paper) -> None:
         "−A·n⁻²·Σ (1 − 2|h|/n)·γ(h) + c",
         -A / n**2 * _lag_sum(1 - 2 * h / n) + c,
         _slope,
+        repeats="§2 slope",
     )
 
 
@@ -225,6 +228,7 @@ def add_claims(paper: Paper) -> None:
         "the strong approximation",
         _strong_approximation,
         known="supported",
+        kind="assumption",
         note="The text calls σ the variance parameter; §2 rightly gives that name to σ².",
     )
     paper.formula(
@@ -234,6 +238,7 @@ def add_claims(paper: Paper) -> None:
         _interpolation,
         known="erratum",
         severity="slip",
+        misread="an n lost before the bracket",
         note="The factor n is missing, so the path as printed jumps. The limit is the same.",
     )
     paper.claim(
@@ -260,6 +265,7 @@ def add_claims(paper: Paper) -> None:
         _best_length_squared,
         known="erratum",
         severity="slip",
+        misread="a + for a −",
         note="The second term has the wrong sign. The first term, all that ∼ asserts, is right. "
         "The paper writes σ₁² for γ₁.",
     )
@@ -269,6 +275,7 @@ def add_claims(paper: Paper) -> None:
         sp.sqrt(A / c) * R0,
         _best_length_if_independent,
         known="erratum",
+        misread="a root's bar that ends too soon",
         note="The variance R₀, which the paper writes γ(0), belongs under the root.",
     )
     paper.formula("(3)", "the least risk is about this multiple of c·n*", 2, _risk_over_cost)

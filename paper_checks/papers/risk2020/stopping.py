@@ -108,7 +108,23 @@ def _moments() -> Iterator[tuple[str, Outcome]]:
 
 
 def _risk_ratio() -> Outcome:
-    return _tends_to_one([efficiency(cost, runs).risk for cost, runs in COSTS.items()], 0.05)
+    """A run of x·n* has about (x + 1/x)/2 of the least risk, and batches of one leave x < 1."""
+    growing = _tends_to_one([efficiency(cost, runs).risk for cost, runs in COSTS.items()], 0.05)
+    fixed = efficiency(1e8, 200, 1)
+    (share, _), (risk, error) = fixed.length, fixed.risk
+    expected = (share + 1 / share) / 2
+    if abs(risk - expected) > 4 * error:
+        raise InternalError(f"T/n* = {share} gives {expected} of the least risk, but runs {risk}")
+    if growing.verdict != "supported" or risk - 1 <= 3 * error:
+        return growing
+    final = float(PROCESS.sigma2) ** -0.5
+    return Outcome(
+        "conditional",
+        condition=GROWING_BATCHES,
+        witness=f"m_n = 1 on {PROCESS!r} at A/c = 10⁸ gives {risk:.2f} ± {error:.2f} times the "
+        f"least risk; its T/n* implies {expected:.2f}, on the way to {(final + 1 / final) / 2:.2f}",
+        note=f"With growing batches the ratio does approach 1, {growing.witness}.",
+    )
 
 
 def _needs_growing_batches() -> Outcome:
@@ -154,5 +170,5 @@ def add_claims(paper: Paper) -> None:
         "added 1 vanishes beside n*, so the proof's conclusion stands.",
     )
     paper.claim(
-        "§4 Theorem 4", "the risk over the optimal risk → 1", _risk_ratio, known="supported"
+        "§4 Theorem 4", "the risk over the optimal risk → 1", _risk_ratio, known="conditional"
     )
