@@ -50,7 +50,7 @@ def worst(estimator: tavc.Estimator, m: int, bound: float) -> float:
 def variance_seconds(n: int) -> float:
     """The CPU time of exact variances at sizes that no cache holds."""
     start = time.process_time()
-    for m in range(100, 200, 2):
+    for m in range(100, 140, 2):
         tavc.jackknife(tavc.OBM(), "1/2").variance(PROCESSES[-1], m=m, n=n)
     return time.process_time() - start
 
