@@ -166,7 +166,7 @@ def _listed(paper: "Paper", results: "Iterable[Result]") -> "tuple[Result, ...]"
         click.echo(f"  {label}  {cell(result.claim.ref):<{width}}  {result.summary()}")
         if hasattr(result.claim, "source") and result.outcome.note and not result.is_finding:
             click.echo(click.wrap_text(cell(result.outcome.note), 100, " " * 15, " " * 15))
-    verdicts = [result.outcome.verdict for result in seen]
+    verdicts = [result.label for result in seen]
     click.echo(f"  {len(verdicts)} claims: {tally(verdicts)}\n" if verdicts else "  no claims\n")
     return tuple(seen)
 
