@@ -151,14 +151,18 @@ class LargeCumulant(Note):
     """The term κ·Σ Q_ii², which the variance leaves out, is `share` times that variance at m."""
 
     process: str
+    n: int
     m: float
     share: float
+    label: str = ""
+    """The estimator, where there are several."""
 
     def _text(self) -> str:
+        subject = f"{self.label}: the" if self.label else "The"
         return (
-            f"On {self.process} the fourth cumulants matter: at m = {self.m:.6g}, the term in κ/n "
-            f"that was left out is about {_rough(self.share)} times the variance that was used. "
-            "The MSE and the best m may be far off, so check them by simulation."
+            f"{subject} variance leaves out the fourth cumulants of {self.process}. At "
+            f"n = {self.n} and m = {self.m:.6g}, their term in κ/n is about {_rough(self.share)} "
+            "times the variance that was used, so check the MSE and the best m by simulation."
         )
 
 

@@ -1,28 +1,37 @@
 """The batch size of least mean squared error."""
 
-import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache, lru_cache, partial
-from typing import Any
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy as sp
 
 from derivations.algebra.rational import limit as limit_of
 from derivations.algebra.rational import rounded, tidy
-from derivations.algebra.search import Moments, least_mse, real_minimum
+from derivations.algebra.search import Moments, real_minimum
+from derivations.analysis.at_size import (
+    cumulant_notes,
+    exact_bias,
+    nearest_size,
+    simple_fraction,
+    with_ratio,
+)
+from derivations.analysis.usable import UsableSearch
 from derivations.callables.function import coarse, compile
-from derivations.conditions import Differs, NeedsProcess, Restriction
-from derivations.definitions.terms import Term, Terms, digits, free_symbols, place, unit, whole
-from derivations.moments import expectation, finite, limit
+from derivations.conditions import NeedsProcess, PoorLeadingTerms
+from derivations.definitions.terms import Terms, digits, free_symbols, whole
+from derivations.moments import expectation, limit
 from derivations.moments.bias import MAX_ORDER, MAX_SERIES_ORDER, bias_orders
-from derivations.moments.measured import regular_period
-from derivations.processes.linear import AR1
 from derivations.processes.process import Process
 from derivations.symbols import b, m, n, sigma2
 from derivations.text.printing import latex, plain
-from numeric.display import markdown_text, printable
+from numeric.display import markdown_text, printable, spelled
+from numeric.progress import task
+
+MSE_TOLERANCE = 0.25
+"""The leading terms go unremarked if the exact bias moves their MSE* by less than this share."""
 
 
 @printable
@@ -47,13 +56,17 @@ class Optimum:
     def __repr__(self) -> str:
         return "\n".join([*self._listed(plain, "{}* = {}"), f"({self.method})", *self.notes])
 
-    def _repr_latex_(self) -> str:
+    def _formulas(self) -> str:
         line = r",\qquad ".join(self._listed(latex, "{}^* = {}"))
         return r"$\displaystyle " + line.replace("MSE^*", r"\mathrm{MSE}^*") + "$"
 
+    def _repr_latex_(self) -> str:
+        notes = (spelled(note, "ascii").replace("_", r"\_") for note in self.notes)
+        return "\n\n".join([self._formulas(), *notes])
+
     def _repr_markdown_(self) -> str:
         remarks = " ".join([f"({self.method})", *self.notes])
-        return f"{self._repr_latex_()}\n\n{markdown_text(remarks)}"
+        return f"{self._formulas()}\n\n{markdown_text(remarks)}"
 
 
 def power_law_optimum(c: Any, v: Any, k: Any) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
@@ -105,31 +118,61 @@ def optimum(terms: Terms, process: Process | None, length: sp.Expr, over: str) -
     if length.is_number:
         whole(length, "n")
     if over == "leading" and (leading := leading_bias(terms, process)):
-        v = rounded(limit.covariance_constant(terms, terms), digits(terms)) * sigma2**2
-        found = power_law_optimum(leading[0], process.substitute(v) if process else v, leading[1])
-        size, count, mse = (x if length == n else x.subs(n, length) for x in found)
-        if not mse.free_symbols:
-            size, count, mse = (x.evalf() for x in (size, count, mse))
-        short = count.is_number and not (count >= 2 and size >= 1)
-        notes = (
-            ("These sizes cannot be run; the leading terms need a longer run.",) if short else ()
-        )
-        return Optimum(size, count, mse, None, "from the leading terms of bias and variance", notes)
+        return _leading(terms, process, length, *leading)
     if process is None or process.free_symbols or not length.is_number:
         reason = "no power of 1/m survives b → ∞: the bias falls exponentially, so m* depends on"
         reason = f"{reason} the process" if over == "leading" else f'over="{over}" is a search'
         raise NeedsProcess(reason, "give a process such as ar1(0.9), and a number for n")
-    ratios = set().union(*(term.size.free_symbols for term in terms))
-    if len(ratios) > 1 or free_symbols(terms) - ratios:
-        raise ValueError("the search runs over m and one ratio; give the other symbols values")
-    ratio = ratios.pop() if ratios else None
+    ratio = _free_ratio(terms)
     if over == "usable" or not process.interpolates or not _has_real_sizes(terms):
-        return _usable(terms, process, int(length), ratio, exact=over == "usable")
+        return _usable(terms, process, int(length), ratio, over == "usable" and process.gaussian)
     return _real(terms, process, int(length), ratio)
 
 
-def _fixed(terms: Terms, rule: dict) -> Terms:
-    return tuple(Term(c.xreplace(rule), d, *(x.xreplace(rule) for x in s)) for c, d, *s in terms)
+def _free_ratio(terms: Terms) -> sp.Symbol | None:
+    ratios = set().union(*(term.size.free_symbols for term in terms))
+    if len(ratios) > 1 or free_symbols(terms) - ratios:
+        raise ValueError("the search runs over m and one ratio; give the other symbols values")
+    return ratios.pop() if ratios else None
+
+
+def _leading(terms: Terms, process: Process | None, length: sp.Expr, c: sp.Expr, k: int) -> Optimum:
+    v = rounded(limit.covariance_constant(terms, terms), digits(terms)) * sigma2**2
+    v = process.substitute(v) if process else v
+    size, count, mse = (x if length == n else x.subs(n, length) for x in power_law_optimum(c, v, k))
+    if not mse.free_symbols:
+        size, count, mse = (x.evalf() for x in (size, count, mse))
+    notes: list[str] = []
+    if count.is_number and not (count >= 2 and size >= 1):
+        notes.append("These sizes cannot be run; the leading terms need a longer run.")
+    if process and mse.is_number and not (process.free_symbols or free_symbols(terms)):
+        law = _PowerLaw(float(c), k, float(v / length))
+        notes += law.doubts(terms, process, int(length), float(size))
+    method = "from the leading terms of bias and variance"
+    return Optimum(size, count, mse, None, method, tuple(notes))
+
+
+class _PowerLaw(NamedTuple):
+    """A bias of c/m^k and a variance of slope·m."""
+
+    c: float
+    k: int
+    slope: float
+
+    def at(self, size: float) -> Moments:
+        return Moments(self.c / size**self.k, self.slope * size)
+
+    def doubts(self, terms: Terms, process: Process, length: int, best: float) -> list[str]:
+        """What the exact bias and the fourth cumulants say against its optimum."""
+        promised, size = self.at(best), nearest_size(terms, min(best, length / 2))
+        notes: list[str] = [*cumulant_notes(terms, process, length, best, promised.variance)]
+        try:
+            exact = self.at(size)._replace(bias=exact_bias(terms, process, length, size))
+        except ValueError as refusal:
+            return [f"The leading terms were not held against the exact bias: {refusal}.", *notes]
+        if abs(exact.mse - promised.mse) > MSE_TOLERANCE * promised.mse:
+            notes.insert(0, PoorLeadingTerms(size, exact.bias, self.at(size).bias, exact.mse))
+        return notes
 
 
 def _has_real_sizes(terms: Terms) -> bool:
@@ -141,149 +184,73 @@ def _has_real_sizes(terms: Terms) -> bool:
     )
 
 
+def _real_minimum(
+    terms: Terms, process: Process, length: int, ratio: sp.Symbol | None, least: int
+) -> tuple[float, float | None, float, float]:
+    """m*, r*, and the MSE and the variance there."""
+    bias = expectation.closed_form(terms, process, m, b) - process.sigma2
+    variance = process.substitute(limit.covariance(terms, terms))
+    search = partial(
+        real_minimum, length=length, with_ratio=bool(ratio), least=min(least, length / 4)
+    )
+
+    def at_point(size: float, share: float = 1) -> float:
+        fixed = with_ratio(terms, ratio, exact := sp.Float(share, 80))
+        mean = expectation.interpolated(fixed, process, size, length / size)
+        return (mean - process.sigma2) ** 2 + variance.xreplace({ratio: exact, b: length / size})
+
+    def along_run(form: Callable, size: Any, *share: Any) -> Any:
+        return form(length / size, size, *share)
+
+    if bias.has(sp.Integral):  # quadrature at every point would take minutes
+        size, share, mse = search(np.vectorize(at_point, [float]), points=8)
+    else:
+        function = compile(bias**2 + variance, b, m, *([ratio] if ratio else []))
+        on_grid = partial(along_run, coarse(function))
+        size, share, mse = search(partial(along_run, function), on_grid=on_grid)
+    return size, share, mse, float(variance.xreplace({ratio: share, b: length / size}))
+
+
 @lru_cache(maxsize=128)
 def _real(terms: Terms, process: Process, length: int, ratio: sp.Symbol | None) -> Optimum:
     if length < 4:
         raise ValueError(f"n = {length} is too short for two batches of two")
-    bias = expectation.closed_form(terms, process, m, b) - process.sigma2
-    variance = process.substitute(limit.covariance(terms, terms))
     # Between its first few sizes, a weighted sum's bias swings through zero by accident.
     least = max(1 if t.definition.centred else 2 * t.definition.profile.degree + 2 for t in terms)
     least = max(least, *(term.definition.least for term in terms))
-    search = partial(
-        real_minimum, length=length, with_ratio=bool(ratio), least=min(least, length / 4)
-    )
-    if bias.has(sp.Integral):  # quadrature at every point would take minutes
-
-        def at_point(size: float, share: float = 1) -> float:
-            rule = {ratio: sp.Float(share, 80)}
-            mean = expectation.interpolated(_fixed(terms, rule), process, size, length / size)
-            return (mean - process.sigma2) ** 2 + variance.xreplace({**rule, b: length / size})
-
-        size, share, mse = search(np.vectorize(at_point, [float]), points=8)
-    else:
-        function = compile(bias**2 + variance, b, m, *([ratio] if ratio else []))
-
-        def along_run(form: Callable, size: Any, *share: Any) -> Any:
-            return form(length / size, size, *share)
-
-        on_grid = partial(along_run, coarse(function))
-        size, share, mse = search(partial(along_run, function), on_grid=on_grid)
-    notes = []
-    if size < 2 * least + 2:
-        notes.append('At so small an m the limiting variance is a poor guide; see over="usable".')
-    if (
-        piece := size * min(float(t.size.subs(ratio, share) if ratio else t.size) for t in terms)
-    ) < 1:
-        notes.append(f"This needs a sub-batch of {piece:.2f} observations, which cannot be run.")
-    if ratio and (held := [c for c in limit.variance_conditions(terms) if ratio in c.symbols]):
-        notes.append(f"The variance formula is exact only where {' and '.join(held)}.")
+    with task("searching real sizes"):
+        size, share, mse, variance = _real_minimum(terms, process, length, ratio, least)
+    near = with_ratio(terms, ratio, simple_fraction(share) if share else None)
+    notes = [
+        *_size_notes(with_ratio(terms, ratio, sp.S(share)), size, least),
+        *_ratio_notes(terms, ratio),
+        *cumulant_notes(near, process, length, size, variance),
+    ]
     method = "exact bias² plus limiting variance, over real sizes"
     return Optimum(size, length / size, mse, share, method, tuple(notes))
 
 
-def exact_moments(
-    terms: Terms, process: Process, length: int, size: int, limiting: sp.Expr | None = None
-) -> tuple[float, float]:
-    """The exact bias, and the Gaussian variance or the value of a limiting one."""
-    placed = place(terms, length, size)
-    if limiting is None:
-        variance = finite.gaussian_covariance(placed, placed, process)
-    else:
-        variance = float(limiting.xreplace({b: sp.Rational(max(t.n for t in placed), size)}))
-    if size <= 128 or all(term.definition.few_squares for term in terms):
-        return finite.mean(placed, process) - float(process.sigma2), variance
-    return float(expectation.value(terms, process, length, size) - process.sigma2), variance
+def _size_notes(terms: Terms, size: float, least: int) -> Iterator[str]:
+    if size < 2 * least + 2:
+        yield 'At so small an m the limiting variance is a poor guide; see over="usable".'
+    if (piece := size * min(float(term.size) for term in terms)) < 1:
+        yield f"This needs a sub-batch of {piece:.2f} observations, which cannot be run."
+
+
+def _ratio_notes(terms: Terms, ratio: sp.Symbol | None) -> Iterator[str]:
+    if ratio and (held := [c for c in limit.variance_conditions(terms) if ratio in c.symbols]):
+        yield f"The variance formula is exact only where {' and '.join(held)}."
 
 
 def _usable(
     terms: Terms, process: Process, length: int, ratio: sp.Symbol | None, exact: bool
 ) -> Optimum:
-    exact = exact and process.gaussian
-    limiting = None if exact else process.substitute(limit.covariance(terms, terms))
-    conditions = limit.variance_conditions(terms) if ratio and not exact else []
-    held = [c for c in conditions if isinstance(c, Restriction) and ratio in c.symbols]
-    held = [c for c in held if not isinstance(c, Differs)]
-    period = math.lcm(*(term.definition.period for term in terms))
-    sizes = {x for term in terms for x in (term.size, term.step)}
-    whole = sizes | {term.size / term.definition.unit for term in terms}
-    floors = {term.size / term.definition.least for term in terms if term.definition.least > 1}
-
-    waves = np.diff(covariances := process.autocovariances(length)).max(initial=0) > 0
-    memory = np.flatnonzero(np.abs(covariances) > 1e-6 * covariances[0])[-1] if waves else 0
-
-    @cache
-    def moments(size: int, share: sp.Expr | None) -> Moments:
-        fixed = _fixed(terms, rule := {ratio: share})
-        variance = None if limiting is None else limiting.xreplace(rule)
-        if variance is not None and variance.has(sp.nan, sp.zoo):  # two frequencies meet
-            variance = process.substitute(limit.covariance(fixed, fixed))
-        return Moments(*exact_moments(fixed, process, length, size, variance))
-
-    def oscillates(size: int, share: sp.Expr | None) -> bool:
-        return waves and size * min(x.xreplace({ratio: share}) for x in sizes if x) < memory
-
-    @cache
-    def shares(size: int) -> list[sp.Expr | None]:
-        """The ratios that can be run at this size."""
-        if size == 1 and not any(term.definition.centred for term in terms):
-            return []
-        return [
-            share
-            for share in ([sp.Rational(k, size) for k in range(1, size)] if ratio else [None])
-            if all((x.xreplace({ratio: share}) * size).is_Integer for x in whole)
-            and all(x.xreplace({ratio: share}) * size >= 1 for x in floors)
-            and all(condition.holds({ratio: share}) for condition in held)
-        ]
-
-    @cache
-    def best_share(size: int) -> sp.Expr | None:
-        runs = [shares(size)[k::period] for k in range(period)]
-        return least_mse(partial(moments, size), runs, lambda _: 0.02, partial(oscillates, size))
-
-    def best_at(size: int) -> Moments:
-        return moments(size, best_share(size))
-
-    def hopeless(size: int, least: float) -> bool:
-        """Whether the variance alone is past the least MSE so far, here and at larger sizes.
-
-        It grows with m only once it is near its limit. There, an estimator that is c times too
-        small has the MSE (1 − c)² + c²v, which is at least v/(1 + v), in units of σ⁴.
-        """
-        if best_at(size).variance < least:
-            return False
-        placed = place(_fixed(terms, {ratio: best_share(size)}), length, size)
-        v = finite.gaussian_covariance(placed, placed, AR1(0))
-        return float(process.sigma2) ** 2 * v / (1 + v) >= least
-
-    def can_run(size: int) -> bool:
-        try:
-            return bool(
-                shares(size) and place(_fixed(terms, {ratio: shares(size)[0]}), length, size)
-            )
-        except ValueError:
-            return False
-
-    step, least, last = 1 if ratio else unit(terms), math.inf, 0
-    for size in range(step, length // 2 + 1, step):
-        if size > 1.5 * last and can_run(size):
-            if hopeless(last := size, least):
-                break
-            least = min(least, best_at(size).mse)
-    else:
-        last = length // 2
-    if least == math.inf:
-        raise ValueError(f"n = {length} is too short for two batches of a size that can be run")
-    # Breakpoints and strides fall alike at sizes a cycle apart. Where few ratios can be run at a
-    # size, no two sizes are alike.
-    cycle = step if ratio else regular_period(terms)
-    if ratio and (held or period > 1 or any(x not in (0, 1, ratio) for x in whole)):
-        cycle = last
-    runs = (list(filter(can_run, range(k, last + 1, cycle))) for k in range(step, cycle + 1, step))
-    size = least_mse(
-        best_at, runs, lambda size: 2 * size / length, lambda x: oscillates(x, best_share(x))
+    search = UsableSearch(terms, process, length, ratio, exact)
+    size = search.best_size()
+    moments, share = search.best_at(size), search.best_share(size)
+    notes = (
+        *(f"Ratios were tried where {condition}." for condition in search.restrictions),
+        *cumulant_notes(search.terms_at(share), process, length, size, moments.variance),
     )
-    mse, share = best_at(size).mse, best_share(size)
     method = "exact MSE" if exact else "exact bias² plus limiting variance"
-    notes = tuple(f"Ratios were tried where {condition}." for condition in held)
-    return Optimum(size, length / size, mse, share, f"{method}, over usable sizes", notes)
+    return Optimum(size, length / size, moments.mse, share, f"{method}, over usable sizes", notes)

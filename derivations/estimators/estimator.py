@@ -112,7 +112,7 @@ class Estimator(Immutable):
         )
 
     def bias(self, order: int | None = None) -> sp.Expr:
-        """E[V] − σ², through 1/m^order; with None, all but the O(δ^m) remainder."""
+        """E[V] − σ², through 1/m^order; with None, all but an exponentially small remainder."""
         if order is not None and not (isinstance(order, int) and 0 <= order <= bias.MAX_ORDER):
             raise ValueError(f"order must be None or 0, 1, … up to {bias.MAX_ORDER}, got {order!r}")
         return bias.bias(self.terms, order)
@@ -205,6 +205,9 @@ class Estimator(Immutable):
         to minimise exact bias² plus limiting variance over real m (and r, if it is a symbol), or
         "usable" to minimise the exact MSE over the sizes that can be run on n observations. If
         no power of 1/m survives b → ∞, "leading" needs a process and acts as "real".
+
+        With a process and n, `.notes` says if the exact bias at m* is far from the leading term,
+        or if the variance lacks a term in κ that is not small.
         """
         length = formula(n, [symbols.n], name="n", free=True)
         checked = None if process is None else check_process(process)

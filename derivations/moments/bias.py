@@ -1,6 +1,7 @@
 """Bias in σ² and the γ_ℓ, read off the lag window's piece at the origin.
 
-If w(h) = Σ_ℓ c_ℓ·|h|^ℓ near 0, then E[V] = c₀σ² + Σ_{ℓ≥1} c_ℓ·γ_ℓ + O(δ^m).
+If w(h) = Σ_ℓ c_ℓ·|h|^ℓ near 0, then E[V] = c₀σ² + Σ_{ℓ≥1} c_ℓ·γ_ℓ + O(δ^L), where R_h falls as δ^h
+and L is the lag at which that polynomial stops holding.
 """
 
 import math
@@ -11,11 +12,15 @@ from functools import lru_cache
 import sympy as sp
 
 from derivations.algebra.piecewise import (
+    EPS,
     Calculus,
     Piece,
+    Z,
     eps,
     expression,
+    form_of,
     powers_of_z,
+    row_of,
     z,
 )
 from derivations.algebra.rational import expansion, limit, pole_order, real, rounded, tidy, vanishes
@@ -25,7 +30,7 @@ from derivations.definitions.definition import Definition
 from derivations.definitions.kernel import Kernel
 from derivations.definitions.terms import Terms, digits
 from derivations.moments import kernels, weights
-from derivations.moments.window import window
+from derivations.moments.window import holds_at_all_lags, window
 from derivations.symbols import autocovariance, b, gamma, m, sigma2
 from derivations.text.printing import plain
 
@@ -170,6 +175,43 @@ def by_powers(total: sp.Expr) -> sp.Expr:
 
 def _series(orders: dict[int, sp.Expr]) -> sp.Expr:
     return sp.Add(*(sp.Mul(*sp.Mul.make_args(c), m**-k) for k, c in orders.items()))
+
+
+@lru_cache(maxsize=256)
+def _first_break(definition: Definition) -> sp.Expr:
+    """The share of m up to which the window is one polynomial, for large m and b."""
+    calculus = Calculus()
+    if not holds_at_all_lags(definition, calculus):  # Row sums break wherever any batch does.
+        return sp.Rational(1, math.lcm(definition.period, definition.spare.denominator))
+    changes: dict[tuple, sp.Expr] = defaultdict(lambda: sp.S.Zero)
+    for region, factor, exponent, poly in window(definition, calculus).pieces:
+        for row in region:  # A piece starts at its lower bound, and stops just past its upper one.
+            bound = Z - form_of(row) * int(row[2]) + EPS * (row[2] < 0)
+            changes[row_of(bound)] += int(row[2]) * factor * sp.exp(exponent) * expression(poly)
+    breaks = (
+        expression(form_of(bound)).subs(eps, 0)
+        for bound, change in changes.items()
+        if not vanishes(change)
+    )
+    return min((x for x in breaks if x.is_positive and x.is_number), default=sp.S.One)
+
+
+def _never_exceeds(first: sp.Expr, second: sp.Expr) -> bool:
+    """Whether first ≤ second at all values in (0, 1) of their ratios."""
+    gap = second - first
+    ratios = {x: 1 / (1 + sp.Dummy(positive=True)) for x in gap.free_symbols}
+    return bool(sp.factor(gap.xreplace(ratios)).is_nonnegative)
+
+
+def remainder_lag(terms: Terms) -> sp.Expr:
+    """The L for which `bias(terms, None)` is short by O(δ^L), if R_h falls as δ^h.
+
+    It is the first lag at which some term's window breaks: the smallest batch size, or a share of
+    it where a weight or kernel has a knot or batches overlap in part.
+    """
+    shares = {term.size * _first_break(term.definition) for term in terms}
+    least = [x for x in shares if not any(_never_exceeds(y, x) for y in shares - {x})]
+    return sp.Min(*(least or shares)) * m
 
 
 def bias_conditions(terms: Terms) -> list[Condition]:

@@ -1,14 +1,16 @@
 """Bias, variance and MSE of several estimators on one process, as a table and a plot."""
 
 import textwrap
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sympy as sp
 
 from derivations.analysis import optimum
+from derivations.analysis.at_size import cumulant_notes, exact_moments
+from derivations.conditions import LargeCumulant
 from derivations.definitions.terms import Terms, place, unit, whole
 from derivations.estimators import spec
 from derivations.estimators.estimator import Estimator, check_estimator
@@ -16,6 +18,7 @@ from derivations.moments import limit
 from derivations.processes.process import Process, check_process
 from numeric import display
 from numeric.display import Tabular, cell
+from numeric.progress import tracked
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -82,7 +85,10 @@ class Comparison(Tabular):
             lines += axes.plot([], [], "*", ms=13, color="w", mec="k")
             texts.append("best m")
         legend = figure.legend(lines, texts, loc="outside lower center", ncols=3)
-        for text in (*legend.get_texts(), figure.suptitle(cell(self._title), wrap=True)):
+        title = cell(self._title)
+        if any(isinstance(note, LargeCumulant) for note in self.notes):
+            title += "\nThe variance leaves out a term in κ/n that is not small; see the notes."
+        for text in (*legend.get_texts(), figure.suptitle(title, wrap=True)):
             text.set(parse_math=False, usetex=False)
         return figure
 
@@ -126,6 +132,18 @@ def _around(terms: Terms, n: int, best: int) -> list[int]:
     return sorted({best, *(int(k) * step for k in grid)})
 
 
+def _limit_notes(
+    label: str, estimator: Estimator, process: Process, rows: list[dict[str, Any]]
+) -> Iterator[str]:
+    """What the limiting variance assumes, and one row where it lacks much: the best, if it does."""
+    if held := estimator.variance_conditions():
+        yield f"{label}: the limiting variance is exact where {' and '.join(held)}."
+    for row in sorted(rows, key=lambda row: not row["best"]):
+        for note in cumulant_notes(estimator.terms, process, row["n"], row["m"], row["variance"]):
+            yield replace(note, label=label)
+            return
+
+
 def compare(estimators: Any, process: Any, *, n: Any, m: Any = None) -> Comparison:
     """Bias, variance and MSE of estimators on a process, against m or against n.
 
@@ -154,16 +172,16 @@ def compare(estimators: Any, process: Any, *, n: Any, m: Any = None) -> Comparis
         limiting = None if process.gaussian else process.substitute(limit.covariance(terms, terms))
         for length in lengths:
             best = 0 if sizes else _best(terms, process, length)
-            for size in sizes or ([best] if against == "n" else _around(terms, length, best)):
-                bias, variance = map(
-                    float, optimum.exact_moments(terms, process, length, size, limiting)
-                )
+            shown = sizes or ([best] if against == "n" else _around(terms, length, best))
+            for size in tracked(shown, "computing moments"):
+                bias, variance = map(float, exact_moments(terms, process, length, size, limiting))
                 bias = bias if abs(bias) > noise else 0.0
                 moments = {"bias": bias, "variance": variance, "mse": bias**2 + variance}
                 yield {"n": length, "m": size, **moments, "best": size == best}
 
-    rows, notes = [], []
-    for label, estimator in labelled.items():
+    rows: list[dict[str, Any]] = []
+    notes: list[str] = []
+    for label, estimator in tracked(labelled.items(), "comparing estimators"):
         try:
             found = [{"estimator": label, **row} for row in rows_for(estimator.terms)]
         except ValueError as error:
@@ -172,8 +190,8 @@ def compare(estimators: Any, process: Any, *, n: Any, m: Any = None) -> Comparis
             least = min(found, key=lambda row: row["mse"])
             found = [{**row, "best": row is least} for row in found]
         rows += found
-        if not process.gaussian and (held := estimator.variance_conditions()):
-            notes.append(f"{label}: the limiting variance is exact where {' and '.join(held)}.")
+        if not process.gaussian:
+            notes += _limit_notes(label, estimator, process, found)
     if any(row["best"] for row in rows):
         notes.insert(0, f"* least MSE among the sizes {'given' if sizes else 'that can be run'}")
     kind = "exact" if process.gaussian else "limiting"

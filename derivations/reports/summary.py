@@ -8,7 +8,8 @@ import sympy as sp
 
 from derivations import symbols
 from derivations.algebra.piecewise import NoClosedForm
-from derivations.analysis.optimum import Optimum, exact_moments, leading_bias
+from derivations.analysis.at_size import cumulant_notes, exact_moments
+from derivations.analysis.optimum import Optimum, leading_bias
 from derivations.conditions import NeedsProcess
 from derivations.definitions.cosines import Cosines
 from derivations.definitions.standardized import AreaDefinition, CvMDefinition
@@ -16,9 +17,11 @@ from derivations.definitions.terms import digits, free_symbols
 from derivations.definitions.weight import Weight
 from derivations.estimators.estimator import Estimator
 from derivations.estimators.families import CvM
+from derivations.moments.bias import remainder_lag
 from derivations.processes.process import Process
 from derivations.text.printing import latex, plain, python
 from numeric.display import cell
+from numeric.progress import task
 
 SERIES_ORDER = 3
 """How far a bias that has no last term is expanded, unless an order is asked for."""
@@ -124,13 +127,15 @@ def _bias(estimator: Estimator, order: int | None, fields: dict) -> Iterator[Lin
     if order is None and (rough or not all(d.profile.polynomial for d in definitions)):
         order = 1 if rough else SERIES_ORDER
     bias, conditions = estimator.bias(order), estimator.bias_conditions()
-    rest = (" + O(δ^m)", r" + O(\delta^m)")
-    if order is not None:
+    if order is None:
+        small, power = "O", sp.Symbol("delta") ** remainder_lag(estimator.terms)
+    else:
         small, power = "o" if rough else "O", symbols.m ** -(order + (not rough))
-        rest = (f" + {small}({plain(power)})", rf" + {small}\left({latex(power)}\right)")
+    rest = (f" + {small}({plain(power)})", rf" + {small}\left({latex(power)}\right)")
     yield Line("E[V] − σ² = ", r"\mathrm{E}[V] - \sigma^2 = ", bias, rest)
     yield Line("if " + ", and ".join(conditions))
     fields.update(bias=python(bias), bias_order=order, bias_conditions=conditions)
+    fields["bias_remainder"] = f"{small}({python(power)})"
 
 
 def _variance(estimator: Estimator, fields: dict) -> Iterator[Line]:
@@ -193,7 +198,7 @@ def _require_values(estimator: Estimator, searches_ratio: bool) -> None:
 def _on_process(
     estimator: Estimator, process: Process, n: int | None, m: int | None, usable: bool, fields: dict
 ) -> Iterator[Line]:
-    terms, report = estimator.terms, fields.setdefault("process", {"spec": repr(process), "n": n})
+    report = fields.setdefault("process", {"spec": repr(process), "n": n})
     for name, tex, value in (
         ("σ²", r"\sigma^2", process.sigma2),
         ("γ₁", r"\gamma_1", process.gamma(1)),
@@ -208,15 +213,27 @@ def _on_process(
     process._require_numbers()
     _require_values(estimator, searches_ratio=m is None)
     if m is not None:
-        limiting = None if process.gaussian else process.substitute(estimator.variance())
-        bias = float(estimator.expectation(process, m, n=n) - process.sigma2)
-        variance = exact_moments(terms, process, n, m, limiting)[1]
-        kind = "exact" if process.gaussian else "limiting"
-        report["at_m"] = {"m": m, "bias": bias, "variance": variance, "mse": bias**2 + variance}
-        yield Line(
-            f"at m = {m}: exact bias {bias:.6g}, {kind} variance {variance:.6g}, "
-            f"MSE {bias**2 + variance:.6g}"
-        )
+        yield from _at_size(estimator, process, n, m, report)
+    yield from _optima(estimator, process, n, usable, report)
+
+
+def _at_size(
+    estimator: Estimator, process: Process, n: int, m: int, report: dict
+) -> Iterator[Line]:
+    limiting = None if process.gaussian else process.substitute(estimator.variance())
+    bias = float(estimator.expectation(process, m, n=n) - process.sigma2)
+    variance = exact_moments(estimator.terms, process, n, m, limiting).variance
+    mse, notes = bias**2 + variance, cumulant_notes(estimator.terms, process, n, m, variance)
+    report["at_m"] = {"m": m, "bias": bias, "variance": variance, "mse": mse, "notes": notes}
+    kind = "exact" if process.gaussian else "limiting"
+    yield Line(f"at m = {m}: exact bias {bias:.6g}, {kind} variance {variance:.6g}, MSE {mse:.6g}")
+    yield from map(Line, notes)
+
+
+def _optima(
+    estimator: Estimator, process: Process, n: int, usable: bool, report: dict
+) -> Iterator[Line]:
+    terms = estimator.terms
     quick = (
         n <= _QUICK_LENGTH
         and not free_symbols(terms)
@@ -274,7 +291,8 @@ def summarise(
         """A result that this estimator does not have is a remark, and not an error."""
         found: list[Line] = []
         try:
-            found.extend(lines)
+            with task(f"deriving: {title}"):
+                found.extend(lines)
         except ValueError as error:
             if not expected(error):
                 raise

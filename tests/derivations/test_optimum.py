@@ -4,6 +4,7 @@ import sympy as sp
 from scipy.linalg import toeplitz
 
 import tavc
+from derivations.conditions import LargeCumulant
 from tavc import AR1, MM1, NBM, OBM, Area, jackknife
 from tavc.symbols import b, gamma, m, n, r, sigma2
 
@@ -76,6 +77,7 @@ def test_real_optimum_on_the_queue_lies_beside_the_best_whole_size():
     nearest = round(found.m)
     assert found.mse <= mse(nearest) < min(mse(nearest - 1), mse(nearest + 1))
     assert found.mse == pytest.approx(mse(nearest), rel=1e-3)
+    assert [type(note) for note in found.notes] == [LargeCumulant]
 
 
 def test_usable_optimum_beyond_a_valley_at_the_smallest_size():

@@ -29,6 +29,18 @@ def test_an_exponential_bias_is_said_to_need_a_process(cli):
     assert "depends on the process" in result.stdout
 
 
+def test_derive_warns_of_kappa_at_each_size(cli):
+    chain = "markov([[9/10, 1/10], [1/2, 1/2]], [0, 1])"
+    result = cli("derive", "obm", "--process", chain, "-n", 200, "-m", 6, "--json")
+    report = json.loads(result.stdout)["process"]
+    for entry in (report["at_m"], *report["optima"].values()):
+        assert any("fourth cumulants" in note for note in entry["notes"])
+
+
+def test_a_jackknife_has_the_remainder_of_its_smaller_batches(cli):
+    assert "O(δ^(m/2))" in cli("derive", "jackknife(obm, 1/2)").stdout
+
+
 def test_approximate_results_are_labelled(cli):
     assert "approximate, to 15 digits" in cli("derive", "area(1/(1 + t))").stdout
 

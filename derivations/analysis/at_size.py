@@ -1,0 +1,85 @@
+"""An estimator's bias and variance at one batch size, and the doubts about them."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+import sympy as sp
+
+from derivations.algebra.search import Moments
+from derivations.conditions import LargeCumulant
+from derivations.definitions.terms import Term, Terms, place, unit
+from derivations.moments import expectation, finite, toeplitz
+from derivations.processes.process import Process
+from derivations.symbols import b
+
+SMALL_CUMULANT = 0.1
+"""The term in κ goes unremarked up to this share of the variance."""
+_STAND_IN_SIZE, _STAND_IN_COUNT = 256, 64
+"""n·Σ Q_ii² has settled by this m and this b, so no longer run is laid out to find it."""
+
+
+def with_ratio(terms: Terms, ratio: sp.Symbol | None, share: sp.Expr | None) -> Terms:
+    """The terms with a value for their free ratio, if they have one."""
+    rule = {ratio: share}
+    return tuple(Term(c.xreplace(rule), d, *(x.xreplace(rule) for x in s)) for c, d, *s in terms)
+
+
+def simple_fraction(share: float) -> sp.Rational:
+    """A fraction near a real ratio in (0, 1), and like it short of both ends."""
+    most = max(20, math.ceil(1 / min(share, 1 - share)))
+    return sp.Rational(Fraction(share).limit_denominator(most))
+
+
+def nearest_size(terms: Terms, size: float) -> int:
+    """The batch size nearest to a real one at which the terms can be run, given enough data."""
+    step = unit(terms)
+    least = max(term.definition.least / term.size for term in terms)
+    if not any(term.definition.centred for term in terms):
+        least = max(least, 2 / max(term.size for term in terms))
+    return step * max(round(size / step), math.ceil(least / step))
+
+
+def exact_bias(terms: Terms, process: Process, length: int, size: int) -> float:
+    if size <= 128 or all(term.definition.few_squares for term in terms):
+        return finite.mean(place(terms, length, size), process) - float(process.sigma2)
+    return float(expectation.value(terms, process, length, size) - process.sigma2)
+
+
+def exact_moments(
+    terms: Terms, process: Process, length: int, size: int, limiting: sp.Expr | None = None
+) -> Moments:
+    """The exact bias, and the Gaussian variance or the value of a limiting one."""
+    placed = place(terms, length, size)
+    if limiting is None:
+        variance = finite.gaussian_covariance(placed, placed, process)
+    else:
+        variance = float(limiting.xreplace({b: sp.Rational(max(t.n for t in placed), size)}))
+    return Moments(exact_bias(terms, process, length, size), variance)
+
+
+def cumulant_term(terms: Terms, process: Process, length: int, size: float) -> float:
+    """About κ·Σ Q_ii², which is what the fourth cumulants add to the variance for large m."""
+    short = nearest_size(terms, min(size, _STAND_IN_SIZE))
+    room = max(2, *(term.reach + term.step for term in terms))
+    gap = max(t.definition.stride.observations if t.definition.stride else 0 for t in terms)
+    n = math.ceil(short * max(min(length / size, _STAND_IN_COUNT), room)) + gap
+    placed = place(terms, n, short)
+    diagonal = finite.diagonal([term for term in placed if term.definition.stride], n)
+    for term in placed:
+        if term.definition.stride is None:  # A lag window's diagonal is flat, but for centring.
+            diagonal[: term.n] += float(term.coefficient) * toeplitz.lags(term)[0] / term.n
+    return float(process.kappa) * float(np.sum(diagonal**2)) * n / length
+
+
+def cumulant_notes(
+    terms: Terms, process: Process, length: int, size: float, variance: float
+) -> list[LargeCumulant]:
+    """A note if this variance, a limiting or Gaussian one, lacks a term in κ that is not small."""
+    if process.gaussian:
+        return []
+    term = cumulant_term(terms, process, length, size)
+    if abs(term) <= SMALL_CUMULANT * variance:
+        return []
+    share = term / variance if variance > 0 else math.inf
+    return [LargeCumulant(repr(process), length, size, share)]
