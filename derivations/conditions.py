@@ -4,9 +4,9 @@ Each is a string, for people and for JSON, and also a value with fields, for pro
 apart by their class and their fields, and never by their words.
 """
 
+import inspect
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
-from typing import Self, dataclass_transform
+from typing import ClassVar, Self, dataclass_transform
 
 import sympy as sp
 
@@ -16,18 +16,29 @@ from derivations.text.printing import plain
 
 @dataclass_transform(frozen_default=True)
 class Sentence(str):
-    """A frozen dataclass that is also the string that its `_text` writes from its fields."""
+    """The string that `_text` writes from the fields, which a subclass declares by annotation.
+
+    It is not a dataclass, since `dataclasses.asdict` of a result would then lose the text.
+    """
+
+    _fields: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls) -> None:
-        dataclass(frozen=True, eq=False, repr=False)(cls)
+        cls._fields += tuple(inspect.get_annotations(cls))
 
     def __new__(cls, *values: object, **named: object) -> Self:
+        given = dict(zip(cls._fields[: len(values)], values, strict=True), **named)
         draft = super().__new__(cls)
-        cls.__init__(draft, *values, **named)
-        return super().__new__(cls, draft._text())
+        vars(draft).update(given)
+        sentence = super().__new__(cls, draft._text())
+        vars(sentence).update({name: getattr(draft, name) for name in cls._fields})
+        return sentence
 
     def __getnewargs__(self) -> tuple:
-        return tuple(getattr(self, field.name) for field in fields(self))  # type: ignore[arg-type]
+        return tuple(vars(self).values())
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"a {type(self).__name__} is immutable")
 
     def _text(self) -> str:
         raise NotImplementedError

@@ -1,12 +1,13 @@
 """The exact mean squared error of every combination of several estimators, as matrices."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import combinations_with_replacement, islice
 
 import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
+from derivations.analysis.at_size import cumulant_notes
 from derivations.definitions.terms import Placed, place
 from derivations.estimators.estimator import Estimator
 from derivations.moments import finite
@@ -29,11 +30,15 @@ def can_run(estimator: Estimator, n: int, m: int) -> bool:
     return True
 
 
-def gaussian_notes(processes: Iterable[Process]) -> list[str]:
+def gaussian_notes(estimator: Estimator, process: Process, n: int, m: int) -> list[str]:
+    """That a Gaussian variance stood in for the process's own, and whether that matters."""
+    if process.gaussian:
+        return []
+    placed = place(estimator.terms, n, m)
+    variance = finite.gaussian_covariance(placed, placed, process)
     return [
-        f"For {process!r}, the variance is that of a Gaussian process with its autocovariance."
-        for process in processes
-        if not process.gaussian
+        f"For {process!r}, the variance is that of a Gaussian process with its autocovariance.",
+        *cumulant_notes(estimator.terms, process, n, m, variance),
     ]
 
 

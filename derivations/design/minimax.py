@@ -181,7 +181,7 @@ def design_for(
         raise ValueError(f"n must be at least 4, got {n}")
     family = OBM() if family is None else check_estimator(family)
     unit(family.terms)  # refuses free parameters
-    notes = [*_check_consistent(family), *gaussian_notes(listed)]
+    notes = _check_consistent(family)
     sizes = _best_sizes(family, listed, n)
     while True:
         parts = [family.at(sp.Rational(size, sizes[-1])) for size in sizes]
@@ -192,6 +192,7 @@ def design_for(
     errors = matrices @ np.array(shares, float) @ np.array(shares, float)
     scaled = [part * share for part, share in zip(parts, shares, strict=True)]
     estimator = Estimator(term for part in reversed(scaled) for term in part.terms)
+    notes += [note for p in listed for note in gaussian_notes(estimator, p, n, sizes[-1])]
     worst, bound = float(errors.max()), lag_window_bound(listed, n)
     if bound > worst:
         notes.append("The design is below the bound, so n is too short for the large-n formulas.")

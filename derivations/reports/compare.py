@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -140,7 +140,7 @@ def _limit_notes(
         yield f"{label}: the limiting variance is exact where {' and '.join(held)}."
     for row in sorted(rows, key=lambda row: not row["best"]):
         for note in cumulant_notes(estimator.terms, process, row["n"], row["m"], row["variance"]):
-            yield replace(note, label=label)
+            yield LargeCumulant(note.process, note.n, note.m, note.share, label)
             return
 
 

@@ -1,4 +1,5 @@
 import copy
+import dataclasses
 import json
 import pickle
 
@@ -27,6 +28,12 @@ def test_a_sentence_is_frozen_and_survives_copying(value):
         assert (type(twin), str(twin), vars(twin)) == (type(value), str(value), vars(value))
     with pytest.raises(AttributeError):
         value.quantity = b
+
+
+def test_a_result_as_a_dict_keeps_the_text_of_its_notes():
+    found = tavc.Area(1).optimum(tavc.AR1(0.99), 200)
+    assert found.notes
+    assert json.loads(json.dumps(dataclasses.asdict(found)["notes"])) == list(map(str, found.notes))
 
 
 def test_a_refusal_keeps_its_reason_apart_from_its_advice():

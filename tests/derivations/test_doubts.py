@@ -111,3 +111,13 @@ def test_the_remainder_falls_at_the_derived_rate(spec):
 def test_the_remainder_of_symbolic_sizes():
     assert remainder_lag((OBM() + OBM().at(r) - OBM().at(r**2)).terms) == r**2 * m
     assert remainder_lag((OBM().at(r) + OBM().at("1/2")).terms) == sp.Min(r, sp.S.Half) * m
+
+
+def test_tune_and_design_warn_of_kappa():
+    process = MM1(0.3)
+    design = tavc.design_for([AR1(0.5), process], 400)
+    assert [note.process for note in of_kind(LargeCumulant, design)] == [repr(process)]
+    a = sp.Symbol("a")
+    with pytest.warns(UserWarning, match="Gaussian|fourth cumulants") as caught:
+        tavc.tune(a * OBM() + (1 - a) * OBM().at("1/2"), unbiased_to=0, process=process, n=400)
+    assert any("fourth cumulants" in str(warning.message) for warning in caught)

@@ -140,9 +140,11 @@ def tuning(estimator: Any, objective: Any, unbiased_to: Any, process: Any, n: An
         if not problem.order:
             wanted = "with a bias that vanishes as m and b grow; add a parameter for its scale"
         raise ValueError(f"no values of {names} make {estimator} consistent {wanted}") from None
-    notes = (*choice.notes, *gaussian_notes([process] if process else []))
+    tuned, notes = estimator.subs(choice.values), choice.notes
+    if process and choice.m:
+        notes += tuple(gaussian_notes(tuned, process, problem.n, choice.m))
     mse = problem.score(choice)[1] if process else None
-    return Tuning(estimator.subs(choice.values), choice.values, notes, choice.m, mse)
+    return Tuning(tuned, choice.values, notes, choice.m, mse)
 
 
 def tune(
