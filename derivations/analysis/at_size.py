@@ -37,7 +37,7 @@ def nearest_size(terms: Terms, size: float) -> int:
     least = max(term.definition.least / term.size for term in terms)
     if not any(term.definition.centred for term in terms):
         least = max(least, 2 / max(term.size for term in terms))
-    return step * max(round(size / step), math.ceil(least / step))
+    return step * max(round(size / step), math.ceil(float(least / step)))
 
 
 def exact_bias(terms: Terms, process: Process, length: int, size: int) -> float:
@@ -61,7 +61,7 @@ def exact_moments(
 def cumulant_term(terms: Terms, process: Process, length: int, size: float) -> float:
     """About κ·Σ Q_ii², which is what the fourth cumulants add to the variance for large m."""
     short = nearest_size(terms, min(size, _STAND_IN_SIZE))
-    room = max(2, *(term.reach + term.step for term in terms))
+    room = max(2, *(float(term.reach + term.step) for term in terms))
     gap = max(t.definition.stride.observations if t.definition.stride else 0 for t in terms)
     n = math.ceil(short * max(min(length / size, _STAND_IN_COUNT), room)) + gap
     placed = place(terms, n, short)

@@ -165,8 +165,9 @@ class _PowerLaw(NamedTuple):
     def doubts(self, terms: Terms, process: Process, length: int, best: float) -> list[str]:
         """What the exact bias and the fourth cumulants say against its optimum."""
         promised, size = self.at(best), nearest_size(terms, min(best, length / 2))
-        notes: list[str] = [*cumulant_notes(terms, process, length, best, promised.variance)]
+        notes: list[str] = []
         try:
+            notes += cumulant_notes(terms, process, length, best, promised.variance)
             exact = self.at(size)._replace(bias=exact_bias(terms, process, length, size))
         except ValueError as refusal:
             return [f"The leading terms were not held against the exact bias: {refusal}.", *notes]

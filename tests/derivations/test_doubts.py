@@ -45,6 +45,7 @@ def test_the_cumulant_term_is_that_of_the_dense_diagonal(spec):
 def test_the_nearest_size_can_be_run(spec, size):
     estimator = parse(spec)
     assert estimator(np.arange(100.0) ** 2, nearest_size(estimator.terms, size)) != 0
+    assert cumulant_term(estimator.terms, CHAIN, 3, size) > 0
 
 
 @pytest.mark.parametrize("over", ["leading", "usable"])
