@@ -1,5 +1,6 @@
 """What a family of estimators has to say about itself."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
@@ -52,6 +53,8 @@ class Definition(ABC):
     For the algebra it is scale × the mean over batches of (1/m)·Σ_ij K(i/m, j/m)·Y_i·Y_j, and
     gives `contrasts` or `kernel`. For the dense matrix it gives its defining sum as `squares`.
     For data it has a `routine`. `Defined` takes all three from one statistic.
+
+    K lies on a batch of `width`·m observations; or, if there is no stride, on the whole run.
     """
 
     @property
@@ -62,7 +65,7 @@ class Definition(ABC):
     @property
     def within_batch(self) -> bool:
         """Whether a batch's statistic needs nothing of the run, neither its mean nor its length."""
-        return not self.centred
+        return not self.centred and self.stride is not None
 
     @property
     @abstractmethod
@@ -77,6 +80,15 @@ class Definition(ABC):
     @abstractmethod
     def stride(self) -> Stride | None:
         """None if the only batch is the whole run."""
+
+    @property
+    def width(self) -> Fraction:
+        """The share of m that a batch spans.
+
+        For a kernel on the whole run, it is how far K reaches from its diagonal, and how far the
+        run's ends are felt. Formulas in b hold once the run is a few times as long.
+        """
+        return Fraction(1)
 
     @property
     def spare(self) -> Fraction:
@@ -113,7 +125,8 @@ class Definition(ABC):
     @property
     def period(self) -> int:
         """Closed forms hold when m is a multiple of this."""
-        return self.profile.period * (self.stride.share.denominator if self.stride else 1)
+        share = self.stride.share if self.stride else Fraction(0)
+        return self.profile.period * math.lcm(share.denominator, self.width.denominator)
 
     @property
     def alignment(self) -> int:

@@ -123,5 +123,10 @@ class LagWindowDefinition(Definition):
         return lag_window(self.window.grid(m), self.window.polynomial_degree)
 
 
+def is_lag_window(definition: Definition) -> bool:
+    """Whether its kernel is k(|x − y|) on the whole run."""
+    return isinstance(definition.profile, Kernel)
+
+
 def is_unbounded(definition: Definition) -> bool:
     return isinstance(definition.profile, UnboundedKernel)

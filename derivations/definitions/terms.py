@@ -36,9 +36,19 @@ class Term(NamedTuple):
         return self.outer_size != self.size
 
     @property
+    def span(self) -> sp.Expr:
+        """The room that one batch needs, as a share of m."""
+        return self.outer_size * (self.definition.width if self.definition.stride else 1)
+
+    @property
     def reach(self) -> sp.Expr:
         """From the start of the last batch to the end of the run, as a share of m."""
-        return self.outer_size * (1 + self.definition.spare)
+        return self.span + self.outer_size * self.definition.spare
+
+    def distance(self, m: int | None) -> sp.Expr:
+        """Between batches, in observations; or with None, as a share of m in the limit."""
+        stride = self.definition.stride
+        return self.step if m is None else self.step * m + (stride.observations if stride else 1)
 
 
 Terms = tuple[Term, ...]
@@ -125,56 +135,65 @@ def unit(terms: Terms) -> int:
     if free := free_symbols(terms):
         name = min(map(str, free))
         raise ValueError(f"this needs a number for {name}; give it one with .subs({name}, ...)")
-    lengths = ((term.size / term.definition.unit, term.outer_size, term.step) for term in terms)
+    lengths = ((t.size / t.definition.unit, t.outer_size, t.span, t.step) for t in terms)
     return common_denominator(length for own in lengths for length in own)
 
 
-def place(terms: Terms, n: int, m: int) -> list[Placed]:
-    """The terms on a run of n observations.
+def _filled(term: Term, length: sp.Expr, m: int | None) -> sp.Expr:
+    """The run as far as the end of the term's last whole batch."""
+    definition, span, step = term.definition, term.span * (m or 1), term.distance(m)
+    two = definition.centred and definition.stride is not None and not definition.spare
+    if length < span + (step if two else 0):
+        if m is None:
+            raise ValueError(
+                f"{definition.spec} has no room for its batches at b = {plain(length)}"
+            )
+        raise ValueError(
+            f"m = {m} is too large for n = {length} observations: "
+            f"{definition.spec} needs room for {'two batches' if two else 'one batch'}"
+        )
+    return length if definition.spare or not step else length - (length - span) % step
 
-    The run is cut at the end of the last whole batch of the term with the longest stride, so
-    that a jackknife's terms see the same data. A term whose own batches do not fill what is left
-    drops its own remainder too. Each term is centred on the observations that it uses.
+
+def cut(terms: Terms, length: sp.Expr, m: int | None = None) -> tuple[sp.Expr, list[sp.Expr]]:
+    """How much of a run the estimator uses, and how much each term does.
+
+    Lengths are in observations; or, without m, in shares of it as it grows. The run is cut at the
+    end of the last whole batch of the term with the longest stride, so that a jackknife's terms see
+    the same data. A term whose own batches do not fill what is left drops its own remainder too.
     """
+    run = _filled(max(terms, key=lambda term: term.distance(m)), length, m)
+    return run, [_filled(term, run, m) for term in terms]
+
+
+def place(terms: Terms, n: int, m: int) -> list[Placed]:
+    """The terms on a run of n observations. Each is centred on those that `cut` leaves it."""
     if m % (least := unit(terms)):
         nearest = sorted({max(least, m // least * least), (m // least + 1) * least})
         raise ValueError(
             f"m = {m} gives a sub-batch, stride or bound that is not a whole number; "
             f"m must be a multiple of {least}, such as {' or '.join(map(str, nearest))}"
         )
-
-    def step(term: Term) -> int:
-        stride = term.definition.stride
-        return int(term.step * m) + stride.observations if stride else 1
-
-    def filled(term: Term, length: int) -> int:
-        definition = term.definition
-        two = definition.centred and definition.stride is not None and not definition.spare
-        if length < term.outer_size * m + (step(term) if two else 0):
-            raise ValueError(
-                f"m = {m} is too large for n = {n} observations: "
-                f"{definition.spec} needs room for {'two batches' if two else 'one batch'}"
-            )
-        if definition.spare:
-            return length
-        return length - (length - int(term.outer_size * m)) % step(term)
-
     for term in terms:
         if term.size * m < term.definition.least:
             needed = least * -(-term.definition.least // (term.size * least))
             raise ValueError(f"m = {m} is too small for this statistic, which needs m ≥ {needed}")
-    if not any(term.definition.centred or term.size * m > 1 for term in terms):
+    if not any(
+        term.definition.centred or term.size * term.definition.width * m > 1 for term in terms
+    ):
         raise ValueError(f"m = {m} is too small: the standardized series of one observation is 0")
-    length = filled(max(terms, key=step), n)
+    length, filled = cut(terms, sp.Integer(n), m)
     sizes = {symbols.m: sp.Integer(m), symbols.b: sp.Rational(length, m)}
     placed = []
-    for term in terms:
+    for term, own in zip(terms, filled, strict=True):
         coefficient = term.coefficient.xreplace(sizes)
         if not coefficient.is_finite:
             raise ValueError(
                 f"the coefficient {plain(term.coefficient)} is infinite at b = {sizes[symbols.b]}; "
                 "choose a smaller m"
             )
-        used = filled(term, length) - int((term.outer_size - term.size) * m)
-        placed.append(Placed(coefficient, term.definition, used, int(term.size * m), step(term)))
+        used, size = own - term.span * (1 - term.size / term.outer_size) * m, term.size * m
+        placed.append(
+            Placed(coefficient, term.definition, *map(int, (used, size, term.distance(m))))
+        )
     return placed

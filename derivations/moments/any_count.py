@@ -12,7 +12,7 @@ from derivations.algebra import piecewise as pw
 from derivations.algebra.piecewise import ONE, NoClosedForm, Piecewise, X, Y, Z
 from derivations.algebra.rational import real, recognised, rounded, tidy, to_fmpq
 from derivations.definitions.lag_window import is_unbounded
-from derivations.definitions.terms import Term, Terms, digits
+from derivations.definitions.terms import Term, Terms, cut, digits
 from derivations.moments import correction, limit, unbounded
 from derivations.moments.decimals import manageable
 from derivations.moments.starts import INTEGRALS
@@ -20,21 +20,6 @@ from derivations.symbols import b, sigma2
 from derivations.text.printing import plain
 
 MAX_BATCHES = 500
-
-
-def _filled(term: Term, length: sp.Rational) -> sp.Rational:
-    """The part of a run that the term uses."""
-    definition = term.definition
-    two = definition.centred and not definition.spare
-    if length < term.outer_size + (term.step if two else 0):
-        raise ValueError(f"{definition.spec} has no room for its batches at b = {plain(length)}")
-    if not term.step or definition.spare:
-        return length
-    return length - (length - term.outer_size) % term.step
-
-
-def _cut(terms: Terms, count: sp.Rational) -> sp.Rational:
-    return _filled(max(terms, key=lambda term: term.step), count)
 
 
 class _Laid(NamedTuple):
@@ -55,11 +40,11 @@ def _dot(u: Piecewise, v: Piecewise) -> sp.Expr:
     return (u * v).summed(X).total()
 
 
-def _laid(term: Term, run: sp.Rational) -> _Laid:
-    definition, size, length = term.definition, term.size, _filled(term, run)
+def _laid(term: Term, run: sp.Rational, length: sp.Rational) -> _Laid:
+    definition, size = term.definition, term.size
     if digits([term]):
         definition = definition.approximated()
-    last = length - term.outer_size if definition.stride else sp.S.Zero
+    last = length - term.span if definition.stride else sp.S.Zero
     if term.step and last / term.step > MAX_BATCHES:
         raise ValueError(
             f"at a b that its batches do not fill, the limit is taken for up to {MAX_BATCHES} "
@@ -76,7 +61,10 @@ def _laid(term: Term, run: sp.Rational) -> _Laid:
     if term.step:
         starts = [k * term.step for k in range(last // term.step + 1)]
         share = kernel * (ONE / len(starts))
-        batches = [(s, s + size, share.at(x=X - to_fmpq(s), y=Y - to_fmpq(s))) for s in starts]
+        batches = [
+            (s, s + size * definition.width, share.at(x=X - to_fmpq(s), y=Y - to_fmpq(s)))
+            for s in starts
+        ]
     else:
         if last:
             sliding = kernel.at(x=X - Z, y=Y - Z) * INTEGRALS.ordered(0, Z, to_fmpq(last))
@@ -110,7 +98,7 @@ def _by_formula(first: Terms, second: Terms, count: sp.Expr, order: int) -> sp.E
     """The formula's value, if it holds at this b."""
     terms = first + second
     period = limit.count_period(terms)
-    if count < (2 if limit.needs_two_batches(terms) else 1) or (period and count % period):
+    if count < (limit.least_count(terms) or 1) or (period and count % period):
         return None
     value = (correction if order else limit).covariance(first, second).subs(b, count)
     if value.has(sp.zoo, sp.nan):
@@ -131,7 +119,7 @@ def covariance(first: Terms, second: Terms, count: sp.Expr, order: int) -> sp.Ex
         return value
     if not count.is_Rational:
         return covariance(first, second, sp.Rational(str(count.evalf(25))), order).evalf(15)
-    runs = _cut(first, count), _cut(second, count)
+    runs = cut(first, count)[0], cut(second, count)[0]
     try:
         if runs[0] == runs[1] and (value := _by_formula(first, second, runs[0], order)) is not None:
             return value
@@ -144,7 +132,8 @@ def covariance(first: Terms, second: Terms, count: sp.Expr, order: int) -> sp.Ex
     for pair in product(first, second):
         limit.check_cosines(*pair)
     ones, others = (
-        [_laid(t, run) for t in x] for x, run in zip((first, second), runs, strict=True)
+        [_laid(t, run, own) for t, own in zip(x, cut(x, run)[1], strict=True)]
+        for x, run in zip((first, second), runs, strict=True)
     )
     total = tidy(2 * sp.Add(*(_inner_product(one, other) for one in ones for other in others)))
     return rounded(recognised(total), digits(terms)) * sigma2**2

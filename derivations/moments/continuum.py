@@ -98,6 +98,10 @@ class _Derived(Definition):
         return self.base.centred
 
     @property
+    def width(self) -> Fraction:
+        return self.base.width
+
+    @property
     def scale(self) -> sp.Expr:
         return self.base.scale
 
@@ -167,8 +171,8 @@ def first_order(term: Term) -> Iterator[Term]:
     own = expansion(term.coefficient, m, 1).get(1, sp.S.Zero)
     yield term._replace(coefficient=leading / term.size, definition=_Drift(definition))
     if definition.stride and definition.stride.observations:
-        share = leading * definition.stride.observations / (b - term.outer_size)
-        yield Term(share, _Ends(definition, term.outer_size / term.size), term.size, term.size)
+        share = leading * definition.stride.observations / (b - term.reach)
+        yield Term(share, _Ends(definition, term.reach / term.size), term.size, term.size)
         own -= share
     if own != 0:
         yield term._replace(coefficient=own)

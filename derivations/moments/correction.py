@@ -112,6 +112,8 @@ def _meetings(pair: Pair, places: tuple[sp.Expr, sp.Expr]) -> sp.Expr:
     ratio = sp.Rational(1, 4 * math.lcm(pair.first.alignment, pair.second.alignment))
     period = common_multiple(sp.S.One, *(starts.step for starts in pair.starts))
 
+    ample = 3 * math.ceil(max(pair.first.width, pair.second.width))
+
     def count(length: sp.Expr) -> int:
         lines = []
         for (step, reach), place in zip(pair.starts, places, strict=True):
@@ -120,8 +122,8 @@ def _meetings(pair: Pair, places: tuple[sp.Expr, sp.Expr]) -> sp.Expr:
             lines.append({k * step + place for k in range(last // step + 1 if step else 1)})
         return len(lines[0] & lines[1])
 
-    fewer, more = count(3 * period), count(4 * period)
-    return fewer + (more - fewer) * (b / period - 3)
+    fewer, more = count(ample * period), count((ample + 1) * period)
+    return fewer + (more - fewer) * (b / period - ample)
 
 
 @lru_cache(maxsize=1024)

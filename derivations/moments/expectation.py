@@ -87,8 +87,10 @@ def _calculus(definition: Definition, size: sp.Expr, count: sp.Expr) -> Calculus
         return general
     ample = size.is_number and size >= 8 * period * definition.offset
     regular = definition.profile.polynomial and size % period == 0 and ample
-    if not size.is_number or (regular and not (count.is_number and count < 3)):
-        small = count.is_number and count < 3
+    if not size.is_number or (
+        regular and not (count.is_number and count < 3 * max(definition.width, 1))
+    ):
+        small = count.is_number and count < 3 * max(definition.width, 1)
         return Calculus(b=Fraction(count.p, count.q)) if small else general
     return Calculus(m=int(size), b=Fraction(count.p, count.q) if count.is_number else general.b)
 
@@ -124,7 +126,9 @@ def closed_form(terms: Terms, process: Process, size: sp.Expr, count: sp.Expr) -
         if own.is_number and own < definition.least:
             raise ValueError(f"m = {size} is too small for {definition.spec}")
         fixed = term.definition.centred and batches.is_number
-        if fixed and (batches <= 1 or (share and (batches - 1 - definition.spare) % share)):
+        if fixed and (
+            batches <= 1 or (share and (batches - definition.width - definition.spare) % share)
+        ):
             raise ValueError(
                 f"at b = {count} the batches of {term.definition.spec} do not fill the run, "
                 "or there is only one; choose another b, or give a number for m too"

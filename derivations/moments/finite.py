@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
-from derivations.definitions.lag_window import is_unbounded
+from derivations.definitions.lag_window import is_lag_window, is_unbounded
 from derivations.definitions.terms import Placed
 from derivations.moments import dense, on_chain, toeplitz
 from derivations.moments.shortened import Shortened, Vector, two_sided
@@ -37,7 +37,7 @@ def check_size(placed: list[Placed]) -> None:
 def _trace(first: Placed, second: Placed, process: Process) -> float:
     """tr(Q₁ΣQ₂Σ), where the first term has the smaller batches."""
     pair = first.definition, second.definition
-    windows = first.n == second.n and not any(definition.stride for definition in pair)
+    windows = first.n == second.n and all(map(is_lag_window, pair))
     # A Toeplitz product takes a step for each lag of the process, and squares one for each row.
     if windows and (any(map(is_unbounded, pair)) or len(two_sided(process, first.n)) < 8 * first.m):
         return toeplitz.trace(first, second, process)
@@ -85,7 +85,7 @@ def mean(placed: list[Placed], process: Process) -> float:
     check_size(placed)
     total = 0.0
     for term in placed:
-        if term.definition.stride is None:
+        if is_lag_window(term.definition):
             total += float(term.coefficient) * toeplitz.mean(term, process)
         else:
             total += Traces([term], process).single(0)

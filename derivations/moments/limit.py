@@ -199,8 +199,11 @@ def covariance_constants(parts: Sequence[Terms]) -> list[list[sp.Expr]]:
     return matrix.tolist()
 
 
-def needs_two_batches(terms: Terms) -> bool:
-    return any(not term.definition.within_batch or not term.step for term in terms)
+def least_count(terms: Terms) -> int | None:
+    """The b from which formulas hold; None if they do wherever the batches fit."""
+    if all(t.definition.within_batch and 2 * t.step / t.span >= 1 for t in terms):
+        return None
+    return math.ceil(2 * max(1, *(term.definition.width for term in terms)))
 
 
 def count_period(terms: Terms) -> sp.Expr | None:
@@ -228,8 +231,8 @@ def resonances(first: Term, second: Term) -> list[sp.Rational]:
 def variance_conditions(terms: Terms) -> list[Condition]:
     """What the sizes must satisfy for the limiting variance to hold as a formula."""
     conditions = {x for term in terms for x in kernels.conditions(term.definition)}
-    if needs_two_batches(terms):
-        conditions.add(AtLeast(b, 2))
+    if least := least_count(terms):
+        conditions.add(AtLeast(b, least))
     if period := count_period(terms):
         conditions.add(Multiple(b, period))
     for first, second in {larger_first(s, t) for s in terms for t in terms}:

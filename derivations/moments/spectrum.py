@@ -20,7 +20,8 @@ from derivations.definitions.batch_means import BatchMeans
 from derivations.definitions.cosines import Cosines
 from derivations.definitions.defined import Defined
 from derivations.definitions.definition import SLIDING
-from derivations.definitions.terms import Placed, Term, Terms, place, unit
+from derivations.definitions.lag_window import is_lag_window
+from derivations.definitions.terms import Placed, Term, Terms, cut, place, unit
 from derivations.moments import dense, finite, toeplitz
 from derivations.moments.limit import limiting_coefficient
 from derivations.moments.measured import LEVELS, extrapolation, regular_size
@@ -70,10 +71,10 @@ def _projected(placed: list[Placed], cells: int, width: int, order: int) -> _Arr
     total = np.zeros((cells * order, cells * order))
     for term in placed:
         part = np.zeros_like(total)
-        if term.definition.stride is None:
+        if window := is_lag_window(term.definition):
             own = toeplitz.projected(term, basis)
             part[: len(own), : len(own)] = own
-        for weights, rows, starts in term.squares() if term.definition.stride else ():
+        for weights, rows, starts in () if window else term.squares():
             # Batches that start equally far into their cells have the same projection.
             period, span = math.lcm(starts.step, width), rows.shape[1] // width + 2
             blocks: dict[range, Any] = defaultdict(float)
@@ -139,16 +140,12 @@ def _remainder(values: _Array, mean: float, variance: float, definite: bool) -> 
 
 def _used(terms: Terms, b: sp.Rational) -> sp.Rational:
     """The part of the run that is left when it is cut as it is for data."""
-    longest, given = max(terms, key=lambda term: term.step), f"b = {float(b):g}"
-    if longest.step and not longest.definition.spare and b >= longest.outer_size:
-        b -= (b - longest.outer_size) % longest.step
+    b = cut(terms, b)[0]
     for term in terms:
-        definition = term.definition
-        two = definition.centred and not definition.spare
-        if b < term.outer_size + (term.step if two else 0):
-            raise ValueError(f"{given} is too small: {definition.spec} has no room for its batches")
-        if b == term.outer_size and two and definition.stride and not term.step:
-            raise ValueError(f"{given} is too small: {definition.spec} needs more than one batch")
+        if b == term.span and term.definition.centred and term.definition.stride and not term.step:
+            raise ValueError(
+                f"b = {b} is too small: {term.definition.spec} needs more than one batch"
+            )
     return b
 
 
@@ -186,7 +183,8 @@ def _at_fraction(terms: Terms, b: sp.Rational) -> Limit:
     least = unit(terms)
     terms, copies = tuple(map(_in_the_limit, terms)), 1
     if b.is_Integer and all(
-        t.definition.within_batch and t.step == t.outer_size and t.outer_size.p == 1 for t in terms
+        t.definition.within_batch and t.step == t.span == t.outer_size and t.outer_size.p == 1
+        for t in terms
     ):
         if b > MAX_COPIES:
             raise ValueError(f"b = {b} is past the limit of {MAX_COPIES} for a distribution")

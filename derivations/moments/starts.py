@@ -122,12 +122,13 @@ def paired(first: Term, second: Term) -> tuple[Pair, dict, sp.Expr]:
     )
     if one == other and first.first_piece:
         # Only the range of the starts matters, or their number and that there are gaps.
+        width = sp.S(max(first.definition.width, second.definition.width))
         if one.step == 0:
-            length = (b - first.outer_size) / first.size + 1
-            one = other = Starts(sp.S.Zero, sp.S.One)
+            length = (b - first.reach) / first.size + width
+            one = other = Starts(sp.S.Zero, width)
         elif first.step == first.reach:
-            length = 2 * b / first.reach
-            one = other = Starts(sp.S(2), sp.S(2))
+            length = 2 * width * b / first.reach
+            one = other = Starts(2 * width, 2 * width)
     both = first.definition, second.definition
     if digits((first, second)):  # A long series times an exponential would take minutes.
         both = both[0].approximated(), both[1].approximated()

@@ -28,7 +28,8 @@ MAX_STRIDES = 64
 def check_stride(definition: Definition) -> None:
     """Refuses a share of m at which a centred estimator's moments are not formulas in b."""
     share = definition.stride.share if definition.stride and definition.centred else Fraction(0)
-    if (share.numerator > 1 and not definition.spare) or share.denominator > MAX_STRIDES:
+    fits = not share or definition.spare or not definition.width % share
+    if not fits or share.denominator > MAX_STRIDES:
         raise NoClosedForm(
             f"{definition.spec} has no closed form, which needs a stride of m/k with k up to "
             f"{MAX_STRIDES}; give numbers for m and b"
@@ -48,8 +49,11 @@ def holds_at_all_lags(definition: Definition, calculus: Calculus) -> bool:
     """
     if not (definition.centred and definition.stride and definition.stride.share):
         return True
-    rows, batch = batch_rows(definition, calculus), calculus.ordered(EPS, X, 1)
-    flat = not (rows - rows.at(x=ONE) * batch).pieces
+    rows, batch = (
+        batch_rows(definition, calculus),
+        calculus.ordered(EPS, X, to_fmpq(definition.width)),
+    )
+    flat = not (rows - rows.at(x=to_fmpq(definition.width)) * batch).pieces
     return flat and not definition.spare
 
 
@@ -58,6 +62,7 @@ def _row_sums(definition: Definition, calculus: Calculus) -> tuple[Piecewise, sp
     stride, scale, rows = definition.stride, definition.scale, batch_rows(definition, calculus)
     if stride is None:
         return rows, scale
+    width, room = definition.width, B - to_fmpq(definition.width)
     if stride.share == 0:
         # To first order in 1/m, any fixed number of observations is as good as a stride of one.
         if stride.observations > 1 and calculus.order not in (0, 1):
@@ -65,19 +70,19 @@ def _row_sums(definition: Definition, calculus: Calculus) -> tuple[Piecewise, sp
                 f"{definition.spec} has a closed form through 1/m only, because the rest depends "
                 "on how the stride divides m; give numbers for m and b, or a stride of m/k"
             )
-        sliding = rows.at(x=X - Z) * calculus.ordered(0, Z, B - 1)
-        return sliding.summed(Z), scale / (b - 1 + eps * int(calculus.order != 0))
+        sliding = rows.at(x=X - Z) * calculus.ordered(0, Z, room)
+        return sliding.summed(Z), scale / (b - width + eps * int(calculus.order != 0))
     check_stride(definition)
-    count = (b - 1 - definition.spare) / stride.share + 1
+    count = (b - width - definition.spare) / stride.share + 1
     if not holds_at_all_lags(definition, calculus):
         # Short lags see the first batch, the last, and the total of those between.
-        last = rows.at(x=X - (B - 1 - to_fmpq(definition.spare)))
+        last = rows.at(x=X - (room - to_fmpq(definition.spare)))
         return rows + last + rows.at(x=X - 1) * calculus.function(ONE, count - 2), scale / count
     # The j-th k-th parts of all the batches, end to end, cover one stretch once.
-    k, share = stride.share.denominator, to_fmpq(stride.share)
-    stretches = (calculus.ordered(j * share + EPS, X, B - 1 + (j + 1) * share) for j in range(k))
+    k, share = int(width / stride.share), to_fmpq(stride.share)
+    stretches = (calculus.ordered(j * share + EPS, X, room + (j + 1) * share) for j in range(k))
     covered = Piecewise(calculus, (piece for stretch in stretches for piece in stretch.pieces))
-    return covered * rows.at(x=ONE), scale / count
+    return covered * rows.at(x=to_fmpq(definition.width)), scale / count
 
 
 @lru_cache(maxsize=256)
