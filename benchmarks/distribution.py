@@ -3,8 +3,8 @@
 import time
 from unittest.mock import patch
 
+from derivations.direct import spectrum
 from derivations.estimators.spec import parse
-from derivations.moments import spectrum
 from tavc.symbols import b, sigma2
 
 CASES = [

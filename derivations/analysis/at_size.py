@@ -9,7 +9,8 @@ import sympy as sp
 from derivations.algebra.search import Moments
 from derivations.conditions import LargeCumulant
 from derivations.definitions.terms import Term, Terms, place, unit
-from derivations.moments import expectation, finite, toeplitz
+from derivations.direct import finite, toeplitz
+from derivations.moments import expectation
 from derivations.processes.process import Process
 from derivations.symbols import b
 

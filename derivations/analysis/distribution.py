@@ -13,7 +13,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from derivations.definitions.terms import Terms, read_count, run_sizes
-from derivations.moments import spectrum
+from derivations.direct import spectrum
 from derivations.processes.process import Process, check_process
 from derivations.text.printing import plain
 from numeric.display import Tabular

@@ -12,8 +12,9 @@ from derivations.algebra.search import Moments, least_mse
 from derivations.analysis.at_size import exact_moments, with_ratio
 from derivations.conditions import Differs, Restriction
 from derivations.definitions.terms import Terms, place, unit
-from derivations.moments import finite, limit
-from derivations.moments.measured import regular_period
+from derivations.direct import finite
+from derivations.direct.measured import regular_period
+from derivations.moments import limit
 from derivations.processes.linear import AR1
 from derivations.processes.process import Process
 from numeric.progress import Task, task

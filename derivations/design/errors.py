@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from derivations.analysis.at_size import cumulant_notes
 from derivations.definitions.terms import Placed, place
+from derivations.direct import finite
+from derivations.direct.traces import Traces
 from derivations.estimators.estimator import Estimator
-from derivations.moments import finite
-from derivations.moments.traces import Traces
 from derivations.processes.process import Process
 from numeric.progress import tracked
 

@@ -28,8 +28,9 @@ from derivations.definitions.terms import (
     size_and_count,
     whole,
 )
+from derivations.direct import dense, finite
 from derivations.estimators.writing import latex_text, spec_text
-from derivations.moments import any_count, bias, correction, dense, expectation, finite, limit
+from derivations.moments import any_count, bias, correction, expectation, limit
 from derivations.moments.unbounded import as_formula
 from derivations.processes.process import Process, check_process
 from derivations.text.formulas import formula

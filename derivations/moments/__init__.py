@@ -1,1 +1,1 @@
-"""Expectation, bias and covariance of any definition."""
+"""The first route: moments derived from the form of the whole run."""

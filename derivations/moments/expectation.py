@@ -26,7 +26,7 @@ from derivations.algebra.rational import tidy, vanishes
 from derivations.definitions.cosines import Cosines
 from derivations.definitions.definition import Definition
 from derivations.definitions.terms import Placed, Term, Terms, place
-from derivations.moments import finite
+from derivations.direct import finite
 from derivations.moments.bias import by_powers
 from derivations.moments.window import check_stride, holds_at_all_lags, window
 from derivations.processes.process import EXACT_DIGITS, Process

@@ -19,7 +19,7 @@ from derivations.definitions.cosines import Cosines, cosine
 from derivations.definitions.definition import Definition
 from derivations.definitions.lag_window import is_unbounded
 from derivations.definitions.series import DIGITS
-from derivations.definitions.terms import Term, Terms, digits
+from derivations.definitions.terms import Term, Terms, digits, limiting_coefficient
 from derivations.moments import kernels, unbounded, weights
 from derivations.moments.decimals import in_decimals, manageable
 from derivations.moments.starts import (
@@ -34,8 +34,7 @@ from derivations.moments.starts import (
     shrunk,
 )
 from derivations.moments.window import batch_rows, check_stride
-from derivations.symbols import b, m, sigma2
-from derivations.text.printing import plain
+from derivations.symbols import b, sigma2
 
 MAX_MIXED_COSINES = 64
 MAX_COSINE_PAIRS = 256
@@ -140,16 +139,6 @@ def check_cosines(first: Term, second: Term) -> None:
             f"(k up to {math.isqrt(MAX_COSINE_PAIRS)}); "
             "variance(process, m=, b=) gives exact values"
         )
-
-
-def limiting_coefficient(term: Term) -> sp.Expr:
-    coefficient = limit(term.coefficient, m)
-    if coefficient.has(m, sp.zoo):
-        raise NoClosedForm(
-            f"a coefficient of this estimator's kernel is as large as {plain(term.coefficient)}, "
-            "and has no limit as m → ∞"
-        )
-    return coefficient
 
 
 def _leading_pair(first: Term, second: Term) -> sp.Expr:

@@ -13,8 +13,8 @@ from derivations import symbols
 from derivations.algebra.piecewise import NoClosedForm
 from derivations.algebra.rational import expansion, vanishes
 from derivations.definitions.terms import digits, place, run_sizes, whole
+from derivations.direct import dense, finite, measured, on_chain
 from derivations.estimators.estimator import Estimator, check_estimator
-from derivations.moments import dense, finite, measured, on_chain
 from derivations.moments.bias import bias_orders
 from derivations.processes.markov import MarkovChain
 from derivations.processes.process import Process, check_process

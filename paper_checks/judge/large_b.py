@@ -13,8 +13,9 @@ import sympy as sp
 from derivations.algebra.rational import expansion
 from derivations.definitions.lag_window import is_unbounded
 from derivations.definitions.terms import Terms
+from derivations.direct import measured
 from derivations.estimators.estimator import Estimator
-from derivations.moments import kernels, measured
+from derivations.moments import kernels
 from derivations.moments.bias import bias_orders
 from derivations.symbols import b, m, sigma2
 from paper_checks.judge import routes

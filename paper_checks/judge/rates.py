@@ -7,7 +7,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from derivations.algebra.rational import expansion, vanishes
-from derivations.moments.measured import least_batch_count, regular_size
+from derivations.direct.measured import least_batch_count, regular_size
 from derivations.processes.process import Process
 from derivations.symbols import b, m
 from derivations.text.printing import plain

@@ -15,8 +15,8 @@ import sympy as sp
 
 from derivations.algebra.rational import expansion
 from derivations.definitions.terms import Terms, digits, free_symbols, place
+from derivations.direct import dense, finite, measured
 from derivations.estimators.estimator import Estimator
-from derivations.moments import dense, finite, measured
 from derivations.moments.bias import bias as derived_bias
 from derivations.moments.limit import resonances
 from derivations.processes.linear import ARMA

@@ -7,8 +7,8 @@ import sympy as sp
 
 from derivations.algebra.rational import expansion
 from derivations.definitions.terms import place
+from derivations.direct import finite, measured
 from derivations.estimators.estimator import Estimator
-from derivations.moments import finite, measured
 from derivations.symbols import b, gamma, kappa, m, n, phi, sigma2
 from paper_checks.judge import routes
 from paper_checks.judge.trials import Check, Quantity, Trial, agreement

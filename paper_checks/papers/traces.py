@@ -10,8 +10,8 @@ from functools import cache
 import scipy
 
 from derivations.definitions.terms import place
+from derivations.direct import finite, measured
 from derivations.estimators.estimator import Estimator
-from derivations.moments import finite, measured
 from derivations.processes.process import Process
 
 PROCESS = measured.SHORT_MEMORY

@@ -11,7 +11,7 @@ from hypothesis import assume
 from hypothesis import strategies as st
 
 import tavc
-from derivations.moments import measured
+from derivations.direct import measured
 from derivations.symbols import autocovariance
 from tavc import define
 from tavc.symbols import b, gamma, m, sigma2

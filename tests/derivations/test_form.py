@@ -11,7 +11,7 @@ import tavc
 from derivations.algebra.piecewise import EPS, ONE, X
 from derivations.definitions.definition import Contrast, Definition, Squares, Stride, numbers
 from derivations.definitions.terms import Term
-from derivations.moments import measured
+from derivations.direct import measured
 from tavc.symbols import b, gamma, m, sigma2
 
 

@@ -9,7 +9,7 @@ import tavc
 from derivations.algebra.integrals import integral
 from derivations.definitions.cosines import Cosines
 from derivations.definitions.terms import place
-from derivations.moments import dense, finite
+from derivations.direct import dense, finite
 from derivations.moments.bias import bias_orders
 from derivations.symbols import b, gamma, m, sigma2, t
 from tavc import AR1, LagWindow

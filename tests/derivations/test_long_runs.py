@@ -6,7 +6,7 @@ from scipy.linalg import toeplitz
 
 import tavc
 from derivations.definitions.terms import place
-from derivations.moments import finite
+from derivations.direct import finite
 
 SPECS = [
     "obm",

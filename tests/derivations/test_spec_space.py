@@ -15,7 +15,7 @@ from scipy.linalg import toeplitz
 
 import tavc
 from derivations.definitions.terms import unit
-from derivations.moments import measured
+from derivations.direct import measured
 from derivations.moments.bias import bias_orders
 from derivations.text.syntax import FormulaError
 from tavc.symbols import b, kappa, m, r, sigma2

@@ -14,8 +14,8 @@ from derivations.conditions import LocalMinimum
 from derivations.definitions.terms import free_symbols, place, unit
 from derivations.design.conditions import bias_terms, deciding, last_order
 from derivations.design.errors import can_run
+from derivations.direct import finite
 from derivations.estimators.estimator import Estimator
-from derivations.moments import finite
 from derivations.processes.process import Process
 from numeric.progress import task, tracked
 

@@ -10,7 +10,7 @@ import sympy as sp
 
 from derivations.algebra.rational import expansion, limit, tidy, vanishes
 from derivations.analysis.optimum import leading_bias, power_law_optimum
-from derivations.moments.measured import extrapolation
+from derivations.direct.measured import extrapolation
 from derivations.processes.linear import AR1, ARMA
 from derivations.symbols import b, gamma, m, n, phi, r, sigma2
 from derivations.text.printing import plain

@@ -11,9 +11,9 @@ import sympy as sp
 
 from derivations.definitions.lag_window import is_lag_window, is_unbounded
 from derivations.definitions.terms import Placed
-from derivations.moments import dense, on_chain, toeplitz
-from derivations.moments.shortened import Shortened, Vector, two_sided
-from derivations.moments.traces import MAX_BLOCK, Traces, at_each_start, centring
+from derivations.direct import dense, on_chain, toeplitz
+from derivations.direct.shortened import Shortened, Vector, two_sided
+from derivations.direct.traces import MAX_BLOCK, Traces, at_each_start, centring
 from derivations.processes.markov import MarkovChain
 from derivations.processes.process import Process
 

@@ -21,10 +21,17 @@ from derivations.definitions.cosines import Cosines
 from derivations.definitions.defined import Defined
 from derivations.definitions.definition import SLIDING
 from derivations.definitions.lag_window import is_lag_window
-from derivations.definitions.terms import Placed, Term, Terms, cut, place, unit
-from derivations.moments import dense, finite, toeplitz
-from derivations.moments.limit import limiting_coefficient
-from derivations.moments.measured import LEVELS, extrapolation, regular_size
+from derivations.definitions.terms import (
+    Placed,
+    Term,
+    Terms,
+    cut,
+    limiting_coefficient,
+    place,
+    unit,
+)
+from derivations.direct import dense, finite, toeplitz
+from derivations.direct.measured import LEVELS, extrapolation, regular_size
 from derivations.processes.linear import AR1
 from derivations.processes.process import Process
 from numeric.quadratic_form import QuadraticForm

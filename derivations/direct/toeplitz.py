@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from derivations.definitions.kernel import Kernel
 from derivations.definitions.lag_window import is_unbounded
 from derivations.definitions.terms import Placed
-from derivations.moments.shortened import Shortened, shorten, two_sided
+from derivations.direct.shortened import Shortened, shorten, two_sided
 from derivations.processes.process import Process
 
 MAX_WORK = 2**31

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from derivations.algebra.rational import to_fmpq, to_rational
 from derivations.definitions.terms import Placed
-from derivations.moments import dense
+from derivations.direct import dense
 from derivations.processes.markov import MarkovChain
 
 MAX_WORK = 2**29

@@ -13,7 +13,7 @@ import scipy
 
 from derivations.definitions.definition import Squares
 from derivations.definitions.terms import Placed
-from derivations.moments.shortened import Shortened, Vector, shorten_batches, two_sided
+from derivations.direct.shortened import Shortened, Vector, shorten_batches, two_sided
 from derivations.processes.process import Process
 
 MAX_BLOCK = 8192

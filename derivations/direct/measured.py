@@ -10,7 +10,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from derivations.definitions.terms import Terms, digits, place, unit
-from derivations.moments import finite
+from derivations.direct import finite
 from derivations.processes.linear import AR1, ARMA
 
 LEVELS = (2, 3, 4, 5, 6, 8)
