@@ -10,6 +10,23 @@ import tavc
 
 ROOT = Path(__file__).parent.parent
 LAYERS = ["tavc", "paper_checks", "derivations", "numeric"]
+FLOORS = {
+    "derivations": [
+        "symbols",
+        "text",
+        "algebra conditions",
+        "definitions callables",
+        "processes",
+        "direct",
+        "moments",
+        "analysis",
+        "estimators",
+        "design",
+        "estimators.spec",
+        "reports",
+    ],
+}
+"""Each package's folders and modules, from the ground up. Those on one floor stay apart."""
 
 
 def imported(path):
@@ -43,7 +60,7 @@ def modules():
     return {name.removesuffix(".__init__"): path for path, name in names.items()}
 
 
-def test_no_imports_form_a_circle():
+def import_graph():
     """Imports inside functions, and those for type checkers alone, count too."""
     known, graph = modules(), {}
     for name, path in known.items():
@@ -54,5 +71,32 @@ def test_no_imports_form_a_circle():
             elif isinstance(node, ast.ImportFrom):
                 inner = (f"{node.module}.{alias.name}" for alias in node.names)
                 graph[name] |= {x if x in known else node.module for x in inner}
-    assert "derivations.moments.bias" in graph["derivations.estimators.estimator"]
-    TopologicalSorter(graph).prepare()
+    assert "derivations.definitions.terms" in graph["derivations.estimators.estimator"]
+    return graph
+
+
+def test_no_imports_form_a_circle():
+    TopologicalSorter(import_graph()).prepare()
+
+
+@pytest.mark.parametrize("package", FLOORS)
+def test_imports_run_down_the_floors(package):
+    floors = {
+        f"{package}.{part}": level
+        for level, parts in enumerate(FLOORS[package])
+        for part in parts.split()
+    }
+
+    def part_of(module):
+        parts = [part for part in floors if f"{module}.".startswith(f"{part}.")]
+        assert parts, f"{module} has no floor"
+        return max(parts, key=len)
+
+    graph = {name: used for name, used in import_graph().items() if name.startswith(f"{package}.")}
+    assert {part_of(name) for name in graph} == set(floors)
+    assert not [
+        (name, other)
+        for name, used in graph.items()
+        for other in used & graph.keys()
+        if part_of(name) != part_of(other) and floors[part_of(other)] >= floors[part_of(name)]
+    ]
