@@ -1,6 +1,6 @@
 """From the user's tables to the runs of each column. Nothing here analyses a series."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +16,8 @@ from numeric.files.table import Details
 from numeric.routines.blocks import Floats
 
 Rows = slice | NDArray[np.intp]
+Errors = list[tuple[Hashable, ValueError]]
+_Key = tuple[int, tuple[Hashable, ...]]  # a column's position, and its group
 PLAIN = Details()
 
 
@@ -29,6 +31,15 @@ class Layout(NamedTuple):
     weights: Any = None
     by: Any = None
     chain: Any = None
+
+    @property
+    def splits(self) -> bool:
+        return self.by is not None or self.chain is not None
+
+    def columns_of(self, sheet: Sheet) -> list[Hashable]:
+        """The sheet's columns that this names."""
+        named = {option: x for option, x in self._asdict().items() if type(x) in (str, int)}
+        return [sheet.find(x, option)[0] for option, x in named.items()]
 
 
 class Series(NamedTuple):
@@ -72,7 +83,7 @@ class Gathered(NamedTuple):
     pandas: bool
     notes: list[str]
     warnings: list[str]
-    errors: list[tuple[Any, ValueError]]
+    errors: Errors
 
 
 class _Part(NamedTuple):
@@ -138,7 +149,7 @@ def _read_layout(layout: Layout, sheet: Sheet, place: int, count: int, notes: li
                 raise ValueError(
                     f"{name} has {len(column):,} values, but {sheet.label} has {rows:,} rows"
                 )
-            if one_more and (layout.by is not None or layout.chain is not None):
+            if one_more and layout.splits:
                 raise ValueError("rows that are split into groups need exactly one time each")
     return Layout(**found)
 
@@ -146,7 +157,7 @@ def _read_layout(layout: Layout, sheet: Sheet, place: int, count: int, notes: li
 def _parts(sheet: Sheet, layout: Layout) -> Iterator[_Part]:
     """The sheet cut by group, by chain and where the file starts a new run."""
     labels = possible_labels(sheet.label_columns, sheet.names)
-    if layout.by is None and layout.chain is None and not sheet.run_starts:
+    if not layout.splits and not sheet.run_starts:
         yield _Part((), sheet.name, slice(None), sheet.warmup, labels)
         return
     everything = np.arange(len(sheet.series[0]))
@@ -205,7 +216,7 @@ def _series(sheet: Sheet, j: int, part: _Part, layout: Layout) -> tuple[Series, 
     return Series(values[: len(weights)], weights, label, part.warmup, None, labels), "time"
 
 
-def _add(found: dict[Any, Column], sheet: Sheet, layout: Layout) -> None:
+def _add(found: dict[_Key, Column], sheet: Sheet, layout: Layout) -> None:
     parts = list(_parts(sheet, layout))
     for j, name in enumerate(sheet.names):
         details = sheet.details.get(name, PLAIN)
@@ -245,57 +256,96 @@ def _timed(sheet: Sheet, times: Any, notes: list[str]) -> Sheet:
     return sheet.without([clock.name] if len(sheet.names) > 1 else [])
 
 
+def _sheet_warnings(sheet: Sheet, clock: Clock | None, layout: Layout) -> Iterator[str]:
+    """`clock` is the sheet's own, whatever the layout takes for the time."""
+    label = clock and clock.restarts_with
+    if label and not sheet.run_starts and not layout.splits:
+        yield (
+            f"time starts again wherever {label} changes; give --chain {label} for "
+            f"replications, or --by {label} for separate series (chains= or by= in Python)"
+        )
+    if sheet.passed_over:
+        yield f"passed over {', '.join(map(repr, sheet.passed_over))}, for not being numbers"
+
+
+def _series_only(sheet: Sheet, used: list[Hashable], errors: Errors) -> Sheet:
+    """The sheet less the columns that the layout uses, and those that any sheet could not read."""
+    sheet = sheet.without([*used, *(name for name, _ in errors)])
+    if not sheet.names:
+        raise errors[0][1] if errors else ValueError(f"{sheet.label} has no other numbers")
+    return sheet
+
+
+def _join_short_runs(sheet: Sheet, layout: Layout, warnings: list[str]) -> Sheet:
+    if sheet.run_starts and all(x is None for x in layout) and _shortest_run(sheet) < LEAST:
+        warnings.append(f"a run has under {LEAST} rows, so the runs are joined end to end")
+        return sheet._replace(run_starts=(), times=None)
+    return sheet
+
+
+def _durations(columns: list[Column]) -> list[Floats]:
+    """How long each value lasts, in every run that is weighted by time."""
+    runs = (run for column in columns if column.unit == "time" for run in column.runs.values())
+    return [run.weights for run in runs if run.weights is not None]
+
+
+def _time_notes(columns: list[Column], layout: Layout) -> Iterator[str]:
+    if layout.times is None and (held := [str(c.name) for c in columns if c.unit == "time"]):
+        yield f"weighted by time, as the file says that each value holds: {listed(held)}"
+    if layout.times is True and all((w == w[:1]).all() for w in _durations(columns)):
+        yield (
+            "the times are evenly spaced, so every row counts alike; if the times are in another "
+            "column, name it with --times (times= in Python)"
+        )
+
+
+def _period_notes(columns: list[Column]) -> Iterator[str]:
+    if periodic := [str(c.name) for c in columns if c.period]:
+        yield f"periodic, so the mean is a mean direction: {listed(periodic)}"
+
+
+def _tie_warnings(columns: list[Column], layout: Layout) -> Iterator[str]:
+    durations = [] if layout.times is None else _durations(columns)
+    tied, total = sum(np.count_nonzero(w == 0) for w in durations), sum(map(len, durations))
+    if 3 * tied > total:
+        yield (
+            f"{tied / total:.0%} of the rows have the same time as the next, and so count for "
+            "nothing; check that the times are fine enough, and that the rows are one series"
+        )
+
+
+def _axis_warnings(sheets: list[Sheet]) -> Iterator[str]:
+    if len(sheets) > (rows := max(len(x) for sheet in sheets for x in sheet.series)):
+        yield f"there are {len(sheets)} chains of only {rows}; is time on the wrong axis?"
+
+
+def _as_read(sheets: list[Sheet]) -> tuple[list[str], list[str], Errors]:
+    """The notes, warnings and errors that the sheets come with."""
+    return (
+        [text for sheet in sheets for text in sheet.notes],
+        [text for sheet in sheets for text in sheet.warnings],
+        [(name, ValueError(f"{s.label}: {why}")) for s in sheets for name, why in s.errors],
+    )
+
+
 def gather(sheets: list[Sheet], layout: Layout) -> Gathered:
     """Every column of every group, with its runs from all the sheets."""
     if layout.weights is not None and layout.times is not None and layout.times is not False:
         raise ValueError("weight by time or give weights, not both")
-    errors = [(name, ValueError(f"{s.label}: {why}")) for s in sheets for name, why in s.errors]
-    notes = [text for sheet in sheets for text in sheet.notes]
-    warnings = [text for sheet in sheets for text in sheet.warnings]
-    found: dict[Any, Column] = {}
+    notes, warnings, errors = _as_read(sheets)
+    found: dict[_Key, Column] = {}
     model = None
     for place, whole in enumerate(sheets):
-        used = [whole.find(x, o)[0] for o, x in layout._asdict().items() if type(x) in (str, int)]
+        used = layout.columns_of(whole)
         own = _read_layout(layout, whole, place, len(sheets), notes)
-        sheet = _timed(whole, layout.times, notes).without([*used, *(name for name, _ in errors)])
-        label = whole.clock and whole.clock.restarts_with
-        if label and not sheet.run_starts and layout.by is None and layout.chain is None:
-            warnings.append(
-                f"time starts again wherever {label} changes; give --chain {label} for "
-                f"replications, or --by {label} for separate series (chains= or by= in Python)"
-            )
-        if not sheet.names:
-            raise errors[0][1] if errors else ValueError(f"{sheet.label} has no other numbers")
-        if sheet.passed_over:
-            passed = ", ".join(map(repr, sheet.passed_over))
-            warnings.append(f"passed over {passed}, for not being numbers")
-        if sheet.run_starts and all(x is None for x in own) and _shortest_run(sheet) < LEAST:
-            warnings.append(f"a run has under {LEAST} rows, so the runs are joined end to end")
-            sheet = sheet._replace(run_starts=(), times=None)
+        sheet = _series_only(_timed(whole, layout.times, notes), used, errors)
+        warnings += _sheet_warnings(sheet, whole.clock, layout)
+        sheet = _join_short_runs(sheet, layout, warnings)
         model = model or sheet
         _add(found, aligned(sheet, model), own)
     columns, first = list(found.values()), sheets[0]
-    if layout.times is None and (held := [str(c.name) for c in columns if c.unit == "time"]):
-        notes.append(f"weighted by time, as the file says that each value holds: {listed(held)}")
-    timed = [run.weights for c in columns if c.unit == "time" for run in c.runs.values()]
-    if layout.times is True and all(w is not None and (w == w[:1]).all() for w in timed):
-        notes.append(
-            "the times are evenly spaced, so every row counts alike; if the times are in another "
-            "column, name it with --times (times= in Python)"
-        )
-    lasting = [w for w in timed if w is not None]
-    tied, total = sum(np.count_nonzero(w == 0) for w in lasting), sum(map(len, lasting))
-    if layout.times is not None and 3 * tied > total:
-        warnings.append(
-            f"{tied / total:.0%} of the rows have the same time as the next, and so count for "
-            "nothing; check that the times are fine enough, and that the rows are one series"
-        )
-    if periodic := [str(c.name) for c in columns if c.period]:
-        notes.append(f"periodic, so the mean is a mean direction: {listed(periodic)}")
-    if len(sheets) > (rows := max(len(x) for sheet in sheets for x in sheet.series)):
-        warnings.append(
-            f"there are {len(sheets)} chains of only {rows}; is time on the wrong axis?"
-        )
+    notes += [*_time_notes(columns, layout), *_period_notes(columns)]
+    warnings += [*_tie_warnings(columns, layout), *_axis_warnings(sheets)]
     single = first.single and layout.by is None
     notes, warnings = list(dict.fromkeys(notes)), list(dict.fromkeys(warnings))
     return Gathered(columns, single, first.pandas, notes, warnings, errors)

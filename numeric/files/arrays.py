@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from numeric.files.assembly import assemble
 from numeric.files.request import Request
-from numeric.files.table import Details, Table, assemble, choose, labels, positions
+from numeric.files.table import Details, Table, choose, labels, positions
 from numeric.series import first_gap
 
 _KINDS = {**dict.fromkeys("biufm", "number"), "M": "time"}

@@ -11,7 +11,7 @@ from typing import IO, NamedTuple
 
 from numeric.files.cells import is_percentage, number, sort_of
 from numeric.files.dialect import COMMENT, comment_cells, find_delimiter, split
-from numeric.files.layout import are_units
+from numeric.files.header import are_units
 from numeric.files.roles import named_role
 
 _ENOUGH = 10  # rows for an estimate

@@ -1,7 +1,7 @@
-"""The table that a file becomes: which columns are series, and which are passed over."""
+"""The table that a file becomes, and how its columns are named and chosen."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -10,19 +10,7 @@ from numpy.typing import NDArray
 
 from numeric.display import Tabular
 from numeric.files.cells import clean
-from numeric.files.order import find_order
-from numeric.files.roles import (
-    Clock,
-    climbs,
-    find_clock,
-    is_label,
-    named_role,
-    restarting_label,
-    rival_clocks,
-    role,
-    whole_labels,
-)
-from numeric.files.stamps import from_digits, past_summer_time
+from numeric.files.roles import Clock
 
 Columns = Sequence[str | int]
 
@@ -129,110 +117,3 @@ def check_shape(rows: int, width: int) -> None:
 
 def positions(names: list[str], columns: Columns) -> list[int]:
     return list(dict.fromkeys(_find(names, column) for column in columns))
-
-
-def _reasons(
-    names: list[str], kinds: list[str], values: Mapping[int, NDArray[np.float64]]
-) -> dict[int, str]:
-    """Why each column that is not a series is passed over."""
-    reasons = {j: k for j, k in enumerate(kinds) if k != "number" and (names[j] or k != "empty")}
-    alone = kinds.count("number") == 1
-    for j, x in values.items():
-        found = role(names[j], x, j == kinds.index("number"))
-        if found and (not alone or (found[1] and reasons and "time" not in kinds)):
-            reasons[j] = found[0]
-    return reasons
-
-
-def _in_seconds(x: NDArray, name: str, dated: bool, notes: list[str]) -> NDArray[np.float64]:
-    """A column of times whose differences are durations."""
-    if not dated and (seconds := from_digits(x)) is not None:
-        x, dated = seconds, True
-        notes.append(f"the digits of {name!r} were read as dates, year first")
-    if dated and (mended := past_summer_time(x)) is not None:
-        x = mended
-        notes.append(f"{name!r} goes back an hour at night; took that for the end of summer time")
-    return x
-
-
-def assemble(
-    names: list[str],
-    kinds: list[str],
-    values: dict[int, NDArray[np.float64]],
-    *,
-    chosen: bool,
-    notes: list[str],
-    beside: Mapping[int, NDArray] | None = None,
-    dates: Collection[int] = (),
-    keep: Columns = (),
-    errors: Mapping[int, str] | None = None,
-    settled: Sequence[str] = (),
-) -> Table:
-    """The table of the columns read, less time and index unless the user chose them.
-
-    `values` has the candidates for series, and `beside` any other columns that may be times or
-    labels. Those that `keep` names become `label_columns` whatever they hold. `errors` has the
-    cause for each column that could not be read. `notes` become the table's warnings, and
-    `settled` its notes. The columns `dates` are already part of another column's times.
-    """
-    shown, errors, settled = labels(names), errors or {}, list(settled)
-    columns = dict(sorted({**(beside or {}), **values}.items()))
-    reasons = {} if chosen else _reasons(names, kinds, values)
-    reasons = {j: reason for j, reason in reasons.items() if j not in errors}
-    clocks = {j: x for j, x in columns.items() if j not in dates}
-    clock, what = find_clock(names, kinds, clocks) or (None, "")
-    if [j for j in values if j not in reasons] == [clock]:
-        clock = None  # A series cannot be its own time.
-    times, order = None, None
-    if clock is not None:
-        times = columns[clock]
-        if what == "time":
-            times = _in_seconds(times, shown[clock], kinds[clock] == "time", settled)
-        if not (chosen and clock in values):
-            columns[clock] = times
-        order = find_order(times, columns.values())
-    if clock is not None and times is not None and order and (order.restarts or order.run_starts):
-        settled += order.notes(shown[clock], len(columns[clock]))
-        columns = {j: order.apply(x) for j, x in columns.items()}
-        times = order.apply(times) if chosen and clock in values else columns[clock]
-        if not chosen:
-            reasons |= _reasons(names, kinds, {j: columns[j] for j in values}) | {clock: what}
-    groups, needed = {}, positions(names, keep)
-    for j, x in columns.items():
-        if j in needed or (x.dtype.kind in "OUS" and (x != x[0]).any()):
-            groups[shown[j]] = x
-        elif j != clock and kinds[j] == "number":
-            numbered = whole_labels(names[j], x)
-            if numbered is not None:
-                groups[shown[j]] = numbered
-    source = None
-    if clock is not None and times is not None:
-        rivals = rival_clocks(clock, names, kinds, {j: columns[j] for j in clocks})
-        label = restarting_label(times, groups)
-        others, days = (tuple(shown[j] for j in each) for each in (rivals, dates))
-        source = Clock(shown[clock], others, label, days)
-        spare = {j: "label" for j in values if shown[j] == label and is_label(label)}
-        if label or (named_role(names[clock]) and climbs(times, 20)):
-            spare[clock] = what
-        if not chosen and values.keys() - reasons.keys() - spare.keys():
-            reasons = spare | reasons
-    kept = [j for j in values if j not in reasons]
-    if not kept and errors:
-        raise ValueError(next(iter(errors.values())))
-    if not kept:
-        listed = ", ".join(f"{shown[j]!r} is {reasons[j]}" for j in sorted(reasons)[:12])
-        raise ValueError(f"no column looks like data ({listed}); choose one with --column")
-    for j in kept:
-        columns[j].flags.writeable = False
-    return Table(
-        tuple(shown[j] for j in kept),
-        tuple(columns[j] for j in kept),
-        tuple((shown[j], reasons[j]) for j in sorted(reasons)),
-        tuple(notes),
-        tuple(settled),
-        times=times,
-        label_columns=groups,
-        run_starts=order.run_starts if order else (),
-        errors=tuple((shown[j], cause) for j, cause in errors.items()),
-        clock=source,
-    )

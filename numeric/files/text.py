@@ -13,12 +13,13 @@ from typing import IO, Any
 
 import numpy as np
 
+from numeric.files.assembly import assemble
 from numeric.files.dialect import COMMENT
 from numeric.files.layout import Layout, find_layout
 from numeric.files.lines import blocks, is_cut, looks_like_row, opening, quote_label
 from numeric.files.logs import Log, guess_delimiter
 from numeric.files.rows import Reader
-from numeric.files.table import Columns, Table, assemble, check_shape, choose, positions
+from numeric.files.table import Columns, Table, check_shape, choose, positions
 
 
 def _more(lines: list[int]) -> str:
