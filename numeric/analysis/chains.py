@@ -34,7 +34,7 @@ def pool(runs: Mapping[str, Run]) -> Run:
     share, count, longest = n / n.sum(), len(n), runs[names[n.argmax()]]
     mean = means[0] + share @ (means - means[0])
     warnings = _own_warnings(runs)
-    sigma2, label = share @ sigma2s, longest.method.partition(", led")[0] + f", {count} chains"
+    sigma2, label = share @ sigma2s, f"{longest.method}, {count} chains"
     parts = share * sigma2s / sigma2 if sigma2 else share
     freedom, skew = 1 / (parts**2 @ (1 / freedoms)), parts**1.5 @ skews  # Satterthwaite's rule
     if sigma2:

@@ -87,13 +87,17 @@ class Gathered(NamedTuple):
 
 
 class _Part(NamedTuple):
-    """The rows of one run of one group. `group` is empty, or has the group's label."""
+    """The rows of one run of one group. `group` is empty, or has the group's label.
+
+    `run` names it among the runs of all sheets, and `within` among those of its own.
+    """
 
     group: tuple[Any, ...]
     run: str
     rows: Rows
     warmup: int
     labels: dict[Any, Labels]
+    within: tuple[str, ...] = ()
 
 
 def _given(option: str, value: Any, sheet: Sheet, place: int, count: int) -> tuple[Any, str]:
@@ -175,6 +179,7 @@ def _parts(sheet: Sheet, layout: Layout) -> Iterator[_Part]:
                     run,
                     int(np.searchsorted(run, sheet.warmup)),
                     {name: each.take(run) for name, each in labels.items()},
+                    tuple(names),
                 )
 
 
@@ -183,9 +188,7 @@ def _series(sheet: Sheet, j: int, part: _Part, layout: Layout) -> tuple[Series, 
     details = sheet.details.get(sheet.names[j], PLAIN)
     values, label = sheet.series[j][part.rows], sheet.labels[j]
     if not isinstance(part.rows, slice):
-        where = [f"group {name}" for name in part.group]
-        if part.run != sheet.name:
-            where.append(part.run.removeprefix(f"{sheet.name}, "))
+        where = [*(f"group {name}" for name in part.group), *part.within]
         text = ", ".join(where).replace("{", "{{").replace("}", "}}")
         label = label.replace("[{}]", "").replace("{}", ":") + f" ({text})[{{}}]"
     if layout.weights is not None:

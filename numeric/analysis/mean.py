@@ -158,7 +158,7 @@ def _result(name: Any, run: Run, warmup: int, column: Column, options: Options) 
         degrees_of_freedom=float(run.freedom),
         n=run.n,
         warmup=warmup,
-        method=run.method,
+        method=run.method + run.model,
         batch_size=run.batch_size,
         needed=needed,
         warnings=tuple(warnings),

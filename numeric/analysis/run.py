@@ -36,7 +36,8 @@ class Method(Protocol):
 class Run(NamedTuple):
     """`skew` is the skewness of the mean, and `variance` is R₀.
 
-    `weight` is the run's total time or weight, or else n, and σ² is per unit of that.
+    `weight` is the run's total time or weight, or else n, and σ² is per unit of that. `model`
+    is what the `method` found in this run alone, as words to follow its name.
     """
 
     n: int
@@ -49,6 +50,7 @@ class Run(NamedTuple):
     batch_size: int
     warnings: tuple[Doubt, ...]
     weight: float
+    model: str = ""
 
     @property
     def ess(self) -> float:
@@ -119,7 +121,7 @@ def analyse(y: NDArray, name: str, method: Method | None, m: int | None) -> Run:
     warnings = doubts(x, found, n) + too_short(n * variance / sigma2, freedom)
     order = len(found.partials)
     leader = f"ARMA({order}, 1)" if found.theta else f"AR({order})"
-    label = f"model average, led by {leader}" + f", on means of {k}" * (k > 1)
+    label, model = "model average", f", led by {leader}" + f", on means of {k}" * (k > 1)
     size = max(round(n / (freedom + 1)), 1)
     if method is not None:
         chosen = m or method.batch_size(_impulse(y, x, found, shift), n)
@@ -140,7 +142,7 @@ def analyse(y: NDArray, name: str, method: Method | None, m: int | None) -> Run:
                         f"{left:.2g} degrees of freedom, so the error bar is unreliable",
                     )
                 )
-            sigma2, freedom, label, size = own, left, str(method), chosen
+            sigma2, freedom, label, model, size = own, left, str(method), "", chosen
         else:
             warnings.append(
                 doubt(
@@ -150,4 +152,4 @@ def analyse(y: NDArray, name: str, method: Method | None, m: int | None) -> Run:
                 )
             )
     skew = _skew(x, found.sigma2)
-    return Run(n, mean, variance, sigma2, freedom, skew, label, size, tuple(warnings), n)
+    return Run(n, mean, variance, sigma2, freedom, skew, label, size, tuple(warnings), n, model)

@@ -13,7 +13,7 @@ from typing import Any
 
 from numeric.sequential import batch_quantiles as bq
 from numeric.sequential.fixed_sample import atom_message, batch_count, doubts, tie_warning
-from numeric.sequential.result import NoInterval, QuantileResult, Step, Trace
+from numeric.sequential.result import NearZero, NoInterval, QuantileResult, Step, Trace
 from numeric.sequential.selection import Floats
 from numeric.sequential.source import OutOfData, Source, SourceError
 
@@ -186,6 +186,7 @@ class _Run:
         self.follows_any_trend = max_n is not None or self.source.available > 0
         self.step, self.n, self.warmup = 1, 0, 0
         self.why_all_equal: str | None = None  # of the latest batch quantiles
+        self.failed_tests = 0  # of randomness, in this step
         self.trace: list[Step] = []
         self.warnings: list[str] = []
 
@@ -229,7 +230,7 @@ class _Run:
 
     def uncorrelated_size(self, b: int, grow: Callable[[int], int]) -> int:
         """Steps [1] and [2]: a batch size at which the batch quantiles vary, and look random."""
-        m, tests, varied = self.plan.first_size, 0, self.step == 2
+        m, self.failed_tests, varied = self.plan.first_size, 0, self.step == 2
         while True:
             y = self.take(b * m)
             x = bq.hazen(y, self.p, b)
@@ -241,7 +242,7 @@ class _Run:
                 varied = spread > limit or 2 * len(set(x.tolist())) > b
                 self.record(m, b, "standard deviation", spread, limit, varied)
             if varied:
-                c, share = bq.von_neumann(x), 0.6**tests
+                c, share = bq.von_neumann(x), 0.6**self.failed_tests
                 limit = bq.von_neumann_limit(b, 0.25 * share + 0.001 * (1 - share))
                 self.record(m, b, "von Neumann", c, limit, abs(c) <= limit)
                 if abs(c) <= limit:
@@ -253,7 +254,7 @@ class _Run:
                         "observations and never pass the randomness test, so there may be no "
                         "steady state. If the warm-up is really that long, give max_n"
                     )
-                tests += 1
+                self.failed_tests += 1
             else:
                 self.why_all_equal = atom_message(y, x, self.p)
                 if len(y) >= FLAT_RUN:
@@ -309,12 +310,13 @@ class _Run:
                 least = len(y) * (half / (abs(centre) + half)) ** 2
                 exceeds_max_n = least > self.source.max_n * self.relative**2
                 if target == 0 or exceeds_max_n:
-                    error = NoInterval(
+                    why = NearZero(
                         f"rel_precision={self.relative} is out of reach: the estimate, "
-                        f"{centre:.3g} ± {half:.3g}, cannot be told from zero; use abs_precision"
+                        f"{centre:.3g} ± {half:.3g}, cannot be told from zero"
                     )
+                    error = NoInterval(str(why))
                     error.partial = self.result(
-                        centre, half, m, b, self.plan.form.c, str(error), complete=False
+                        centre, half, m, b, self.plan.form.c, why, complete=False
                     )
                     raise error
             m = _grown(m, "1.02", half / target if target else 2, 2 * m)
@@ -341,16 +343,15 @@ class _Run:
             half = bq.adjusted_half_width(x, centre, self.confidence)
             notes.append("the interval is that of step [6], without the test of its precision")
             if self.relative and abs(centre) <= half:
-                notes.append("the estimate cannot be told from zero; use abs_precision")
+                notes.append(NearZero("the estimate cannot be told from zero"))
             notes += tie_warning(x)
         else:
             half = bq.plain_half_width(x, centre, self.confidence)
             notes.append("the interval is the fixed-sample one, and may cover too seldom")
             notes += doubts(x, m, self.p)
-        failed = sum(s.step == self.step and s.statistic == "von Neumann" for s in self.trace)
-        if self.step < 3 and failed > 2:
+        if self.step < 3 and self.failed_tests > 2:
             notes.append(
-                f"the randomness test failed at all {failed} batch sizes: "
+                f"the randomness test failed at all {self.failed_tests} batch sizes: "
                 "the series may have a trend, and no steady state"
             )
         return self.result(centre, half, m, b, form.c, *notes, complete=False, needed=needed)

@@ -1,7 +1,7 @@
 """What the sequential procedures return."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from numeric.display import Tabular, cell, printable, resolved
 
@@ -87,6 +87,20 @@ class QuantileResult(Symmetric):
         if not self.complete:
             title += ", INCOMPLETE"
         return title, [], rows, [f"Warning: {text}" for text in self.warnings]
+
+
+class NearZero(str):
+    """The warning that a relative precision is out of reach, which advises an absolute one."""
+
+    cause: str
+
+    def __new__(cls, cause: str, option: str = "abs_precision") -> Self:
+        warning = super().__new__(cls, f"{cause}; use {option}")
+        warning.cause = cause
+        return warning
+
+    def __getnewargs__(self) -> tuple[str]:
+        return (self.cause,)
 
 
 class NoInterval(ValueError):

@@ -26,6 +26,8 @@ from typing import Any, Literal
 
 import numpy as np
 
+from numeric.sequential.result import NearZero
+
 _TAVC = ("tavc", "paper_checks", "derivations", "numeric")
 _SCALARS = (type(None), bool, int, float, complex, str, bytes)
 _MAX_DEPTH = 64
@@ -201,7 +203,7 @@ class _Walk:
         self.known: dict[int, tuple[Any, str]] = {}
 
     def digest(self, value: Any) -> str:
-        if type(value) in _SCALARS:
+        if type(value) in (*_SCALARS, NearZero):  # Stored digests know this as plain text.
             return hex(value) if type(value) is int else ascii(value)
         if id(value) not in self.known:
             if self.depth > _MAX_DEPTH:

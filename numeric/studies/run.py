@@ -25,6 +25,10 @@ from numeric.studies.workers import pool, records
 _SPREAD_RERUNS = 12
 
 
+class UnfinishedWarning(UserWarning):
+    """Some replications failed or were incomplete."""
+
+
 def study(
     procedure: Callable[[Any], Any],
     process: Any,
@@ -100,6 +104,7 @@ def study(
         warnings.warn(
             f"of {replications} replications, {result.failed} failed "
             f"and {result.incomplete} were incomplete",
+            UnfinishedWarning,
             stacklevel=2,
         )
     return result

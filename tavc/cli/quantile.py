@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from enum import StrEnum
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -19,7 +20,15 @@ from tavc.cli.reading import (
 
 if TYPE_CHECKING:
     from numeric.analysis.gather import Column
+    from numeric.routines.blocks import Floats
     from numeric.sequential.result import QuantileResult
+
+
+class _Status(StrEnum):
+    COMPLETE = "complete"
+    TOO_SHORT = "too short"
+    CONSTANT = "constant"
+    NO_INTERVAL = "no interval"
 
 
 @click.command()
@@ -62,40 +71,21 @@ def quantile(
         raise click.UsageError("choose one of --rel-precision and --abs-precision")
     if procedure == "fixed" and (rel_precision or abs_precision or trace):
         raise click.UsageError("--procedure fixed has no steps to trace and no precision to reach")
-    from dataclasses import replace
-
     from numeric.display import cell
 
-    options = {"confidence": confidence}
-    if rel_precision:
-        options["rel_precision"] = rel_precision
-    if abs_precision:
-        options["abs_precision"] = abs_precision
+    given = {"rel_precision": rel_precision, "abs_precision": abs_precision}
+    options = {"confidence": confidence} | {key: x for key, x in given.items() if x}
     (table,), data = read([file], **reading)
     reports: list[dict[str, Any]] = []
     for name, y, column, cautions in _series(data.columns):
         status, result = _run(procedure, y, p, options, column)
         if not as_json:
-            if reports:
-                click.echo()
-            click.echo(f"{cell(name)} ({len(y):,} rows)")
-            click.echo(replace(result, warnings=()))
-            if trace and result.trace:
-                click.echo(f"\n{result.trace}")
-        messages = [text.replace("abs_precision", "--abs-precision") for text in result.warnings]
-        messages = [*cautions, *messages]
-        if status == "too short":
-            messages.append(
-                f"For an interval from the rows that there are, use tavc estimate -p {p}."
-            )
+            _show("\n" * bool(reports) + f"{cell(name)} ({len(y):,} rows)", result, trace)
+        messages = [*cautions, *_warnings(status, result, p)]
         for message in messages:
             warn(f"{cell(name)}: {message}")
-        report = {"name": name, "rows": len(y), "status": status, **vars(result)}
-        report |= {"interval": result.interval, "warnings": messages}
-        del report["trace"]
-        if trace:
-            report["trace"] = [step._asdict() for step in result.trace]
-        reports.append(report)
+        report = {"name": name, "rows": len(y), "status": status}
+        reports.append(report | _fields(result, messages, trace))
     if as_json:
         print_json(
             {
@@ -107,11 +97,41 @@ def quantile(
             }
         )
     report_errors(data.errors)
-    statuses = {report["status"] for report in reports}
-    if data.errors or statuses <= {"constant", "no interval"}:
-        raise click.exceptions.Exit(2)
-    if statuses - {"complete", "constant"}:
-        raise click.exceptions.Exit(1)
+    if code := 2 if data.errors else _exit_code({report["status"] for report in reports}):
+        raise click.exceptions.Exit(code)
+
+
+def _show(heading: str, result: "QuantileResult", trace: bool) -> None:
+    from dataclasses import replace
+
+    click.echo(heading)
+    click.echo(replace(result, warnings=()))
+    if trace and result.trace:
+        click.echo(f"\n{result.trace}")
+
+
+def _warnings(status: _Status, result: "QuantileResult", p: float) -> Iterator[str]:
+    """The result's warnings, with the advice that suits the command line."""
+    from numeric.sequential.result import NearZero
+
+    for text in result.warnings:
+        yield NearZero(text.cause, "--abs-precision") if isinstance(text, NearZero) else text
+    if status is _Status.TOO_SHORT:
+        yield f"For an interval from the rows that there are, use tavc estimate -p {p}."
+
+
+def _fields(result: "QuantileResult", warnings: list[str], trace: bool) -> dict[str, object]:
+    fields = vars(result) | {"interval": result.interval, "warnings": warnings}
+    del fields["trace"]
+    if trace:
+        fields["trace"] = [step._asdict() for step in result.trace]
+    return fields
+
+
+def _exit_code(statuses: set[_Status]) -> int:
+    if statuses <= {_Status.CONSTANT, _Status.NO_INTERVAL}:
+        return 2
+    return 0 if statuses <= {_Status.COMPLETE, _Status.CONSTANT} else 1
 
 
 def _misread(column: "Column") -> list[str]:
@@ -127,7 +147,7 @@ def _misread(column: "Column") -> list[str]:
     return []
 
 
-def _series(columns: "list[Column]") -> "Iterator[tuple[str, Any, Column, list[str]]]":
+def _series(columns: "list[Column]") -> "Iterator[tuple[str, Floats, Column, list[str]]]":
     """Each run of each column, without the warm-up that the file marks, and any warnings."""
     for column in tracked(columns, "columns"):
         cautions = _misread(column)
@@ -138,8 +158,8 @@ def _series(columns: "list[Column]") -> "Iterator[tuple[str, Any, Column, list[s
 
 
 def _run(
-    procedure: str, y: Any, p: float, options: dict[str, Any], column: "Column"
-) -> "tuple[str, QuantileResult]":
+    procedure: str, y: "Floats", p: float, options: dict[str, float], column: "Column"
+) -> "tuple[_Status, QuantileResult]":
     """One column's status and result. A column without an interval does not stop the others."""
     from dataclasses import replace
 
@@ -164,17 +184,18 @@ def _run(
                 "each value holds for a time, and these procedures would count every row alike; "
                 f"use tavc estimate -p {p}"
             )
-        return "no interval", replace(without_interval, warnings=(why,))
+        return _Status.NO_INTERVAL, replace(without_interval, warnings=(why,))
     if len(y) > 1 and y.min() == y.max():
         why = f"the series is constant at {y[0]:.15g}, so there is no interval"
-        return "constant", replace(
+        return _Status.CONSTANT, replace(
             without_interval, procedure="Constant", estimate=y[0], warnings=(why,)
         )
     try:
         result = run(y, p, **options)  # type: ignore[operator]
     except NoInterval as error:
-        return "no interval", error.partial or replace(without_interval, warnings=(str(error),))
+        partial = error.partial or replace(without_interval, warnings=(str(error),))
+        return _Status.NO_INTERVAL, partial
     except OutOfData as error:
         why = f"{error.needed:,} observations are needed, but the data end after {len(y):,}"
-        return "too short", replace(without_interval, needed=error.needed, warnings=(why,))
-    return "complete" if result.complete else "too short", result
+        return _Status.TOO_SHORT, replace(without_interval, needed=error.needed, warnings=(why,))
+    return _Status.COMPLETE if result.complete else _Status.TOO_SHORT, result

@@ -141,6 +141,7 @@ def study(
     """
     from derivations.estimators.spec import parse, parse_process
     from numeric import studies
+    from numeric.studies.run import UnfinishedWarning
 
     if dask is not None and workers is not None:
         raise click.UsageError("give --workers or --dask, not both")
@@ -165,7 +166,7 @@ def study(
         truths = {"truth": source.sigma2, "interval_truth": source.mean}
     settings = ", ".join(f"{key}={value}" for key, value in given.items())
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", r"of \d+ replications")  # The notes say it.
+        warnings.simplefilter("ignore", UnfinishedWarning)  # The notes say it.
         found = studies.study(
             run,
             source,

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import tavc
+from numeric.sequential.result import NearZero
 from numeric.studies.fingerprint import fingerprint
 from numeric.studies.fingerprint_v1 import fingerprint_v1
 
@@ -190,3 +191,7 @@ def test_a_released_file_of_the_old_stop_opens_but_is_not_extended(released, tmp
     with pytest.raises(ValueError, match="mixing two methods"):
         released["run"]("precision", path, 31)
     assert path.read_bytes() == data
+
+
+def test_a_warning_that_became_a_value_keeps_the_digest_of_its_text():
+    assert fingerprint([NearZero("near 0")]) == fingerprint(["near 0; use abs_precision"])

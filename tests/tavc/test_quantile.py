@@ -65,3 +65,10 @@ def test_bad_input(cli, options, file, code, message):
     done = cli("quantile", *options.split(), input=file)
     assert done.exit_code == code
     assert message in done.stderr
+
+
+def test_a_quantile_near_zero_is_advised_the_flag_and_not_the_keyword(cli, tmp_path):
+    y = np.random.default_rng(0).standard_normal(150_000)
+    np.save(path := tmp_path / "run.npy", y)
+    done = cli("quantile", path, "-p", 0.5, "--rel-precision", 0.01)
+    assert "cannot be told from zero; use --abs-precision" in done.stderr
