@@ -1,6 +1,6 @@
 """The columns of a table taken together: their rows side by side, and functions of their means."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -21,11 +21,27 @@ def deviations(results: Sequence[Estimate]) -> tuple[list[Floats], int]:
 
     Every column loses the longest of their warm-ups, and the total of those comes second.
     """
+    columns = _data_of(results)
+    lengths = _common_lengths(columns)
+    cuts = np.max([[own.warmup for own in x.chains or (x,)] for x in results], axis=0)
+    runs = [np.empty((len(columns), n - cut)) for n, cut in zip(lengths, cuts, strict=True)]
+    for j, (result, column) in enumerate(zip(results, columns, strict=True)):
+        for run, part in zip(runs, _centred(column, result.mean, cuts), strict=True):
+            run[j] = part if result.sigma2 else 0
+    return runs, int(cuts.sum())
+
+
+def _data_of(results: Sequence[Estimate]) -> list[Column]:
     if any(result.p for result in results):
         raise ValueError("covariances and functions are for means; leave out p")
     columns = [column for result in results if (column := result._source)]
     if len(columns) < len(results):
         raise ValueError("a stored result has lost its data; estimate it again")
+    return columns
+
+
+def _common_lengths(columns: list[Column]) -> list[int]:
+    """The rows in each run, which must be the same for every column."""
     shapes = [[len(run.values) for run in column.runs.values()] for column in columns]
     for column, shape in zip(columns, shapes, strict=True):
         if shape != shapes[0]:
@@ -33,18 +49,17 @@ def deviations(results: Sequence[Estimate]) -> tuple[list[Floats], int]:
                 f"{columns[0].name!r} and {column.name!r} have different numbers of rows, so they "
                 "cannot be taken together"
             )
-    cuts = np.max([[own.warmup for own in x.chains or (x,)] for x in results], axis=0)
-    runs = [np.empty((len(columns), n - cut)) for n, cut in zip(shapes[0], cuts, strict=True)]
-    for j, (result, column) in enumerate(zip(results, columns, strict=True)):
-        kept = [run.after(cut) for run, cut in zip(column.runs.values(), cuts, strict=True)]
-        weights = [run.weights for run in kept if run.weights is not None]
-        values = np.concatenate([run.values for run in kept], dtype=float)
-        z = linearised(values, np.concatenate(weights) if weights else None, column.period)
-        z = nearest(z, result.mean, column.period) - result.mean if column.period else z - z.mean()
-        parts = np.split(z, np.cumsum([len(run.values) for run in kept])[:-1])
-        for run, part in zip(runs, parts, strict=True):
-            run[j] = part if result.sigma2 else 0
-    return runs, int(cuts.sum())
+    return shapes[0]
+
+
+def _centred(column: Column, mean: float, cuts: Iterable[int]) -> list[Floats]:
+    """Each run's linearised series after its cut, less the mean of them all."""
+    kept = [run.after(cut) for run, cut in zip(column.runs.values(), cuts, strict=True)]
+    weights = [run.weights for run in kept if run.weights is not None]
+    values = np.concatenate([run.values for run in kept], dtype=float)
+    z = linearised(values, np.concatenate(weights) if weights else None, column.period)
+    z = nearest(z, mean, column.period) - mean if column.period else z - z.mean()
+    return np.split(z, np.cumsum([len(run.values) for run in kept])[:-1])
 
 
 def _is_curved(text: str, results: Sequence[Estimate], gradient: Floats, error: float) -> bool:

@@ -103,6 +103,51 @@ def _without_warmup(column: Column, warmup: int | str | None) -> tuple[Column, d
     return column._replace(runs=runs), cuts
 
 
+def _shares_at(
+    estimate: float, extremes: tuple[float, float], column: Column, law: _Law, options: Options
+) -> tuple[Estimate, Estimate]:
+    """The share that is below the estimate, and the share that is not above it.
+
+    The interval's lower end turns on the first, and its upper end on the second. They differ at
+    an atom.
+    """
+    least, most = extremes
+    above = _indicator(column, estimate, estimate == most, options)
+    if least < estimate < most and np.count_nonzero(law.values == estimate) > 1:
+        return _indicator(column, estimate, True, options), above
+    return above, above
+
+
+def _inherited(share: Estimate, column: Column) -> list[Doubt]:
+    """The warnings on the share that hold for the quantile."""
+    kinds = dict.fromkeys(text.kind for text in share.warnings)
+    copies = [doubt(Kind.COPY)] if Kind.COPY in kinds and _has_copies(column) else []
+    return copies + [doubt(kind) for kind in kinds if kind in _OF_THE_RUN]
+
+
+def _with_tail(
+    warnings: list[Doubt], visits: float, shares: tuple[float, float], is_point: bool
+) -> list[Doubt]:
+    """Add the warning of an atom or of a thin tail. `shares` are those at the interval's ends."""
+    if is_point and visits >= ENOUGH_EXCURSIONS:
+        return [*warnings, doubt(Kind.ATOM)]
+    is_open = min(shares) <= 0 or max(shares) >= 1
+    if is_open or visits < ENOUGH_EXCURSIONS:
+        return [_thin_tail(visits, is_open), *warnings]
+    return warnings
+
+
+def _each_run(column: Column, cuts: dict[str, int], options: Options) -> tuple[Estimate, ...]:
+    """Each run's own result, if there are several."""
+    if len(column.runs) == 1:
+        return ()
+    alone = replace(options, rel_precision=None, abs_precision=None)
+    return tuple(
+        quantile_of(column._replace(name=key, runs={key: run}), replace(alone, warmup=cuts[key]))
+        for key, run in column.runs.items()
+    )
+
+
 def quantile_of(column: Column, options: Options) -> Estimate:
     """One column's p-quantile, from all its runs."""
     p, tail = float(options.p), (1 - float(options.confidence)) / 2
@@ -111,27 +156,16 @@ def quantile_of(column: Column, options: Options) -> Estimate:
     kept, cuts = _without_warmup(column, options.warmup)
     law = _Law(list(kept.runs.values()))
     estimate, least, median, most = law.quantiles([p, 0, 0.5, 1])
-    # The lower end turns on the share that is below the estimate, and the upper end on the share
-    # that is not above it. They differ at an atom.
-    below = above = _indicator(kept, estimate, estimate == most, options)
-    if least < estimate < most and np.count_nonzero(law.values == estimate) > 1:
-        below = _indicator(kept, estimate, True, options)
+    below, above = _shares_at(estimate, (least, most), kept, law, options)
     shares = p - _margin(below, p), p + _margin(above, p)
     low, high = law.quantiles(shares)
     share = above if p > 0.5 else below
-    kinds = dict.fromkeys(text.kind for text in share.warnings)
-    warnings = [doubt(kind) for kind in kinds if kind in _OF_THE_RUN]
-    if Kind.COPY in kinds and _has_copies(kept):
-        warnings.insert(0, doubt(Kind.COPY))
     visits = share.ess * min(p, 1 - p)
     if low < high:
         visits = min(visits, _excursions(kept, estimate, median, p))
-    if least == most:
-        warnings = [doubt(Kind.CONSTANT)]
-    elif low == high and visits >= ENOUGH_EXCURSIONS:
-        warnings.append(doubt(Kind.ATOM))
-    elif visits < ENOUGH_EXCURSIONS or min(shares) <= 0 or max(shares) >= 1:
-        warnings.insert(0, _thin_tail(visits, min(shares) <= 0 or max(shares) >= 1))
+    warnings = [doubt(Kind.CONSTANT)]
+    if least < most:
+        warnings = _with_tail(_inherited(share, kept), visits, shares, is_point=low == high)
     error = (high - low) / 2 / -scipy.special.stdtrit(share.degrees_of_freedom, tail)
     needed = None
     if target := options.target(estimate, (low, high)):
@@ -141,15 +175,7 @@ def quantile_of(column: Column, options: Options) -> Estimate:
     elif options.rel_precision is not None:
         warnings.append(doubt(Kind.ZERO_QUANTILE))
     mean = float(np.average(law.values, weights=law.weights))
-    alone = replace(options, rel_precision=None, abs_precision=None)
-    chains: tuple[Estimate, ...] = ()
-    if len(column.runs) > 1:
-        chains = tuple(
-            quantile_of(
-                column._replace(name=key, runs={key: run}), replace(alone, warmup=cuts[key])
-            )
-            for key, run in column.runs.items()
-        )
+    chains = _each_run(column, cuts, options)
     if least < most:
         spread = math.sqrt(law.values.var() / share.ess) * -scipy.special.ndtri(tail)
         warnings = [*misreadings(kept, list(kept.runs.values()), mean, spread), *warnings]

@@ -3,7 +3,8 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 from numeric.files.cells import ERROR, clean, number, sort_of
 
@@ -71,36 +72,71 @@ def usual_width(table: list[Row]) -> int:
     return Counter(map(len, reversed(numeric or last))).most_common(1)[0][0]
 
 
+class _Score(NamedTuple):
+    """How well a delimiter suits a file. The greater score wins."""
+
+    has_header: bool
+    digits: int  # inside numbers
+
+
 def find_delimiter(lines: list[str], first: int, decimal: str | None, notes: list[str]) -> str:
     """The delimiter that a header agrees with, or else that leaves most digits inside numbers."""
-    scores, fault = {}, None
-    for delimiter in "\t;,| ":
-        if delimiter != " " and not any(delimiter in line for line in lines):
-            continue
-        try:
-            table = [row for row in rows(lines, first, delimiter) if row[1]]
-        except ValueError as error:
-            fault = fault or error
-            continue
-        if not table:
-            continue
+    scores: dict[str, _Score] = {}
+    faults: list[ValueError] = []
+    for delimiter, table in _possible_tables(lines, first, faults):
         width = usual_width(table)
-        tail = [cell for _, cells in table[-30:] for cell in cells[:50]]
-        digits = sum(sum(map(str.isdigit, cell)) for cell in tail if sort_of(cell) == "number")
-        headed = any(
-            len(cells) == width and sum(sort_of(cell) == "text" for cell in cells) > width / 2
-            for _, cells in table[:30]
-        ) or (len(table[0][1]) == width and not table[0][1][0])
+        headed = _is_headed(table, width)
         if delimiter == "," and not headed and _is_one_column(lines, table, first, decimal, notes):
             return "\t"
-        if width > 1 and not (delimiter == decimal and not headed):
-            scores[delimiter] = (bool(headed and digits and delimiter != " "), digits)
+        if width > 1 and (headed or delimiter != decimal):
+            scores[delimiter] = _score(table, headed and delimiter != " ")
+    return _best(scores, _Score(False, _digits_alone(lines)), faults)
+
+
+def _possible_tables(
+    lines: list[str], first: int, faults: list[ValueError]
+) -> Iterator[tuple[str, list[Row]]]:
+    """Each delimiter that occurs, with the rows that it gives."""
+    for delimiter in "\t;,| ":
+        if delimiter == " " or any(delimiter in line for line in lines):
+            try:
+                table = [row for row in rows(lines, first, delimiter) if row[1]]
+            except ValueError as error:
+                faults.append(error)
+                continue
+            if table:
+                yield delimiter, table
+
+
+def _is_headed(table: list[Row], width: int) -> bool:
+    """Whether an early row is mostly words, or the first leaves an index unnamed."""
+    top = table[0][1]
+    return (len(top) == width and not top[0]) or any(
+        len(cells) == width and sum(sort_of(cell) == "text" for cell in cells) > width / 2
+        for _, cells in table[:30]
+    )
+
+
+def _digits_in_numbers(cells: Iterable[str]) -> int:
+    return sum(sum(map(str.isdigit, cell)) for cell in cells if sort_of(cell) == "number")
+
+
+def _score(table: list[Row], headed: bool) -> _Score:
+    digits = _digits_in_numbers(cell for _, cells in table[-30:] for cell in cells[:50])
+    return _Score(headed and digits > 0, digits)
+
+
+def _digits_alone(lines: list[str]) -> int:
+    """The digits inside numbers if each line is one cell."""
     whole = [clean(line) for line in lines if line.strip() and not COMMENT.match(line)][-30:]
-    alone = sum(sum(map(str.isdigit, x)) for x in whole if " " not in x and sort_of(x) == "number")
-    if fault and not alone and not any(digits for _, digits in scores.values()):
-        raise fault
-    best = max(scores, key=scores.__getitem__, default="\t")
-    return best if scores.get(best, (False, 0)) >= (False, alone) else "\t"
+    return _digits_in_numbers(cell for cell in whole if " " not in cell)
+
+
+def _best(scores: dict[str, _Score], alone: _Score, faults: list[ValueError]) -> str:
+    """A tab also stands for a file of one column, whose score is `alone`."""
+    if faults and not any(score.digits for score in (alone, *scores.values())):
+        raise faults[0]
+    return max([*scores.items(), ("\t", alone)], key=lambda pair: pair[1])[0]
 
 
 def _is_one_column(

@@ -35,6 +35,21 @@ class Section:
     stretches: list[tuple[range, list[str]]] = field(default_factory=list)
     rows: int = 0
 
+    @property
+    def start(self) -> int:
+        return self.stretches[0][0].start
+
+    @property
+    def stop(self) -> int:
+        return self.stretches[-1][0].stop
+
+    def shows(self, line: _Line, opens: int) -> bool:
+        """Whether the reader needs a line that is no row. The file's rows start at `opens`."""
+        if not line.text.strip() and len(self.first_row) == 1 and line.at > opens:
+            return True  # It may be a missing value.
+        # Without a header, what stands above the rows is for the reader to judge.
+        return line.at == self.header.at if self.header else line.at < opens
+
     def add(self, at: int, names: list[str]) -> None:
         start = at
         if self.stretches and self.stretches[-1][0].stop == at:
@@ -42,7 +57,7 @@ class Section:
         self.stretches.append((range(start, at + 1), names))
 
     def __str__(self) -> str:
-        start = self.header.at if self.header else self.stretches[0][0].start
+        start = self.header.at if self.header else self.start
         return f"line {start}" + (f": {', '.join(self.names):.40}" if self.names else "")
 
 
@@ -56,6 +71,19 @@ def renames(names: list[str], others: list[str]) -> bool:
 def _words(cells: list[str]) -> list[bool]:
     """Which cells are text. That includes a date with a sentence after it."""
     return [sort_of(cell) == "text" or len(_WORD.findall(cell)) > 2 for cell in cells]
+
+
+def _is_sentence(line: _Line) -> bool:
+    return bool(_SENTENCE.search(line.text.strip()))
+
+
+def _is_prose(line: _Line) -> bool:
+    return _is_sentence(line) or len(line.text.split()) > 2
+
+
+def _numbers_in_place(words: list[bool], usual: list[bool]) -> int:
+    """How many cells are numbers where a row has numbers."""
+    return sum(not (a or b) for a, b in zip(usual, words, strict=False))
 
 
 def _are_names(cells: list[str]) -> bool:
@@ -124,38 +152,64 @@ class Log:
     def _take(self, line: _Line, ahead: deque[_Line], spaced: bool) -> None:
         if self.units and not COMMENT.match(line.text):
             self.units = False
-            return None
-        if self.current and not self.interrupted and _DIGITS.fullmatch(line.text):
-            return self._row(line)
-        comment = COMMENT.match(line.text)
-        cells = (comment_cells if comment else split)(line.text, self.delimiter)
-        below = (split(x.text, self.delimiter) for x in ahead if not COMMENT.match(x.text))
-        if _are_names(cells):
-            rows = list(below)
-            units = bool(rows) and not comment and len(rows[0]) == len(cells) and are_units(rows[0])
-            if units:
-                rows.pop(0)
-            if self._is_header(line, cells, rows, spaced):
-                self._open(cells, line, rows[0])
-                self.units = units
-                return None
-        if not self.current:
-            if not comment and cells and not _words(cells)[0] and _begin_table([cells, *below]):
-                self._open([], None, cells)
-                self._row(line)
-            elif not comment:
-                self.preamble += 1
-        elif comment:
+        elif self.current and not self.interrupted and _DIGITS.fullmatch(line.text):
+            self._row(line)
+        elif COMMENT.match(line.text):
+            self._take_comment(line, ahead, spaced)
+        else:
+            self._take_words(line, ahead, spaced)
+
+    def _take_comment(self, line: _Line, ahead: deque[_Line], spaced: bool) -> None:
+        cells = comment_cells(line.text, self.delimiter)
+        if _are_names(cells) and self._is_header(line, cells, below := self._rows(ahead), spaced):
+            self._open(cells, line, below[0])
+            self.units = False
+        elif self.current:
             self.current.add(line.at, self.names)
+
+    def _take_words(self, line: _Line, ahead: deque[_Line], spaced: bool) -> None:
+        """A line that is no comment: a header, a message or a row."""
+        cells = split(line.text, self.delimiter)
+        if _are_names(cells) and self._opens_table(line, cells, self._rows(ahead), spaced):
+            return
+        if not self.current:
+            self._take_above_tables(line, cells, ahead)
         elif self._is_message(line, cells, ahead):
-            fits = len(cells) == len(self.current.first_row) and _are_names(cells)
-            titled = (spaced or self.interrupted) and not _SENTENCE.search(line.text.strip())
-            if fits and cells != self.names and (titled or cells[-1].endswith(":")):
-                self.heading = line, self.current, self.current.rows
-            self.messages.append(line)
-            self.interrupted = True
+            self._message(line, cells, spaced)
         else:
             self._row(line)
+
+    def _rows(self, lines: deque[_Line]) -> list[list[str]]:
+        return [split(x.text, self.delimiter) for x in lines if not COMMENT.match(x.text)]
+
+    def _opens_table(
+        self, line: _Line, names: list[str], below: list[list[str]], spaced: bool
+    ) -> bool:
+        """Open a table if the line is its header, which may have a row of units below it."""
+        units = bool(below) and len(below[0]) == len(names) and are_units(below[0])
+        rows = below[1:] if units else below
+        if not self._is_header(line, names, rows, spaced):
+            return False
+        self._open(names, line, rows[0])
+        self.units = units
+        return True
+
+    def _take_above_tables(self, line: _Line, cells: list[str], ahead: deque[_Line]) -> None:
+        may_be_row = cells and not _words(cells)[0] and not _are_names(cells)
+        if may_be_row and _begin_table([cells, *self._rows(ahead)]):
+            self._open([], None, cells)
+            self._row(line)
+        else:
+            self.preamble += 1
+
+    def _message(self, line: _Line, cells: list[str], spaced: bool) -> None:
+        assert self.current
+        fits = len(cells) == len(self.current.first_row) and _are_names(cells)
+        titled = (spaced or self.interrupted) and not _is_sentence(line)
+        if fits and cells != self.names and (titled or cells[-1].endswith(":")):
+            self.heading = line, self.current, self.current.rows
+        self.messages.append(line)
+        self.interrupted = True
 
     def _row(self, line: _Line) -> None:
         assert self.current
@@ -180,13 +234,17 @@ class Log:
             return False
         if self.current and sorted(cells) == sorted(self.names):
             return True
-        if _SENTENCE.search(line.text.strip()):
-            return False
-        if any(_words(below[0])) and not _begin_table(below):
+        if _is_sentence(line) or (any(_words(below[0])) and not _begin_table(below)):
             return False
         if not self.current or len(cells) != len(self.current.first_row):
             return len(cells) > 1 or _begin_table(below)
-        # As wide as the table, so it may as well be a message, a comment or a faulty row.
+        return self._heads_as_wide_a_table(line, cells, below[0], spaced)
+
+    def _heads_as_wide_a_table(
+        self, line: _Line, cells: list[str], row: list[str], spaced: bool
+    ) -> bool:
+        """Such a line may as well be a message, a comment or a faulty row."""
+        assert self.current
         if len(set(cells)) < len(cells):
             return False
         if renames(self.names, cells):
@@ -195,7 +253,7 @@ class Log:
             return False
         apart = spaced or self.interrupted
         if self.delimiter == " ":
-            return apart and not self._runs_on(below[0])
+            return apart and not self._runs_on(row)
         return len(cells) > 1 and (apart or not any(_words(self.current.first_row)))
 
     def _runs_on(self, row: list[str]) -> float:
@@ -225,27 +283,32 @@ class Log:
             return True
         if not any(words) or text == "&":
             return False
-        sentence = bool(_SENTENCE.search(text))
         if len(usual) == 1:
-            return sentence or len(text.split()) > 2
-        numbers = sum(not (a or b) for a, b in zip(usual, words, strict=False))
-        if len(cells) != len(usual):
-            if self.interrupted:
-                return True
-            if words[0] and not usual[0]:
-                return sentence or 2 * sum(words) >= len(words)
-            if not numbers:
-                return sentence or len(text.split()) > 2
-            return sum(words) >= sum(usual) + 2 and (sentence or not usual[0])
-        if self.interrupted and self.delimiter == " " and words != usual:
-            following = _words(split(ahead[0].text, " ")) if ahead else []
-            if following != usual:  # among other messages
-                return True
+            return _is_prose(line)
+        if len(words) != len(usual):
+            return self.interrupted or _is_message_of_other_width(line, words, usual)
+        if self._is_among_messages(words, usual, ahead):
+            return True
+        return self._is_message_as_wide(line, words, usual, ahead)
+
+    def _is_among_messages(self, words: list[bool], usual: list[bool], ahead: deque[_Line]) -> bool:
+        """Whether the line follows a message, and neither it nor the next is shaped like a row."""
+        if not self.interrupted or self.delimiter != " " or words == usual:
+            return False
+        return not ahead or _words(split(ahead[0].text, " ")) != usual
+
+    def _is_message_as_wide(
+        self, line: _Line, words: list[bool], usual: list[bool], ahead: deque[_Line]
+    ) -> bool:
         if words[0] and not usual[0] and self._misses_no_row(ahead):
             return True
+        numbers = _numbers_in_place(words, usual)
         if self.delimiter != " " or not words[0] or 2 * numbers >= usual.count(False):
-            return sentence and not numbers and not usual[0]
-        return sentence or not ahead or self._runs_on(split(ahead[0].text, " ")) > 0
+            return _is_sentence(line) and not numbers and not usual[0]
+        return _is_sentence(line) or self._ends_or_runs_on(ahead)
+
+    def _ends_or_runs_on(self, ahead: deque[_Line]) -> bool:
+        return not ahead or self._runs_on(split(ahead[0].text, " ")) > 0
 
     def is_plain(self) -> bool:
         """Whether there is one table at most, with little above it and nothing between its rows."""
@@ -256,32 +319,41 @@ class Log:
         """Table number `table`, or else the one written to last among those long enough."""
         listed = "; ".join(f"{k} at {x}" for k, x in enumerate(self.sections[:6], 1))
         count = len(self.sections)
-        if table is not None and not 1 <= table <= count:
+        if table is None:
+            section, which = self._last()
+            if count > 1:
+                notes.append(
+                    f"the file has {count} tables ({listed}); read table "
+                    f"{self.sections.index(section) + 1}, {which}; choose another with --table"
+                )
+        elif 1 <= table <= count:
+            section = self.sections[table - 1]
+        else:
             raise ValueError(f"--table must be from 1 to {count}, got {table} ({listed})")
-        section = self.current if table is None else self.sections[table - 1]
-        assert section
-        which = "the last"
+        notes += [*self._header_notes(section), *self._message_notes(section)]
+        return section
+
+    def _last(self) -> tuple[Section, str]:
+        """The table that is read by default, and which one that is in words."""
+        assert self.current
         long = [x for x in self.sections if x.rows >= _ENOUGH]
-        if table is None and section.rows < _ENOUGH and long:
-            section = max(long, key=lambda x: x.stretches[-1][0].stop)
-            which = f"the last of {_ENOUGH} rows or more"
-        if table is None and count > 1:
-            notes.append(
-                f"the file has {count} tables ({listed}); read table "
-                f"{self.sections.index(section) + 1}, {which}; choose another with --table"
-            )
+        if self.current.rows >= _ENOUGH or not long:
+            return self.current, "the last"
+        return max(long, key=lambda x: x.stop), f"the last of {_ENOUGH} rows or more"
+
+    def _header_notes(self, section: Section) -> Iterator[str]:
         if any(names != section.names for _, names in section.stretches):
-            notes.append("a later header reorders the columns; they were matched by name")
-        elif self.headers > count:
-            notes.append("a header is repeated; the rows below it continue its table")
-        start = section.stretches[0][0].start
-        later = [x.stretches[0][0].start for x in self.sections]
-        end = max(section.stretches[-1][0].stop, min((x for x in later if x > start), default=1e99))
-        if skipped := [line for line in self.messages if start < line.at < end]:
+            yield "a later header reorders the columns; they were matched by name"
+        elif self.headers > len(self.sections):
+            yield "a header is repeated; the rows below it continue its table"
+
+    def _message_notes(self, section: Section) -> Iterator[str]:
+        following = min((x.start for x in self.sections if x.start > section.start), default=1e99)
+        end = max(section.stop, following)
+        if skipped := [line for line in self.messages if section.start < line.at < end]:
             more = f" and {len(skipped) - 1} more" if len(skipped) > 1 else ""
             at, text = skipped[0]
-            notes.append(f"skipped the message on line {at} ({text.strip()!r:.50}){more}")
-        return section
+            yield f"skipped the message on line {at} ({text.strip()!r:.50}){more}"
 
     def extract(self, section: Section, lines: Iterable[str], first: int, out: IO[str]) -> None:
         """Write one table alone. Other lines become empty comments, so rows keep their numbers."""
@@ -293,21 +365,32 @@ class Log:
             if at >= stretch.stop and (following := next(stretches, None)):
                 stretch, names = following
             if at not in stretch:
-                blank = not text.strip() and len(section.first_row) == 1 and at > opens
-                header = section.header and at == section.header.at
-                # Without a header, what stands above the rows is for the reader to judge.
-                top = at < opens and not section.header
-                out.write(text if blank or header or top else "#\n")
-                continue
-            cells = [] if names == section.names else split(text, self.delimiter)
-            if names and len(cells) == len(names) and text[-1] == "\n" and not COMMENT.match(text):
-                writer.writerow([cells[names.index(name)] for name in section.names])
-            elif cells and not COMMENT.match(text) and len(cells) == len(names):
-                raise ValueError(
-                    f"line {at} has no line end, and may be cut short; end or delete it"
-                )
+                out.write(text if section.shows(_Line(at, text), opens) else "#\n")
+            elif names != section.names and (cells := self._by_name(_Line(at, text), names)):
+                writer.writerow([cells[name] for name in section.names])
             else:
                 out.write(text)
+
+    def _by_name(self, line: _Line, names: list[str]) -> dict[str, str]:
+        """A row's cells, or none for a comment or a faulty row. Of equal names the first counts."""
+        cells = split(line.text, self.delimiter)
+        if not names or len(cells) != len(names) or COMMENT.match(line.text):
+            return {}
+        if line.text[-1] != "\n":
+            raise ValueError(
+                f"line {line.at} has no line end, and may be cut short; end or delete it"
+            )
+        return {name: cells[names.index(name)] for name in names}
+
+
+def _is_message_of_other_width(line: _Line, words: list[bool], usual: list[bool]) -> bool:
+    """`words` says which of the line's cells are text, and `usual` which of a row's are."""
+    if words[0] and not usual[0]:
+        return _is_sentence(line) or 2 * sum(words) >= len(words)
+    if not _numbers_in_place(words, usual):
+        return _is_prose(line)
+    has_more_words = sum(words) >= sum(usual) + 2
+    return has_more_words and (_is_sentence(line) or not usual[0])
 
 
 def _begin_table(rows: list[list[str]]) -> bool:

@@ -2,7 +2,8 @@
 
 import os
 import zlib
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from gzip import BadGzipFile
 from lzma import LZMAError
@@ -37,6 +38,41 @@ def _limit(gigabytes: float | None) -> float:
     if not gigabytes > 0:
         raise ValueError(f"max_unpacked must be positive, got {gigabytes}")
     return float(gigabytes)
+
+
+def _delimiter(given: str) -> str:
+    mark = _DELIMITERS.get(given, given)
+    if not isinstance(mark, str) or len(mark) != 1 or mark in '\r\n".+-0123456789':
+        raise ValueError(f"delimiter must be a character such as ; or tab, got {mark!r}")
+    return mark
+
+
+def _check_dialect(decimal: object, header: object) -> None:
+    if decimal not in (None, ".", ","):
+        raise ValueError(f"decimal must be '.' or ',', got {decimal!r}")
+    if header is not None and not isinstance(header, bool):
+        raise TypeError(f"header must be True, False or None, got {header!r}")
+
+
+@contextmanager
+def _naming(name: str) -> Iterator[None]:
+    """Put the file's name before any error in reading it."""
+    try:
+        yield
+    except (EOFError, zlib.error, BadGzipFile, LZMAError) as error:
+        raise ValueError(f"{name}: the archive is damaged or cut short ({error})") from None
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from None
+    except OSError as error:
+        raise type(error)(f"{name}: {error.strerror or error}") from None
+
+
+def _with_guess(table: Table, guess: str | None) -> Table:
+    """A guess at the encoding earns a warning if it bears on the names."""
+    if not guess or all(name.isascii() for name in table.names):
+        return table
+    note = f"the file is not UTF-8 and was read as {guess}; if names look wrong, give --encoding"
+    return replace(table, warnings=(*table.warnings, note))
 
 
 def _read(
@@ -96,18 +132,8 @@ def read_table(
         raise TypeError(f'path must be a file name or "-", got {path!r:.60}')
     chosen, kept = _listed(columns, "columns"), _listed(keep, "keep")
     table = None if table is None else count(table, "table", 1)
-    if delimiter is not None:
-        delimiter = _DELIMITERS.get(delimiter, delimiter)
-        if (
-            not isinstance(delimiter, str)
-            or len(delimiter) != 1
-            or delimiter in '\r\n".+-0123456789'
-        ):
-            raise ValueError(f"delimiter must be a character such as ; or tab, got {delimiter!r}")
-    if decimal not in (None, ".", ","):
-        raise ValueError(f"decimal must be '.' or ',', got {decimal!r}")
-    if header is not None and not isinstance(header, bool):
-        raise TypeError(f"header must be True, False or None, got {header!r}")
+    delimiter = None if delimiter is None else _delimiter(delimiter)
+    _check_dialect(decimal, header)
     skip = 0 if skip is None else count(skip, "skip", 0)
 
     path = os.fspath(path)
@@ -116,19 +142,8 @@ def read_table(
     request = Request(
         path, chosen, kept, table, index, skip, delimiter, decimal, header, _limit(max_unpacked)
     )
-    try:
+    with _naming(name):
         found, guess = _read(request, sheet, encoding)
-    except (EOFError, zlib.error, BadGzipFile, LZMAError) as error:
-        raise ValueError(f"{name}: the archive is damaged or cut short ({error})") from None
-    except ValueError as error:
-        raise ValueError(f"{name}: {error}") from None
-    except OSError as error:
-        raise type(error)(f"{name}: {error.strerror or error}") from None
     if found.errors and not partial:
         raise ValueError(f"{name}: {found.errors[0][1]}")
-    if guess and not all(label.isascii() for label in found.names):
-        note = (
-            f"the file is not UTF-8 and was read as {guess}; if names look wrong, give --encoding"
-        )
-        return replace(found, warnings=(*found.warnings, note))
-    return found
+    return _with_guess(found, guess)

@@ -78,87 +78,116 @@ class Reader:
         return line
 
     def fast(self, lines: list[str], text: str, first: int) -> bool:
-        delimiter, decimal = self.layout.delimiter, self.layout.decimal
-        kept = lines
-        if self.ended or delimiter == decimal or text.isspace():
+        """Read a block with NumPy's parser, and say whether that could be done."""
+        if self.ended or self.layout.delimiter == self.layout.decimal or text.isspace():
             return False
-        if decimal == ",":
-            kept = text.replace(".", "\x01").replace(",", ".").split("\n")
+        block = self.parsed(lines, text)
+        if block is None:
+            return False
+        if len(block) != len(lines) and (len(self.shown) == 1 or '"' in text):
+            return False  # A line that gave no row may be a missing value.
+        if not self.is_sound(block):
+            return False
+        self.take_block(block)
+        self.last = first + len(lines) - 1
+        return True
+
+    def for_numpy(self, lines: list[str], text: str) -> list[str]:
+        """The lines other than comments, with a point for the decimal mark."""
+        if self.layout.decimal == ",":
+            lines = text.replace(".", "\x01").replace(",", ".").split("\n")
         if any(mark in text for mark in "#@`"):
-            kept = [line for line in kept if not COMMENT.match(line)]
+            return [line for line in lines if not COMMENT.match(line)]
+        return lines
+
+    def parsed(self, lines: list[str], text: str) -> NDArray[np.void] | None:
+        """A record for each row, whose fields are named by the columns' positions."""
+        layout, kept = self.layout, self.for_numpy(lines, text)
         if not any(map(str.strip, kept)):  # NumPy would warn.
-            return False
-        is_ascii = decimal != "," and text.isascii() and "\0" not in text
+            return None
+        is_ascii = layout.decimal != "," and text.isascii() and "\0" not in text
         types = [
             (str(j), float if j in self.values else self.beside.dtype(j, is_ascii))
             for j in range(len(self.shown))
         ]
         try:
-            block = np.loadtxt(
+            return np.loadtxt(
                 kept,
                 dtype=types,
-                converters={j: _truth for j in self.layout.flags if types[j][1] is float},
-                delimiter=None if delimiter == " " else delimiter,
+                converters={j: _truth for j in layout.flags if types[j][1] is float},
+                delimiter=None if layout.delimiter == " " else layout.delimiter,
                 comments=None,
                 quotechar='"',
                 ndmin=1,
             )
         except ValueError:
-            return False
-        if (
-            (len(block) != len(lines) and (len(self.shown) == 1 or '"' in text))
-            or not all(np.isfinite(block[j]).all() for j, held in types if held is float)
-            or any(_opens_with_digit(block[str(j)]) for j in self.watched)
-            or self.beside.cut_short(block)
-        ):
-            return False
+            return None
+
+    def is_sound(self, block: NDArray[np.void]) -> bool:
+        """Whether every number is finite, no words have turned to numbers, and no label is cut."""
+        columns = (block[str(j)] for j in range(len(self.shown)))
+        return (
+            all(np.isfinite(x).all() for x in columns if x.dtype == float)
+            and not any(_opens_with_digit(block[str(j)]) for j in self.watched)
+            and not self.beside.cut_short(block)
+        )
+
+    def take_block(self, block: NDArray[np.void]) -> None:
         for j, values in self.values.items():
             values.frombytes(block[str(j)].tobytes())
         for j in list(self.beside.columns):
             cells = block[str(j)]
-            if decimal == "," and cells.dtype == object:
+            if self.layout.decimal == "," and cells.dtype == object:
                 self.beside.add(j, [cell.translate(_UNSWAP) for cell in cells])
             else:
                 self.beside.add(j, cells)
-        self.last = first + len(lines) - 1
-        return True
 
     def slow(self, lines: list[str], first: int) -> None:
-        width, table = len(self.shown), []
+        table = []
         for i, cells in rows(lines, first, self.layout.delimiter):
-            if not cells:
-                if width == 1 or lines[i - first].strip():
-                    self.gaps.append(i)
-                continue
             if cells == ["&"]:
                 self.ended = i
-                continue
-            if self.ended:
-                raise ValueError(
-                    f"the & on line {self.ended} starts a second data set; split it off"
-                )
-            if any(cells[width:]) or len(cells) < self.least:
-                raise ValueError(
-                    f"line {i} has {len(cells)} cell{'s' * (len(cells) > 1)} where the table has "
-                    f"{width}: {lines[i - first].strip()!r:.60}; mend it, or check --delimiter"
-                )
-            if cells[0].isalpha() and self.layout.kinds[0] == "number":
-                self.doubtful |= sort_of(cells[0]) == "text" and 0 not in self.layout.flags
-            for j, values in list(self.values.items()):
-                value = number(cells[j], self.layout.decimal, certain=self.certain)
-                if value is None and j in self.layout.flags:
-                    value = _truth(cells[j])
-                if value is None or not math.isfinite(value):
-                    self.give_up(j, self.fault(i, j, cells[j]))
-                else:
-                    values.append(value)
-            table.append(cells)
-            self.last = i
+            elif cells:
+                self.check_row(i, cells, lines[i - first])
+                self.take_row(i, cells)
+                table.append(cells)
+            elif len(self.shown) == 1 or lines[i - first].strip():
+                self.gaps.append(i)
+        self.take_beside(table)
+        self.check_watched(table)
+
+    def check_row(self, i: int, cells: list[str], line: str) -> None:
+        width = len(self.shown)
+        if self.ended:
+            raise ValueError(f"the & on line {self.ended} starts a second data set; split it off")
+        if any(cells[width:]) or len(cells) < self.least:
+            raise ValueError(
+                f"line {i} has {len(cells)} cell{'s' * (len(cells) > 1)} where the table has "
+                f"{width}: {line.strip()!r:.60}; mend it, or check --delimiter"
+            )
+        if cells[0].isalpha() and self.layout.kinds[0] == "number":
+            self.doubtful |= sort_of(cells[0]) == "text" and 0 not in self.layout.flags
+
+    def take_row(self, i: int, cells: list[str]) -> None:
+        for j, values in list(self.values.items()):
+            value = number(cells[j], self.layout.decimal, certain=self.certain)
+            if value is None and j in self.layout.flags:
+                value = _truth(cells[j])
+            if value is None or not math.isfinite(value):
+                self.give_up(j, self.fault(i, j, cells[j]))
+            else:
+                values.append(value)
+        self.last = i
+
+    def take_beside(self, table: list[list[str]]) -> None:
         for j in list(self.beside.columns):
             column = ["".join(cells[j : j + 1]) for cells in table]
             if j in self.layout.flags:
                 column = [str(_truth(cell)) for cell in column]
             self.beside.add(j, column)
+
+    def check_watched(self, table: list[list[str]]) -> None:
+        """A column that turns out to hold numbers has a fault in its first row."""
         for j in list(self.watched):
             column = [cell for cells in table for cell in cells[j : j + 1]]
             if kind_of(column) == "number" and "number" in map(sort_of, column):

@@ -116,32 +116,51 @@ def _average(values: Iterable[float]) -> Statistic | None:
     return Statistic(float(x.mean()) * scale, error, len(x))
 
 
-def statistics(
-    records: tuple[Record, ...],
-    truth: float | None,
-    interval_truth: float | None,
-    costs: tuple[float, float] | None,
-) -> dict[str, Statistic | None]:
+_Values = dict[str, Iterable[float]]
+
+
+def _of_intervals(
+    records: tuple[Record, ...], truth: float | None, interval_truth: float | None
+) -> _Values:
     intervals = [
         (r.low, r.high, r.estimate) for r in records if r.low is not None and r.high is not None
     ]
-    values: dict[str, Iterable[float]] = {
-        key: [x for record in records if (x := getattr(record, key)) is not None]
-        for key in ("estimate", "n", "batch_size", "warmup")
-    }
-    values["half_width"] = (high / 2 - low / 2 for low, high, _ in intervals)
+    values: _Values = {"half_width": (high / 2 - low / 2 for low, high, _ in intervals)}
     if interval_truth is None:
         values["relative_half_width"] = (
             (high / 2 - low / 2) / abs(x) for low, high, x in intervals if x
         )
     if (target := truth if interval_truth is None else interval_truth) is not None:
         values["coverage"] = (low <= target <= high for low, high, _ in intervals)
+    return values
+
+
+def _of_errors(
+    records: tuple[Record, ...], truth: float, costs: tuple[float, float] | None
+) -> _Values:
+    errors = [(r.estimate - truth, r.n) for r in records if r.estimate is not None]
+    values: _Values = {
+        "bias": (error for error, _ in errors),
+        "mae": (abs(error) for error, _ in errors),
+        "mse": (error * error for error, _ in errors),
+    }
+    if costs:
+        A, c = costs
+        values["risk"] = (A * e * e + c * n for e, n in errors if n is not None)
+    return values
+
+
+def statistics(
+    records: tuple[Record, ...],
+    truth: float | None,
+    interval_truth: float | None,
+    costs: tuple[float, float] | None,
+) -> dict[str, Statistic | None]:
+    values: _Values = {
+        key: [x for record in records if (x := getattr(record, key)) is not None]
+        for key in ("estimate", "n", "batch_size", "warmup")
+    }
+    values |= _of_intervals(records, truth, interval_truth)
     if truth is not None:
-        errors = [(r.estimate - truth, r.n) for r in records if r.estimate is not None]
-        values["bias"] = (error for error, _ in errors)
-        values["mae"] = (abs(error) for error, _ in errors)
-        values["mse"] = (error * error for error, _ in errors)
-        if costs:
-            A, c = costs
-            values["risk"] = (A * e * e + c * n for e, n in errors if n is not None)
+        values |= _of_errors(records, truth, costs)
     return {key: _average(found) for key, found in values.items()}

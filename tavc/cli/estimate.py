@@ -1,7 +1,7 @@
 """`tavc estimate`."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -16,6 +16,13 @@ from tavc.cli.reading import (
 )
 from tavc.cli.writing import Plot, same_file, saving, write_plot
 
+if TYPE_CHECKING:
+    from numeric.analysis.gather import Gathered
+    from numeric.analysis.result import Estimate
+    from numeric.analysis.results import Estimates
+    from numeric.analysis.run import Method
+    from numeric.files.table import Table
+
 MAX_PLOTTED = 8
 
 
@@ -27,11 +34,42 @@ def _warmup(_: click.Context, __: click.Parameter, value: str | None) -> int | s
     return value if value == "auto" else int(value)
 
 
-def _joint(found: Any) -> dict[str, Any]:
+def _check_files(files: tuple[str, ...], plot: Path | None) -> None:
+    if len({Path(file).resolve() for file in files}) < len(files):
+        raise click.UsageError("a file is given twice, but runs must be independent")
+    if plot and any(same_file(plot, file) for file in files):
+        raise click.UsageError("--plot would overwrite a file of data")
+
+
+def _fields(found: "Estimates", table: "Table", data: "Gathered") -> dict[str, object]:
+    from dataclasses import asdict
+
+    return {
+        "columns": list(map(asdict, found)),
+        "passed_over": passed_over(table),
+        "warnings": data.warnings,
+        "notes": data.notes,
+        "errors": [{"name": name, "error": str(error)} for name, error in found.errors],
+    }
+
+
+def _show(found: "Estimates", columns: "tuple[Estimate, ...]", joint: dict[str, Any]) -> None:
+    """The results without their warnings, and any covariance matrix of the `columns`."""
+    from dataclasses import replace
+
+    from numeric.analysis.results import Estimates, Matrix
+
+    bare = tuple(replace(column, warnings=()) for column in found)
+    click.echo(bare[0] if len(bare) == 1 else Estimates(bare))
+    if joint:
+        click.echo(f"\n{Matrix([column.name for column in columns], **joint)}")
+
+
+def _joint(found: "Estimates") -> dict[str, Any]:
     return {"covariance": found.covariance.tolist(), "multivariate_ess": found.multivariate_ess}
 
 
-def _plot(path: Path, columns: Any, method: Any) -> None:
+def _plot(path: Path, columns: "tuple[Estimate, ...]", method: "Method | None") -> None:
     from numeric.analysis.plot import draw
 
     if len(columns) > MAX_PLOTTED:
@@ -109,19 +147,15 @@ def estimate(
       tavc estimate chain1.csv chain2.csv -c lp__ --warmup auto --plot lp.png
       tavc estimate energy.xvg --estimator "jackknife(obm, 1/2)" --rel-precision 0.001
     """
-    if len({Path(file).resolve() for file in files}) < len(files):
-        raise click.UsageError("a file is given twice, but runs must be independent")
-    if plot and any(same_file(plot, file) for file in files):
-        raise click.UsageError("--plot would overwrite a file of data")
+    _check_files(files, plot)
     if times and time_weighted is False:
         raise click.UsageError("choose one of --times and --no-time-weighted")
     tables, data = read(files, times=times or time_weighted, weights=weights, **reading)
-    from dataclasses import asdict, replace
+    from dataclasses import replace
 
     from numeric.analysis import estimate as analysis
     from numeric.analysis.inputs import TooShort
     from numeric.analysis.mean import Options
-    from numeric.analysis.results import Matrix
     from tavc._estimate import method_for
 
     method = method_for(estimator)
@@ -136,21 +170,9 @@ def estimate(
     if plot:
         _plot(plot, columns, method)
     if as_json:
-        print_json(
-            {
-                "columns": list(map(asdict, found)),
-                "passed_over": passed_over(tables[0]),
-                "warnings": data.warnings,
-                "notes": data.notes,
-                "errors": [{"name": name, "error": str(error)} for name, error in found.errors],
-                **joint,
-            }
-        )
+        print_json(_fields(found, tables[0], data) | joint)
     else:
-        bare = tuple(replace(column, warnings=()) for column in found)
-        click.echo(bare[0] if len(bare) == 1 else type(found)(bare))
-        if joint:
-            click.echo(f"\n{Matrix([column.name for column in columns], **joint)}")
+        _show(found, columns, joint)
     for message in found._by_kind(diagnostics=bool(reading["columns"])):
         warn(message)
     report_errors(found.errors)

@@ -28,26 +28,40 @@ def _own_titles(document: Document) -> tuple[int, list[str]] | None:
         return None
     start = document.request.skip + opening[1].count("\n")
     lines = _lines((text for _, text in document.chunks(start + 1)), start + 1)
-    rows = (line.split() for _, line in lines)
-    steps, width = [], 0
-    for cells in islice(rows, 3):
-        if len(cells) not in (2, 3) or not (cells[0].isdecimal() and cells[1].isdecimal()):
-            return None
-        for k, row in zip(range(1, int(cells[1]) + 1), rows, strict=False):
-            width = width or len(row)
-            if row[0] != str(k) or len(row) != width:
-                return None
-        steps.append(int(cells[0]))
-    if len(steps) < 3 or width < 2 or not steps[0] < steps[1] < steps[2]:
+    width = _width_of_blocks(line.split() for _, line in lines)
+    if width < 2:
         return None
     titles = [line.strip() for line in opening[1].splitlines()]
     for line, match in document.marks("#.*"):
         if line > start and match[0].strip() not in titles:
             raise ValueError(f"line {line} is a different title; split the file there")
-    names = titles[-1].lstrip("#").split()
+    return start, _names_of_values(titles[-1], width)
+
+
+def _opens_block(cells: list[str]) -> bool:
+    return len(cells) in (2, 3) and cells[0].isdecimal() and cells[1].isdecimal()
+
+
+def _width_of_blocks(rows: Iterator[list[str]]) -> int:
+    """The cells in a numbered row, if three blocks come at rising steps, and otherwise 0."""
+    steps, width = [], 0
+    for cells in islice(rows, 3):
+        if not _opens_block(cells):
+            return 0
+        for k, row in zip(range(1, int(cells[1]) + 1), rows, strict=False):
+            width = width or len(row)
+            if row[0] != str(k) or len(row) != width:
+                return 0
+        steps.append(int(cells[0]))
+    return width if len(steps) == 3 and steps[0] < steps[1] < steps[2] else 0
+
+
+def _names_of_values(title: str, width: int) -> list[str]:
+    """A title may or may not name the column of row numbers too."""
+    names = title.lstrip("#").split()
     if len(names) not in (width - 1, width) or (len(names) < width and names[0] == "Row"):
-        names = [f"value{j}" for j in range(1, width)]
-    return start, names[1 - width :]
+        return [f"value{j}" for j in range(1, width)]
+    return names[1 - width :]
 
 
 def _lines(texts: Iterable[str], first: int) -> Iterator[tuple[int, str]]:

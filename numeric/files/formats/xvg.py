@@ -1,6 +1,7 @@
 """Grace's .xvg files, as GROMACS writes them: @ lines name the columns, and & ends a data set."""
 
 import re
+from typing import NamedTuple
 
 from numeric.files.dialect import find_delimiter, rows, usual_width
 from numeric.files.formats.document import Document
@@ -24,38 +25,57 @@ def _spell(label: str) -> str:
     return re.sub(r"\\[SsN]", "", label)
 
 
-def read(document: Document) -> Table:
-    axes, legends, ends = {}, {}, []
+class _Marks(NamedTuple):
+    """The labels of the axes, the legends by number, and the lines of each &."""
+
+    axes: dict[str, str]
+    legends: dict[int, str]
+    ends: list[int]
+
+
+def _marks(document: Document) -> _Marks:
+    marks = _Marks({}, {}, [])
     for line, match in document.marks(rf"[ \t]*+(?:{_AXIS}|{_LEGEND}|&)"):
         if match[1]:
-            axes[match[1]] = _spell(match[2])
+            marks.axes[match[1]] = _spell(match[2])
         elif match[3]:
-            legends[int(match[3])] = _spell(match[4])
+            marks.legends[int(match[3])] = _spell(match[4])
         else:
-            ends.append(line)
+            marks.ends.append(line)
+    return marks
 
-    def first_row(start: int, stop: int | None) -> tuple[int, list[str]] | None:
-        for first, text in document.chunks(start, stop):
-            if row := re.search(r"(?m)^[ \t]*[^#@\s]", text):
-                lines = text[row.start() :].splitlines(keepends=True)[:50]
-                return first + text.count("\n", 0, row.start()), lines
-        return None
 
-    sets = list(zip([1, *(line + 1 for line in ends)], [*ends, None], strict=True))
-    if not first_row(*sets[-1]):
+def _first_rows(document: Document, start: int, stop: int | None) -> tuple[int, list[str]] | None:
+    """The line where a data set's rows start, and a few of them."""
+    for first, text in document.chunks(start, stop):
+        if row := re.search(r"(?m)^[ \t]*[^#@\s]", text):
+            lines = text[row.start() :].splitlines(keepends=True)[:50]
+            return first + text.count("\n", 0, row.start()), lines
+    return None
+
+
+def _names(marks: _Marks, width: int, k: int, is_only_set: bool) -> list[str]:
+    """The names of the columns of data set k."""
+    x, legends = marks.axes.get("x", ""), marks.legends
+    if width == 1:
+        return [x or "column 1"]
+    if width == 2 and not legends:
+        legends = {k: marks.axes.get("y", "")}
+    # Where there are several sets, the legends name the sets and not the columns.
+    series = [legends.get(k + j, "") if is_only_set or not j else "" for j in range(width - 1)]
+    return [x, *(name or f"column {j}" for j, name in enumerate(series, 2))]
+
+
+def read(document: Document) -> Table:
+    marks = _marks(document)
+    sets = list(zip([1, *(line + 1 for line in marks.ends)], [*marks.ends, None], strict=True))
+    if not _first_rows(document, *sets[-1]):
         sets.pop()
     k = document.request.pick([f"from line {start}" for start, _ in sets], document.notes)
-    if not (row := first_row(*sets[k])):
+    if not (found := _first_rows(document, *sets[k])):
         raise ValueError(f"data set {k + 1} has no rows; choose another with --table")
-    (start, lines), asked = row, document.request
+    (start, lines), asked = found, document.request
     delimiter = asked.delimiter or find_delimiter(lines, start, asked.decimal, document.notes)
     width = usual_width([x for x in rows(lines[:-1] or lines, start, delimiter) if x[1]])
-    if width == 2 and not legends:
-        legends = {k: axes.get("y", "")}
-    # Where there are several sets, the legends name the sets and not the columns.
-    series = [legends.get(k + j, "") if len(sets) == 1 or not j else "" for j in range(width - 1)]
-    names = [axes.get("x", ""), *(x or f"column {j}" for j, x in enumerate(series, 2))]
-    if width == 1:
-        names = [names[0] or "column 1"]
     texts = (text for _, text in document.chunks(start, sets[k][1]))
-    return document.parse(names, start, texts, delimiter)
+    return document.parse(_names(marks, width, k, len(sets) == 1), start, texts, delimiter)
