@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from numeric.files import read_table
+from numeric.files.read import read_table
 
 BLOCK = 100_000
 FIRST_COLUMNS: dict[str, Callable[[np.ndarray], np.ndarray]] = {

@@ -30,7 +30,7 @@ from derivations.processes.tandem_mg1 import MG1 as MG1
 from derivations.processes.tandem_mg1 import Tandem as Tandem
 from derivations.reports.compare import compare as compare
 from derivations.reports.cross_check import cross_check as cross_check
-from numeric.files import read_table as read_table
+from numeric.files.read import read_table as read_table
 from numeric.sequential.fixed_sample import fixed_sample_quantile as fixed_sample_quantile
 from numeric.sequential.fixed_sample import heidelberger_lewis as heidelberger_lewis
 from numeric.sequential.quantiles import quantile as quantile

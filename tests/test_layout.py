@@ -11,6 +11,22 @@ import tavc
 ROOT = Path(__file__).parent.parent
 LAYERS = ["tavc", "paper_checks", "derivations", "numeric"]
 FLOORS = {
+    "tavc": [
+        "_packages _estimate symbols",
+        "cli.output",
+        "cli.reading cli.writing",
+        "cli.check cli.derive cli.design cli.estimate cli.quantile cli.study cli.verify",
+        "cli",
+        "__main__",
+    ],
+    "numeric": [
+        "display jit progress series",
+        "files quadratic_form routines samplers",
+        "chain_sampler files.formats queue_samplers",
+        "analysis files.read",
+        "sequential",
+        "studies",
+    ],
     "derivations": [
         "symbols",
         "text",

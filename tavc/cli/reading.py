@@ -10,7 +10,7 @@ from tavc.cli.output import warn
 
 if TYPE_CHECKING:
     from numeric.analysis.gather import Gathered
-    from numeric.files import Table
+    from numeric.files.table import Table
 
 MOST_EXPLAINED = 3
 SHARE = click.FloatRange(0, 1, min_open=True, max_open=True)
@@ -85,8 +85,8 @@ def read(
     **reading: Any,
 ) -> "tuple[list[Table], Gathered]":
     """The files' tables and each column's runs. What was settled or assumed goes to stderr."""
-    from numeric.files import read_table
     from numeric.files.formats.coda import split_index
+    from numeric.files.read import read_table
 
     files, index = split_index(files)
     keep = [name for name in (times, weights, by, chain) if isinstance(name, str)]

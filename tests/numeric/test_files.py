@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from numeric.files import read_table
+from numeric.files.read import read_table
 
 WAIT, QUEUE = [1234.5, -0.25, 3.125, 8.0], [3, 0, 7, 2]
 CLEAN = "step,wait,queue\n1,1234.5,3\n2,-0.25,0\n3,3.125,7\n4,8.0,2\n"
@@ -226,5 +226,5 @@ def test_floats_come_back_exactly(read, rows, marks):
 
 def test_the_reader_loads_no_heavy_library():
     heavy = "{'pandas', 'openpyxl', 'charset_normalizer', 'scipy', 'numba'}"
-    code = f"import sys, numeric.files; print({heavy} & set(sys.modules))"
+    code = f"import sys, numeric.files.read; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -1,6 +1,6 @@
 import pytest
 
-from numeric.files import read_table
+from numeric.files.read import read_table
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from numeric.files import read_table
+from numeric.files.read import read_table
 from numeric.files.text import read_text
 
 

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from numeric.files import packed, read_table
+from numeric.files import packed
+from numeric.files.read import read_table
 
 Y = np.tile([1.5, 2.5, 0.5], 700)
 

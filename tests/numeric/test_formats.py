@@ -11,8 +11,8 @@ import pytest
 import xarray as xr
 from click.testing import CliRunner
 
-from numeric.files import read_table
 from numeric.files.formats import document
+from numeric.files.read import read_table
 from tavc.cli import main
 
 MEMORY = "Per MPI rank memory allocation (min/avg/max) = 3 | 3 | 3 Mbytes\n"
