@@ -5,7 +5,7 @@ import io
 import re
 import sys
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 from itertools import zip_longest
 from numbers import Integral, Real
@@ -33,7 +33,7 @@ def _escaped(character: str) -> str:
     return character.encode("unicode_escape").decode("ascii")
 
 
-def cell(value: Any) -> str:
+def cell(value: object) -> str:
     """A value as text, with control characters made visible."""
     if value is None:
         return "–"
@@ -93,7 +93,7 @@ def printable(cls: _Class) -> _Class:
     return cls
 
 
-def markdown_text(value: Any) -> str:
+def markdown_text(value: object) -> str:
     """A value as Markdown that shows it as it is."""
     return re.sub(r"[\\`*_\[\]<>$&|~#]", lambda x: f"&#{ord(x[0])};", cell(value))
 
@@ -122,14 +122,18 @@ def _figure_type() -> Any:
     return Plot
 
 
-def _flush_left(header: list[str], rows: list[list[Any]]) -> list[bool]:
+def _flush_left(header: list[str], rows: Sequence[Sequence[object]]) -> list[bool]:
     return [not header or isinstance(value, str) for value in rows[0]] if rows else []
+
+
+Contents = tuple[str, list[str], Sequence[Sequence[object]], list[str]]
+"""A table's title, header, rows and notes."""
 
 
 class Tabular:
     """A result that shows itself as a title, a table and notes."""
 
-    def _table(self) -> tuple[str, list[str], list[list[Any]], list[str]]:
+    def _table(self) -> Contents:
         """The title, the header (which may be empty), the rows and the notes."""
         raise NotImplementedError
 
@@ -140,7 +144,7 @@ class Tabular:
         # Cells are spelt out first, so that the columns still line up.
         return self._as_text(lambda value: for_stdout(cell(value)))
 
-    def _as_text(self, write: Callable[[Any], str]) -> str:
+    def _as_text(self, write: Callable[[object], str]) -> str:
         title, header, rows, notes = self._table()
         cells = [list(map(write, row)) for row in ([header, *rows] if header else rows)]
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
@@ -162,7 +166,7 @@ class Tabular:
             ' style="text-align:left"' if flush else "" for flush in _flush_left(header, rows)
         ]
 
-        def line(tag: str, row: list[Any]) -> str:
+        def line(tag: str, row: Sequence[object]) -> str:
             pairs = zip_longest(row, styles, fillvalue="")
             cells = (f"<{tag}{style}>{html.escape(cell(x))}</{tag}>" for x, style in pairs)
             return f"<tr>{''.join(cells)}</tr>"

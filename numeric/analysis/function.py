@@ -3,8 +3,7 @@
 import ast
 import math
 import re
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
 
@@ -29,7 +28,7 @@ _FUNCTIONS: dict[str, tuple[Callable[[float], float], Callable[[float], float]]]
 _CONSTANTS = {"pi": math.pi, "e": math.e}
 
 
-def _marked(text: str, names: Sequence[Any]) -> str:
+def _marked(text: str, names: Sequence[Hashable]) -> str:
     """The text with _0, _1, … for the columns. The longest name that fits is the one meant."""
     bare = [f"x{name}" if isinstance(name, int | np.integer) else str(name) for name in names]
     quoted = [str(name) for name in names]
@@ -54,7 +53,7 @@ def _power(base: _Value, exponent: _Value) -> _Value:
     return value, slope + (exponent[1] * value * math.log(base[0]) if exponent[1].any() else 0)
 
 
-def _value(node: ast.AST, means: Floats, names: Sequence[Any]) -> _Value:
+def _value(node: ast.AST, means: Floats, names: Sequence[Hashable]) -> _Value:
     match node:
         case ast.Constant(int() | float() as number) if not isinstance(number, bool):
             return float(number), np.zeros(len(means))
@@ -87,7 +86,7 @@ def _value(node: ast.AST, means: Floats, names: Sequence[Any]) -> _Value:
     raise LookupError(f"it may have columns, numbers, + - * / ^ and {', '.join(_FUNCTIONS)}")
 
 
-def evaluate(text: str, names: Sequence[Any], means: Floats) -> _Value:
+def evaluate(text: str, names: Sequence[Hashable], means: Floats) -> _Value:
     """The value at the means, and the gradient there.
 
     >>> evaluate("a/b", ["a", "b"], np.array([1.0, 2.0]))

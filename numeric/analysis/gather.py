@@ -54,7 +54,7 @@ class Series(NamedTuple):
     label: str
     warmup: int
     times: Floats | None
-    labels: Mapping[Any, Labels]
+    labels: Mapping[Hashable, Labels]
 
     def after(self, cut: int) -> "Series":
         """The same run without its first rows."""
@@ -68,7 +68,7 @@ class Series(NamedTuple):
 class Column(NamedTuple):
     """The independent runs of one quantity, by name. `unit` is "time" or "weight", if weighted."""
 
-    name: Any
+    name: Hashable
     runs: dict[str, Series]
     unit: str | None
     period: Period | None
@@ -92,11 +92,11 @@ class _Part(NamedTuple):
     `run` names it among the runs of all sheets, and `within` among those of its own.
     """
 
-    group: tuple[Any, ...]
+    group: tuple[Hashable, ...]
     run: str
     rows: Rows
     warmup: int
-    labels: dict[Any, Labels]
+    labels: dict[Hashable, Labels]
     within: tuple[str, ...] = ()
 
 
@@ -240,7 +240,7 @@ def _shortest_run(sheet: Sheet) -> int:
     return int(np.diff([0, *sheet.run_starts, len(sheet.series[0])]).min())
 
 
-def _timed(sheet: Sheet, times: Any, notes: list[str]) -> Sheet:
+def _timed(sheet: Sheet, times: object, notes: list[str]) -> Sheet:
     """The sheet with the clock that `times` asks for, which is then no series."""
     clock = sheet.clock
     if type(times) in (str, int):

@@ -1,6 +1,6 @@
 """Arrays, data frames, Arrow tables and files' tables as named columns."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -29,14 +29,14 @@ class Sheet(NamedTuple):
     """
 
     label: str
-    names: list[Any]
+    names: list[Hashable]
     series: list[NDArray]
     labels: list[str]
-    key: Any = None
+    key: Hashable = None
     single: bool = False
     pandas: bool = False
     from_file: bool = False
-    passed_over: tuple[Any, ...] = ()
+    passed_over: tuple[Hashable, ...] = ()
     index: Any = None
     times: Floats | None = None
     clock: Clock | None = None
@@ -52,7 +52,7 @@ class Sheet(NamedTuple):
     def name(self) -> str:
         return self.label if self.key is None else f"chain {self.key}"
 
-    def find(self, wanted: Any, option: str) -> tuple[Any, Any]:
+    def find(self, wanted: Hashable, option: str) -> tuple[Hashable, Any]:
         """A column's name and values. In a file, letter case does not matter."""
         columns = dict(zip(self.names, self.series, strict=True)) | dict(self.label_columns)
         if wanted in columns:
@@ -72,7 +72,7 @@ class Sheet(NamedTuple):
             )
         )
 
-    def without(self, names: list[Any]) -> "Sheet":
+    def without(self, names: list[Hashable]) -> "Sheet":
         if not names:
             return self
         kept = [j for j, name in enumerate(self.names) if name not in names]

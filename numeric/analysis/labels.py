@@ -1,7 +1,7 @@
 """Columns of labels, which split the rows into groups."""
 
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -15,13 +15,13 @@ MOST_GROUPS = 50
 class Labels(NamedTuple):
     """Row i has the label `names[codes[i]]`. Names are in order of first appearance."""
 
-    names: list[Any]
+    names: list[Hashable]
     codes: NDArray[np.intp]
 
-    def take(self, rows: Any) -> "Labels":
+    def take(self, rows: slice | NDArray[np.intp]) -> "Labels":
         return Labels(self.names, self.codes[rows])
 
-    def split(self, rows: NDArray[np.intp]) -> Iterator[tuple[Any, NDArray[np.intp]]]:
+    def split(self, rows: NDArray[np.intp]) -> Iterator[tuple[Hashable, NDArray[np.intp]]]:
         """Each label among these rows, with its own rows in their order."""
         ordered = rows[np.argsort(self.codes[rows], kind="stable")]
         for members in np.split(ordered, np.flatnonzero(np.diff(self.codes[ordered])) + 1):
@@ -65,7 +65,7 @@ def _is_regular(labels: Labels) -> bool:
     return bool((np.diff(codes) >= 0).all() or (codes[count:] == codes[:-count]).all())
 
 
-def possible_labels(columns: Mapping[Any, Any], measured: list[Any]) -> dict[Any, Labels]:
+def possible_labels(columns: Mapping[Any, Any], measured: list[Hashable]) -> dict[Hashable, Labels]:
     """The columns that look like labels. One that is also `measured` must be regular as well."""
     found = {}
     for name, column in columns.items():

@@ -1,8 +1,8 @@
 """One column's mean: the warm-up, the interval and the run length."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import scipy
@@ -24,11 +24,11 @@ from numeric.series import count, positive, require_finite
 class Options:
     method: Method | None
     m: int | None
-    warmup: Any
+    warmup: int | str | None
     confidence: float
     rel_precision: float | None
     abs_precision: float | None
-    p: Any = None
+    p: float | None = None
 
     def __post_init__(self) -> None:
         if self.m is not None and self.method is None:
@@ -58,7 +58,7 @@ def _name(series: Series) -> str:
     return series.label.replace("[{}]", "").format(":")
 
 
-def warmup_of(series: Series, period: Period | None, warmup: Any) -> int:
+def warmup_of(series: Series, period: Period | None, warmup: int | str | None) -> int:
     """How many rows to drop. A count starts from the first row, and "auto" after the file's own."""
     y, automatic = series.values, warmup == "auto"
     cut = series.warmup if automatic or warmup is None else int(warmup)
@@ -128,7 +128,7 @@ def _pool_directions(runs: dict[str, Run], kept: list[Series], period: Period) -
     return pool(moved)._replace(mean=mean)
 
 
-def _result(name: Any, run: Run, warmup: int, column: Column, options: Options) -> Estimate:
+def _result(name: Hashable, run: Run, warmup: int, column: Column, options: Options) -> Estimate:
     error, tail = math.sqrt(run.sigma2 / run.weight), (1 - float(options.confidence)) / 2
     t = -float(scipy.special.stdtrit(run.freedom, tail))
     # The Cornish–Fisher term for a studentised mean, kept to where the expansion makes sense.

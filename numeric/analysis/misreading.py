@@ -1,11 +1,11 @@
 """Signs that the wrong thing was averaged: values that last, mixed series, or rows out of order."""
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
 from numeric.analysis.doubts import ALARM
 from numeric.analysis.gather import Column, Series
@@ -50,7 +50,9 @@ def _over_time(
         )
 
 
-def _groups(y: Floats, name: Any, names: list[Any], codes: Any, tests: int) -> Iterator[Doubt]:
+def _groups(
+    y: Floats, name: Hashable, names: list[Hashable], codes: NDArray, tests: int
+) -> Iterator[Doubt]:
     """The group that stands out most is held against the rest, allowing for correlation."""
     sizes = np.bincount(codes)
     means = np.bincount(codes, y - y.mean()) / np.maximum(sizes, 1)
@@ -95,7 +97,7 @@ def _labelled(column: Column, runs: Sequence[Series]) -> Iterator[Doubt]:
         return
     values = np.concatenate([run.values for run in runs]).astype(float)
     for name in shared:
-        places: dict[Any, int] = {}
+        places: dict[Hashable, int] = {}
         codes = []
         for labels in (run.labels[name] for run in runs):
             renumbered = np.array([places.setdefault(x, len(places)) for x in labels.names])

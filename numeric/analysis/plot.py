@@ -1,6 +1,6 @@
 """Three views of a series and its estimate."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -15,6 +15,7 @@ from numeric.routines.estimators import batch_means
 from numeric.series import as_reals
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -22,7 +23,7 @@ class Plotted(Protocol):
     """What the panels show of a result."""
 
     @property
-    def name(self) -> Any: ...
+    def name(self) -> Hashable: ...
     @property
     def estimate(self) -> float: ...
     @property
@@ -47,7 +48,7 @@ class Plotted(Protocol):
     def chains(self) -> Sequence["Plotted"]: ...
 
 
-def _trace(axes: Any, result: Plotted, column: Column) -> None:
+def _trace(axes: "Axes", result: Plotted, column: Column) -> None:
     runs = list(zip(result.chains or (result,), column.runs.values(), strict=True))
     for j, (own, run) in enumerate(runs):
         y, ends = run.values, None
@@ -74,7 +75,7 @@ def _trace(axes: Any, result: Plotted, column: Column) -> None:
     axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, fontsize="small", frameon=False)
 
 
-def _autocorrelation(axes: Any, result: Plotted, y: NDArray) -> None:
+def _autocorrelation(axes: "Axes", result: Plotted, y: NDArray) -> None:
     k = -(-len(y) // (4 * KEPT)) if result.batch_size > KEPT // 4 else 1
     x = np.asarray(y[::k][: 4 * KEPT], float)
     R = autocovariances(
@@ -85,7 +86,7 @@ def _autocorrelation(axes: Any, result: Plotted, y: NDArray) -> None:
     axes.set(xlabel="lag", ylabel="autocorrelation")
 
 
-def _against_size(axes: Any, result: Plotted, y: NDArray, method: Method | None) -> None:
+def _against_size(axes: "Axes", result: Plotted, y: NDArray, method: Method | None) -> None:
     own = result.batch_size
     sizes = np.r_[np.geomspace(1, len(y) // 4, 30), own * np.array([0.5, 1, 2, 4])].round()
     points, unit = [], getattr(method, "unit", 1)

@@ -1,5 +1,6 @@
 """xarray and ArviZ objects, as a table of draws for each chain."""
 
+from collections.abc import Hashable
 from itertools import product
 from typing import Any
 
@@ -21,7 +22,7 @@ def draws(data: Any) -> Any:
     return data if "draw" in data.dims else None
 
 
-def chains_of(data: Any) -> dict[Any, Any]:
+def chains_of(data: Any) -> dict[Hashable, Any]:
     """Each chain by its label: a series, or a dict with a column for every element."""
     if "chain" not in data.dims:
         data = data.expand_dims("chain")
@@ -34,7 +35,7 @@ def chains_of(data: Any) -> dict[Any, Any]:
         return {label: data.isel(chain=j) for j, label in enumerate(labels)}
     else:
         arrays = [data]
-    chains: dict[Any, Any] = {label: {} for label in labels}
+    chains: dict[Hashable, Any] = {label: {} for label in labels}
     for array in arrays:
         if "chain" not in array.dims:
             raise ValueError(f"{array.name!r} has draws but no dimension chain; leave it out")

@@ -150,6 +150,7 @@ def _each_run(column: Column, cuts: dict[str, int], options: Options) -> tuple[E
 
 def quantile_of(column: Column, options: Options) -> Estimate:
     """One column's p-quantile, from all its runs."""
+    assert options.p is not None
     p, tail = float(options.p), (1 - float(options.confidence)) / 2
     if column.period:
         raise ValueError(f"{column.name} is periodic, and a circle has no quantiles")

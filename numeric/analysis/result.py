@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from numeric.analysis.gather import Column
 from numeric.analysis.plot import draw
-from numeric.display import Tabular, resolved
+from numeric.display import Contents, Tabular, resolved
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -75,9 +75,9 @@ class Estimate(Tabular):
     def _shown(self) -> list[str]:
         return resolved(self.interval, self.estimate, *self.interval)
 
-    def _table(self) -> tuple[str, list[str], list[list[Any]], list[str]]:
+    def _table(self) -> Contents:
         mean, low, high = self._shown()
-        rows: list[list[Any]] = [
+        rows: list[list[object]] = [
             [self._what, mean],
             ["standard error", f"{self.standard_error:.4g}"],
             [f"{100 * self.confidence:.10g}% interval", f"{low} to {high}"],

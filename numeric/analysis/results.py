@@ -11,7 +11,7 @@ from numeric.analysis import covariance, joint
 from numeric.analysis.kinds import by_kind
 from numeric.analysis.mean import Options
 from numeric.analysis.result import Estimate, rough
-from numeric.display import Tabular
+from numeric.display import Contents, Tabular
 
 
 @dataclass(frozen=True, repr=False)
@@ -112,7 +112,7 @@ class Estimates(Tabular):
             f"{self.names.count(key)} columns are named {key!r}; see .names and .columns"
         )
 
-    def _table(self) -> tuple[str, list[str], list[list[Any]], list[str]]:
+    def _table(self) -> Contents:
         table: dict[str, list[Any]] = {
             "column": [_label(c) for c in self],
             f"{p:.10g}-quantile" if (p := self.columns[0].p) else "mean": [
@@ -146,7 +146,7 @@ class Matrix(Tabular):
     covariance: list[list[float]]
     multivariate_ess: float
 
-    def _table(self) -> tuple[str, list[str], list[list[Any]], list[str]]:
+    def _table(self) -> Contents:
         rows = [[name, *row] for name, row in zip(self.names, self.covariance, strict=True)]
         note = f"The multivariate effective sample size is {rough(self.multivariate_ess)}."
         return "Long-run covariance", ["", *map(str, self.names)], rows, [note]

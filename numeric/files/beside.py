@@ -2,7 +2,6 @@
 
 import math
 from array import array
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -64,7 +63,7 @@ class Beside:
             return True
         return climbs(np.array([number(cell, layout.decimal) for cell in cells[:50]], float))
 
-    def dtype(self, j: int, is_ascii: bool) -> Any:
+    def dtype(self, j: int, is_ascii: bool) -> type | str:
         """The type for NumPy's parser. Labels are quicker as bytes of a fixed width."""
         if j not in self.columns:
             return "U1"

@@ -3,12 +3,12 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from numeric.display import Tabular
+from numeric.display import Contents, Tabular
 from numeric.files.cells import clean
 from numeric.files.roles import Clock
 
@@ -61,7 +61,7 @@ class Table(Tabular):
     errors: tuple[tuple[str, str], ...] = ()
     clock: Clock | None = None
 
-    def _table(self) -> tuple[str, list[str], list[list[Any]], list[str]]:
+    def _table(self) -> Contents:
         rows = [[name, x[0], x[-1]] for name, x in zip(self.names, self.series, strict=True)]
         notes = [f"passed over: {name} ({reason})" for name, reason in self.passed_over]
         title = f"{len(self.series[0])} rows"

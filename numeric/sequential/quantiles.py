@@ -171,9 +171,9 @@ class _Run:
         plan: _Plan,
         data: Any,
         p: Fraction,
-        confidence: Any,
-        relative: Any,
-        absolute: Any,
+        confidence: float,
+        relative: float | None,
+        absolute: float | None,
         max_n: int | None,
     ) -> None:
         self.plan, self.p = plan, p

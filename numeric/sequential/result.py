@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
-from numeric.display import Tabular, cell, printable, resolved
+from numeric.display import Contents, Tabular, cell, printable, resolved
 
 
 @printable
@@ -27,7 +27,7 @@ class Trace(Tabular, tuple[Step, ...]):
         found = super().__getitem__(key)
         return Trace(found) if isinstance(key, slice) else found
 
-    def _table(self) -> tuple[str, list[str], list[list[Any]], list[str]]:
+    def _table(self) -> Contents:
         verdicts = {True: "yes", False: "no", None: ""}
         rows = [[*step[:-1], verdicts[step.passed]] for step in self]
         return "", [name.replace("_", " ") for name in Step._fields], rows, []
@@ -71,9 +71,9 @@ class QuantileResult(Symmetric):
     warnings: tuple[str, ...] = ()
     trace: tuple[Step, ...] = Trace()
 
-    def _table(self) -> tuple[str, list[str], list[list[Any]], list[str]]:
+    def _table(self) -> Contents:
         mark = "" if self.complete else "provisional "
-        rows: list[list[Any]] = [[f"{mark}estimate", cell(self.estimate)]]
+        rows: list[list[object]] = [[f"{mark}estimate", cell(self.estimate)]]
         if self.interval:
             rows[0][1], low, high = resolved(self.interval, self.estimate or 0.0, *self.interval)
             name = f"{mark}{100 * self.confidence:.10g}% interval"

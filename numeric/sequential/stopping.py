@@ -12,6 +12,7 @@ import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from numeric.display import Contents
 from numeric.sequential import precision
 from numeric.sequential.result import Symmetric
 from numeric.sequential.source import OutOfData, Source
@@ -42,8 +43,8 @@ class Stopped(Symmetric):
     warnings: tuple[str, ...]
     warmup: int | None = None
 
-    def _table(self) -> tuple[str, list[str], list[list[Any]], list[str]]:
-        rows: list[list[Any]] = [
+    def _table(self) -> Contents:
+        rows: list[list[object]] = [
             ["estimate", self.estimate],
             ["half-width", self.half_width],
             ["observations", self.n],

@@ -138,7 +138,7 @@ def _seed(rng: Any) -> int:
     return count(rng, "rng", 0)
 
 
-def _check(job: Job, workers: int | None, executor: Any, results: Any, name: Any) -> None:
+def _check(job: Job, workers: int | None, executor: object, results: object, name: object) -> None:
     if not callable(job.procedure):
         raise TypeError(f"procedure must be a function of draw, got {job.procedure!r:.60}")
     if hasattr(job.process, "stream") and not isinstance(job.process, type):

@@ -4,11 +4,11 @@ import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from numeric.display import Tabular
+from numeric.display import Contents, Tabular
 from numeric.studies.replication import Record
 
 
@@ -95,7 +95,7 @@ class Study(Tabular):
             notes.append("Bias, MSE and coverage need truth=.")
         return notes
 
-    def _table(self) -> tuple[str, list[str], list[list[Any]], list[str]]:
+    def _table(self) -> Contents:
         title = f"{self.name or 'Study'}: {self.replications} replications, seed {self.seed}"
         if self.truth is not None:
             title += f", truth {self.truth:.6g}"

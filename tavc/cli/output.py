@@ -5,7 +5,7 @@ import io
 import json
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from typing import Any
 
@@ -62,7 +62,7 @@ def readable_streams() -> Iterator[None]:
             _flush_or_discard()
 
 
-def print_json(fields: dict[str, Any]) -> None:
+def print_json(fields: Mapping[str, object]) -> None:
     # JSON is UTF-8. On any other stream, escapes keep it valid and its values exact.
     escaped = not _is_utf8(sys.stdout)
     click.echo(json.dumps(fields, indent=2, ensure_ascii=escaped, allow_nan=False))

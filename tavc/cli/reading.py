@@ -1,6 +1,6 @@
 """What the commands that read a file share: its options, and the call."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -65,7 +65,7 @@ def passed_over(table: "Table") -> list[dict[str, str]]:
     return [{"name": name, "reason": reason} for name, reason in table.passed_over]
 
 
-def report_errors(errors: Sequence[tuple[Any, ValueError]]) -> None:
+def report_errors(errors: Sequence[tuple[Hashable, ValueError]]) -> None:
     """The first few columns that gave no result are explained, and the others named."""
     from numeric.analysis.kinds import listed
 

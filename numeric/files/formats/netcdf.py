@@ -2,7 +2,7 @@
 
 from importlib.util import find_spec
 from itertools import product
-from typing import Any
+from typing import IO, Any
 
 from numeric.files.arrays import each_alone
 from numeric.files.packed import check_size
@@ -11,11 +11,11 @@ from numeric.files.source import EXTRA, peek
 from numeric.files.table import Table
 
 
-def recognises(stream: Any) -> bool:
+def recognises(stream: IO[bytes]) -> bool:
     return peek(stream, 4) == b"\x89HDF"
 
 
-def read(stream: Any, request: Request) -> Table:
+def read(stream: IO[bytes], request: Request) -> Table:
     if missing := [name for name in ("xarray", "h5netcdf", "h5py") if not find_spec(name)]:
         raise ValueError(f"reading netCDF needs {' and '.join(missing)}; {EXTRA}")
     import xarray

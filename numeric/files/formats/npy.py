@@ -1,7 +1,7 @@
 """NumPy's .npy files, memory-mapped where they are on disk as they stand."""
 
 import io
-from typing import Any
+from typing import IO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,7 @@ from numeric.files.source import peek
 from numeric.files.table import Table, check_shape
 
 
-def recognises(stream: Any) -> bool:
+def recognises(stream: IO[bytes]) -> bool:
     return peek(stream, 6) == b"\x93NUMPY"
 
 
@@ -26,7 +26,7 @@ def columns_of(array: NDArray, request: Request) -> tuple[list[str], list[NDArra
     return list(fields or [""] * len(parts)), parts
 
 
-def read(stream: Any, request: Request) -> Table:
+def read(stream: IO[bytes], request: Request) -> Table:
     mapped = isinstance(stream, io.BufferedReader)
     try:
         array = np.load(

@@ -1,7 +1,7 @@
 """NumPy's .npz archives. The arrays of one length are the columns of one table."""
 
 import zipfile
-from typing import Any
+from typing import IO
 
 import numpy as np
 
@@ -13,14 +13,14 @@ from numeric.files.table import Table
 from numeric.progress import tracked
 
 
-def recognises(stream: Any) -> bool:
+def recognises(stream: IO[bytes]) -> bool:
     """Whether this is a zip archive whose first member is a .npy file."""
     start = peek(stream, 1024)
     name = start[30 : 30 + int.from_bytes(start[26:28], "little")]
     return start.startswith(b"PK\x03\x04") and name.endswith(b".npy")
 
 
-def read(stream: Any, request: Request) -> Table:
+def read(stream: IO[bytes], request: Request) -> Table:
     try:
         with np.load(stream, allow_pickle=False) as archive:
             arrays = {name: np.asarray(archive[name]) for name in tracked(archive.files, "arrays")}

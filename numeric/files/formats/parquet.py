@@ -1,6 +1,6 @@
 """Parquet files, through PyArrow."""
 
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,7 @@ from numeric.files.source import EXTRA, peek
 from numeric.files.table import Table
 
 
-def recognises(stream: Any) -> bool:
+def recognises(stream: IO[bytes]) -> bool:
     return peek(stream, 5) == b"PAR1\x15"  # The fifth byte tells it from a column called PAR1.
 
 
@@ -36,7 +36,7 @@ def _unpacked_size(metadata: Any) -> int:
     return sum(max(x.total_byte_size, 8 * x.num_rows * x.num_columns) for x in groups)
 
 
-def read(stream: Any, request: Request) -> Table:
+def read(stream: IO[bytes], request: Request) -> Table:
     try:
         import pyarrow as pa
         from pyarrow.parquet import ParquetFile
