@@ -11,7 +11,6 @@ from sympy.logic.boolalg import BooleanAtom
 
 from derivations import symbols
 from derivations.text.formulas import formula
-from derivations.text.latex import is_latex, to_plain
 from derivations.text.printing import plain
 from numeric.display import printable
 from paper_checks.judge.comparison import judge, judge_number
@@ -114,8 +113,6 @@ class Paper:
         return f"{self.key}: {self.title}" if self.title else self.key
 
     def read(self, printed: Any) -> sp.Expr:
-        if isinstance(printed, str) and is_latex(printed):
-            printed = to_plain(printed)
         own = {symbol.name: symbol for symbol in (*SYMBOLS, *self.symbols)}
         return formula(printed, [*own.values()], gammas=True, free=True, name="the printed formula")
 

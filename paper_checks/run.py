@@ -13,8 +13,8 @@ from typing import Any
 from paper_checks import workers
 from paper_checks.claims import Claim, Paper
 from paper_checks.judge.outcome import InternalError, Outcome, Withheld
-from paper_checks.manuscript.draft import review
-from paper_checks.manuscript.tokens import SUFFIXES
+from paper_checks.manuscript.review import review
+from paper_checks.manuscript.source import SUFFIXES
 from paper_checks.reports.result import Result
 
 PAPERS = ("mse2011", "jackknife2015", "quantiles2018", "risk2020")

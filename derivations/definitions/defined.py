@@ -25,7 +25,7 @@ from derivations.definitions.literal import FEW_SQUARES, Literal
 from derivations.definitions.profile import Profile
 from derivations.symbols import b, m
 from derivations.text.printing import latex, plain, typed
-from derivations.text.statistic import Datum, RunMean, Total, indices
+from derivations.text.sums import Datum, RunMean, Total, indices
 
 MAX_OFFSET = 64
 MAX_UNIT = 256

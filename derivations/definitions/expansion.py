@@ -28,7 +28,7 @@ from derivations.algebra.piecewise import (
 from derivations.algebra.rational import Poly, expansion, real, tidy, to_fmpq, vanishes
 from derivations.symbols import b, m
 from derivations.text.printing import plain
-from derivations.text.statistic import Datum, Mean, Observation, RunMean, Total, indices
+from derivations.text.sums import Datum, Mean, Observation, RunMean, Total, indices
 
 MAX_PRODUCTS = 2000
 MAX_UNROLLED = 64

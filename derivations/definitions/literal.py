@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from derivations import symbols
 from derivations.definitions.definition import numbers
 from derivations.text.printing import plain
-from derivations.text.statistic import Datum, Mean, RunMean, Total, indices
+from derivations.text.sums import Datum, Mean, RunMean, Total, indices
 
 FEW_SQUARES = 64
 MAX_BLOCK = 2048

@@ -2,12 +2,13 @@
 
 import difflib
 import inspect
-from collections.abc import Callable
-from functools import partial
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial, reduce
+from operator import add
+from typing import TypeVar
 
 import scipy
-import sympy as sp
 
 from derivations import symbols
 from derivations.definitions.lag_window import KERNELS
@@ -22,9 +23,24 @@ from derivations.processes.mm1 import MM1
 from derivations.processes.process import Process
 from derivations.processes.tandem_mg1 import MG1, Tandem
 from derivations.text.formulas import evaluate, function_of_t, parameters
-from derivations.text.syntax import Call, FormulaError, Group, Method, Name, Node, Operation, Text
-from derivations.text.syntax import parse as parse_text
+from derivations.text.grammar import parse as parse_text
+from derivations.text.tokens import FormulaError
+from derivations.text.tree import (
+    Add,
+    Group,
+    Method,
+    Name,
+    Negative,
+    Node,
+    Product,
+    Reciprocal,
+    Text,
+    keyword,
+    walk,
+)
+from derivations.text.vocabulary import GREEK
 
+T = TypeVar("T")
 ESTIMATORS: dict[str, Callable[..., Estimator]] = {
     "nbm": NBM,
     "obm": OBM,
@@ -63,25 +79,49 @@ def _key(name: str) -> str:
     return name.lower().replace("_", "")
 
 
-def _law(node: Node) -> Any:
+def _family(name: str) -> Callable[..., object] | None:
+    family = vars(scipy.stats).get(name)
+    is_law = isinstance(family, scipy.stats.rv_continuous | scipy.stats.rv_discrete)
+    return family if is_law else None
+
+
+def _is_word(word: str) -> bool:
+    return _key(word) in (*ESTIMATORS, *PROCESSES, "all", "first")
+
+
+def _is_process_word(word: str) -> bool:
+    return _is_word(word) or _family(word) is not None
+
+
+def _arguments(call: Name) -> tuple[list[Node], dict[str, Node]]:
+    args: list[Node] = []
+    keywords: dict[str, Node] = {}
+    for node in call.args or ():
+        if (named := keyword(node)) is None:
+            if keywords:
+                raise FormulaError("an argument without a name follows a named one", node.position)
+            args.append(node)
+        elif keywords.setdefault(*named) is not named[1]:
+            raise FormulaError(f"{named[0]} is given twice", node.position)
+    return args, keywords
+
+
+def _law(node: Node) -> object:
     """The law of scipy.stats that the node names, as in gamma(2, scale=3), if it names one."""
-    if not isinstance(node, Name | Call):
+    if not isinstance(node, Name) or (family := _family(node.name)) is None:
         return None
-    family = vars(scipy.stats).get(node.name)
-    if not isinstance(family, scipy.stats.rv_continuous | scipy.stats.rv_discrete):
-        return None
-    args, keywords = (node.args, node.keywords) if isinstance(node, Call) else ((), ())
+    args, keywords = _arguments(node)
     values = [float(evaluate(value, ())) for value in args]
-    named = {key: float(evaluate(value, ())) for key, value in keywords}
+    named = {key: float(evaluate(value, ())) for key, value in keywords.items()}
     try:
         return family(*values, **named)
     except TypeError:
         scale = "scale" if isinstance(family, scipy.stats.rv_continuous) else None
-        takes = ", ".join(filter(None, (family.shapes, "loc", scale)))
+        takes = ", ".join(filter(None, (getattr(family, "shapes", None), "loc", scale)))
         raise FormulaError(f"{node.name} takes {takes}", node.position) from None
 
 
-def _argument(node: Node, name: str) -> Any:
+def _argument(node: Node, name: str) -> object:
     if name == "base":
         return _estimator(node)
     if name == "service" and (law := _law(node)) is not None:
@@ -89,11 +129,11 @@ def _argument(node: Node, name: str) -> Any:
     match node:
         case Text(value):
             return value
-        case Group(items):
+        case Group(items, True):
             return [_argument(item, name) for item in items]
-        case Name(word) if word.lower() in ("true", "false"):
-            return word.lower() == "true"
-        case Name(word) if name == "pieces" or (name == "kernel" and _key(word) in ESTIMATORS):
+        case Name("true" | "false" as word):
+            return word == "true"
+        case Name(word, args=None) if name in ("pieces", "kernel") and _is_word(word):
             return word
     if name in ("weight", "kernel"):
         return function_of_t(node)
@@ -101,56 +141,55 @@ def _argument(node: Node, name: str) -> Any:
     return int(value) if value.is_Integer else value
 
 
-def _call(node: Node, table: dict[str, Callable], kind: str) -> Any:
-    name = node.name if isinstance(node, Name | Call) else ""
-    if _key(name) not in table:
+def _call(node: Node, table: Mapping[str, Callable[..., T]], kind: str) -> T:
+    if not isinstance(node, Name) or _key(node.name) not in table or node.sup or node.sub:
+        first = node.source[0]
+        name = first.word or first.text if first.kind == "name" else ""
         close = difflib.get_close_matches(_key(name), table, n=1)
         hint = f"did you mean {close[0]}?" if close else f"choose from {', '.join(table)}"
         raise FormulaError(f"{name or 'this'} is not {kind}; {hint}", node.position)
-    build = table[_key(name)]
+    build = table[_key(node.name)]
     signature = inspect.signature(build)
-    args, keywords = (node.args, dict(node.keywords)) if isinstance(node, Call) else ((), {})
+    args, keywords = _arguments(node)
     try:
         bound = signature.bind(*args, **keywords)
     except TypeError as error:
         takes = ", ".join(signature.parameters) or "no arguments"
-        raise FormulaError(f"{name}: {error}; it takes {takes}", node.position) from None
+        raise FormulaError(f"{node.name}: {error}; it takes {takes}", node.position) from None
     return build(**{key: _argument(value, key) for key, value in bound.arguments.items()})
 
 
 def _names_estimator(node: Node) -> bool:
-    if isinstance(node, Operation):
-        return any(map(_names_estimator, node.operands))
-    return isinstance(node, Method) or (
-        isinstance(node, Name | Call) and _key(node.name) in ESTIMATORS
-    )
-
-
-def _coefficient(node: Node) -> sp.Expr:
-    return evaluate(node, [symbols.m, symbols.b, symbols.n, *parameters(node)])
+    return any(isinstance(x, Name) and _key(x.name) in ESTIMATORS for x in walk(node))
 
 
 def _estimator(node: Node) -> Estimator:
     match node:
-        case Method(target, "at", args) if len(args) in (1, 2):
-            return _estimator(target).at(*map(_argument, args, ("r", "pieces")))
+        case Method(target, Name("at", args=tuple(args))) if len(args) in (1, 2):
+            return _estimator(target).at(*map(_argument, args, ("r", "pieces")))  # type: ignore[arg-type]
         case Method():
             raise FormulaError("the only method in a spec is .at(r)", node.position)
-        case Operation("neg", (operand,)):
+        case Group((item,)):
+            return _estimator(item)
+        case Negative(operand):
             return -_estimator(operand)
-        case Operation("+", (left, right)):
-            return _estimator(left) + _estimator(right)
-        case Operation("-", (left, right)):
-            return _estimator(left) - _estimator(right)
-        case Operation("*", (left, right)) if not _names_estimator(left):
-            return _estimator(right) * _coefficient(left)
-        case Operation("*", (left, right)) if not _names_estimator(right):
-            return _estimator(left) * _coefficient(right)
-        case Operation("/", (left, right)) if not _names_estimator(right):
-            return _estimator(left) / _coefficient(right)
-        case Operation():
-            raise FormulaError("estimators can only be added, subtracted and scaled", node.position)
+        case Add(terms):
+            return reduce(add, map(_estimator, terms))
+        case Product(factors) if _names_estimator(node):
+            return _scaled(factors)
+        case Name(args=(inner,)) if _names_estimator(inner) and not _names_estimator(node.bare):
+            if len(node.name) == 1 or node.name in GREEK:
+                return _scaled((replace(node, args=None), inner))
     return _call(node, ESTIMATORS, "an estimator")
+
+
+def _scaled(factors: Sequence[Node]) -> Estimator:
+    named, *more = filter(_names_estimator, factors)
+    if more or isinstance(named, Reciprocal):
+        raise FormulaError("estimators can only be added, subtracted and scaled", named.position)
+    rest = Product(tuple(x for x in factors if x is not named))
+    known = [symbols.m, symbols.b, symbols.n, *parameters(rest)]
+    return _estimator(named) * evaluate(rest, known)
 
 
 def parse(spec: str) -> Estimator:
@@ -161,8 +200,8 @@ def parse(spec: str) -> Estimator:
     """
     if not isinstance(spec, str):
         raise TypeError(f'spec must be text such as "jackknife(obm, 1/2)", got {spec!r}')
-    return _estimator(parse_text(spec))
+    return _estimator(parse_text(spec, _is_word))
 
 
 def parse_process(spec: str) -> Process:
-    return _call(parse_text(spec), PROCESSES, "a process")
+    return _call(parse_text(spec, _is_process_word), PROCESSES, "a process")

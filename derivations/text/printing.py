@@ -13,7 +13,7 @@ from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
 from derivations.symbols import gamma_order, m, sigma2
-from derivations.text.syntax import GREEK
+from derivations.text.vocabulary import GREEK
 
 _LOCK = threading.RLock()
 _SIGMA = sp.Symbol("sigma", positive=True)

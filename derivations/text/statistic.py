@@ -1,266 +1,222 @@
-"""The statistic of one batch, as an expression in observations, means and sums."""
+"""A quadratic statistic, of one batch or of the whole run, as an expression in the data."""
 
-import re
-from typing import Any
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import ClassVar
 
 import sympy as sp
 
 from derivations import symbols
-from derivations.text.formulas import Reader, parameters
-from derivations.text.latex import BRACKETS, NEWLINE, OPERATORS, Translator, without_layout
-from derivations.text.syntax import Call, FormulaError, Name, Node, children, parse
-
-_DATUM = re.compile(r"(?P<before>[a-z]*)(?P<kind>Ybar|Y)(?:_(?P<place>[A-Za-z]|[0-9]+|))?")
-_BAR = re.compile(
-    r"\\(?:bar|overline|widebar)\s*(?:\{\s*Y\s*(?P<inner>_\s*(?:\w|\{[^{}]*\}))?\s*\}|Y)|Ybar|Ȳ"
+from derivations.text.formulas import parameter
+from derivations.text.grammar import parse
+from derivations.text.lookup import LENGTH, SIZES, Expansion
+from derivations.text.notation import Notation, Pairs, notation_from, renamed
+from derivations.text.reader import Reader, UnknownName, spelling
+from derivations.text.rules import Rule, bound_names, ranges
+from derivations.text.sums import Datum, Mean, Observation, RunMean, Total
+from derivations.text.tokens import FormulaError
+from derivations.text.tree import (
+    Big,
+    Group,
+    Marked,
+    Name,
+    Node,
+    Nodes,
+    Number,
+    Relation,
+    Sign,
+    names,
+    shown,
+    unwrapped,
+    walk,
 )
-_BARE_WORD = re.compile(
-    r"(?<![\\A-Za-z])(sum|sqrt|exp|cosh?|sin[hc]?|tan|log|abs|min|max|pi|si?gn)\b"
-)
-_FUNCTION = re.compile(
-    r"(?:(?<![\\A-Za-z_])(?P<name>[fghwA-DF-X]|phi|psi|omega)|\\(?:var)?(?P<greek>phi|psi|omega))"
-    r"(?:[_^](?:\w|\{\w+\}))*\s*(?:\\(?:left|[bB]igg?l?))?[(\[][^()\[\]Y]*[()\[\]]"
-)
-"""A letter that is mostly a function's name, and then a bracket with no data in it."""
-_WORD = re.compile(r"\\(?:operatorname\*?|math[a-z]+|text[a-z]*|mbox)\s*\{\s*([A-Za-z]{2,}|E)\s*\}")
+
+_TRANSPOSES = (r"\top", r"\prime")
+_LIKE_FUNCTIONS = (*"fghwABCDFGHIJKLMNOPQRSTUVWX", "phi", "psi", "omega")
+_RUN = symbols.m * symbols.b
 
 
-class _Part(sp.Function):
-    """A part of a statistic, which prints as it is typed."""
-
-    is_number = False
-    is_commutative = True
-
-    def _sympystr(self, printer: Any) -> str:
-        return self._typed(printer)
-
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
-        return self._typeset(printer) + ("" if exp is None else f"^{{{exp}}}")
-
-
-class Datum(_Part):
-    """An observation or a mean."""
-
-    letter, typeset = "", ""
-
-    def _typed(self, printer: Any) -> str:
-        if not self.args:
-            return self.letter
-        place = printer._print(self.args[0])
-        return f"{self.letter}_{place}" if len(place) == 1 else f"{self.letter}_{{{place}}}"
-
-    def _typeset(self, printer: Any) -> str:
-        return self.typeset + "".join(f"_{{{printer._print(place)}}}" for place in self.args)
-
-
-class Observation(Datum):
-    """Y_k, where k counts from 1 within the batch."""
-
-    letter, typeset = "Y", "Y"
-
-
-class Mean(Datum):
-    """The mean of the batch's first k observations."""
-
-    letter, typeset = "Ybar", r"\bar Y"
-
-
-class RunMean(Datum):
-    """The mean of the whole run."""
-
-    letter, typeset = "Ybar", r"\bar Y"
-
-
-class Total(_Part):
-    """Total(term, k, low, high) is the sum of the term over k; 0 if high < low."""
-
-    @property
-    def free_symbols(self) -> set[sp.Symbol]:
-        return set().union(*(arg.free_symbols for arg in self.args)) - {self.args[1]}
-
-    def _typed(self, printer: Any) -> str:
-        return f"sum({', '.join(map(printer._print, self.args))})"
-
-    def _typeset(self, printer: Any) -> str:
-        term, index, low, high = map(printer._print, self.args)
-        term = rf"\left({term}\right)" if self.args[0].is_Add else term
-        return rf"\left[\sum_{{{index}={low}}}^{{{high}}} {term}\right]"
-
-
-def indices(expr: sp.Expr) -> list[sp.Symbol]:
-    """The indices of the sums around an expression that it depends on."""
-    return sorted((x for x in expr.free_symbols if x.is_integer), key=sp.default_sort_key)
-
-
-def read_statistic(text: str) -> sp.Expr:
+def read_statistic(
+    text: str, *, whole_run: bool = False, where: Iterable[str] = (), notation: Pairs = None
+) -> sp.Expr:
     r"""The expression that LaTeX or plain text stands for, with n written as m·b.
 
     >>> read_statistic(r"\sum_{k=1}^m k \bar Y_k") == read_statistic("sum(k Ybar_k, k, 1, m)")
     True
+    >>> read_statistic("D_2^2", where=["D_t = X_t - X_{t-1}"], notation={"X": "Y"})
+    (-Y_1 + Y_2)**2
     """
-    if not isinstance(text, str):
-        raise TypeError(f'statistic must be text such as "m(Ybar_m - Ybar)^2", got {text!r:.60}')
-    if re.search(r"[\a\b\f\v]|\right|\times", text):
-        raise FormulaError(
-            r'the statistic has a control character where \bar or \frac was meant; write r"..."'
-        )
+    given = notation_from(notation)
+    letters = [x.pattern.name for x in given if x.body == Name("Y", ours=True)]
+    own = (*(Rule(Name(x.name), x) for x in SIZES), *given)
+    own = tuple(x for x in own if x.pattern.name not in letters)
     try:
-        tree = parse(_as_plain(text))
-        return _StatisticReader(tree).value(tree).xreplace({symbols.n: symbols.m * symbols.b})
+        rules = [_rule(x, own) for x in ([where] if isinstance(where, str) else where)]
+        return statistic_of(renamed(_tree(text), own), rules, (*letters, "Y")[0], whole_run)
     except FormulaError as error:
-        raise FormulaError(f"statistic: {error}") from None
+        raise FormulaError(f"statistic: {error.cause}", error.position) from None
     except RecursionError:
         raise FormulaError("the statistic is nested too deeply") from None
 
 
-def _as_plain(text: str) -> str:
-    text = text.replace("Y\N{COMBINING MACRON}", "Ȳ").replace("Y\N{COMBINING OVERLINE}", "Ȳ")
-    if call := _FUNCTION.search(text):
-        name = call["name"] or call["greek"]
+def _tree(text: str) -> Node:
+    if not isinstance(text, str):
+        raise TypeError(f'statistic must be text such as "m(Ybar_m - Ybar)^2", got {text!r:.60}')
+    if any(x in text for x in ("\a", "\b", "\f", "\v", "\right", "\times")):
         raise FormulaError(
-            f"{name}(...) looks like a function; write its formula in its place, or "
-            f"{name}*(...) for a parameter"
+            r'it has a control character where \bar or \frac was meant; write r"..."'
         )
-    if word := _WORD.search(text) or re.search(r"(?<![A-Za-z\\])(E)(?![A-Za-z])", text):
-        raise FormulaError(f"cannot read {word[1]}; write the statistic itself, in full")
-    if re.search(r"Y_\s*\{\s*(\\left)?[(\[][^()]*[)\]]\s*\}", text):
-        raise FormulaError(
-            "Y_{(k)} is an order statistic, which is not linear; Y_k is in time order"
-        )
-    if not re.search(r"[\\$]", text):
-        return text.replace("Ȳ", "Ybar").replace("{", "(").replace("}", ")")
-    if word := _BARE_WORD.search(text):
-        raise FormulaError(rf"in LaTeX, {word[0]} is a product of letters; write \{word[0]}")
-    text = _BAR.sub(lambda match: " Ȳ" + (match["inner"] or ""), without_layout(text))
-    text = re.sub(r"\\(?:no)?limits(?![A-Za-z])", " ", text)
-    text = re.sub(r"\\ell(?![A-Za-z])", "l", text)
-    return " ".join(_StatisticTranslator(text).items(""))
+    return parse(text)
 
 
-class _StatisticTranslator(Translator):
-    """Adds sums, subscripts on the data, sin² x, and min and max."""
+def _rule(text: str, notation: Notation) -> Rule:
+    try:
+        tree = renamed(_tree(text), notation)
+    except FormulaError as error:
+        raise FormulaError(f"in the helper {text:.40}: {error.cause}", error.position) from None
+    match tree:
+        case Relation((Name() as pattern, body), (Sign("=" | r"\equiv"),)) if not pattern.ours:
+            return Rule(pattern, body)
+    raise FormulaError(rf"a helper defines one symbol, as in 'D_t = Y_t - \bar Y'; got {text:.60}")
 
-    def scripted(self, token: str) -> str:
-        if token == r"\sum":
-            return self.total()
-        if token in ("Y", "Ȳ"):
-            scripts = self.scripts()
-            if self.tokens[-1].isdecimal():
-                raise FormulaError("a subscript or power of several digits needs braces")
-            name = "Y" if token == "Y" else "Ybar"
-            datum = f"({name}_({scripts['_']}))" if "_" in scripts else f"({name})"
-            return f"{datum}^({scripts['^']})" if "^" in scripts else datum
-        if token in (r"\sin", r"\cos") and self.peek() == "^":
-            if not (power := self.scripts()["^"]).isdecimal():
-                raise FormulaError(f"a power of {token} must be a whole number")
-            return f"({super().scripted(token)})^{power}"
-        if token in (r"\min", r"\max") and self.peek() in BRACKETS:
-            closer = BRACKETS[self.take()]
-            extreme = f"{token[1:]}({' '.join(self.items(','))}, {' '.join(self.items(closer))})"
-            return f"{extreme}^({self.scripts()['^']})" if self.peek() == "^" else extreme
-        return super().scripted(token)
 
-    def scripts(self) -> dict[str, str]:
-        found: dict[str, str] = {}
-        while (mark := self.peek()) in ("^", "_") and mark not in found:
-            found[mark] = self.argument(self.take())
-        return found
+def is_run_mean(name: Name, letter: str) -> bool:
+    marks = tuple(x for x in name.marks if x not in _TRANSPOSES)
+    return (name.name, marks) == (letter, (r"\bar",)) and name.sub in ((), (LENGTH,))
 
-    def total(self) -> str:
-        """A sum reaches to the next + or − outside brackets."""
-        usage = FormulaError(r"a sum needs its index and both bounds, as in \sum_{k=1}^m")
-        high = self.argument(self.take()) if self.peek() == "^" else None
-        if (self.take(), self.take()) != ("_", "{"):
-            raise usage
-        names = [self.atom(self.take())]
-        while (mark := self.take()) == ",":
-            names.append(self.atom(self.take()))
-        if mark != "=":
-            raise usage
-        low = " ".join(self.items("}"))
-        if high is None and (high := self.scripts().get("^")) is None:
-            raise usage
-        factors: list[str] = []
-        ends = ("", "}", NEWLINE, r"\over", *BRACKETS.values())
-        while (token := self.peek()) not in ends:
-            if OPERATORS.get(token) in ("+", "-") and factors and factors[-1] not in OPERATORS:
-                break
-            self.take()
-            factors.append(OPERATORS[token] if token in OPERATORS else self.scripted(token))
-        if not factors:
-            raise FormulaError("a sum has no term")
-        term = " ".join(factors)
-        for name in reversed(names):
-            term = f"sum({term}, {name}, {low}, {high})"
+
+def statistic_of(tree: Node, rules: Sequence[Rule], letter: str, whole_run: bool) -> sp.Expr:
+    """The statistic in a tree whose sizes are tavc's, and whose data are called `letter`."""
+    expanded = Expansion(rules, lambda name: is_run_mean(name, letter))(tree)
+    value = StatisticReader(expanded, letter, whole_run).value(expanded)
+    if value.has(symbols.sigma2):
+        raise FormulaError("σ does not cancel, so it cannot be computed from the data")
+    return value
+
+
+class StatisticReader(Reader):
+    """Reads a tree whose helpers have been looked up. Any other letter is a parameter."""
+
+    functions: ClassVar = Reader.functions | {"floor": sp.floor, "ceil": sp.ceiling}
+
+    def __init__(self, tree: Node, letter: str, whole_run: bool) -> None:
+        super().__init__([symbols.m, symbols.b, symbols.n, symbols.sigma2], gammas=False)
+        self.letter, self.whole_run = letter, whole_run
+        self.indices = {x.name for node in walk(tree) for x in bound_names(node)}
+        self.free = {x for name in names(tree) if not name.meaning and (x := parameter(name))}
+
+    def name(self, node: Name) -> list[sp.Expr]:
+        if node.name == self.letter and node.meaning is None and not node.ours:
+            power = None if node.sup == Name("T") else node.sup
+            return self.with_bracket(self.raised(self.datum(node), power), node)
+        if node.name == "I" and node.args and isinstance(unwrapped(node.args[0]), Relation):
+            return [self.indicator(node.args[0])]
+        return super().name(node)
+
+    def named(self, node: Name) -> sp.Expr:
+        text = spelling(node)
+        if text == "n":
+            return _RUN
+        if text in self.symbols or text in ("sigma", "pi", "e"):
+            return super().named(node)
+        symbol = parameter(replace(node, source=()))
+        if symbol not in self.free or self.objection(node):
+            raise self.unknown(node)
+        return symbol
+
+    def objection(self, node: Name) -> str:
+        """Why a letter cannot be a parameter."""
+        text, has_data = shown(node), any(x.name == self.letter for x in names(node))
+        if node.name in self.indices:
+            return f"{text} stands outside its sum; put brackets around the term"
+        if node.name == "t":
+            return "a statistic has no t; write the place in the batch as k/m"
+        if node.name[0] in "XYZ":
+            return f"the data are written {self.letter}_k, and not with {node.name[0]}"
+        if node.args and node.name in _LIKE_FUNCTIONS and not has_data:
+            return (
+                f"{text}(...) looks like a function; define it in `where`, or write "
+                f"{text}*(...) for a parameter"
+            )
+        return ""
+
+    def unknown(self, name: Name) -> FormulaError:
+        if name.name == "E" or (name.is_upright and len(name.name) > 1):
+            cause = f"cannot read {name.name}; write the statistic itself, in full"
+        elif not (cause := self.objection(name)):
+            if spelling(name) and (name.word or len(name.name) > 1):
+                return super().unknown(name)
+            cause = f"{shown(name)} is not defined; give its definition in `where`"
+        return UnknownName(cause, name.position, name)
+
+    def datum(self, node: Name) -> sp.Expr:
+        marks = tuple(x for x in node.marks if x not in _TRANSPOSES)
+        if marks == (r"\bar",) and not node.sub:
+            if node.args and not self.value(node.args[0]).has(Datum):
+                raise FormulaError("Ybar needs a subscript, as in Ybar_k", node.position)
+            return RunMean()
+        if marks not in ((), (r"\bar",)) or len(node.sub) > 1:
+            cause = f"{shown(node)} is not defined; give its definition in `where`"
+            raise UnknownName(cause, node.position, node)
+        if not node.sub:
+            raise FormulaError(f"{node.name} needs a subscript, as in {node.name}_k", node.position)
+        if isinstance(node.sub[0], Group) and node.sub[0].source[0].kind in "([":
+            raise FormulaError(
+                "Y_{(k)} is an order statistic, which is not linear; Y_k is in time order"
+            )
+        place = self.value(node.sub[0])
+        if stray := sorted(place.free_symbols & self.free - set(self.symbols.values()), key=str):
+            raise FormulaError(f"{stray[0]} is not the index of a sum around it", node.position)
+        if not marks:
+            return Observation(place)
+        return RunMean() if place == _RUN else Mean(place)
+
+    def multiplied(self, parts: Nodes) -> list[sp.Expr]:
+        """A 1 before a condition in brackets is its indicator."""
+        factors = []
+        for before, part in zip((None, *parts), parts, strict=False):
+            is_condition = isinstance(part, Group) and isinstance(unwrapped(part), Relation)
+            if is_condition and isinstance(before, Number):
+                factors.append(self.indicator(part))
+            else:
+                factors += self.factors(part)
+        return factors
+
+    def indicator(self, condition: Node) -> sp.Expr:
+        return sp.Piecewise((1, self.condition(condition)), (0, True))
+
+    def power(self, base: Node, exponent: Node) -> list[sp.Expr]:
+        """The data are numbers, which a transpose leaves alone."""
+        is_transpose = isinstance(exponent, Name) and exponent.source[0].text == "T"
+        if is_transpose and (value := self.value(base)).has(Datum):
+            return [value]
+        return super().power(base, exponent)
+
+    def other(self, node: Node) -> sp.Expr:
+        if isinstance(node, Marked) and node.mark in _TRANSPOSES:
+            return self.value(node.operand)
+        if not (isinstance(node, Big) and node.operator == r"\sum"):
+            return super().other(node)
+        outer, limits = self.symbols, []
+        for name, low, high in ranges(node):
+            index = sp.Symbol(name.name, integer=True)
+            limits.append((index, self.value(low), self.value(high)))
+            self.symbols = self.symbols | {name.name: index}
+        term = self.value(node.body)
+        self.symbols = outer
+        for limit in reversed(limits):
+            term = self.total(term, *limit)
         return term
 
-
-def _index_names(node: Node) -> set[str]:
-    match node:
-        case Call("sum", (term, Name(name), *_)):
-            return {name} | _index_names(term)
-    return set().union(*map(_index_names, children(node)))
-
-
-class _StatisticReader(Reader):
-    def __init__(self, tree: Node) -> None:
-        self.index_names = _index_names(tree)
-        free = [x for x in parameters(tree) if x.name not in self.index_names and x.name[0] != "Y"]
-        for symbol in free:
-            if symbol.name == "t":
-                raise FormulaError("a statistic has no t; write the place in the batch as k/m")
-            if symbol.name[0] in "XZ":
-                raise FormulaError(f"the data are written Y_k, and not with {symbol.name[0]}")
-        super().__init__([symbols.m, symbols.b, symbols.n, *free], gammas=False)
-
-    def unknown(self, name: str, position: int = 0, called: bool = False) -> FormulaError:
-        if name in self.index_names:
-            return FormulaError(f"{name} stands outside its sum; put brackets around the term")
-        if len(name) == 1:
-            return FormulaError(f"{name} is not the index of a sum around it")
-        return super().unknown(name, position, called)
-
-    def split(self, node: Any) -> list[str]:
-        if match := _DATUM.fullmatch(node.name):
-            before = super().split(Name(match["before"])) if match["before"] else []
-            return [*before, node.name.removeprefix(match["before"])]
-        return ["sum"] if node.name == "sum" else super().split(node)
-
-    def multiplies(self, node: Any) -> bool:
-        return node.name != "sum" and not node.name.endswith("_") and super().multiplies(node)
-
-    def run(self, node: Any) -> list[sp.Expr]:
-        if node.name == "sum":
-            return [self.total(node)]
-        if not (match := _DATUM.fullmatch(node.name)):
-            return super().run(node)
-        before = super().run(Name(match["before"])) if match["before"] else []
-        bracket = [self.value(arg) for arg in node.args] if isinstance(node, Call) else []
-        if len(bracket) > 1 or (match["place"] == "" and not bracket):
-            raise FormulaError("a subscript is one place, as in Y_k or Y_{m-k+1}", node.position)
-        if match["place"] is None:
-            if match["kind"] == "Y" or (bracket and not bracket[0].has(Datum)):
-                raise FormulaError(f"{match['kind']} needs a subscript, as in {match['kind']}_k")
-            return [*before, RunMean(), *bracket]
-        place = self.value(parse(match["place"])) if match["place"] else bracket.pop()
-        if match["kind"] == "Y":
-            return [*before, Observation(place), *bracket]
-        whole_run = place in (symbols.n, symbols.m * symbols.b)
-        return [*before, RunMean() if whole_run else Mean(place), *bracket]
-
-    def total(self, node: Node) -> sp.Expr:
-        match node:
-            case Call(_, (term, Name(name), low, high), ()) if name not in ("m", "b", "n", "Y"):
-                bounds, outer = (self.value(low), self.value(high)), self.names
-                # An index that hides an outer one gets a name of its own.
-                own = name
-                while own in outer or (own != name and own in self.index_names):
-                    own += "0"
-                index = sp.Symbol(own, integer=True)
-                self.names = outer | {name: index, own: index}
-                summand = self.value(term)
-                self.names = outer
-                return Total(summand, index, *bounds)
-        raise FormulaError(
-            "a sum is sum(term, k, low, high), with an index other than m, b and n", node.position
-        )
+    def total(self, term: sp.Expr, index: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
+        """Over the run, constants stand before a sum, so that a σ cancels and a mean shows."""
+        if not self.whole_run:
+            return Total(term, index, low, high)
+        factors = sp.Mul.make_args(term)
+        inside = sp.Mul(*(x for x in factors if index in x.free_symbols or x.has(Datum)))
+        constant = sp.Mul(*(x for x in factors if not (index in x.free_symbols or x.has(Datum))))
+        if isinstance(inside, Observation):
+            first, last = (sp.expand(inside.args[0].subs(index, x)) for x in (low, high))
+            if (first, last, sp.expand(high - low + 1)) == (1, _RUN, _RUN):
+                return constant * _RUN * RunMean()
+        return constant * Total(inside, index, low, high)

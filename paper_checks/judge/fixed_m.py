@@ -11,11 +11,10 @@ from derivations.symbols import b, m
 from derivations.text.printing import plain
 from paper_checks.judge import routes
 from paper_checks.judge.comparison import half_last_digit, significant_digits
-from paper_checks.judge.left_side import MEAN, VARIANCE
 from paper_checks.judge.orders import FIXED_M, covered, size
 from paper_checks.judge.reading import Reading
 from paper_checks.judge.sides import Side
-from paper_checks.judge.statement import Statement, decays
+from paper_checks.judge.statement import MEAN, VARIANCE, Statement, decays
 from paper_checks.judge.trials import Quantity, Trial
 
 VARIANCE_NOT_DERIVED = (

@@ -12,7 +12,6 @@ from derivations.processes.process import Process
 from derivations.symbols import b, m
 from derivations.text.printing import plain
 from paper_checks.judge import routes
-from paper_checks.judge.left_side import MEAN, VARIANCE
 from paper_checks.judge.orders import (
     FIXED_M,
     Remainder,
@@ -31,7 +30,7 @@ from paper_checks.judge.reading import (
     stated_manner,
 )
 from paper_checks.judge.sides import Side
-from paper_checks.judge.statement import Statement, exponentials
+from paper_checks.judge.statement import MEAN, VARIANCE, Statement, exponentials
 
 _LARGE_COUNT = 10**6
 """The b that stands for b → ∞ in an exponent, as in φ^(mb)."""

@@ -9,9 +9,8 @@ from derivations.algebra.rational import tidy
 from derivations.symbols import b, m, n
 from derivations.text.printing import plain
 from paper_checks.judge import orders
-from paper_checks.judge.left_side import MEAN
 from paper_checks.judge.orders import FIXED_B, FIXED_M, Path, Remainder, Size, covered, size
-from paper_checks.judge.statement import Statement
+from paper_checks.judge.statement import MEAN, Statement
 
 AT_FIXED_B = "as m → ∞ at fixed b"
 AT_FIXED_M = "as b → ∞ at fixed m"

@@ -12,10 +12,10 @@ from derivations.moments.bias import by_powers
 from derivations.processes.process import Process
 from derivations.symbols import b, gamma_order, kappa, m, sigma2
 from paper_checks.judge import large_b, routes
-from paper_checks.judge.left_side import MEAN, VARIANCE
 from paper_checks.judge.orders import Size, size
 from paper_checks.judge.quantities import Expectation, Variance
 from paper_checks.judge.slope import VarianceThroughSlope, at_larger_size, with_cumulant
+from paper_checks.judge.statement import MEAN, VARIANCE
 from paper_checks.judge.trials import Quantity, Trial
 
 

@@ -7,7 +7,6 @@ import sympy as sp
 from derivations.algebra.rational import expansion, tidy, vanishes
 from derivations.symbols import gamma_order, kappa, m
 from paper_checks.judge.large_b import NO_SLOPE, ONLY_LEADING
-from paper_checks.judge.left_side import VARIANCE
 from paper_checks.judge.orders import Remainder
 from paper_checks.judge.reading import (
     AT_FIXED_B,
@@ -18,7 +17,7 @@ from paper_checks.judge.reading import (
     about_limit,
 )
 from paper_checks.judge.sides import Side
-from paper_checks.judge.statement import Statement
+from paper_checks.judge.statement import VARIANCE, Statement
 
 
 def prints_slope(printed: sp.Expr) -> bool:

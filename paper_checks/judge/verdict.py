@@ -19,7 +19,6 @@ from derivations.text.printing import plain
 from paper_checks.judge import rates, routes
 from paper_checks.judge.comparison import agrees_to_digits, judge, significant_digits
 from paper_checks.judge.fixed_m import VARIANCE_NOT_DERIVED, AtFixedM, reading_in_b
-from paper_checks.judge.left_side import MEAN, VARIANCE
 from paper_checks.judge.orders import FIXED_B, FIXED_M, covered, size
 from paper_checks.judge.outcome import Outcome
 from paper_checks.judge.reading import (
@@ -29,7 +28,15 @@ from paper_checks.judge.reading import (
     about_limit,
 )
 from paper_checks.judge.sides import Compared, Side
-from paper_checks.judge.statement import DELTA, Rate, Statement, decays, exponentials
+from paper_checks.judge.statement import (
+    DELTA,
+    MEAN,
+    VARIANCE,
+    Rate,
+    Statement,
+    decays,
+    exponentials,
+)
 from paper_checks.judge.trials import Unmeasurable
 from paper_checks.judge.variance_reading import (
     if_gaussian,

@@ -11,19 +11,19 @@ from derivations.estimators.estimator import Estimator, check_estimator
 from derivations.estimators.spec import parse, parse_process
 from derivations.processes.process import Process, check_process
 from derivations.symbols import b, kappa, m, n, phi, r, rho, sigma2
+from derivations.text.notation import notation_from
 from derivations.text.printing import plain
-from paper_checks.judge.left_side import MEAN, VARIANCE
+from paper_checks.judge.lone_formula import read
 from paper_checks.judge.outcome import Outcome
-from paper_checks.judge.statement import Statement, read
+from paper_checks.judge.statement import MEAN, VARIANCE, Statement
 from paper_checks.judge.verdict import judge_statement
-from paper_checks.manuscript.notation import in_our_notation
 from paper_checks.reports import page, report
 
 _LEFT_SIDES = {"bias": MEAN - sigma2, "expectation": MEAN, "variance": VARIANCE}
 _HINTS = {
-    "r": "write the ratio as r in the estimator too, as in jackknife(obm, r)",
-    "phi": "give a process such as ar1(phi)",
-    "rho": "give a process such as mm1(rho)",
+    r: "write the ratio as r in the estimator too, as in jackknife(obm, r)",
+    phi: "give a process such as ar1(phi)",
+    rho: "give a process such as mm1(rho)",
 }
 
 
@@ -56,30 +56,36 @@ class Verification(Outcome):
         )
 
 
-def read_statement(
-    value: Any, kind: str, estimator: Estimator, process: Process | None
-) -> Statement:
-    """The statement with the process's values for φ and ρ.
+class NoSuchParameter(ValueError):
+    """The formula has r, φ or ρ, and neither the estimator nor the process has."""
 
-    `kind` is bias, expectation or variance, or else equation if the left side alone is to say.
-    """
+    def __init__(self, kind: str, symbol: sp.Symbol) -> None:
+        super().__init__(
+            f"the {kind} has {symbol}, which stands for nothing here; {_HINTS[symbol]}"
+        )
+        self.symbol = symbol
+
+
+def known_symbols(estimator: Estimator, process: Process | None) -> list[sp.Symbol]:
     own = free_symbols(estimator.terms) | (process.free_symbols if process else set())
-    known = {x.name: x for x in (m, b, n, sigma2, kappa, r, phi, rho, *sorted(own, key=str))}
-    said = read(value, known.values(), kind, _LEFT_SIDES.get(kind, MEAN))
-    left = said.left
-    if kind in _LEFT_SIDES and not left.has(VARIANCE if kind == "variance" else MEAN):
-        found = "a variance" if left.has(VARIANCE) else "an expectation"
-        raise ValueError(f"the formula was given as the {kind}, but its left side is {found}")
+    return [m, b, n, sigma2, kappa, r, phi, rho, *sorted(own, key=str)]
+
+
+def on_process(
+    said: Statement, kind: str, estimator: Estimator, process: Process | None
+) -> Statement:
+    """The statement with the process's values for φ and ρ. Errors call it `kind`."""
+    own = free_symbols(estimator.terms) | (process.free_symbols if process else set())
     if said.expr.has(sp.Piecewise, sp.Min, sp.Max, sp.Abs):
         raise ValueError(f"the {kind} has cases, min, max or abs; verify one case at a time")
-    values = {known[x]: getattr(process, x) for x in ("phi", "rho") if hasattr(process, x)}
+    values = {x: getattr(process, x.name) for x in (phi, rho) if hasattr(process, x.name)}
     values = {symbol: x for symbol, x in values.items() if symbol not in own}
-    sides = sp.Tuple(left, said.expr).xreplace(values)
+    sides = sp.Tuple(said.left, said.expr).xreplace(values)
     if sides.has(sp.nan, sp.zoo):
         raise ValueError(f"the {kind} is undefined on {process!r}")
-    for name, hint in _HINTS.items():
-        if sides.has(known[name]) and known[name] not in own:
-            raise ValueError(f"the {kind} has {name}, which stands for nothing here; {hint}")
+    for symbol in _HINTS:
+        if sides.has(symbol) and symbol not in own:
+            raise NoSuchParameter(kind, symbol)
     return replace(
         said,
         left=sides[0],
@@ -122,8 +128,12 @@ def verify(
         process = parse_process(process)
     if process is not None:
         check_process(process)
-    value = in_our_notation(offered[given[0]], notation)
-    return verification(read_statement(value, given[0], estimator, process), estimator, process)
+    kind, known = given[0], known_symbols(estimator, process)
+    said = read(offered[kind], known, kind, _LEFT_SIDES[kind], notation_from(notation))
+    if not said.left.has(VARIANCE if kind == "variance" else MEAN):
+        found = "a variance" if said.left.has(VARIANCE) else "an expectation"
+        raise ValueError(f"the formula was given as the {kind}, but its left side is {found}")
+    return verification(on_process(said, kind, estimator, process), estimator, process)
 
 
 def verification(said: Statement, estimator: Estimator, process: Process | None) -> Verification:

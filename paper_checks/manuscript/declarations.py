@@ -2,19 +2,22 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 from derivations.estimators.estimator import Estimator, check_estimator
 from derivations.estimators.spec import parse, parse_process
 from derivations.processes.process import Process, check_process
-from paper_checks.manuscript.atoms import Atoms, read_atoms
-from paper_checks.manuscript.names import Declared
-from paper_checks.manuscript.notation import Pairs, pairs, read_notation, rewritten
-from paper_checks.manuscript.tokens import DECLARATION, Token
+from derivations.text.grammar import tree_of
+from derivations.text.lexemes import no_words, read_lexemes
+from derivations.text.notation import Notation, Pairs, pairs, read_notation
+from derivations.text.rules import Rule
+from derivations.text.tokens import FormulaError, Token
+from derivations.text.tree import Name, Node
+from paper_checks.manuscript.source import DECLARATION
 
-Reader = Callable[[str], Atoms]
+Expand = Callable[[str], list[Token]]
+"""Gives the tokens of a symbol that may use the manuscript's macros."""
 _REMARK = re.compile(r"""("[^"]*"|\\.)|%.*""")
 
 
@@ -22,30 +25,35 @@ _REMARK = re.compile(r"""("[^"]*"|\\.)|%.*""")
 class Declarations:
     """What is declared at one place. The names are in the author's notation."""
 
-    names: dict[Atoms, Estimator] = field(default_factory=dict)
-    notation: dict[Atoms, Atoms] = field(default_factory=dict)
+    names: dict[Name, Estimator] = field(default_factory=dict)
+    meanings: dict[Name, Node] = field(default_factory=dict)
     process: Process | None = None
 
     def __or__(self, later: "Declarations") -> "Declarations":
         kept = {name: x for name, x in self.names.items() if name not in later.names}
         process = self.process if later.process is None else later.process
-        return Declarations(kept | later.names, self.notation | later.notation, process)
+        return Declarations(kept | later.names, self.meanings | later.meanings, process)
 
     @cached_property
-    def estimators(self) -> list[Declared]:
-        named = self.names.items()
-        return [Declared.of(rewritten(name, self.notation), estimator) for name, estimator in named]
-
-    def read(self, tokens: list[Token]) -> Atoms:
-        return rewritten(read_atoms(tokens), self.notation)
+    def notation(self) -> Notation:
+        return tuple(Rule(*pair) for pair in self.meanings.items())
 
 
-def _names(let: Pairs, read: Reader) -> dict[Atoms, Estimator]:
+def _symbol(text: str, expand: Expand, option: str) -> Name:
+    """Letters side by side, as in OBM, are one word."""
+    for is_word in (no_words, str.isalpha):
+        try:
+            if isinstance(symbol := tree_of(read_lexemes(expand(text), is_word)), Name):
+                return symbol
+        except FormulaError:
+            break
+    raise ValueError(f"{option} needs one symbol on its left, got '{text}'")
+
+
+def _names(let: Pairs, expand: Expand) -> dict[Name, Estimator]:
     names = {}
     for name, spec in pairs(let, "let"):
-        symbol = read(name)
-        if not symbol or not re.match(r"\\|[^\W\d]", symbol[0].head):
-            raise ValueError(f"let needs an estimator's symbol on its left, got '{name}'")
+        symbol = _symbol(name, expand, "let")
         try:
             names[symbol] = parse(spec) if isinstance(spec, str) else check_estimator(spec)
         except ValueError as error:
@@ -53,21 +61,27 @@ def _names(let: Pairs, read: Reader) -> dict[Atoms, Estimator]:
     return names
 
 
-def from_options(let: Pairs, notation: Pairs, process: Any, read: Reader) -> Declarations:
-    given = Declarations(_names(let, read), read_notation(notation, read))
-    if process is None:
-        return given
-    named = parse_process(process) if isinstance(process, str) else check_process(process)
-    return replace(given, process=named)
+def from_options(
+    expand: Expand, let: Pairs = None, notation: Pairs = None, process: object = None
+) -> Declarations:
+    given = ((_symbol(x, expand, "notation"), value) for x, value in pairs(notation, "notation"))
+    meanings = {rule.pattern: rule.body for rule in read_notation(given)}
+    if isinstance(process, str):
+        process = parse_process(process)
+    named = None if process is None else check_process(process)
+    return Declarations(_names(let, expand), meanings, named)
 
 
-def from_comment(token: Token, read: Reader) -> Declarations:
+def from_comment(token: Token, expand: Expand) -> Declarations:
     line = _REMARK.sub(lambda match: match[1] or "", token.text.removeprefix(DECLARATION))
     keyword, rest = [*line.split(maxsplit=1), "", ""][:2]
-    options: dict[str, Any] = dict.fromkeys(("let", "notation", "process"))
+
+    def located(text: str) -> list[Token]:
+        return [x._replace(place=token.place) for x in expand(text)]
+
     try:
-        if keyword not in options:
+        if keyword not in ("let", "notation", "process"):
             raise ValueError(f"after 'tavc:' comes let, notation or process, got '{keyword}'")
-        return from_options(**options | {keyword: rest.strip()}, read=read)
+        return from_options(located, **{keyword: rest.strip()})
     except (ValueError, TypeError) as error:
         raise ValueError(f"{token.place}: {error}") from None

@@ -5,15 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from paper_checks.manuscript.tokens import (
-    MARKDOWN,
-    Place,
-    Stream,
-    Token,
-    read_tokens,
-    spelled,
-    tokenise,
-)
+from derivations.text.tokens import Place, Stream, Token, spelled, tokenise
+from paper_checks.manuscript.source import MARKDOWN, printed_tokens, read_tokens
 
 MAX_GROWTH = 100_000  # tokens that one use of a macro may come to
 MAX_TOTAL = 2_000_000  # tokens that all macros and inputs together may add
@@ -69,7 +62,7 @@ class Expander:
 
     def text(self, text: str) -> list[Token]:
         """A declaration's symbol, which may use the manuscript's macros."""
-        return list(self._expanded(Stream(tokenise(text, "a declaration"))))
+        return list(self._expanded(Stream(printed_tokens(text, "a declaration"))))
 
     def _expanded(self, stream: Stream) -> Iterator[Token]:
         floor, growth, outer = len(stream), 0, Token("")

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from derivations.text.syntax import MAX_LENGTH
-from paper_checks.manuscript.tokens import DECLARATION, PARAGRAPH, Stream, Token, spelled
+from derivations.text.tokens import MAX_LENGTH, PARAGRAPH, Stream, Token, spelled
+from paper_checks.manuscript.source import DECLARATION
 
 _DISPLAY = re.compile(
     r"\\begin\{((?:equation|displaymath|math|multline|dmath|empheq"

@@ -1,31 +1,31 @@
 """The verdict on one link of a chain. An erratum stands only if no other reading is in doubt."""
 
-import re
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
 
 import sympy as sp
 
-from derivations.definitions.terms import free_symbols
 from derivations.estimators.estimator import Estimator
 from derivations.estimators.spec import parse_process
 from derivations.processes.process import Process
-from derivations.symbols import b, gamma_order, kappa, m, sigma2
-from derivations.text.syntax import GREEK
-from paper_checks.judge.left_side import MEAN, VARIANCE
-from paper_checks.judge.orders import Powers, size
-from paper_checks.judge.statement import Statement
-from paper_checks.judge.verify import Verification, read_statement, verification
-from paper_checks.manuscript.atoms import ACCENTS, Atom, Atoms, bracketed, everywhere, written
+from derivations.symbols import b, gamma_order, kappa, m, phi, rho, sigma2
+from derivations.text.printing import plain
+from derivations.text.tree import Add, Cases, Name, Negative, Node, walk
+from paper_checks.judge.equation import Growth, Sides, growth, statement
+from paper_checks.judge.orders import Powers, Remainder, size
+from paper_checks.judge.statement import MEAN, VARIANCE, Statement
+from paper_checks.judge.verify import Verification, on_process, verification
 from paper_checks.manuscript.chains import ABOUT, EQUALS, WEAKER, Link
-from paper_checks.manuscript.names import Subject, Unreadable, moments
-from paper_checks.manuscript.wording import Wording, growing
+from paper_checks.manuscript.glossary import Glossary, moments
+from paper_checks.manuscript.named import Unreadable
+from paper_checks.manuscript.reader import DraftReader
+from paper_checks.manuscript.sentences import SIZE_READER
+from paper_checks.manuscript.wording import Wording
 
-_LETTERS = (*GREEK, "ell")
-_KNOWN = re.compile("[mbnreOo]|sigma|gamma_[0-9]+|kappa|phi|rho|pi|delta")
 _NAME_IT = "name it with --process or a '% tavc: process' line"
+_DOTS = (Name("dots"), Negative(Name("dots")))
 
 
 def printed_orders(expr: sp.Expr) -> set[Powers]:
@@ -52,34 +52,6 @@ def _smallest(expr: sp.Expr) -> list[Powers]:
     )
 
 
-def _with_plain_remainders(atoms: Atoms) -> Atoms:
-    r"""\mathcal{O}(…) and o\{…\} as O(…) and o(…)."""
-    result = list(atoms)
-    for at, atom in enumerate(atoms):
-        result[at] = replace(
-            result[at], arguments=tuple(map(_with_plain_remainders, atom.arguments))
-        )
-        if atom.head in ("O", "o", r"\mathcal{O}") and (close := bracketed(atoms, at + 1)):
-            result[at] = replace(atom, head="o" if atom.head == "o" else "O")
-            result[at + 1], result[close] = Atom("("), replace(atoms[close], head=")")
-    return tuple(result)
-
-
-def _unknown_symbols(atoms: Atoms, estimator: Estimator) -> Iterator[str]:
-    own = {x.name for x in free_symbols(estimator.terms)}
-    for atom in atoms:
-        symbol = written([replace(atom, sup=())])
-        name = re.sub(r"[\\{}]", "", symbol)
-        is_letter = atom.head.isalpha() or atom.head[1:].lower().removeprefix("var") in _LETTERS
-        if is_letter or atom.head in ACCENTS:
-            if name not in own and not _KNOWN.fullmatch(name):
-                yield symbol
-        else:
-            for argument in atom.arguments:
-                yield from _unknown_symbols(argument, estimator)
-        yield from _unknown_symbols(atom.sup, estimator)
-
-
 def _noted(result: Verification, note: str) -> Verification:
     return replace(result, note=f"{note} {result.note}".strip())
 
@@ -88,35 +60,45 @@ def _noted(result: Verification, note: str) -> Verification:
 class _Reading:
     """One way to take a link."""
 
-    subject: Subject
+    link: Link
+    glossary: Glossary
     relation: str
-    right: str
-    limit: str
+    limit: Growth
     process: Process | None = None
 
-    def statement(self, remainder: str = "") -> Statement:
-        left, relation = written(self.subject.left), self.relation.replace(ABOUT, EQUALS)
-        closing = f" as {self.limit}" if self.limit else ""
-        text = rf"\displaystyle {left} {relation} {self.right}{remainder}{closing}"
-        try:
-            return read_statement(text, "equation", self.subject.estimator, self.process)
-        except ValueError as error:
-            cause = re.sub(
-                r"^cannot read the equation: (formula( '.*?')?: )?| \(at character \d+\)"
-                r"|; the allowed symbols .*",
-                "",
-                str(error),
-            )
-            raise Unreadable(cause) from None
+    @cached_property
+    def _read(self) -> tuple[Statement, Estimator]:
+        reader, relation = DraftReader(self.glossary), self.relation.replace(ABOUT, EQUALS)
+        said = statement(Sides(self.link.left, relation, self.link.right, self.limit), reader)
+        if len(reader.estimators) > 1:
+            names = " and ".join(reader.estimators.values())
+            raise Unreadable(f"it is about more than one estimator: {names}")
+        if not said.left.has(MEAN, VARIANCE):
+            raise Unreadable("it does not depend on an estimator's mean or variance")
+        return said, next(iter(reader.estimators))
+
+    @property
+    def estimator(self) -> Estimator:
+        return self._read[1]
+
+    @property
+    def parameters(self) -> set[sp.Symbol]:
+        """φ or ρ, if it has one."""
+        said = self._read[0]
+        return sp.Tuple(said.left, said.expr, *(x.expr for x in said.rates)).atoms() & {phi, rho}
+
+    def statement(self) -> Statement:
+        return on_process(self._read[0], "equation", self.estimator, self.process)
 
     def verdict(self) -> Verification:
         said, note = self.statement(), ""
         if self.relation == ABOUT and not (said.remainders or said.rates):
-            terms = (rf" + o(m^{{{-i}}} b^{{{-j}}})" for i, j in _smallest(said.expr))
-            said = self.statement("".join(terms))
+            said = replace(
+                said, remainders=tuple(Remainder(*x, True) for x in _smallest(said.expr))
+            )
             bound = " + ".join(map(str, said.remainders))
             note = f"It is compared through the smallest order that it prints, as = … + {bound}."
-        return _noted(verification(said, self.subject.estimator, self.process), note)
+        return _noted(verification(said, self.estimator, self.process), note)
 
     def holding(self) -> Verification | None:
         with suppress(ValueError):
@@ -132,47 +114,66 @@ def _has_bare_numbers(said: Statement) -> bool:
     return left == 0 and right != 0 and not right.has(sp.nan, sp.zoo)
 
 
-def referee(
-    link: Link, subject: Subject, wording: Wording, process: Process | None, *, last: bool
-) -> Verification:
-    """The verdict, or a ValueError with the reason why there is none."""
-    right, relation = _with_plain_remainders(link.right), link.relation
-    if relation not in WEAKER:
-        raise Unreadable(f"{relation} is not judged; only =, →, ∼ and ≈ are")
-    if any(x.head.startswith(r"\begin") for x in right):
-        raise Unreadable("it has cases or a matrix")
-    if any(moments(right)):
+def _without_dots(right: Node) -> Node | None:
+    if isinstance(right, Add) and right.terms[-1] in _DOTS:
+        return replace(right, terms=right.terms[:-1])
+    return None
+
+
+def _first_reading(link: Link, glossary: Glossary, closing: Growth) -> _Reading:
+    relation, limit = link.relation, growth(link.notes, SIZE_READER)
+    if relation not in WEAKER or limit is None:
+        raise Unreadable(f"its {relation} is not judged; only a plain =, →, ∼ and ≈ are")
+    if name := next(glossary.undeclared(link.left), None):
+        raise Unreadable(f"{name} is not declared as an estimator")
+    if not any(moments(link.left)):
+        raise Unreadable("no E, Var, Bias or MSE that tavc knows is taken of the estimator")
+    if any(isinstance(x, Cases) for x in walk(link.right)):
+        raise Unreadable("it has cases")
+    if any(moments(link.right)):
         raise Unreadable("its right side has a moment too")
-    if [x.head for x in right[-2:]] in (["+", r"\dots"], ["-", r"\dots"]):
-        right, relation = right[:-2], max(relation, ABOUT, key=WEAKER.index)
-    if unknown := next(_unknown_symbols(right, subject.estimator), None):
-        raise Unreadable(
-            f"{unknown} is not a symbol that tavc knows; if it stands for one, give it as notation"
-        )
-    reading = _Reading(subject, relation, written(right), link.limit)
-    parameters = {x.head for x in everywhere(right)} & {r"\phi", r"\rho"}
-    if parameters and process is not None:
-        reading = replace(reading, process=process)
-    try:
-        said = reading.statement()
-    except Unreadable as error:
-        if "stands for nothing here; give a process" in str(error) and process is None:
-            letter = min(parameters)
-            spec = "ar1(phi)" if letter == r"\phi" else "mm1(rho)"
-            raise Unreadable(
-                f"it has {letter}, so it needs a process such as {spec}; {_NAME_IT}"
-            ) from None
-        raise
+    if shorter := _without_dots(link.right):
+        link, relation = link._replace(right=shorter), max(relation, ABOUT, key=WEAKER.index)
+    return _Reading(link, glossary, relation, limit | closing)
+
+
+def _with_needed_process(reading: _Reading, process: Process | None) -> _Reading:
+    if reading.parameters and process is not None:
+        return replace(reading, process=process)
+    said = reading._read[0]
+    if letters := (said.left - said.expr).atoms() & {phi, rho}:
+        letter, spec = (r"\phi", "ar1(phi)") if phi in letters else (r"\rho", "mm1(rho)")
+        if not any(x in letters for t in reading.estimator.coefficients for x in t.free_symbols):
+            raise Unreadable(f"it has {letter}, so it needs a process such as {spec}; {_NAME_IT}")
+    if not _has_bare_numbers(said):
+        return reading
+    if process is None:
+        raise Unreadable(f"a term has no σ² or γ in it, so it needs a process; {_NAME_IT}")
+    return replace(reading, process=process)
+
+
+def referee(
+    link: Link, glossary: Glossary, wording: Wording, closing: Growth, *, last: bool
+) -> tuple[Verification, Estimator]:
+    """The verdict, or a ValueError with the reason why there is none.
+
+    `closing` is what the formula's own last words let grow.
+    """
+    process = glossary.declared.process
+    reading = _with_needed_process(_first_reading(link, glossary, closing), process)
+    return _verdict(reading, wording, process, last), reading.estimator
+
+
+def _verdict(
+    reading: _Reading, wording: Wording, process: Process | None, last: bool
+) -> Verification:
+    said = reading.statement()
     if said.expr.has(kappa) and not said.left.has(VARIANCE):
         raise Unreadable("tavc's κ is in no expectation; give \\kappa a meaning as notation")
-    if _has_bare_numbers(said):
-        if process is None:
-            raise Unreadable(f"a term has no σ² or γ in it, so it needs a process; {_NAME_IT}")
-        reading = replace(reading, process=process)
     result = reading.verdict()
     if result.verdict == "confirmed":
         return result
-    is_exact = relation == EQUALS and not (said.remainders or said.rates)
+    is_exact = reading.relation == EQUALS and not (said.remainders or said.rates)
     if last or not is_exact:
         result = _as_worded(reading, result, wording, is_exact)
     if result.verdict == "conditional" and "κ" in result.condition and process:
@@ -191,12 +192,11 @@ def _as_worded(
     reading: _Reading, result: Verification, wording: Wording, is_exact: bool
 ) -> Verification:
     """A better verdict, if the sentence states a limit or an approximation that earns one."""
-    limit = growing(f"{wording.sentence} ; {reading.limit}")
-    others = []
+    limit, others = wording.growth | reading.limit, []
     if limit != reading.limit:
-        shown = limit.replace(r"\to\infty", " → ∞").replace(",", ", ")
+        shown = ", ".join(plain(x) for x in sorted(limit, key=lambda x: "mbn".index(x.name)))
         others.append(
-            (replace(reading, limit=limit), f"It is read as {shown}, as its sentence says.")
+            (replace(reading, limit=limit), f"It is read as {shown} → ∞, as its sentence says.")
         )
     if is_exact and wording.roughly:
         note = f"Its = is read as ≈, because its sentence says '{wording.roughly}'."
@@ -240,11 +240,11 @@ def _raise_doubts(
         raise Unreadable(f"it does not hold in general, and its sentence may limit it to {case}")
     if words := wording.not_asserted:
         raise Unreadable(f"it does not hold, but its sentence may not assert it: '{words}'")
-    if said.expr.has(kappa) and "kurtosis" in wording.before + wording.after:
+    if said.expr.has(kappa) and "kurtosis" in wording.section:
         raise Unreadable("its κ may be a kurtosis, and tavc's is the sum of the fourth cumulants")
     if any(not (x.in_m.is_integer and x.in_b.is_integer) for x in said.remainders):
         raise Unreadable("its rate may be for a batch size that is tied to n, such as the best one")
-    if re.search(r"\([0-9.]+\)$", reading.right):
+    if [x.kind for x in reading.link.right.source[-3:]] == ["(", "number", ")"]:
         raise Unreadable("the number at its end may be the equation's; write it with \\tag")
     if reading.relation == ABOUT and "printed digits" in result.note:
         raise Unreadable("it agrees to its printed digits, but they are fewer than three")

@@ -1,19 +1,26 @@
-"""What the words around an equation say about how it is meant."""
+"""What the words around an equation say: what grows, and whether and how exactly it is asserted."""
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import groupby
 
-from paper_checks.manuscript.atoms import WORDS, Atoms, written
+import sympy as sp
 
-_LETTERS = r"[mbn](?:\s*(?:,|and|, and)\s*[mbn])*"
+from derivations.symbols import b, m, n
+from derivations.text.tree import Big, Name, Relation, unwrapped
+from paper_checks.judge.equation import Growth, growing, vanishing
+from paper_checks.manuscript.sentences import NEARBY, SIZE_READER, Read, rest_of_sentence, value_of
+
+CLAIM, FORMULA = "…", "$"
+"""In a sentence's words, these stand for the claim and for any other formula. A size is ‹m›."""
+_SIZES = r"(?P<{}>‹\w›(?:[\s,]*(?:and)?\s*‹\w›)*)"
 _GROWS = re.compile(
-    rf"(?<![\w/\\^{{])(?P<arrow>{_LETTERS})\s*(?:\\to|\\uparrow)\s*\+?\\infty"
-    rf"|large(?: enough)?(?:[ a-z-]*? (?:size|ratio|of batches))?\s+(?P<large>{_LETTERS})\b"
-    rf"|\b(?P<verb>{_LETTERS})\s+(?:both |is |are |gets? |becomes? |sufficiently )*"
-    r"(?:large|grows?|increases?|(?:tends?|go|goes) to infinity)"
-    r"|(?P<ratio>m/n\s*\\to\s*0|n/m\s*\\to\s*\\infty|\bm\s*=\s*o\(n\)|\bb\s*\\gg\s*1"
-    r"|(?:many|large number of) batches)"
+    rf"large(?: enough)?(?:[ a-z-]*? (?:size|ratio|of batches))?\s+{_SIZES.format('large')}"
+    rf"|{_SIZES.format('verb')}[\s,]*(?:and\s*)?(?:both |is |are |gets? |becomes? |sufficiently )*"
+    r"(?:→|large|grows?|increases?|(?:tends?|go|goes) to infinity)"
+    r"|(?:many|large number of) batches"
 )
 _ROUGHLY = re.compile(
     r"approximat|roughly|leading|dominant|(first|second|third|higher|lower|smaller)[- ]order"
@@ -21,26 +28,16 @@ _ROUGHLY = re.compile(
     r"|\babout\b|essentially|in the limit|large[- ]sample|h\.o\.t",
     re.IGNORECASE,
 )
-_SPECIAL_CASE = re.compile(
-    r"(?<![\w\\/^{+-])(?<!\S\()(?!b=n/m|m=n/b|n=mb|n=bm|n/m=b|b=\\frac\{n\}\{m\}|m=o\(n\))"
-    r"(?:[mbnr](?:[/^{}0-9]|[mbn])*|\\gamma_\{\d\}|\\sigma\^\{2\})"
-    r"(?:=|\\approx|\\sim|\\propto|\\asymp|\\ll|\\gg(?!1)|\\to(?!\\infty)|(?<![ ,(][mbn])\\to)"
-    r" ?(?:[-0-9.mbnrcoO/(){}^]|\\frac|\\sqrt|\\infty|\\lfloor|\\rfloor| (?=[mbn]))+"
-    r"(?=[\s,;:]|$)(?![0-9, ]*\\dots)"
-)
-_IN_WORDS = re.compile(r"\b(a single|one|two|three|four|five|ten|[0-9]+) batch(es)?\b")
+_FEW_BATCHES = re.compile(r"\b(a single|one|two|three|four|five|ten|[0-9]+) batch(es)?\b")
 _PROCESSES = {
     r"\bi\.? ?i\.? ?d\b|independent|uncorrelated|white noise": "iid",
     r"AR ?\( ?1 ?\)|autoregress": "ar1(phi)",
     r"MA ?\( ?1 ?\)|moving[- ]average|1-dependent": "arma(ma=[phi])",
 }
 _OTHER_CONVENTION = re.compile(
-    r"(?:batch(?:es of)?|block(?:s of)?)[ -](?:size|length)(?: is| by)?\s+[bn](?![\w/^{])"
-    r"|(?<![\w/\\])m\s+(?:non-?overlapping |contiguous |adjacent )*(?:batches|blocks)"
-    r"|number of batches(?: is| by)?\s+m(?![\w/^{])"
-    r"|(?<=\s)\\gamma_\{\\?\w+\}=(?:Cov|-2?\\sum|\\sum_\{\w(?:=|\\ge ?)[01]\})"
-    r"|(?<=\s)\\sigma\^\{2\}=(?:Var[(\[][XY](?:_\{\w\})?[)\]]|R_\{0\}|R\(0\))(?=\s)"
-    r"|(?<=\s)Var[(\[][XY](?:_\{\w\})?[)\]]=\\sigma\^\{2\}(?=\s)"
+    r"(?:batch(?:es of)?|block(?:s of)?)[ -](?:size|length)(?: is| by)?\s+‹[bn]›"
+    r"|‹m›\s+(?:non-?overlapping |contiguous |adjacent )*(?:batches|blocks)"
+    r"|number of batches(?: is| by)?\s+‹m›"
 )
 _NOT_ASSERTED = re.compile(
     r"\b(?:if|whether|unless|when|wants?|wish(?:es)?|requires?|suppose|assume|provided|such"
@@ -56,49 +53,104 @@ _DENIAL = re.compile(
     re.IGNORECASE,
 )
 _HYPOTHESIS = re.compile(r"\b(Let|Suppose|Assume|Fix|Take|Set|Consider)\b")
-FULL_STOP = re.compile(
-    r"(?<!\be\.g)(?<!\bi\.e)(?<!\.d)(?<!\bal)(?<!\bcf)(?<!Eq)[.?!](?:\s|$)|\n\n(?=[A-Z#\\])"
-)
-_HEADING = re.compile(r"\\(?:sub)*section|\n\n#")
+_HEADING = re.compile(r"\\(?:sub)*section|(^|\n)#")
 
 
-def in_words(pieces: Sequence[Atoms]) -> str:
-    return " ".join(x[0].words if x[0].head == WORDS else written(x) for x in pieces)
+def small_quantity(one: Read) -> sp.Expr | None:
+    """What a formula such as m/n → 0 lets vanish."""
+    return one.tree and vanishing(one.tree, SIZE_READER)
 
 
-def growing(text: str) -> str:
-    r"""The sizes that the text lets grow, as a limit.
-
-    >>> growing("for large b"), growing(r"as m b\to\infty")
-    ('b\\to\\infty', 'm,b\\to\\infty')
-    """
-    text = re.sub(r"\b([mbn]) (?=[mbn]\b)", r"\1,", text)
-    letters: set[str] = set()
-    for match in _GROWS.finditer(text):
-        named = "b" if match["ratio"] else match[str(match.lastgroup)]
-        letters |= set(re.findall(r"\b[mbn]\b", named))
-    return ",".join(x for x in "mbn" if x in letters) + r"\to\infty" if letters else ""
+def _as_word(one: Read) -> str:
+    if one.tree is None:
+        return one.words
+    if one.value in (m, b, n, n / m):
+        return f"‹{b if one.value == n / m else one.value}›"
+    small = small_quantity(one)
+    return "→" if small is not None and growing(small) else FORMULA
 
 
-def other_convention(text: str) -> str:
-    """Words that give m, b, σ² or a γ another meaning than tavc does."""
-    found = _OTHER_CONVENTION.search(text)
-    return " ".join(found[0].split()) if found else ""
+def in_words(pieces: Sequence[Read], claim: Read | None = None) -> str:
+    parts = (CLAIM if x is claim else _as_word(x) for x in pieces if not x.piece.is_loose)
+    return " ".join(" ".join(parts).split())
 
 
-class Wording(NamedTuple):
-    """The text before an equation and after it, with its formulas in tavc's notation."""
+def growth_in(pieces: Sequence[Read]) -> Growth:
+    """The sizes that some pieces let grow, by their formulas or their words."""
+    found = {
+        x for small in map(small_quantity, pieces) if small is not None for x in growing(small)
+    }
+    for match in _GROWS.finditer(in_words(pieces)):
+        letters = match["large"] or match["verb"] or "b"
+        found |= {x for x in (m, b, n) if x.name in letters.replace("and", "")}
+    return frozenset(found)
 
-    before: str
-    after: str
+
+def other_convention(text: Sequence[Read]) -> str:
+    """Words that give m, b or a γ another meaning than tavc does."""
+    for one in text:
+        match one.tree:
+            case Relation((Name("gamma", (), (Name(),), ours=False), Big() | Name("Cov"), *_)):
+                return str(one)
+    found = _OTHER_CONVENTION.search(in_words(text))
+    return found[0].replace("‹", "").replace("›", "") if found else ""
+
+
+def restricts(one: Read) -> bool:
+    """Whether a formula gives a size or a constant a value or a rate, as b = 2 does."""
+    tree = one.tree and unwrapped(one.tree)
+    if (
+        not isinstance(tree, Relation)
+        or one.is_claim
+        or tree.signs[0].kind in (r"\ge", ">", "<", r"\le", r"\in")
+    ):
+        return False
+    if (small := small_quantity(one)) is not None and growing(small):
+        return False
+    left, right = (value_of(x) for x in tree.sides[:2])
+    if right is None:
+        return left in (m, b)
+    return left is not None and not left.is_number and (left - right).subs(n, m * b) != 0
+
+
+@dataclass(frozen=True)
+class Wording:
+    """The text around the claim at `at`."""
+
+    text: Sequence[Read]
+    at: int
+
+    def _sentences(self, step: int) -> list[list[Read]]:
+        """The sentences before the claim's, or after it, the nearest first."""
+        own = self.text[self.at].piece.sentence
+        nearby = self.text[self.at :] if step > 0 else self.text[: self.at]
+        nearby = nearby[:NEARBY] if step > 0 else nearby[-4 * NEARBY :]
+        groups = groupby(nearby, lambda x: x.piece.sentence)
+        return [list(group) for number, group in groups if number != own][::step]
+
+    @cached_property
+    def pieces(self) -> list[Read]:
+        """The claim's sentence with the hypotheses just before it, and no other claim."""
+        before = list(rest_of_sentence(self.text, self.at, -1))[::-1]
+        for earlier in self._sentences(-1):
+            if not _HYPOTHESIS.search(in_words(earlier)):
+                break
+            before = earlier + before
+        own = self.text[self.at]
+        whole = (*before, own, *rest_of_sentence(self.text, self.at, 1))
+        return [
+            x
+            for x in whole
+            if x is own or not (x.is_claim and x.piece.passage == own.piece.passage)
+        ]
+
+    @cached_property
+    def sentence(self) -> str:
+        return in_words(self.pieces, self.text[self.at])
 
     @property
-    def sentence(self) -> str:
-        """The equation's sentence, with the hypotheses just before it."""
-        *earlier, start = FULL_STOP.split(self.before)
-        while earlier and _HYPOTHESIS.search(earlier[-1]):
-            start = f"{earlier.pop()} ; {start}"
-        return " ".join(f"{start} … {FULL_STOP.split(self.after)[0]}".split())
+    def growth(self) -> Growth:
+        return growth_in([x for x in self.pieces if not x.is_claim])
 
     @property
     def roughly(self) -> str:
@@ -109,19 +161,28 @@ class Wording(NamedTuple):
     @property
     def special_case(self) -> str:
         """A value or a rate that the sentence gives to a size, as in b = 2."""
-        found = _SPECIAL_CASE.search(self.sentence) or _IN_WORDS.search(self.sentence)
-        return found[0] if found else ""
+        if found := _FEW_BATCHES.search(self.sentence):
+            return found[0]
+        return next((str(x).replace(" ", "") for x in self.pieces if restricts(x)), "")
 
     @property
     def not_asserted(self) -> str:
         """Words that make it a wish or a supposition, or deny it then or in the next sentence."""
-        following = "".join(FULL_STOP.split(self.after)[1:2])
+        following = in_words(next(iter(self._sentences(1)), []))
         found = _NOT_ASSERTED.search(self.sentence) or _DENIAL.match(following)
         return found[0] if found else ""
 
+    @cached_property
+    def section(self) -> str:
+        """The words from the last heading to the end of the claim's sentence."""
+        earlier = []
+        for sentence in self._sentences(-1):
+            earlier.append(in_words(sentence))
+            if any(_HEADING.search(x.words) for x in sentence):
+                break
+        return " ".join([*earlier[::-1], self.sentence])
+
     @property
     def processes(self) -> list[str]:
-        """The specs of the processes that the section has just spoken of."""
-        headings = [x.start() for x in _HEADING.finditer(self.before)]
-        text = self.before[max(headings, default=0) :] + self.sentence
-        return [spec for words, spec in _PROCESSES.items() if re.search(words, text, re.IGNORECASE)]
+        """The specs of the processes that the section has spoken of."""
+        return [x for words, x in _PROCESSES.items() if re.search(words, self.section, re.I)]

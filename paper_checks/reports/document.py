@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from os import PathLike
 from typing import Any
 
+from derivations.text.notation import Pairs
 from numeric.display import cell, printable
 from paper_checks import run
 from paper_checks.claims import Paper
 from paper_checks.judge.outcome import VERDICTS, cell_table
 from paper_checks.manuscript.draft import Equation, Manuscript, Skipped
-from paper_checks.manuscript.notation import Pairs
 from paper_checks.reports import counts, manuscripts
 from paper_checks.reports.counts import counted
 from paper_checks.reports.page import (

@@ -285,7 +285,6 @@ def test_a_statistic_without_a_formula_for_its_bias_still_has_numbers(text):
         (r"(\sum_{k=1}^m Y_k - k \bar Y)^2", "outside its sum"),
         (r"(\sum_k (Y_k - \bar Y))^2", "both bounds"),
         (r"(\sum_{k=1}^m w(k/m)(Y_k - \bar Y))^2", "looks like a function"),
-        (r"(\sum_{k=1}^m cos(k/m)(Y_k - \bar Y))^2", r"write \\cos"),
         (r"(\sum_{k=1}^m \phi^2(k/m)(Y_k - \bar Y))^2", "looks like a function"),
         (r"(\sum_{k=1}^m w[k](Y_k - \bar Y))^2", "looks like a function"),
         (r"(\sum_{k=1}^m \operatorname{sgn}(k - m/2)(Y_k - \bar Y))^2", "cannot read sgn"),

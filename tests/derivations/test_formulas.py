@@ -8,7 +8,8 @@ import sympy as sp
 
 from derivations.symbols import b, gamma, m, phi, r, sigma2, t
 from derivations.text.formulas import evaluate, formula
-from derivations.text.syntax import FormulaError, parse
+from derivations.text.grammar import parse
+from derivations.text.tokens import FormulaError
 
 SYMBOLS = [m, b, r, t, phi, sigma2]
 HALF = sp.S.Half
@@ -120,10 +121,10 @@ def test_only_an_expression_may_carry_other_symbols():
         ("√(-1)", "not a real"),
         ("(-8)^(1/3)", "not a real"),
         ("log(-m)", "not a real"),
-        ("1/mb", "/m*b or /(m*b)"),
+        ("1/mb", "1/m*b or 1/(m*b)"),
         ("1/mb^2", "ambiguous"),
         ("1/γ₁(b-1)", "ambiguous"),
-        ("φ^mr", "^m*r or ^(m*r)"),
+        ("φ^mr", "φ^m*r or φ^(m*r)"),
         ("√mb", "ambiguous"),
         ("cos t", "cos needs brackets"),
         ("cos(t, 1)", "takes one value"),

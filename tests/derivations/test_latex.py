@@ -5,12 +5,11 @@ from hypothesis import strategies as st
 
 from derivations.symbols import b, gamma, m, phi, r, sigma2
 from derivations.text.formulas import formula
-from derivations.text.latex import to_plain
-from derivations.text.syntax import FormulaError
+from derivations.text.tokens import FormulaError
 
 
 def read(text):
-    return formula(to_plain(text), [m, b, r, phi, sigma2], gammas=True)
+    return formula(text, [m, b, r, phi, sigma2], gammas=True)
 
 
 @pytest.mark.parametrize(
@@ -34,7 +33,7 @@ def test_reads(text, expected):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (r"\bias/m", "unknown macro"),
+        (r"\mine/m", "unknown macro"),
         (r"\gamma_1/m^10", "without braces"),
         (r"\gamma_12", "without braces"),
         (r"\phi^mr", "without braces"),

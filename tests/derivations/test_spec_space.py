@@ -17,7 +17,7 @@ import tavc
 from derivations.definitions.terms import unit
 from derivations.direct import measured
 from derivations.moments.bias import bias_orders
-from derivations.text.syntax import FormulaError
+from derivations.text.tokens import FormulaError
 from tavc.symbols import b, kappa, m, r, sigma2
 
 one_of = st.sampled_from

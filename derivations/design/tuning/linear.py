@@ -21,7 +21,7 @@ from derivations.design.errors import biases, covariances, place_together
 from derivations.design.tuning.problem import BY_VARIANCE, TIED, Choice, NoMinimum, Problem, Values
 from derivations.estimators.estimator import Estimator
 from derivations.moments.limit import covariance_constants
-from derivations.text.statistic import Total
+from derivations.text.sums import Total
 
 UNBOUNDED = (
     "the best estimator is reached only as the parameters grow without bound, because it has none "

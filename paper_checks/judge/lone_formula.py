@@ -1,0 +1,221 @@
+"""A formula that is given on its own, with the estimator that it is about."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import sympy as sp
+
+from derivations.symbols import b, m, n
+from derivations.text import vocabulary
+from derivations.text.formulas import formula
+from derivations.text.grammar import on_one_line, tree_of
+from derivations.text.lexemes import WORDS, Lexemes, depths, read_lexemes, sign, split
+from derivations.text.notation import Notation, renamed
+from derivations.text.reader import Reader, spelling
+from derivations.text.rules import ONE
+from derivations.text.tokens import FormulaError
+from derivations.text.tree import (
+    Add,
+    Group,
+    Name,
+    Node,
+    Number,
+    Product,
+    Reciprocal,
+    Relation,
+    names,
+    shown,
+    walk,
+)
+from paper_checks.judge.equation import RELATIONS, Sides, assembled, growth, statement
+from paper_checks.judge.moments import ESTIMATES, MomentReader, is_remainder, operator_of
+from paper_checks.judge.statement import DELTA, MEAN, VARIANCE, Statement
+
+_WORDS = ("nbm", "obm", "cvm", "area", "bartlett", "parzen", "estimator", "est", "bm")
+_NO_ESTIMATORS = (*"XYxyzmbnroe", "mu", "gamma", "phi", "rho", "pi", "kappa", "delta", "oo", "dots")
+
+
+def _is_word(word: str) -> bool:
+    is_abbreviation = word.isupper() and word.isalpha() and len(word) > 2 and word[0] != "E"
+    return word != "bm" and (word.lower() in _WORDS or is_abbreviation)
+
+
+class _AboutOne(MomentReader):
+    """Inside a moment, the estimator is whatever name is not one of tavc's symbols."""
+
+    def __init__(self, symbols: Iterable[sp.Symbol]) -> None:
+        super().__init__(symbols)
+        self.called: Name | None = None
+
+    def operands(self, node: Name) -> list[sp.Expr]:
+        return [ESTIMATES[0]] if node.args is None else super().operands(node)
+
+    def name(self, node: Name) -> list[sp.Expr]:
+        if not self.depth and node.bare in (Name("V"), Name("v")) and not self.symbol(node.name):
+            node = replace(node, name="Var")  # inside a moment V is the estimator
+        elif node.bare == Name("e") and node.args and any(x.name == "V" for x in names(node)):
+            node = replace(node, name="E")
+        return super().name(node)
+
+    def is_estimator(self, node: Name) -> bool:
+        if node.name in ("sigma", "sigma2"):
+            return bool(node.marks or node.sub)
+        is_other = node.name in (*_NO_ESTIMATORS, *vocabulary.FUNCTIONS) or node.meaning
+        is_macro = node.name[0] == "\\" and node.name[1:].isalpha()
+        is_moment = operator_of(node) and node.name != "V"
+        return not (
+            is_other or is_macro or is_moment or is_remainder(node) or self.symbol(spelling(node))
+        )
+
+    def estimate(self, node: Name) -> list[sp.Expr] | None:
+        if not self.is_estimator(node):
+            return None
+        if not self.depth:
+            if node.name[0].isupper() and not operator_of(node):
+                raise FormulaError(
+                    f"{shown(node)} is not inside a moment, or is no estimator's name"
+                )
+            return None
+        _check_labels(node)
+        own = replace(node, name=node.name.rstrip("2") if node.name == "sigma2" else node.name)
+        own = replace(own, sup=None) if isinstance(node.sup, Number) else own
+        if (self.called or own) != own:
+            raise FormulaError("it names more than one estimator, or has an unknown symbol")
+        self.called = own
+        return [ESTIMATES[0] ** _power(node)]
+
+
+def _check_labels(node: Name) -> None:
+    """Scripts and arguments must label the estimator, as in A_J(f; b, m), and not change it."""
+    arguments = node.args or ()
+    capitals = [x.name for x in arguments if isinstance(x, Name) and x.name[0].isupper()]
+    if "V" in capitals or (capitals and node.name.islower()):
+        raise FormulaError(f"{node} may be a function of the estimator")
+    are_plain = all(isinstance(x, Name) and x == x.bare for x in arguments)
+    if not are_plain or len(set(arguments)) < len(arguments) or any(map(_resizes, node.sub)):
+        raise FormulaError(
+            f"{node} may name the estimator at other sizes; write it at m and b, and put "
+            "the sizes in the estimator, as in nbm.at(1/2)"
+        )
+    letters = [x.name for x in names(node.sup)] if node.sup else []
+    is_word = len(letters) > 1 and not set(letters) <= set("mbn") and not _resizes(node.sup or node)
+    is_label = (
+        is_word or letters in (["o"], ["f"], ["cos"], ["sin"]) or "".join(letters)[:1].isupper()
+    )
+    if node.sup and not (isinstance(node.sup, Number | Group) or is_label):
+        raise FormulaError(f"cannot read the power in {node}")
+
+
+def _resizes(label: Node) -> bool:
+    """Whether a script is like 2m, rm or m/2."""
+    letters = {x.name for x in names(label)}
+    if any(isinstance(x, Reciprocal | Relation) for x in walk(label)):
+        return True
+    is_compound = isinstance(label, Add | Product) or (isinstance(label, Name) and label.sup)
+    has_factor = "r" in letters or any(isinstance(x, Number) for x in walk(label))
+    return bool(is_compound and has_factor and letters & set("mbn") and letters <= set("mbnr"))
+
+
+def _power(node: Name) -> sp.Rational:
+    """The power of the estimator. In σ̂² and S² the square is part of the name."""
+    written = isinstance(node.sup, Number)
+    power = sp.Rational(node.sup.value) if isinstance(node.sup, Number) else sp.S.One
+    if node.name == "sigma" or (node.name in "sS" and written):
+        return power / 2
+    if written and node.name in vocabulary.GREEK:
+        raise FormulaError(f"{node} may be a name or a power; call the estimator V")
+    return power
+
+
+def _clauses(lexemes: Lexemes) -> list[Lexemes]:
+    """The equation, and then what follows it after a comma, "as" or an opening bracket."""
+    if lexemes and lexemes[-1].kind == ")":
+        start = max(k for k, x in enumerate(depths(lexemes[:-1])) if not x)
+        if lexemes[start].kind == "(" and any(x.kind == r"\to" for x in lexemes[start:]):
+            lexemes = (*lexemes[:start], sign(","), *lexemes[start + 1 : -1])
+    parts, separators = split(lexemes, (",", ";", WORDS))
+    if words := [x.text for x in separators if x.kind == WORDS and x.text not in ("as", "and")]:
+        raise FormulaError(f"cannot read the words '{words[0]:.40}'")
+    return [x for x in parts if x] or [()]
+
+
+def _sides(text: str, notation: Notation, reader: Reader) -> Sides:
+    own = {*reader.symbols, *(x.pattern.name for x in notation)}
+    lexemes = on_one_line(read_lexemes(text, lambda word: word in own or _is_word(word)))
+    if any(x.kind == r"\approx" or x.text == "dots" for x in lexemes):
+        raise FormulaError("≈ and … do not say how close it is; write = and an O-term")
+    tree, *rest = (renamed(tree_of(x), notation) for x in _clauses(lexemes))
+    if not isinstance(tree, Relation):
+        sides, notes = Sides(None, "=", tree), tuple(rest)
+    elif len(tree.signs) > 1:
+        raise FormulaError("it has more than one = or arrow; give one formula at a time")
+    elif tree.signs[0].kind not in RELATIONS:
+        raise FormulaError("its left side must be followed by =, → or ∼")
+    else:
+        sides = Sides(tree.sides[0], tree.signs[0].kind, tree.sides[1])
+        notes = (*tree.signs[0].notes, *rest)
+    if (limit := growth(notes, reader)) is None:
+        raise FormulaError(f"cannot read '{notes[-1]}'; only a limit such as m → ∞ may stand there")
+    return sides._replace(limit=limit)
+
+
+def _from_text(text: str, reader: _AboutOne, notation: Notation, default: sp.Expr) -> Statement:
+    sides = _sides(text, notation, reader)
+    if sides.left is not None:
+        try:
+            left = statement(sides._replace(right=ONE), reader).left
+            if not left.has(MEAN, VARIANCE):
+                raise FormulaError("it does not depend on the estimator's mean or variance")
+        except FormulaError as error:
+            raise FormulaError(
+                f"the left side '{sides.left!s:.60}' is not understood: {error.cause}. "
+                "It can be built from E, Var, Bias and MSE of one estimator, and m, b, n and σ²"
+            ) from None
+    said = statement(sides, reader, default)
+    if said.expr.has(MEAN, VARIANCE):
+        raise FormulaError("its right side has a moment too")
+    return said
+
+
+def _from_expression(
+    value: object, reader: Reader, notation: Notation, name: str, default: sp.Expr
+) -> Statement:
+    def expression(given: object, *more: sp.Symbol) -> sp.Expr:
+        known = [*reader.symbols.values(), *more]
+        return formula(given, known, gammas=True, name=name).xreplace({n: m * b})
+
+    if not isinstance(value, sp.Expr):
+        return assembled(default, "=", [], expression(value), {})
+    meanings = {spelling(x.pattern): x.body for x in notation}
+    ours = value.xreplace(
+        {x: reader.value(meanings[x.name]) for x in value.free_symbols if x.name in meanings}
+    )
+    if (order := ours.getO()) is None:
+        return assembled(default, "=", [], expression(ours), {})
+    if set(order.point) != {sp.oo}:
+        raise FormulaError("SymPy's O is taken at 0 unless told: write O(1/m**2, (m, oo))")
+    mark = sp.Symbol("O_0")
+    orders = {mark: (expression(order.expr, DELTA), False)}
+    return assembled(default, "=", [], expression(ours.removeO()) + mark, orders)
+
+
+def read(
+    value: object,
+    symbols: Iterable[sp.Symbol],
+    name: str,
+    default: sp.Expr,
+    notation: Notation = (),
+) -> Statement:
+    """The statement in text, LaTeX or a SymPy expression, with n replaced by mb.
+
+    `default` is its left side if it has none. Errors call it `name`.
+    """
+    reader = _AboutOne(symbols)
+    try:
+        if isinstance(value, str):
+            return _from_text(value, reader, notation, default)
+        return _from_expression(value, reader, notation, name, default)
+    except FormulaError as error:
+        raise FormulaError(f"cannot read the {name}: {error.cause}", error.position) from None
+    except RecursionError:
+        raise FormulaError(f"the {name} is nested too deeply") from None
