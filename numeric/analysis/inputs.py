@@ -117,26 +117,36 @@ def _index(data: Any, axis: int = 0) -> Any:
     return data.axes[axis] if hasattr(data, "iloc") else None
 
 
+def _indices(data: Any, axis: int) -> list[tuple[Hashable, Any]]:
+    """The names and values of what labels the rows, in pandas or xarray."""
+    if (index := _index(data, axis)) is not None:
+        return [("index" if index.name is None else index.name, index)]
+    if not hasattr(data, "coords"):
+        return []
+    along = [data.dims[axis]] if hasattr(data, "ndim") else data.dims
+    return [(k, x) for k, x in data.coords.items() if x.ndim == 1 and x.dims[0] in along]
+
+
+def _times_in(name: str, column: Any, is_index: bool) -> Floats | None:
+    """A column as times, if its type or its name says that it holds them."""
+    kind = getattr(getattr(column, "dtype", None), "kind", None)
+    is_clock = kind == "M" or (is_index and kind == "m")
+    if is_clock or (is_index and kind == "f") or named_role(name) == "time":
+        with suppress(TypeError, ValueError):
+            times = as_times(column, "times")
+            # Numbers called time may be durations, which fall about as often as they rise.
+            steps = np.diff(times)
+            if is_clock or 10 * np.count_nonzero(steps < 0) < np.count_nonzero(steps > 0):
+                return times
+    return None
+
+
 def _own_times(data: Any, columns: Mapping[Any, Any], axis: int = 0) -> dict[str, Any]:
     """A sheet's `times` and `clock`: an index of dates or floats, or a column of dates or times."""
-    indices = []
-    if (index := _index(data, axis)) is not None:
-        indices = [("index" if index.name is None else index.name, index)]
-    elif hasattr(data, "coords"):
-        along = [data.dims[axis]] if hasattr(data, "ndim") else data.dims
-        indices = [(k, x) for k, x in data.coords.items() if x.ndim == 1 and x.dims[0] in along]
-    found = {}
+    indices, found = _indices(data, axis), {}
     for place, (name, column) in enumerate([*indices, *columns.items()]):
-        kind = getattr(getattr(column, "dtype", None), "kind", None)
-        is_index = place < len(indices)
-        is_clock = kind == "M" or (is_index and kind == "m")
-        if is_clock or (is_index and kind == "f") or named_role(str(name)) == "time":
-            with suppress(TypeError, ValueError):
-                times = as_times(column, "times")
-                # Numbers called time may be durations, which fall about as often as they rise.
-                steps = np.diff(times)
-                if is_clock or 10 * np.count_nonzero(steps < 0) < np.count_nonzero(steps > 0):
-                    found[str(name)] = times
+        if (times := _times_in(str(name), column, place < len(indices))) is not None:
+            found[str(name)] = times
     if not found:
         return {}
     names, first = list(found), next(iter(found.values()))

@@ -113,23 +113,9 @@ class Estimates(Tabular):
         )
 
     def _table(self) -> Contents:
-        table: dict[str, list[Any]] = {
-            "column": [_label(c) for c in self],
-            f"{p:.10g}-quantile" if (p := self.columns[0].p) else "mean": [
-                c._shown()[0] for c in self
-            ],
-            "std. error": [f"{c.standard_error:.4g}" for c in self],
-            f"{100 * self.columns[0].confidence:.10g}% from": [c._shown()[1] for c in self],
-            "to": [c._shown()[2] for c in self],
-            "σ²": [c.sigma2 for c in self],
-            "ESS": [rough(c.ess) for c in self],
-            "n": [c.n for c in self],
-            "weighted by": [c.weighted_by or "" for c in self],
-            "warm-up": [c.warmup for c in self],
-            "needed": [c.needed for c in self],
-            "m": [c.batch_size for c in self],
-            "method": [c.method.replace("model average, led by", "average, led by") for c in self],
-        }
+        first = self.columns[0]
+        cells = [_row(column, first) for column in self]
+        table = {heading: [row[heading] for row in cells] for heading in cells[0]}
         optional = ("weighted by", "warm-up", "needed")
         table = {k: v for k, v in table.items() if k not in optional or any(v)}
         rows = list(map(list, zip(*table.values(), strict=True)))
@@ -154,6 +140,26 @@ class Matrix(Tabular):
 
 _OWN = {"name", "interval", "warnings", "chains", "period", "p"}
 _ACROSS = {field.name for field in fields(Estimate)} - _OWN
+
+
+def _row(column: Estimate, first: Estimate) -> dict[str, object]:
+    """A column's cells in the table, under the headings that the `first` one sets."""
+    estimate, low, high = column._shown()
+    return {
+        "column": _label(column),
+        f"{first.p:.10g}-quantile" if first.p else "mean": estimate,
+        "std. error": f"{column.standard_error:.4g}",
+        f"{100 * first.confidence:.10g}% from": low,
+        "to": high,
+        "σ²": column.sigma2,
+        "ESS": rough(column.ess),
+        "n": column.n,
+        "weighted by": column.weighted_by or "",
+        "warm-up": column.warmup,
+        "needed": column.needed,
+        "m": column.batch_size,
+        "method": column.method.replace("model average, led by", "average, led by"),
+    }
 
 
 def _label(column: Estimate) -> str:

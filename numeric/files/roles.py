@@ -86,22 +86,35 @@ def find_clock(
     first = kinds.index("number") if "number" in kinds else None
     found = []
     for j, x in columns.items():
-        what = "time" if kinds[j] == "time" else named_role(names[j])
-        if x.dtype.kind != "f" or not (what or j == first):
-            continue
-        back = backward_steps(x)
-        if len(back) and _RECURRING.fullmatch(names[j]):
-            continue
-        if not what:
-            opening = x[: back[0]] if len(back) else x
-            guess = role("", opening, True)
-            if not guess or (len(back) and (names[j] or len(opening) < 20)):
-                continue
-            what = guess[0]
-        rises = len(back) <= len(x) / 5 and x.max() > x[0]
-        if rises or (what == "time" and len(back)):
+        named = "time" if kinds[j] == "time" else named_role(names[j])
+        if (
+            x.dtype.kind == "f"
+            and (named or j == first)
+            and (clock := _as_clock(names[j], x, named))
+        ):
+            rises, what = clock
             found.append((not rises, what != "time", j, what))
     return min(found)[2:] if found else None
+
+
+def _as_clock(name: str, x: NDArray, named: str | None) -> tuple[bool, str] | None:
+    """Whether a column mostly rises, and its role, if it can be a clock at all."""
+    back = backward_steps(x)
+    if len(back) and _RECURRING.fullmatch(name):
+        return None
+    what = named or _role_by_values(name, x, back)
+    if what is None:
+        return None
+    rises = len(back) <= len(x) / 5 and x.max() > x[0]
+    return (rises, what) if rises or (what == "time" and len(back)) else None
+
+
+def _role_by_values(name: str, x: NDArray, back: NDArray) -> str | None:
+    """Even steps make a clock. It may go `back` only if it has no name, and only after 20 rows."""
+    if len(back) and (name or back[0] < 20):
+        return None
+    guess = role("", x[: back[0]] if len(back) else x, True)
+    return guess[0] if guess else None
 
 
 def rival_clocks(

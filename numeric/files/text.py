@@ -30,23 +30,31 @@ def _find_layout(lines: list[str], first: int, notes: list[str], **options: Any)
     """The layout. Rows at the top whose labels start with # are put in quotes, in place."""
     plain = [k for k, line in enumerate(lines) if line.strip() and not COMMENT.match(line)]
     if len(plain) == 1 and not any(map(str.isdigit, lines[plain[0]])):
-        # A header and nothing else, unless every label starts with #.
-        top = plain[0] + 1
-        bare = [line.removeprefix("#") for line in lines[top : top + 500] if line[1:2].strip()]
-        delimiter = options["delimiter"] or guess_delimiter([lines[top - 1], *bare], None)
-        lines[top:] = [
-            quote_label(line, delimiter) if line[0] == "#" and line[1:2].strip() else line
-            for line in lines[top:]
-        ]
+        _quote_labels(lines, plain[0] + 1, options["delimiter"])
     layout = find_layout(
         lines[: plain[-1] + 501] if plain else lines, first, notes=notes, **options
     )
     start = layout.start - first
-    while start and layout.kinds[0] == "text" and COMMENT.match(line := lines[start - 1]):
-        if not looks_like_row(line, layout) or (line[1].isspace() and not any(layout.names)):
-            break
+    while start and _is_labelled_row(lines[start - 1], layout):
         start -= 1
     return replace(layout, start=first + start)
+
+
+def _quote_labels(lines: list[str], top: int, delimiter: str | None) -> None:
+    """A header with only comments from `top` on may have rows whose labels all start with #."""
+    bare = [line.removeprefix("#") for line in lines[top : top + 500] if line[1:2].strip()]
+    delimiter = delimiter or guess_delimiter([lines[top - 1], *bare], None)
+    lines[top:] = [
+        quote_label(line, delimiter) if line[0] == "#" and line[1:2].strip() else line
+        for line in lines[top:]
+    ]
+
+
+def _is_labelled_row(line: str, layout: Layout) -> bool:
+    """Whether what looks like a comment is a row whose label starts with #."""
+    if layout.kinds[0] != "text" or not COMMENT.match(line) or not looks_like_row(line, layout):
+        return False
+    return any(layout.names) or not line[1].isspace()
 
 
 def _read_plain(
