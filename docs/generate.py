@@ -15,7 +15,7 @@ from derivations.algebra.piecewise import NoClosedForm
 from derivations.algebra.rational import limit
 from derivations.analysis.optimum import leading_bias
 from derivations.estimators.spec import ESTIMATORS
-from derivations.moments import correction
+from derivations.moments.slope import slopes
 from derivations.reports.summary import decimal_form
 from paper_checks.reports.page import Block, Code, Heading, Table, as_markdown
 from tavc.cli import main
@@ -66,10 +66,10 @@ def paragraphs(thing: object) -> list[str]:
 
 def variance_slope(estimator: tavc.Estimator) -> sp.Expr | str:
     try:
-        slopes = correction.slopes(estimator.terms, estimator.terms)
+        parts = slopes(estimator.terms, estimator.terms)
     except NoClosedForm:
         return "no formula"
-    return sp.Add(*(limit(b * c, b) * moment for moment, c in slopes.items()))
+    return sp.Add(*(limit(b * c, b) * moment for moment, c in parts.items()))
 
 
 def catalogue_row(spec: str) -> list:

@@ -1,13 +1,17 @@
 """An estimator's bias and variance at one batch size, and the doubts about them."""
 
 import math
+from contextlib import suppress
 from fractions import Fraction
 
 import numpy as np
 import sympy as sp
 
+from derivations.algebra.piecewise import NoClosedForm
 from derivations.algebra.search import Moments
 from derivations.conditions import LargeCumulant
+from derivations.definitions.cosines import Cosines
+from derivations.definitions.lag_window import is_lag_window
 from derivations.definitions.terms import Term, Terms, place, unit
 from derivations.direct import finite, toeplitz
 from derivations.moments import expectation
@@ -16,6 +20,8 @@ from derivations.symbols import b
 
 SMALL_CUMULANT = 0.1
 """The term in κ goes unremarked up to this share of the variance."""
+_FEW_COSINES = 4
+"""The closed form of more than this takes seconds, and a value is a decimal either way."""
 _STAND_IN_SIZE, _STAND_IN_COUNT = 256, 64
 """n·Σ Q_ii² has settled by this m and this b, so no longer run is laid out to find it."""
 
@@ -41,10 +47,20 @@ def nearest_size(terms: Terms, size: float) -> int:
     return step * max(round(size / step), math.ceil(float(least / step)))
 
 
+def exact_mean(terms: Terms, process: Process, length: int, size: int) -> sp.Expr:
+    """E[V] from the lag window; or from the defining sums, where that has no quick closed form."""
+    placed = place(terms, length, size)
+    many = any(isinstance(t.definition, Cosines) and t.definition.k > _FEW_COSINES for t in terms)
+    if process.free_symbols or not many:
+        with suppress(NoClosedForm):
+            return expectation.value(placed, process, length)
+    return finite.expectation(placed, process)
+
+
 def exact_bias(terms: Terms, process: Process, length: int, size: int) -> float:
-    if size <= 128 or all(term.definition.few_squares for term in terms):
+    if size <= 128 or all(t.definition.few_squares or is_lag_window(t.definition) for t in terms):
         return finite.mean(place(terms, length, size), process) - float(process.sigma2)
-    return float(expectation.value(terms, process, length, size) - process.sigma2)
+    return float(exact_mean(terms, process, length, size) - process.sigma2)
 
 
 def exact_moments(
@@ -66,9 +82,9 @@ def cumulant_term(terms: Terms, process: Process, length: int, size: float) -> f
     gap = max(t.definition.stride.observations if t.definition.stride else 0 for t in terms)
     n = math.ceil(short * max(min(length / size, _STAND_IN_COUNT), room)) + gap
     placed = place(terms, n, short)
-    diagonal = finite.diagonal([term for term in placed if term.definition.stride], n)
+    diagonal = finite.diagonal([term for term in placed if not is_lag_window(term.definition)], n)
     for term in placed:
-        if term.definition.stride is None:  # A lag window's diagonal is flat, but for centring.
+        if is_lag_window(term.definition):  # Its diagonal is flat, but for centring.
             diagonal[: term.n] += float(term.coefficient) * toeplitz.lags(term)[0] / term.n
     return float(process.kappa) * float(np.sum(diagonal**2)) * n / length
 

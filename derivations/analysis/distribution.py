@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from derivations.definitions.terms import Terms, read_count, run_sizes
 from derivations.direct import spectrum
+from derivations.moments.limit import limiting_forms
 from derivations.processes.process import Process, check_process
 from derivations.text.printing import plain
 from numeric.display import Tabular
@@ -135,6 +136,7 @@ def distribution(
             )
         count = read_count(b)
         fraction = count if count.is_Rational else sp.Rational(str(count.evalf(20)))
+        limiting_forms(terms)  # refuses a kernel that has no limit
         values, law, error = spectrum.limiting(terms, fraction)
         if error > 1e-6:
             warnings.warn(

@@ -1,7 +1,7 @@
 """The batch size of least mean squared error."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
@@ -24,6 +24,7 @@ from derivations.conditions import NeedsProcess, PoorLeadingTerms
 from derivations.definitions.terms import Terms, digits, free_symbols, whole
 from derivations.moments import expectation, limit
 from derivations.moments.bias import MAX_ORDER, MAX_SERIES_ORDER, bias_orders
+from derivations.moments.decimals import VarianceInDecimals, in_decimals
 from derivations.processes.process import Process
 from derivations.symbols import b, m, n, sigma2
 from derivations.text.printing import latex, plain
@@ -118,15 +119,23 @@ def optimum(terms: Terms, process: Process | None, length: sp.Expr, over: str) -
     if length.is_number:
         whole(length, "n")
     if over == "leading" and (leading := leading_bias(terms, process)):
-        return _leading(terms, process, length, *leading)
+        return _noting_decimals(_leading(terms, process, length, *leading), terms)
     if process is None or process.free_symbols or not length.is_number:
         reason = "no power of 1/m survives b → ∞: the bias falls exponentially, so m* depends on"
         reason = f"{reason} the process" if over == "leading" else f'over="{over}" is a search'
         raise NeedsProcess(reason, "give a process such as ar1(0.9), and a number for n")
     ratio = _free_ratio(terms)
     if over == "usable" or not process.interpolates or not _has_real_sizes(terms):
-        return _usable(terms, process, int(length), ratio, over == "usable" and process.gaussian)
+        exact = over == "usable" and process.gaussian
+        found = _usable(terms, process, int(length), ratio, exact)
+        return found if exact else _noting_decimals(found, terms)
     return _real(terms, process, int(length), ratio)
+
+
+def _noting_decimals(found: Optimum, terms: Terms) -> Optimum:
+    """The optimum, with a note if the limiting variance that it rests on is in decimals."""
+    notes = (VarianceInDecimals(reason) for reason in in_decimals(terms, terms))
+    return replace(found, notes=(*found.notes, *notes))
 
 
 def _free_ratio(terms: Terms) -> sp.Symbol | None:

@@ -7,8 +7,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from derivations import symbols
-from derivations.algebra.piecewise import NoClosedForm
-from derivations.algebra.rational import common_denominator, limit
+from derivations.algebra.rational import common_denominator
 from derivations.definitions.definition import Definition, Squares, numbers
 from derivations.text.formulas import formula
 from derivations.text.printing import plain
@@ -68,16 +67,6 @@ class Placed(NamedTuple):
         coefficient = numbers([self.coefficient], exact)[0]
         parts = self.definition.squares(self.n, self.m, self.step, exact)
         return [part._replace(weights=part.weights * coefficient) for part in parts]
-
-
-def limiting_coefficient(term: Term) -> sp.Expr:
-    coefficient = limit(term.coefficient, symbols.m)
-    if coefficient.has(symbols.m, sp.zoo):
-        raise NoClosedForm(
-            f"a coefficient of this estimator's kernel is as large as {plain(term.coefficient)}, "
-            "and has no limit as m → ∞"
-        )
-    return coefficient
 
 
 def whole(value: Any, name: str) -> int:
@@ -157,7 +146,7 @@ def _filled(term: Term, length: sp.Expr, m: int | None) -> sp.Expr:
     if length < span + (step if two else 0):
         if m is None:
             raise ValueError(
-                f"{definition.spec} has no room for its batches at b = {plain(length)}"
+                f"b = {plain(length)} is too small: {definition.spec} has no room for its batches"
             )
         raise ValueError(
             f"m = {m} is too large for n = {length} observations: "

@@ -82,7 +82,7 @@ def covariance(first: list[Placed], second: list[Placed], process: Process) -> s
 
 def mean(placed: list[Placed], process: Process) -> float:
     """E[V] = tr(QΣ), in floating point."""
-    check_size(placed)
+    check_size([term for term in placed if not is_lag_window(term.definition)])
     total = 0.0
     for term in placed:
         if is_lag_window(term.definition):

@@ -15,7 +15,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from derivations import symbols
-from derivations.algebra.rational import common_denominator
+from derivations.algebra.rational import common_denominator, limit
 from derivations.definitions.batch_means import BatchMeans
 from derivations.definitions.cosines import Cosines
 from derivations.definitions.defined import Defined
@@ -26,7 +26,6 @@ from derivations.definitions.terms import (
     Term,
     Terms,
     cut,
-    limiting_coefficient,
     place,
     unit,
 )
@@ -108,7 +107,10 @@ def _in_the_limit(term: Term) -> Term:
     definition = term.definition
     if isinstance(definition, BatchMeans | Defined) and definition.spacing.observations:
         definition = replace(definition, spacing=SLIDING)
-    return term._replace(coefficient=limiting_coefficient(term), definition=definition)
+    # A coefficient that grows with m stays, since it makes up for a kernel that is thinly spread.
+    leading = limit(term.coefficient, symbols.m)
+    coefficient = term.coefficient if leading.has(sp.zoo, symbols.m) else leading
+    return term._replace(coefficient=coefficient, definition=definition)
 
 
 def _grid(terms: Terms, b: sp.Rational) -> tuple[int, int]:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from derivations import symbols
 from derivations.algebra.rational import rounded, tidy
 from derivations.analysis import optimum
+from derivations.analysis.at_size import exact_mean
 from derivations.analysis.distribution import Distribution, distribution
 from derivations.conditions import Condition
 from derivations.definitions import terms as layout
@@ -30,8 +31,8 @@ from derivations.definitions.terms import (
 )
 from derivations.direct import dense, finite
 from derivations.estimators.writing import latex_text, spec_text
-from derivations.moments import any_count, bias, correction, expectation, limit
-from derivations.moments.unbounded import as_formula
+from derivations.moments import bias, expectation, limit
+from derivations.moments.derived import Bias, Covariance
 from derivations.processes.process import Process, check_process
 from derivations.text.formulas import formula
 from numeric.display import printable
@@ -116,11 +117,11 @@ class Estimator(Immutable):
         """E[V] − σ², through 1/m^order; with None, all but an exponentially small remainder."""
         if order is not None and not (isinstance(order, int) and 0 <= order <= bias.MAX_ORDER):
             raise ValueError(f"order must be None or 0, 1, … up to {bias.MAX_ORDER}, got {order!r}")
-        return bias.bias(self.terms, order)
+        return Bias(self.terms, order).expr
 
     def bias_conditions(self) -> list[Condition]:
         """What `bias` assumes."""
-        return bias.bias_conditions(self.terms)
+        return Bias(self.terms).conditions
 
     def variance(
         self,
@@ -155,9 +156,7 @@ class Estimator(Immutable):
         if process is None:
             if (m, n) != (None, None):
                 raise ValueError("m and n go with a process; the limit as m → ∞ takes b alone")
-            if b is not None:
-                return any_count.covariance(first, second, read_count(b), order)
-            return as_formula((correction if order else limit).covariance(first, second))
+            return Covariance(first, second, order, None if b is None else read_count(b)).expr
         if order:
             raise ValueError(
                 "order is for the formula and a process for the exact value; for the formula on "
@@ -170,8 +169,7 @@ class Estimator(Immutable):
 
     def variance_conditions(self, order: int = 0) -> list[Condition]:
         """What the formula from `variance(order=order)` assumes about the sizes."""
-        later = correction.conditions(self.terms) if order else []
-        return limit.variance_conditions(self.terms) + later
+        return Covariance(self.terms, self.terms, order).conditions
 
     def variance_constant(self) -> sp.Expr:
         """The limit of b·Var/σ⁴ as m and then b → ∞."""
@@ -188,7 +186,7 @@ class Estimator(Immutable):
         check_process(process)
         size, count = size_and_count(m, symbols.b if b is None and n is None else b, n)
         if size.is_number and count.is_number and not layout.free_symbols(self.terms):
-            return expectation.value(self.terms, process, *run_sizes(size, count, None))
+            return exact_mean(self.terms, process, *run_sizes(size, count, None))
         return expectation.closed_form(self.terms, process, size, count)
 
     def distribution(

@@ -3,19 +3,21 @@
 Outside them, the kernels are laid out batch by batch, on a run that is cut as it is for data.
 """
 
+from dataclasses import replace
+from fractions import Fraction
 from itertools import product
 from typing import NamedTuple
 
 import sympy as sp
 
-from derivations.algebra import piecewise as pw
 from derivations.algebra.piecewise import ONE, NoClosedForm, Piecewise, X, Y, Z
 from derivations.algebra.rational import real, recognised, rounded, tidy, to_fmpq
 from derivations.definitions.lag_window import is_unbounded
 from derivations.definitions.terms import Term, Terms, cut, digits
-from derivations.moments import correction, limit, unbounded
+from derivations.moments import cosines, limit, slope, unbounded
 from derivations.moments.decimals import manageable
-from derivations.moments.starts import INTEGRALS
+from derivations.moments.form import Centring, Form
+from derivations.moments.starts import INTEGRALS, Spread
 from derivations.symbols import b, sigma2
 from derivations.text.printing import plain
 
@@ -23,35 +25,34 @@ MAX_BATCHES = 500
 
 
 class _Laid(NamedTuple):
-    """A kernel A + p·eᵀ + e·pᵀ, where e is 1 on the run, and p is what centring adds."""
+    """A form's kernel before centring, on the part of the run that it uses."""
 
     batches: list[tuple[sp.Rational, sp.Rational, Piecewise]]
-    """The parts of A, each with the ends of the stretch that it lies on."""
-    p: Piecewise
-    e: Piecewise
+    """Its parts, each with the ends of the stretch that it lies on."""
+    length: sp.Rational
+    centred: bool
 
-    def form(self, left: Piecewise, right: Piecewise) -> sp.Expr:
-        """leftᵀ·A·right"""
+    def rows(self, length: sp.Rational) -> Spread:
+        """Its row sums on the run up to this length."""
         whole = Piecewise(INTEGRALS, (p for *_, part in self.batches for p in part.pieces))
-        return _dot((whole * right.at(x=Y)).summed(Y), left) if left.pieces else sp.S.Zero
-
-
-def _dot(u: Piecewise, v: Piecewise) -> sp.Expr:
-    return (u * v).summed(X).total()
+        inside = INTEGRALS.ordered(0, X, to_fmpq(length))
+        return Spread((whole * inside.at(x=Y)).summed(Y) * inside)
 
 
 def _laid(term: Term, run: sp.Rational, length: sp.Rational) -> _Laid:
-    definition, size = term.definition, term.size
-    if digits([term]):
-        definition = definition.approximated()
-    last = length - term.span if definition.stride else sp.S.Zero
+    (form,) = limit.limiting_forms((term,))
+    form = form.approximated() if digits([term]) else form
+    definition, size, whole_run = form.definition, form.size, form.starts.step is None
+    last = sp.S.Zero if whole_run else length - term.span
     if term.step and last / term.step > MAX_BATCHES:
         raise ValueError(
             f"at a b that its batches do not fill, the limit is taken for up to {MAX_BATCHES} "
             "batches; choose a b that meets variance_conditions()"
         )
-    scale = limit.limiting_coefficient(term).subs(b, run) / size
-    own = definition.kernel(INTEGRALS) * INTEGRALS.function(ONE, definition.scale)
+    scale = form.coefficient.subs(b, run) / size
+    # On a short run, the pieces of a kernel that spans it may meet in another order.
+    calculus = replace(INTEGRALS, b=Fraction(length / size)) if whole_run else INTEGRALS
+    own = form.block.kernel(calculus) * calculus.function(ONE, definition.scale)
     pieces = [p._replace(factor=scale * p.factor.subs(b, length / size)) for p in own.pieces]
     if any(piece.factor.has(sp.zoo, sp.nan) for piece in pieces):
         raise ValueError(f"{definition.spec} has an infinite coefficient at b = {plain(run)}")
@@ -70,12 +71,7 @@ def _laid(term: Term, run: sp.Rational, length: sp.Rational) -> _Laid:
             sliding = kernel.at(x=X - Z, y=Y - Z) * INTEGRALS.ordered(0, Z, to_fmpq(last))
             kernel = sliding.summed(Z) * (ONE / to_fmpq(last))
         batches = [(sp.S.Zero, length, kernel)]
-    e, p = INTEGRALS.ordered(0, X, to_fmpq(length)), INTEGRALS.function(pw.ZERO)
-    if definition.centred:
-        rows = Piecewise(INTEGRALS, (x for *_, part in batches for x in part.summed(Y).pieces))
-        p = e * INTEGRALS.function(ONE, _dot(rows, e) / (2 * length**2))
-        p -= rows * (ONE / to_fmpq(length))
-    return _Laid(batches, p, e)
+    return _Laid(batches, length, definition.centred)
 
 
 def _inner_product(one: _Laid, other: _Laid) -> sp.Expr:
@@ -86,12 +82,12 @@ def _inner_product(one: _Laid, other: _Laid) -> sp.Expr:
         for start, end, second in other.batches
         if start < high and low < end
     ]
-    parts += [one.form(other.p, other.e), other.form(one.p, one.e)]
-    parts += [
-        _dot(one.p, other.p) * _dot(one.e, other.e),
-        _dot(one.p, other.e) * _dot(one.e, other.p),
-    ]
-    return real(2 * sp.Add(*parts))
+    total = 2 * sp.Add(*parts)
+    short, long = sorted((one, other), key=lambda laid: laid.length)
+    if short.centred:
+        centring = Centring.of(short.rows(short.length), short.length)
+        total += centring.against(long.rows(short.length))
+    return real(total)
 
 
 def _by_formula(first: Terms, second: Terms, count: sp.Expr, order: int) -> sp.Expr | None:
@@ -100,7 +96,7 @@ def _by_formula(first: Terms, second: Terms, count: sp.Expr, order: int) -> sp.E
     period = limit.count_period(terms)
     if count < (limit.least_count(terms) or 1) or (period and count % period):
         return None
-    value = (correction if order else limit).covariance(first, second).subs(b, count)
+    value = (slope if order else limit).covariance(first, second).subs(b, count)
     if value.has(sp.zoo, sp.nan):
         raise ValueError(f"a coefficient is infinite at b = {plain(count)}")
     return value
@@ -130,7 +126,7 @@ def covariance(first: Terms, second: Terms, count: sp.Expr, order: int) -> sp.Ex
         conditions = " and ".join(limit.variance_conditions(terms))
         raise NoClosedForm(f"the terms in 1/m are derived where {conditions}, not at b = {count}")
     for pair in product(first, second):
-        limit.check_cosines(*pair)
+        cosines.check_counts(*map(Form.of, pair))
     ones, others = (
         [_laid(t, run, own) for t, own in zip(x, cut(x, run)[1], strict=True)]
         for x, run in zip((first, second), runs, strict=True)

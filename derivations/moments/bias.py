@@ -4,33 +4,19 @@ If w(h) = Σ_ℓ c_ℓ·|h|^ℓ near 0, then E[V] = c₀σ² + Σ_{ℓ≥1} c_�
 and L is the lag at which that polynomial stops holding.
 """
 
-import math
 from collections import defaultdict
-from collections.abc import Iterator
-from functools import lru_cache
+from typing import NamedTuple
 
 import sympy as sp
 
-from derivations.algebra.piecewise import (
-    EPS,
-    Calculus,
-    Piece,
-    Z,
-    eps,
-    expression,
-    form_of,
-    powers_of_z,
-    row_of,
-    z,
-)
-from derivations.algebra.rational import expansion, limit, pole_order, real, rounded, tidy, vanishes
+from derivations.algebra.piecewise import Piecewise
+from derivations.algebra.rational import expansion, limit, pole_order, rounded, tidy, vanishes
 from derivations.conditions import Condition, Decay, Multiple
-from derivations.definitions.cosines import Cosines
-from derivations.definitions.definition import Definition
-from derivations.definitions.kernel import Kernel
+from derivations.definitions.lag_window import is_lag_window
 from derivations.definitions.terms import Terms, digits
-from derivations.moments import kernels, weights
-from derivations.moments.window import holds_at_all_lags, window
+from derivations.moments import kernels, window
+from derivations.moments.form import Form
+from derivations.moments.methods import method
 from derivations.symbols import autocovariance, b, gamma, m, sigma2
 from derivations.text.printing import plain
 
@@ -39,98 +25,61 @@ MAX_SERIES_ORDER = 12
 """The highest order for a weight that is not a polynomial."""
 
 
-@lru_cache(maxsize=256)
-def _origin(definition: Definition, order: int | None) -> dict[int, sp.Expr]:
-    """The c_ℓ of one definition, exact or through 1/m^order."""
-    calculus = Calculus(order)
-    near = math.isqrt(int(calculus.m))  # many observations, yet no share of a batch
-    sums: dict[int, list[sp.Expr]] = defaultdict(list)
-    apart: dict[int, list[sp.Expr]] = defaultdict(list)  # what w has beyond the polynomial
-    for piece in window(definition, calculus).pieces:
-        lines = [(row[2], calculus.value(row) * calculus.m) for row in piece.region]
-        ends = [int(abs(value)) for slope, value in lines if abs(value) < near]
-        *short, inside = (
-            all(slope * lag + value >= 0 for slope, value in lines)
-            for lag in (*range(max(ends, default=-1) + 1), near)
+class LagSums(NamedTuple):
+    """One form's share of the bias: the c_ℓ of its window, in its own m and b."""
+
+    form: Form
+    order: int | None
+    """They are right through 1/m^order; with None, exactly."""
+    coefficients: dict[int, sp.Expr]
+
+    @property
+    def window(self) -> Piecewise | None:
+        """w as a function of z = h/m; None if the c_ℓ were found without it."""
+        if method(self.form).lag_coefficients is not window.lag_coefficients:
+            return None
+        return window.window(self.form.definition, window.calculus_through(self.order))
+
+
+def _own_order(form: Form, order: int | None, b_order: int | None) -> int | None:
+    """How far a form's own window must be expanded."""
+    profile = form.definition.profile
+    if order is None or order > MAX_SERIES_ORDER:
+        if profile.polynomial:
+            return None
+        raise ValueError(
+            f"{plain(profile.expr)} is not a polynomial, so the bias has terms of every order; "
+            f"choose an order up to {MAX_SERIES_ORDER}, as in bias(order=3)"
         )
-        odd = [lag for lag, there in enumerate(short) if there != inside]
-        for power, share in _powers_of_lag(piece, order) if inside or odd else ():
-            if inside:
-                sums[power].append(share)
-            for lag in odd:
-                apart[lag].append((-1 if inside else 1) * share * lag**power)
-
-    def total(parts: list[sp.Expr]) -> sp.Expr:
-        value = sp.Add(*parts).xreplace({eps: 1 / m})
-        if order is None:
-            return tidy(value)
-        return sp.Add(*(real(c) / m**k for k, c in expansion(value, m, order).items()))
-
-    totals = {power: total(parts) for power, parts in sums.items()}
-    for lag, parts in apart.items():
-        if vanishes(extra := total(parts)):
-            continue
-        totals[-1 - lag] = 2 * extra if lag else -extra  # the lags h and −h
-        if lag == 0:  # R₀ = σ² − γ₀
-            totals[0] = totals.get(0, 0) + extra
-    return totals
-
-
-def _powers_of_lag(piece: Piece, order: int | None) -> Iterator[tuple[int, sp.Expr]]:
-    """Terms c·h^ℓ that add up to the piece, as ℓ and c."""
-    _, factor, exponent, poly = piece
-    rate, shift = exponent.coeff(z), exponent.subs(z, 0)
-    reach = 0 if order is None or exponent == 0 else order
-    factor *= sp.Add(*(shift**j / math.factorial(j) for j in range(reach + 1)))
-    for power, coefficient in enumerate(powers_of_z(poly)):
-        for j in range(reach + 1):
-            if order is None or power + j <= order:
-                share = factor * rate**j / math.factorial(j) * expression(coefficient)
-                yield power + j, share * eps ** (power + j)
-
-
-def _own_coefficients(
-    definition: Definition, order: int | None, needed: int | None, b_order: int | None
-) -> dict[int, sp.Expr]:
-    """The c_ℓ of one definition, through 1/m^needed."""
-    profile = definition.profile
-    # The algebra's series would lose a rough kernel's slope at 0.
-    by_integrals = isinstance(profile, Kernel) and not (profile.summable and profile.expandable)
-    # As b → ∞, only a kernel's behaviour at 0 is left.
-    if not profile.expandable and needed not in (0, 1) and not (by_integrals and b_order == 0):
+    # A coefficient that grows with m brings later terms forward.
+    needed = order - min(expansion(form.coefficient, m, 0), default=0)
+    # As b → ∞, only a lag window's behaviour at 0 is left.
+    at_origin = is_lag_window(form.definition) and b_order == 0
+    if not (profile.expandable or needed in (0, 1) or at_origin):
         cause = "is not smooth" if profile.digits else "may not be smooth"
         raise ValueError(f"{plain(profile.expr)} {cause}, so its bias stops at order=1")
-    if by_integrals:
-        return kernels.lag_coefficients(profile, needed or 0, b_order)
-    if not profile.summable:
-        return weights.lag_coefficients(definition)
-    if isinstance(definition, Cosines):
-        reach = max(needed or 0, 1)
-        parts = [(share, _origin(one, reach)) for share, one in definition.few_cosines(reach)]
-        return {j: sum(share * c.get(j, 0) for share, c in parts) for j in range(reach + 1)}
-    exact = profile.polynomial and (order is None or order > MAX_SERIES_ORDER)
-    return _origin(definition, None if exact else max(needed or 0, 1))
+    return needed
+
+
+def lag_sums(terms: Terms, order: int | None, b_order: int | None = None) -> list[LagSums]:
+    """With a `b_order` of 0 or 1, terms that are o(1/b^b_order) may be left out."""
+    found = []
+    for form in map(Form.of, terms):
+        own = _own_order(form, order, b_order)
+        found.append(
+            LagSums(form, own, method(form).lag_coefficients(form.definition, own, b_order))
+        )
+    return found
 
 
 def lag_coefficients(
     terms: Terms, order: int | None, b_order: int | None = None
 ) -> dict[int, sp.Expr]:
-    """The c_ℓ of a linear combination, correct through 1/m^order at least.
-
-    With a `b_order` of 0 or 1, terms that are o(1/b^b_order) may be left out.
-    """
+    """The c_ℓ of a linear combination, correct through 1/m^order at least."""
     totals: dict[int, sp.Expr] = defaultdict(lambda: sp.S.Zero)
-    for coefficient, definition, size, _ in terms:
-        profile = definition.profile
-        if not profile.polynomial and (order is None or order > MAX_SERIES_ORDER):
-            raise ValueError(
-                f"{plain(profile.expr)} is not a polynomial, so the bias has terms of every order; "
-                f"choose an order up to {MAX_SERIES_ORDER}, as in bias(order=3)"
-            )
-        # A coefficient that grows with m brings later terms forward.
-        needed = None if order is None else order - min(expansion(coefficient, m, 0), default=0)
-        for lag, c in _own_coefficients(definition, order, needed, b_order).items():
-            totals[lag] += coefficient * c.xreplace({m: size * m, b: b / size})
+    for form, _, coefficients in lag_sums(terms, order, b_order):
+        for lag, c in coefficients.items():
+            totals[lag] += form.coefficient * c.xreplace({m: form.size * m, b: b / form.size})
     return totals
 
 
@@ -177,25 +126,6 @@ def _series(orders: dict[int, sp.Expr]) -> sp.Expr:
     return sp.Add(*(sp.Mul(*sp.Mul.make_args(c), m**-k) for k, c in orders.items()))
 
 
-@lru_cache(maxsize=256)
-def _first_break(definition: Definition) -> sp.Expr:
-    """The share of m up to which the window is one polynomial, for large m and b."""
-    calculus = Calculus()
-    if not holds_at_all_lags(definition, calculus):  # Row sums break wherever any batch does.
-        return sp.Rational(1, math.lcm(definition.period, definition.spare.denominator))
-    changes: dict[tuple, sp.Expr] = defaultdict(lambda: sp.S.Zero)
-    for region, factor, exponent, poly in window(definition, calculus).pieces:
-        for row in region:  # A piece starts at its lower bound, and stops just past its upper one.
-            bound = Z - form_of(row) * int(row[2]) + EPS * (row[2] < 0)
-            changes[row_of(bound)] += int(row[2]) * factor * sp.exp(exponent) * expression(poly)
-    breaks = (
-        expression(form_of(bound)).subs(eps, 0)
-        for bound, change in changes.items()
-        if not vanishes(change)
-    )
-    return min((x for x in breaks if x.is_positive and x.is_number), default=sp.S.One)
-
-
 def _never_exceeds(first: sp.Expr, second: sp.Expr) -> bool:
     """Whether first ≤ second at all values in (0, 1) of their ratios."""
     gap = second - first
@@ -209,7 +139,7 @@ def remainder_lag(terms: Terms) -> sp.Expr:
     It is the first lag at which some term's window breaks: the smallest batch size, or a share of
     it where a weight or kernel has a knot or batches overlap in part.
     """
-    shares = {term.size * _first_break(term.definition) for term in terms}
+    shares = {term.size * window.first_break(term.definition) for term in terms}
     least = [x for x in shares if not any(_never_exceeds(y, x) for y in shares - {x})]
     return sp.Min(*(least or shares)) * m
 

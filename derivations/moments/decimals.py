@@ -10,7 +10,7 @@ from itertools import product
 import sympy as sp
 
 from derivations.algebra.rational import common_denominator
-from derivations.conditions import Condition
+from derivations.conditions import Condition, Note
 from derivations.definitions.series import DIGITS
 from derivations.definitions.terms import Term, Terms
 from derivations.text.printing import plain
@@ -29,6 +29,13 @@ class Decimals(Condition):
     def _text(self) -> str:
         names = " and ".join(map(plain, self.weights))
         return f"decimals of {DIGITS} digits will do, since the closed form for {names} is too long"
+
+
+class VarianceInDecimals(Note):
+    reason: Decimals
+
+    def _text(self) -> str:
+        return f"The variance is not exact: {self.reason}."
 
 
 def _per_point(rate: sp.Expr, nested: bool) -> int:

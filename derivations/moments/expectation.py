@@ -23,10 +23,8 @@ from derivations.algebra.piecewise import (
     z,
 )
 from derivations.algebra.rational import tidy, vanishes
-from derivations.definitions.cosines import Cosines
 from derivations.definitions.definition import Definition
-from derivations.definitions.terms import Placed, Term, Terms, place
-from derivations.direct import finite
+from derivations.definitions.terms import Placed, Term, Terms
 from derivations.moments.bias import by_powers
 from derivations.moments.window import check_stride, holds_at_all_lags, window
 from derivations.processes.process import EXACT_DIGITS, Process
@@ -34,8 +32,8 @@ from derivations.symbols import b, m
 from derivations.text.printing import plain
 
 MAX_DIGITS = 1280
-_FEW_COSINES = 4
-"""The closed form of more than this takes seconds, and a value is a decimal either way."""
+_TIDY_LENGTH = 64
+"""Up to this run length, a mean in a process's parameters is short enough to factor."""
 
 
 class _Tail(NamedTuple):
@@ -87,10 +85,8 @@ def _calculus(definition: Definition, size: sp.Expr, count: sp.Expr) -> Calculus
         return general
     ample = size.is_number and size >= 8 * period * definition.offset
     regular = definition.profile.polynomial and size % period == 0 and ample
-    if not size.is_number or (
-        regular and not (count.is_number and count < 3 * max(definition.width, 1))
-    ):
-        small = count.is_number and count < 3 * max(definition.width, 1)
+    small = count.is_number and count < max(3 * definition.width, 3)
+    if not size.is_number or (regular and not small):
         return Calculus(b=Fraction(count.p, count.q)) if small else general
     return Calculus(m=int(size), b=Fraction(count.p, count.q) if count.is_number else general.b)
 
@@ -157,34 +153,27 @@ def interpolated(terms: Terms, process: Process, size: float, count: float) -> f
     return float(total)
 
 
-def value(terms: Terms, process: Process, n: int, size: int) -> sp.Expr:
-    """E[V] at given sizes: exact if it can be written down, and a decimal if not."""
-    placed = place(terms, n, size)
-    many = any(isinstance(t.definition, Cosines) and t.definition.k > _FEW_COSINES for t in terms)
-    if many and not process.free_symbols:
-        return finite.expectation(placed, process)
+def value(placed: list[Placed], process: Process, n: int) -> sp.Expr:
+    """E[V] on n observations: exact if it can be written down, and a decimal if not."""
     exact = all(term.definition.profile.polynomial for term in placed)
 
     def total(digits: int | None) -> sp.Expr:
         sizes = ((term, sp.Integer(term.m), sp.Rational(term.n, term.m)) for term in placed)
         return sp.Add(*(p for args in sizes for p in _parts(*args, process, digits).values()))
 
-    try:
-        if process.free_symbols:
-            return tidy(total(None)) if exact and n <= finite.EXACT_SIZE else total(None)
-        if exact and process.digits(n) <= EXACT_DIGITS:
-            return total(None)
-        if _white(process) and vanishes(total(None) - process.sigma2):
-            return process.sigma2
-        # Enough digits for the bias, which may be far smaller than σ².
-        digits, previous = 40, sp.nan
-        while True:
-            result = sp.re(sp.expand(total(digits)).evalf(digits))
-            bias = result - process.sigma2
-            if digits >= MAX_DIGITS or (
-                previous is not sp.nan and abs(bias - previous) < abs(bias) * 1e-20
-            ):
-                return result
-            digits, previous = 2 * digits, bias
-    except NoClosedForm:
-        return finite.expectation(placed, process)
+    if process.free_symbols:
+        return tidy(total(None)) if exact and n <= _TIDY_LENGTH else total(None)
+    if exact and process.digits(n) <= EXACT_DIGITS:
+        return total(None)
+    if _white(process) and vanishes(total(None) - process.sigma2):
+        return process.sigma2
+    # Enough digits for the bias, which may be far smaller than σ².
+    digits, previous = 40, sp.nan
+    while True:
+        result = sp.re(sp.expand(total(digits)).evalf(digits))
+        bias = result - process.sigma2
+        if digits >= MAX_DIGITS or (
+            previous is not sp.nan and abs(bias - previous) < abs(bias) * 1e-20
+        ):
+            return result
+        digits, previous = 2 * digits, bias

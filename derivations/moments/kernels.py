@@ -18,7 +18,7 @@ from derivations.algebra.piecewise import NoClosedForm
 from derivations.conditions import Condition, Positive, Smooth
 from derivations.definitions.definition import Definition
 from derivations.definitions.kernel import Kernel, without_zero_powers
-from derivations.definitions.terms import Term
+from derivations.moments.form import Form
 from derivations.symbols import b, m, t
 from derivations.text.printing import plain
 
@@ -62,11 +62,15 @@ def taylor(kernel: Kernel, order: int) -> list[sp.Expr]:
 
 
 @lru_cache(maxsize=64)
-def lag_coefficients(kernel: Kernel, order: int, b_order: int | None) -> dict[int, sp.Expr]:
+def lag_coefficients(
+    definition: Definition, order: int | None, b_order: int | None
+) -> dict[int, sp.Expr]:
     """The c_ℓ of w = Σ c_ℓ·h^ℓ through 1/m^order, which is at most 1 for a bounded kernel.
 
     They are right through 1/b^b_order, which is 0 or 1, or with None at every b.
     """
+    kernel, order = definition.profile, order or 0
+    assert isinstance(kernel, Kernel)
     k = taylor(kernel, order)
     if b_order == 0:
         return {j: c / m**j for j, c in enumerate(k)}
@@ -99,11 +103,11 @@ def lag_coefficients(kernel: Kernel, order: int, b_order: int | None) -> dict[in
     return found
 
 
-def lag_windows(*terms: Term) -> list[Kernel]:
+def lag_windows(*forms: Form) -> list[Kernel]:
     """Their kernels, if all of them are lag windows."""
-    kernels = [x for term in terms if isinstance(x := term.definition.profile, Kernel)]
-    if len(kernels) < len(terms):
-        names = " with ".join(term.definition.spec for term in terms)
+    kernels = [x for form in forms if isinstance(x := form.definition.profile, Kernel)]
+    if len(kernels) < len(forms):
+        names = " with ".join(form.definition.spec for form in forms)
         raise NoClosedForm(
             f"the limiting covariance of {names} is not derived: such a kernel combines with "
             "other lag windows only; give a Gaussian process, m and b for the exact value"
@@ -117,8 +121,8 @@ def _formula(kernel: Kernel, size: sp.Expr, inside: sp.Expr) -> sp.Expr:
     return (next(pieces) if kernel.bounded else kernel.expr).subs(t, t / size)
 
 
-def product_integral(first: Term, second: Term) -> sp.Expr:
-    """The integral over all lags of k₁·k₂, which is the limit of b·∬ q₁q₂."""
+def leading_product(first: Form, second: Form) -> sp.Expr:
+    """The term in 1/b of ∬ q₁q₂, which is the integral over all lags of k₁·k₂/b."""
     kernels, unit = lag_windows(first, second), first.size
     if not (ratio := second.size / unit).is_number:
         raise NoClosedForm("with this kernel, the variance is not a formula in r; give r a value")
@@ -128,7 +132,7 @@ def product_integral(first: Term, second: Term) -> sp.Expr:
     total = _ZERO
     for low, high in pairwise([_ZERO, *sorted(x for x in knots if x < end), end]):
         total += integral(sp.Mul(*(_formula(*pair, high) for pair in pairs)), low, high)
-    return 2 * unit * total
+    return 2 * unit * total / b
 
 
 def conditions(definition: Definition) -> list[Condition]:

@@ -1,172 +1,63 @@
-"""Variance and covariance as m → ∞, where Q becomes a kernel q and Cov → 2σ⁴ ∬ q₁q₂.
-
-Each q is a mean over batches, so the integral is a mean, over pairs of batch starts, of how much
-two batch kernels overlap. Starts lie on a lattice or fill an interval.
-"""
+"""Variance and covariance as m → ∞, where Q becomes a kernel q and Cov → 2σ⁴ ∬ q₁q₂."""
 
 import math
-from collections.abc import Sequence
-from functools import lru_cache
-from itertools import combinations_with_replacement
+from collections.abc import Iterable, Sequence
+from itertools import combinations_with_replacement, product
+from typing import NamedTuple
 
 import sympy as sp
 
-from derivations.algebra import piecewise as pw
-from derivations.algebra.piecewise import ONE, NoClosedForm, Piecewise, X, Y, Z
-from derivations.algebra.rational import Poly, limit, real, recognised, rounded, tidy
+from derivations.algebra.piecewise import NoClosedForm
+from derivations.algebra.rational import limit, rounded, tidy
 from derivations.conditions import AtLeast, Condition, Differs, Multiple
-from derivations.definitions.cosines import Cosines, cosine
-from derivations.definitions.definition import Definition
-from derivations.definitions.lag_window import is_unbounded
 from derivations.definitions.series import DIGITS
-from derivations.definitions.terms import Term, Terms, digits, limiting_coefficient
-from derivations.moments import kernels, unbounded, weights
+from derivations.definitions.terms import Term, Terms, digits
+from derivations.moments import kernels
+from derivations.moments.continuum import bounded
 from derivations.moments.decimals import in_decimals, manageable
-from derivations.moments.starts import (
-    INTEGRALS,
-    Pair,
-    common_multiple,
-    form,
-    larger_first,
-    over_starts,
-    paired,
-    settled,
-    shrunk,
-)
-from derivations.moments.window import batch_rows, check_stride
+from derivations.moments.form import Form, larger_first
+from derivations.moments.methods import method
+from derivations.moments.overlaps import polynomial
+from derivations.moments.starts import common_multiple
 from derivations.symbols import b, sigma2
 
-MAX_MIXED_COSINES = 64
-MAX_COSINE_PAIRS = 256
+
+class Overlap(NamedTuple):
+    """Two forms, and ∬ q₁q₂ without their coefficients."""
+
+    first: Form
+    second: Form
+    integral: sp.Expr
 
 
-def _overlap(first: Definition, second: Definition, size: sp.Expr, shift: Poly) -> Piecewise:
-    """∬ K₁(x, y)·K₂((x − shift)/size, (y − shift)/size) dx dy, less what centring takes from it."""
-    mine, theirs = first.contrasts(INTEGRALS), second.contrasts(INTEGRALS)
-    total = INTEGRALS.function(pw.ZERO)
-    if theirs is None:
-        moved = shrunk(second.kernel(INTEGRALS), size).at(x=X - shift, y=Y - shift)
-        product = first.kernel(INTEGRALS) * INTEGRALS.ordered(X, Y) * moved
-        total = product.summed(X).summed(Y) * 2
-    for other, contrast in theirs or ():
-        v, part = shrunk(contrast, size).at(x=X - shift), INTEGRALS.function(pw.ZERO)
-        if mine is None:
-            inner = (first.kernel(INTEGRALS) * INTEGRALS.ordered(X, Y) * v).summed(X)
-            part = (inner * v.at(x=Y)).summed(Y) * 2
-        for weight, u in mine or ():
-            inner = (u * v).summed(X)
-            part += inner * inner * weight
-        total += part * shrunk(other, size)
-    if first.centred and second.centred:
-        rows = shrunk(batch_rows(second, INTEGRALS), size).at(x=X - shift) * form(size)
-        shared = (batch_rows(first, INTEGRALS) * rows).summed(X)
-        total -= shared * INTEGRALS.function(ONE, 2 / b)
-    return total
+def limiting_forms(terms: Terms) -> list[Form]:
+    return [bounded(Form.of(term)).limiting() for term in terms]
 
 
-@lru_cache(maxsize=1024)
-def _inner_product(pair: Pair) -> sp.Expr:
-    """∬ q₁q₂"""
-    first, second, size, (one, other) = pair
-    if first.centred and second.centred:
-        check_stride(first)
-        check_stride(second)
-    scales = first.scale * second.scale.subs(b, b / size) / size
-    whole_run = one.step is None and other.step is None
-    if whole_run or (one == other and one.step == one.reach):  # a batch meets only its counterpart
-        total = recognised(real(_overlap(first, second, size, pw.ZERO).total() * scales))
-        total *= (one.step or 1) / one.mass
-    else:
-        if other.step and not (size.is_number or _polynomial(first, second)):
-            raise NoClosedForm("with a weight that is not a polynomial, give r a value")
-        total = over_starts(_overlap(first, second, size, Z), one, other)
-        total *= scales / (one.mass * other.mass)
-    if first.centred and second.centred:
-        # tr(C·A₁·C·A₂) = tr(A₁A₂) − 2·a₁·a₂/n + Σa₁·Σa₂/n², for row sums a₁ and a₂.
-        large, small = (batch_rows(d, INTEGRALS).summed(X).total() for d in (first, second))
-        total += scales * (size / b) ** 2 * large * small.subs(b, b / size)
-    return settled(total)
+def overlaps(first: Iterable[Form], second: Iterable[Form], large_b: bool = False) -> list[Overlap]:
+    """Those of every pair. With `large_b`, terms that are o(1/b) may be left out."""
+    found = []
+    for pair in product(first, second):
+        chosen = method(*pair)
+        integrate = (chosen.leading_product if large_b else None) or chosen.inner_product
+        found.append(Overlap(*pair, integrate(*pair)))
+    return found
 
 
-def _polynomial(*definitions: Definition) -> bool:
-    return all(d.profile.polynomial or d.profile.digits for d in definitions)
-
-
-def _pair(first: Term, second: Term) -> sp.Expr:
-    if is_unbounded(first.definition) or is_unbounded(second.definition):
-        return unbounded.inner_product(first, second)
-    if any(t.definition.stride and not t.definition.profile.summable for t in (first, second)):
-        return weights.inner_product(first, second)
-    total = sp.S.Zero
-    for s, t in simpler_pairs(first._replace(coefficient=sp.S.One), second):
-        pair, rule, _ = paired(s, t)
-        total += s.coefficient * _inner_product(pair).xreplace(rule)
-    return total
-
-
-def simpler_pairs(first: Term, second: Term) -> list[tuple[Term, Term]]:
-    """Pairs of terms whose covariances add up to this pair's, through 1/m.
-
-    On the same batches, every cosine transform meets itself as the first does, and every other
-    transform as the first meets the second. Elsewhere each one has to be derived.
-    """
-    counts = _cosine_counts(first, second)
-    if len(counts) == 2 and (first.size, first.step) == (second.size, second.step):
-        shares = {1: sp.Rational(1, max(counts)), 2: 1 - sp.Rational(1, max(counts))}
-        return [
-            (
-                first._replace(coefficient=share * first.coefficient, definition=cosine(j)),
-                second._replace(definition=cosine(1)),
-            )
-            for j, share in shares.items()
-            if share
-        ]
-    check_cosines(first, second)
-    return [(first, second)]
-
-
-def _cosine_counts(*terms: Term) -> list[int]:
-    return [term.definition.k for term in terms if isinstance(term.definition, Cosines)]
-
-
-def check_cosines(first: Term, second: Term) -> None:
-    """Refuse a pair that would take minutes, one cosine transform at a time."""
-    counts = _cosine_counts(first, second)
-    if max(counts, default=0) > MAX_MIXED_COSINES or math.prod(counts) > MAX_COSINE_PAIRS:
-        raise NoClosedForm(
-            f"ewc({max(counts)}) has too many transforms for a formula of its covariance with "
-            f"another estimator (k up to {MAX_MIXED_COSINES}) or with itself at another batch size "
-            f"(k up to {math.isqrt(MAX_COSINE_PAIRS)}); "
-            "variance(process, m=, b=) gives exact values"
-        )
-
-
-def _leading_pair(first: Term, second: Term) -> sp.Expr:
-    """The same, or its term in 1/b where only that has a formula."""
-    if kernels.is_summable(first.definition) and kernels.is_summable(second.definition):
-        return _pair(first, second)
-    return kernels.product_integral(first, second) / b
+def added(parts: Iterable[Overlap]) -> sp.Expr:
+    """Cov/σ⁴"""
+    return tidy(2 * sp.Add(*(s.coefficient * t.coefficient * value for s, t, value in parts)))
 
 
 def relative_covariance(first: Terms, second: Terms, large_b: bool = False) -> sp.Expr:
-    """lim Cov/σ⁴ as m → ∞. With `large_b`, terms that are o(1/b) may be left out."""
-    return over_pairs(*manageable(first, second), large_b)
-
-
-def over_pairs(first: Terms, second: Terms, large_b: bool = False) -> sp.Expr:
-    """The same, of the terms as they are given."""
-    pair = _leading_pair if large_b else _pair
-    parts = (
-        limiting_coefficient(s) * limiting_coefficient(t) * pair(s, t)
-        for s in first
-        for t in second
-    )
-    return tidy(2 * sp.Add(*parts))
+    """lim Cov/σ⁴ as m → ∞."""
+    first, second = manageable(first, second)
+    return added(overlaps(limiting_forms(first), limiting_forms(second), large_b))
 
 
 def covariance(first: Terms, second: Terms) -> sp.Expr:
     first, second = manageable(first, second)
-    value = rounded(over_pairs(first, second), digits(first + second))
+    value = rounded(relative_covariance(first, second), digits(first + second))
     return sp.Mul(*sp.Mul.make_args(value), sigma2**2)
 
 
@@ -192,7 +83,7 @@ def least_count(terms: Terms) -> int | None:
     """The b from which formulas hold; None if they do wherever the batches fit."""
     if all(t.definition.within_batch and 2 * t.step / t.span >= 1 for t in terms):
         return None
-    return math.ceil(2 * max(1, *(term.definition.width for term in terms)))
+    return max(2, *(math.ceil(2 * term.definition.width) for term in terms))
 
 
 def count_period(terms: Terms) -> sp.Expr | None:
@@ -205,11 +96,12 @@ def count_period(terms: Terms) -> sp.Expr | None:
 def resonances(first: Term, second: Term) -> list[sp.Rational]:
     """The ratios of the two sizes at which two frequencies meet, and the formula reads 0/0."""
     both = first.definition, second.definition
-    if _polynomial(*both) or not all(map(kernels.is_summable, both)):
+    if polynomial(*both) or not all(map(kernels.is_summable, both)):
         return []
     try:
         size, ratio = second.size / first.size, sp.Dummy()
-        bottom = sp.denom(tidy(_pair(first, second).subs(size, ratio)))
+        (part,) = overlaps([Form.of(first)], [Form.of(second)])
+        bottom = sp.denom(tidy(part.integral.subs(size, ratio)))
     except NoClosedForm:
         return []
     factors = (x.as_base_exp()[0] for x in sp.Mul.make_args(bottom))

@@ -4,16 +4,15 @@ Lengths are in units of the larger term's batch. Starts lie on a lattice or fill
 """
 
 import math
+from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
 
 import sympy as sp
 
 from derivations.algebra import piecewise as pw
-from derivations.algebra.piecewise import ONE, B, Calculus, NoClosedForm, Piecewise, X, Y
+from derivations.algebra.piecewise import ONE, B, Calculus, NoClosedForm, Piecewise, X, Y, Z
 from derivations.algebra.rational import Poly, cancel_exponentials, real, to_fmpq
-from derivations.definitions.definition import Definition
-from derivations.definitions.terms import Term, digits
 from derivations.symbols import b
 
 MAX_ALIGNMENTS = 500
@@ -33,15 +32,20 @@ class Starts(NamedTuple):
         return sp.S.One if self.step is None else b - self.reach + self.step
 
 
-def form(size: sp.Expr) -> Poly:
-    number, rest = size.as_coeff_Mul()
-    if rest not in (1, pw.ratio):
+ONCE = Starts(None, sp.S.One)
+
+
+def linear(length: sp.Expr) -> Poly:
+    """A length as a linear form of the algebra."""
+    units = {sp.S.One: ONE, b: B, pw.ratio: pw.R}
+    parts = length.as_coefficients_dict()
+    if not parts.keys() <= units.keys():
         raise NoClosedForm("the variance depends on how the batches line up; give r a value")
-    return to_fmpq(number) * (ONE if rest == 1 else pw.R)
+    return sum((units[unit] * to_fmpq(c) for unit, c in parts.items()), pw.ZERO)
 
 
 def shrunk(function: Piecewise, size: sp.Expr) -> Piecewise:
-    return function.shrunk(form(size), form(1 / size) if size.is_number else pw.INVERSE_R)
+    return function.shrunk(linear(size), linear(1 / size) if size.is_number else pw.INVERSE_R)
 
 
 def _lattice_sum(
@@ -53,7 +57,7 @@ def _lattice_sum(
         m=Fraction(spacing.q, spacing.p), b=INTEGRALS.b * Fraction(period.p, period.q)
     )
     inside = Piecewise(calculus, function.pieces) * calculus.ordered(0, variable, last)
-    return inside.summed(variable, form(step)).with_step(form(step))
+    return inside.summed(variable, linear(step)).with_step(linear(step))
 
 
 def common_multiple(*steps: sp.Expr) -> sp.Expr:
@@ -62,7 +66,7 @@ def common_multiple(*steps: sp.Expr) -> sp.Expr:
     return sp.Rational(top, bottom or 1)
 
 
-def over_starts(overlap: Piecewise, first: Starts, second: Starts) -> sp.Expr:
+def _over_starts(overlap: Piecewise, first: Starts, second: Starts) -> sp.Expr:
     """The sum or integral of overlap(y − x) over starts x of the first and y of the second."""
     period = common_multiple(first.step, second.step)
     if first.step and second.step:
@@ -72,10 +76,10 @@ def over_starts(overlap: Piecewise, first: Starts, second: Starts) -> sp.Expr:
                 f"{MAX_ALIGNMENTS}; use a simpler fraction for r"
             )
         parts = []
-        for offset in (form(j * first.step) for j in range(int(alignments))):
+        for offset in (linear(j * first.step) for j in range(int(alignments))):
             moved = overlap.at(z=Y - X - offset).half_open(Y)
-            inner = _lattice_sum(moved, Y, second.step, B - form(second.reach), period)
-            outer = _lattice_sum(inner, X, period, B - form(first.reach) - offset, period)
+            inner = _lattice_sum(moved, Y, second.step, B - linear(second.reach), period)
+            outer = _lattice_sum(inner, X, period, B - linear(first.reach) - offset, period)
             parts.append(outer.total() / alignments)
         return sp.Add(*parts)
     # A single start is put in first. After an integral it would lie where two pieces meet.
@@ -83,7 +87,7 @@ def over_starts(overlap: Piecewise, first: Starts, second: Starts) -> sp.Expr:
         z=(Y if second.step is not None else 0) - (X if first.step is not None else 0)
     )
     for variable, starts in sorted([(X, first), (Y, second)], key=lambda pair: bool(pair[1].step)):
-        last = B - form(starts.reach)
+        last = B - linear(starts.reach)
         if starts.step == 0:
             total = (total * INTEGRALS.ordered(0, variable, last)).summed(variable)
         elif starts.step is not None:
@@ -91,49 +95,41 @@ def over_starts(overlap: Piecewise, first: Starts, second: Starts) -> sp.Expr:
     return total.total()
 
 
-def larger_first(first: Term, second: Term) -> tuple[Term, Term]:
-    """Symbolic ratios count as small, and as smaller the later their names sort."""
-    free = sorted(first.size.free_symbols | second.size.free_symbols, key=str)
-    small = {symbol: sp.Rational(1, 10 ** (9 + k)) for k, symbol in enumerate(free)}
-    return (first, second) if (first.size / second.size).subs(small) >= 1 else (second, first)
+def meet_once(first: Starts, second: Starts) -> bool:
+    """Whether each batch meets only its counterpart."""
+    whole_run = first.step is None and second.step is None
+    return whole_run or (first == second and first.step == first.reach)
 
 
-class Pair(NamedTuple):
-    """Two definitions at the batch sizes 1 and `size`, which is a number or the algebra's ratio."""
-
-    first: Definition
-    second: Definition
-    size: sp.Expr
-    starts: tuple[Starts, Starts]
+def mean_over_starts(overlap: Callable[[Poly], Piecewise], one: Starts, other: Starts) -> sp.Expr:
+    """The mean of overlap(y − x) over the starts x of one and y of the other."""
+    if meet_once(one, other):
+        return overlap(pw.ZERO).total() * (one.step or 1) / one.mass
+    return _over_starts(overlap(Z), one, other) / (one.mass * other.mass)
 
 
-def paired(first: Term, second: Term) -> tuple[Pair, dict, sp.Expr]:
-    """The terms as a pair, the rule that takes its results back to b and r, and its unit."""
-    first, second = larger_first(first, second)
-    size, length = second.size / first.size, b / first.size
+class Spread(NamedTuple):
+    """The mean, over the starts, of a function of x that moves with the start."""
 
-    def relative(value: sp.Expr) -> sp.Expr:
-        value /= first.size
-        return value if value.is_number or size.is_number else value / size * pw.ratio
+    function: Piecewise
+    starts: Starts = ONCE
 
-    one, other = (
-        Starts(relative(t.step) if t.definition.stride else None, relative(t.reach))
-        for t in (first, second)
-    )
-    if one == other and first.first_piece:
-        # Only the range of the starts matters, or their number and that there are gaps.
-        width = sp.S(max(first.definition.width, second.definition.width))
-        if one.step == 0:
-            length = (b - first.reach) / first.size + width
-            one = other = Starts(sp.S.Zero, width)
-        elif first.step == first.reach:
-            length = 2 * width * b / first.reach
-            one = other = Starts(2 * width, 2 * width)
-    both = first.definition, second.definition
-    if digits((first, second)):  # A long series times an exponential would take minutes.
-        both = both[0].approximated(), both[1].approximated()
-    pair = Pair(*both, size if size.is_number else pw.ratio, (one, other))
-    return pair, {b: length, pw.ratio: size}, first.size
+    @property
+    def integral(self) -> sp.Expr:
+        return self.function.summed(X).total()
+
+    def dot(self, other: "Spread") -> sp.Expr:
+        if not (self.function.pieces and other.function.pieces):
+            return sp.S.Zero
+
+        def overlap(shift: Poly) -> Piecewise:
+            return (self.function * other.function.at(x=X - shift)).summed(X)
+
+        return mean_over_starts(overlap, self.starts, other.starts)
+
+    def centred_dot(self, other: "Spread") -> sp.Expr:
+        """The same, once each has had its mean on the run taken from it."""
+        return self.dot(other) - self.integral * other.integral / b
 
 
 def settled(total: sp.Expr) -> sp.Expr:

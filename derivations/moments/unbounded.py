@@ -15,7 +15,7 @@ from numpy.polynomial import legendre
 
 from derivations.algebra.piecewise import NoClosedForm
 from derivations.definitions.kernel import Kernel, UnboundedKernel
-from derivations.definitions.terms import Term
+from derivations.moments.form import Form
 from derivations.moments.kernels import lag_windows
 from derivations.symbols import b, t
 
@@ -83,7 +83,7 @@ class InnerProduct(sp.Function):
         return _value(pair, float(count))
 
 
-def inner_product(first: Term, second: Term) -> sp.Expr:
+def inner_product(first: Form, second: Form) -> sp.Expr:
     pairs = zip(lag_windows(first, second), (first.size, second.size), strict=True)
     return InnerProduct(b, *(sp.Tuple(sp.Lambda(t, k.expr), size, k.bounded) for k, size in pairs))
 

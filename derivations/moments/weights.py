@@ -10,7 +10,7 @@ from derivations.algebra.integrals import ordered_integral
 from derivations.algebra.piecewise import ONE, NoClosedForm, X
 from derivations.definitions.definition import Definition
 from derivations.definitions.standardized import AreaDefinition, CvMDefinition
-from derivations.definitions.terms import Term
+from derivations.moments.form import Form
 from derivations.symbols import b, m, t
 
 
@@ -21,7 +21,9 @@ def _refusal(definition: Definition) -> NoClosedForm:
     )
 
 
-def lag_coefficients(definition: Definition) -> dict[int, sp.Expr]:
+def lag_coefficients(
+    definition: Definition, order: int | None, b_order: int | None
+) -> dict[int, sp.Expr]:
     """The c_ℓ of w = Σ c_ℓ·h^ℓ, through 1/m."""
     if not isinstance(definition, AreaDefinition | CvMDefinition) or definition.folded:
         raise _refusal(definition)
@@ -33,14 +35,14 @@ def lag_coefficients(definition: Definition) -> dict[int, sp.Expr]:
     return {0: sp.S.One, 1: -definition.scale * jumps / (2 * m)}
 
 
-def inner_product(first: Term, second: Term) -> sp.Expr:
+def inner_product(first: Form, second: Form) -> sp.Expr:
     """∬ q₁q₂ for a term with itself, on batches that do not overlap."""
-    definition = first.definition
-    if first[1:] != second[1:] or not first.step:
+    definition, step = first.definition, first.starts.step
+    if first[1:] != second[1:] or not step:
         raise _refusal(second.definition if definition.profile.summable else definition)
     if isinstance(definition, AreaDefinition):  # one normalised square
-        return first.step / b
+        return step / b
     if not isinstance(definition, CvMDefinition) or definition.folded:
         raise _refusal(definition)
     g = definition.shape.expr  # the bridge has the covariance s·(1 − t) for s < t
-    return 2 * ordered_integral(g * t**2, g * (1 - t) ** 2) * definition.scale**2 * first.step / b
+    return 2 * ordered_integral(g * t**2, g * (1 - t) ** 2) * definition.scale**2 * step / b

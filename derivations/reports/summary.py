@@ -12,12 +12,13 @@ from derivations.analysis.at_size import cumulant_notes, exact_moments
 from derivations.analysis.optimum import Optimum, leading_bias
 from derivations.conditions import NeedsProcess
 from derivations.definitions.cosines import Cosines
+from derivations.definitions.lag_window import is_lag_window
 from derivations.definitions.standardized import AreaDefinition, CvMDefinition
 from derivations.definitions.terms import digits, free_symbols
 from derivations.definitions.weight import Weight
 from derivations.estimators.estimator import Estimator
 from derivations.estimators.families import CvM
-from derivations.moments.bias import remainder_lag
+from derivations.moments.derived import Bias, Covariance, Remainder
 from derivations.processes.process import Process
 from derivations.text.printing import latex, plain, python
 from numeric.display import cell
@@ -101,7 +102,7 @@ def _weights(estimator: Estimator, fields: dict) -> Iterator[Line]:
             normalised = CvM(definition.given.expr).weight
             yield Line("g(t) = ", "g(t) = ", normalised)
             fields["weights"].append({"weight": python(normalised)})
-        elif definition.stride is None:
+        elif is_lag_window(definition):
             yield Line("k(t) = ", "k(t) = ", definition.profile.expr)
             fields["weights"].append({"weight": python(definition.profile.expr)})
 
@@ -119,23 +120,20 @@ def _coefficients(estimator: Estimator, fields: dict) -> Iterator[Line]:
         )
 
 
+def _rest(remainder: Remainder) -> tuple[str, str]:
+    letter, size = remainder
+    return f" + {letter}({plain(size)})", rf" + {letter}\left({latex(size)}\right)"
+
+
 def _bias(estimator: Estimator, order: int | None, fields: dict) -> Iterator[Line]:
-    definitions = [term.definition for term in estimator.terms]
-    rough = any(
-        not d.profile.expandable or (d.stride and d.stride.observations > 1) for d in definitions
-    )
-    if order is None and (rough or not all(d.profile.polynomial for d in definitions)):
-        order = 1 if rough else SERIES_ORDER
-    bias, conditions = estimator.bias(order), estimator.bias_conditions()
-    if order is None:
-        small, power = "O", sp.Symbol("delta") ** remainder_lag(estimator.terms)
-    else:
-        small, power = "o" if rough else "O", symbols.m ** -(order + (not rough))
-    rest = (f" + {small}({plain(power)})", rf" + {small}\left({latex(power)}\right)")
-    yield Line("E[V] − σ² = ", r"\mathrm{E}[V] - \sigma^2 = ", bias, rest)
-    yield Line("if " + ", and ".join(conditions))
-    fields.update(bias=python(bias), bias_order=order, bias_conditions=conditions)
-    fields["bias_remainder"] = f"{small}({python(power)})"
+    bias = Bias(estimator.terms, order)
+    endless = not all(term.definition.profile.polynomial for term in estimator.terms)
+    if order is None and (bias.rough or endless):
+        bias = Bias(estimator.terms, 1 if bias.rough else SERIES_ORDER)
+    yield Line("E[V] − σ² = ", r"\mathrm{E}[V] - \sigma^2 = ", bias.expr, _rest(bias.remainder))
+    yield Line("if " + ", and ".join(bias.conditions))
+    fields.update(bias=python(bias.expr), bias_order=bias.order, bias_conditions=bias.conditions)
+    fields["bias_remainder"] = f"{bias.remainder.letter}({python(bias.remainder.size)})"
 
 
 def _variance(estimator: Estimator, fields: dict) -> Iterator[Line]:
@@ -156,11 +154,11 @@ def _variance(estimator: Estimator, fields: dict) -> Iterator[Line]:
 
 
 def _slope(estimator: Estimator, fields: dict) -> Iterator[Line]:
-    variance, conditions = estimator.variance(order=1), estimator.variance_conditions(order=1)
-    rest = (" + O(1/m²)", r" + O(1/m^2)")
-    yield Line("Var[V] = ", r"\mathrm{Var}[V] = ", variance, rest)
+    variance = Covariance(estimator.terms, estimator.terms, order=1)
+    formula, conditions = variance.expr, variance.conditions
+    yield Line("Var[V] = ", r"\mathrm{Var}[V] = ", formula, _rest(variance.remainder))
     yield Line("where κ is the sum of the fourth cumulants, if " + "; ".join(conditions))
-    fields["through_1_over_m"] = {"variance": python(variance), "conditions": conditions}
+    fields["through_1_over_m"] = {"variance": python(formula), "conditions": conditions}
 
 
 def _at_count(estimator: Estimator, count: str, fields: dict) -> Iterator[Line]:

@@ -51,3 +51,9 @@ def test_short_closed_forms_are_kept(weight, r, long):
 def test_a_combination_in_decimals_is_exactly_consistent():
     parts = [WAVE, NBM().at("1/2")]
     assert sum(tavc.combine(parts, unbiased_to=0).coefficients) == 1
+
+
+def test_an_optimum_says_when_its_variance_is_in_decimals():
+    (note,) = tavc.jackknife(WAVE, "2/3").optimum().notes
+    assert note.reason.weights == (sp.cos(3 * tavc.symbols.t),)
+    assert not WAVE.optimum().notes

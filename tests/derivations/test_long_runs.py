@@ -5,6 +5,7 @@ import pytest
 from scipy.linalg import toeplitz
 
 import tavc
+from derivations.analysis.at_size import exact_bias
 from derivations.definitions.terms import place
 from derivations.direct import finite
 
@@ -39,3 +40,10 @@ def test_a_run_too_long_to_hold_has_the_chi_squared_variance():
     b = 10**11
     variance = tavc.NBM().variance(tavc.AR1(0), m=50, b=b)
     assert float(variance) == pytest.approx(2 / (b - 1), rel=1e-11)
+
+
+@pytest.mark.parametrize("m", [130, 5000])
+def test_a_lag_windows_measured_bias_is_the_derived_one(m):
+    parzen, process, n = tavc.LagWindow("parzen"), tavc.AR1(0.9), 10**6
+    derived = float(parzen.expectation(process, m, n=n) - process.sigma2)
+    assert exact_bias(parzen.terms, process, n, m) == pytest.approx(derived, rel=1e-9)
