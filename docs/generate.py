@@ -17,7 +17,7 @@ from derivations.analysis.optimum import leading_bias
 from derivations.estimators.spec import ESTIMATORS
 from derivations.moments.slope import slopes
 from derivations.reports.summary import decimal_form
-from paper_checks.reports.page import Block, Code, Heading, Table, as_markdown
+from paper_checks.verdicts.page import Block, Code, Heading, Table, as_markdown
 from tavc.cli import main
 from tavc.symbols import b, m
 

@@ -10,14 +10,16 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from derivations.text.notation import Pairs
 from paper_checks import workers
-from paper_checks.claims import Claim, Paper
-from paper_checks.judge.outcome import InternalError, Outcome, Withheld
+from paper_checks.judge.paper import Paper
 from paper_checks.manuscript.review import review
 from paper_checks.manuscript.source import SUFFIXES
+from paper_checks.papers import PAPERS
+from paper_checks.reports.document import Report
 from paper_checks.reports.result import Result
-
-PAPERS = ("mse2011", "jackknife2015", "quantiles2018", "risk2020")
+from paper_checks.verdicts.claim import Claim
+from paper_checks.verdicts.outcome import InternalError, Outcome, Withheld
 
 
 def load(name: str, *, full: bool = False, results: str | None = None) -> Paper:
@@ -157,3 +159,27 @@ def _guarded(claim: Claim, file: str) -> Result:
         message = _failure(error, file, claim.place)
         return Result(claim, Outcome("unresolved", note=message), message)
     return _result(claim, outcome)
+
+
+def check(
+    *papers: str | PathLike | Paper,
+    full: bool = False,
+    results: str | None = None,
+    let: Pairs = None,
+    notation: Pairs = None,
+    process: Any = None,
+) -> Report:
+    """Check manuscripts (FILE.tex, FILE.md) or papers; by default the four papers built in.
+
+    A paper is given by key, as a `Paper` or as a FILE.py. `full` simulates its tables whole, and
+    resumes from the folder `results`. For a manuscript, `let` is a dict of estimators by symbol,
+    `notation` a dict of what other symbols stand for, and `process` the process of its examples.
+
+    >>> check("mse2011")["(4)"].outcome.verdict
+    'erratum'
+    """
+    declarations = {"let": let, "notation": notation, "process": process}
+    loaded = load_all(papers, full=full, results=results, **declarations)
+    with running(loaded) as streams:
+        pairs = zip(loaded, streams, strict=True)
+        return Report(tuple((paper, tuple(stream)) for (paper, _), stream in pairs))

@@ -40,14 +40,14 @@ from numeric.sequential.result import NoInterval as NoInterval
 from numeric.sequential.source import SourceError as SourceError
 from numeric.sequential.stopping import risk_efficient as risk_efficient
 from numeric.studies import study as study
-from paper_checks.claims import Paper as Paper
-from paper_checks.judge.outcome import InternalError as InternalError
-from paper_checks.judge.outcome import Outcome as Outcome
+from paper_checks.judge.paper import Paper as Paper
 from paper_checks.judge.quantities import Bias as Bias
 from paper_checks.judge.quantities import Expectation as Expectation
 from paper_checks.judge.quantities import Variance as Variance
 from paper_checks.judge.verify import verify as verify
-from paper_checks.reports.document import check as check
+from paper_checks.run import check as check
+from paper_checks.verdicts.outcome import InternalError as InternalError
+from paper_checks.verdicts.outcome import Outcome as Outcome
 from tavc import symbols as symbols
 from tavc._estimate import estimate as estimate
 

@@ -10,8 +10,8 @@ import sympy as sp
 
 from derivations import symbols
 from derivations.algebra.rational import vanishes
-from paper_checks.judge.outcome import Outcome, disagreement
 from paper_checks.judge.trials import Quantity, Unmeasurable
+from paper_checks.verdicts.outcome import Outcome, disagreement
 
 
 def _decimal(printed: str) -> Decimal:

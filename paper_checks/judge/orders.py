@@ -13,6 +13,7 @@ import sympy as sp
 from derivations.algebra.rational import expansion, tidy, vanishes
 from derivations.symbols import b, m
 from derivations.text.printing import plain
+from paper_checks.verdicts.remarks import GrowthRate
 
 Powers = tuple[sp.Rational, sp.Rational]
 """(i, j) for the term 1/(m^i·b^j)."""
@@ -131,20 +132,10 @@ def growing_paths(sizes: Iterable[Size], remainders: Iterable[Remainder]) -> lis
     return paths
 
 
-def growth(slowest: Path, fastest: Path) -> str:
+def growth(slowest: Path, fastest: Path) -> GrowthRate:
     """How b grows on these two paths and those between them. It may start from FIXED_B."""
-    low, high, bounds = slowest.low, fastest.high, []
-    if low > 0 and low == slowest.high:
-        bounds.append(f"b → ∞ at least as fast as {plain(m**low)}")
-    elif low > 0:
-        bounds.append(f"b → ∞ faster than {plain(m**low)}, so that {plain(b / m**low)} → ∞")
-    elif slowest != FIXED_B:
-        bounds.append("b → ∞" if high < sp.oo else "b → ∞ with m, however slowly")
-    if high == fastest.low:
-        bounds.append(f"b = O({plain(m**high)})")
-    elif high < sp.oo:
-        bounds.append(f"b = o({plain(m**high)})")
-    return ", and ".join(bounds)
+    included = (slowest.low == slowest.high, fastest.low == fastest.high)
+    return GrowthRate(slowest.low, fastest.high, included)
 
 
 def series_head(expr: sp.Expr, x: sp.Symbol, power: sp.Rational, inclusive: bool = True) -> sp.Expr:

@@ -8,7 +8,7 @@ import mpmath
 import sympy as sp
 
 from derivations.processes.process import Process
-from paper_checks.judge.outcome import disagreement
+from paper_checks.verdicts.outcome import disagreement
 
 _TRIALS = 6
 """How many of a quantity's trials are held against its derived formula."""

@@ -18,6 +18,8 @@ from paper_checks.judge.reading import (
 )
 from paper_checks.judge.sides import Side
 from paper_checks.judge.statement import VARIANCE, Statement
+from paper_checks.verdicts.phrases import joined
+from paper_checks.verdicts.remarks import NoCumulant
 
 
 def prints_slope(printed: sp.Expr) -> bool:
@@ -69,5 +71,5 @@ def if_gaussian(side: Side, printed: sp.Expr, reading: Reading) -> Finding | Non
     finding = reading.decide(gap, printed, list(side.unknown.values()))
     if finding.status not in ("holds", "conditional"):
         return None
-    condition = "; ".join(filter(None, ("κ = 0, as for a Gaussian process", finding.condition)))
+    condition = joined("; ", NoCumulant(), finding.condition)
     return Finding("conditional", condition, "the fourth cumulants add a term in κ/m")

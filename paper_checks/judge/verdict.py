@@ -20,7 +20,6 @@ from paper_checks.judge import rates, routes
 from paper_checks.judge.comparison import agrees_to_digits, judge, significant_digits
 from paper_checks.judge.fixed_m import VARIANCE_NOT_DERIVED, AtFixedM, reading_in_b
 from paper_checks.judge.orders import FIXED_B, FIXED_M, covered, size
-from paper_checks.judge.outcome import Outcome
 from paper_checks.judge.reading import (
     AT_FIXED_M,
     Finding,
@@ -45,6 +44,9 @@ from paper_checks.judge.variance_reading import (
     through_slope,
     with_b_large,
 )
+from paper_checks.verdicts.outcome import Outcome
+from paper_checks.verdicts.phrases import joined
+from paper_checks.verdicts.remarks import FewDigits, Rounded
 
 
 class Judged(NamedTuple):
@@ -121,7 +123,7 @@ def _at_fixed_m(said: Statement, estimator: Estimator, process: Process | None) 
 
 
 def _noted(outcome: Outcome, note: str) -> Outcome:
-    return replace(outcome, note=f"{outcome.note} {note}".strip())
+    return outcome.noted(note)
 
 
 def _order_in_words(x: sp.Symbol, order: int) -> str:
@@ -255,14 +257,13 @@ def _by_orders(said: Statement, estimator: Estimator, process: Process | None) -
             finding = if_gaussian(side, printed, reading) or finding
     note = ""
     if finding.status in ("fails", "open") and (values := _unrounded(said, side, reading)):
-        pairs = ", ".join(f"{said.decimals[x]} stands for {plain(v)}" for x, v in values.items())
-        note = f"It is not exact, and agrees only to its printed digits: {pairs}."
+        note = Rounded(tuple((said.decimals[x], v) for x, v in values.items()))
         if all(significant_digits(said.decimals[x]) >= 3 for x in values):
             typed = {x: sp.Rational(text) for x, text in said.decimals.items()}
             printed = said.template.xreplace(typed | values)
             finding = _decide(side, printed, reading)
         else:
-            note += " A rounded decimal needs three digits to count as right."
+            note = joined(" ", note, FewDigits())
     missing = _why_open(side, reading) if finding.status == "open" else ""
     holds = finding.status in ("holds", "open")
     outcome = judge(printed, Compared(side, printed, reading.kept, holds))
@@ -276,13 +277,13 @@ def _by_orders(said: Statement, estimator: Estimator, process: Process | None) -
         outcome = replace(
             outcome,
             verdict="conditional",
-            condition="; ".join(filter(None, (finding.condition, outcome.condition))),
+            condition=joined("; ", finding.condition, outcome.condition),
             witness=f"{finding.remark}; {outcome.witness}",
         )
     elif said.relation == "∼" and reading.words and not note:
         note = _note_on_unasserted_terms(printed, reading)
     if side.unknown_in_b and about_limit(left) and prints_slope(printed):
-        note = f"{note} Its terms in 1/m lie within the remainder, and are not checked.".strip()
+        note = joined(" ", note, "Its terms in 1/m lie within the remainder, and are not checked.")
     if outcome.verdict == "confirmed" and left.has(VARIANCE):
         outcome = _outside_conditions(outcome, side, printed, reading)
     return Judged(_noted(outcome, note), _compared(side, reading, finding))

@@ -14,10 +14,10 @@ from derivations.symbols import b, kappa, m, n, phi, r, rho, sigma2
 from derivations.text.notation import notation_from
 from derivations.text.printing import plain
 from paper_checks.judge.lone_formula import read
-from paper_checks.judge.outcome import Outcome
 from paper_checks.judge.statement import MEAN, VARIANCE, Statement
 from paper_checks.judge.verdict import judge_statement
-from paper_checks.reports import page, report
+from paper_checks.verdicts import page, printing
+from paper_checks.verdicts.outcome import Outcome
 
 _LEFT_SIDES = {"bias": MEAN - sigma2, "expectation": MEAN, "variance": VARIANCE}
 _HINTS = {
@@ -38,18 +38,18 @@ class Verification(Outcome):
         return self.verdict in ("confirmed", "conditional")
 
     def _parts(self) -> dict[str, Any]:
-        return {"compared": self.compared} | report.evidence(self)
+        return {"compared": self.compared} | printing.evidence(self)
 
     def __repr__(self) -> str:
-        lines = (report.wrapped(name, report.shown(x)) for name, x in self._parts().items())
-        return "\n".join([f"{self.verdict}: {report.shown(self.subject)}", *lines])
+        lines = (printing.wrapped(name, printing.shown(x)) for name, x in self._parts().items())
+        return "\n".join([f"{self.verdict}: {printing.shown(self.subject)}", *lines])
 
     def _repr_markdown_(self) -> str:
         parts = self._parts()
         formulas = {k: parts.pop(k) for k in ("printed", "derived", "difference") if k in parts}
         return page.as_markdown(
             [
-                page.Heading(4, [page.Verdict(f"{self.verdict}:"), self.subject]),
+                page.Heading(4, [page.Badge(f"{self.verdict}:"), self.subject]),
                 page.Table(list(formulas), [list(formulas.values())]),
                 *(f"{name.capitalize()}: {text}" for name, text in parts.items()),
             ]

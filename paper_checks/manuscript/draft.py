@@ -4,7 +4,8 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from paper_checks.claims import Claim, Paper
+from paper_checks.judge.paper import Paper
+from paper_checks.verdicts.claim import Claim
 
 
 @dataclass(frozen=True)

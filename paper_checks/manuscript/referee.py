@@ -23,6 +23,8 @@ from paper_checks.manuscript.named import Unreadable
 from paper_checks.manuscript.reader import DraftReader
 from paper_checks.manuscript.sentences import SIZE_READER
 from paper_checks.manuscript.wording import Wording
+from paper_checks.verdicts.phrases import joined
+from paper_checks.verdicts.remarks import FewDigits, NoCumulant
 
 _NAME_IT = "name it with --process or a '% tavc: process' line"
 _DOTS = (Name("dots"), Negative(Name("dots")))
@@ -53,7 +55,7 @@ def _smallest(expr: sp.Expr) -> list[Powers]:
 
 
 def _noted(result: Verification, note: str) -> Verification:
-    return replace(result, note=f"{note} {result.note}".strip())
+    return replace(result, note=joined(" ", note, result.note))
 
 
 @dataclass(frozen=True)
@@ -176,7 +178,7 @@ def _verdict(
     is_exact = reading.relation == EQUALS and not (said.remainders or said.rates)
     if last or not is_exact:
         result = _as_worded(reading, result, wording, is_exact)
-    if result.verdict == "conditional" and "κ" in result.condition and process:
+    if result.verdict == "conditional" and result.has(NoCumulant) and process:
         there = replace(reading, process=process).holding()
         if there is not None and there.verdict == "confirmed":
             return _noted(there, f"It holds on {process!r}, where κ = 0.")
@@ -246,7 +248,7 @@ def _raise_doubts(
         raise Unreadable("its rate may be for a batch size that is tied to n, such as the best one")
     if [x.kind for x in reading.link.right.source[-3:]] == ["(", "number", ")"]:
         raise Unreadable("the number at its end may be the equation's; write it with \\tag")
-    if reading.relation == ABOUT and "printed digits" in result.note:
+    if reading.relation == ABOUT and result.has(FewDigits):
         raise Unreadable("it agrees to its printed digits, but they are fewer than three")
     if not said.left.has(MEAN, b) and said.expr != 0 and not said.expr.has(b):
         raise Unreadable("the variance has no b in it, so it may be meant for one batch")

@@ -11,7 +11,6 @@ from derivations.text.tokens import FormulaError, Place
 from derivations.text.tree import names
 from paper_checks.judge.equation import Growth
 from paper_checks.judge.moments import operator_of
-from paper_checks.judge.outcome import InternalError, Outcome, Withheld
 from paper_checks.manuscript import wording
 from paper_checks.manuscript.chains import Link, links
 from paper_checks.manuscript.declarations import Declarations, from_comment, from_options
@@ -24,6 +23,7 @@ from paper_checks.manuscript.passages import Passage, passages
 from paper_checks.manuscript.pieces import pieces
 from paper_checks.manuscript.referee import referee
 from paper_checks.manuscript.sentences import Read, rest_of_sentence
+from paper_checks.verdicts.outcome import InternalError, Outcome, Withheld
 
 _QUANTITIES = {"E": "expectation", "Bias": "bias", "MSE": "MSE"}
 

@@ -17,11 +17,11 @@ from derivations.estimators.families import NBM, OBM, Area
 from derivations.processes.linear import ARMA
 from derivations.processes.mm1 import MM1
 from derivations.symbols import b, gamma, m, n, sigma2, t
-from paper_checks.claims import Paper
 from paper_checks.judge.measured import Measured
-from paper_checks.judge.outcome import Outcome
+from paper_checks.judge.paper import Paper
 from paper_checks.judge.quantities import Expectation
 from paper_checks.papers import traces
+from paper_checks.verdicts.outcome import Outcome
 
 F0, F2 = "√12", "√840 (3t² − 3t + 1/2)"
 ANY_WEIGHT = sum(a * t**k for k, a in enumerate(sp.symbols("a0:5", real=True)))

@@ -11,12 +11,12 @@ from derivations.algebra.rational import vanishes
 from derivations.analysis.optimum import leading_bias, power_law_optimum
 from derivations.estimators.families import NBM, OBM, Area
 from derivations.symbols import b, m, n, sigma2
-from paper_checks.claims import Paper
 from paper_checks.judge.measured import Measured
-from paper_checks.judge.outcome import Outcome
+from paper_checks.judge.paper import Paper
 from paper_checks.judge.quantities import Bias, Expectation, LeastMSE, Variance
 from paper_checks.papers import batching, traces
 from paper_checks.papers.batching import ANY_WEIGHT, F0, F2, POWER_LAWS, TWO_LAGS, c, k, v
+from paper_checks.verdicts.outcome import Outcome
 
 alpha, delta = sp.symbols("alpha delta", positive=True)
 paper = Paper(

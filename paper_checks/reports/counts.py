@@ -3,10 +3,11 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from paper_checks.claims import Paper
-from paper_checks.judge.outcome import NOT_RUN, VERDICTS
-from paper_checks.reports.page import Table
+from paper_checks.judge.paper import Paper
 from paper_checks.reports.result import Result, tally
+from paper_checks.verdicts.claim import Kind, Severity
+from paper_checks.verdicts.outcome import NOT_RUN, VERDICTS, Verdict
+from paper_checks.verdicts.page import Table
 
 _COLUMNS = (
     *("confirmed results", "definitions", "assumptions", *VERDICTS[1:-1], NOT_RUN),
@@ -25,19 +26,19 @@ def distinct(results: Sequence[Result]) -> list[Result]:
 
 
 def verdicts(results: Sequence[Result]) -> str:
-    labels = [result.label for result in results if result.kind == "result"]
+    labels = [result.label for result in results if result.kind == Kind.RESULT]
     return f"{counted(len(labels), 'result')} ({tally(labels)})" if labels else "0 results"
 
 
 def headline(results: Sequence[Result]) -> str:
     once = distinct(results)
     kinds, severities = Counter(x.kind for x in once), Counter(x.severity for x in once)
-    others = f" and {counted(kinds['definition'], 'definition')}"
-    if kinds["assumption"]:
-        others = f", {counted(kinds['assumption'], 'assumption')}{others}"
+    others = f" and {counted(kinds[Kind.DEFINITION], 'definition')}"
+    if kinds[Kind.ASSUMPTION]:
+        others = f", {counted(kinds[Kind.ASSUMPTION], 'assumption')}{others}"
     errata = (
-        f"{counted(severities['substantive'], 'substantive error')} and "
-        f"{counted(severities['slip'], 'slip')}"
+        f"{counted(severities[Severity.SUBSTANTIVE], 'substantive error')} and "
+        f"{counted(severities[Severity.SLIP], 'slip')}"
     )
     if misread := sum(bool(result.misread) for result in once):
         errata += f", of which one misread character would explain {misread}"
@@ -48,10 +49,10 @@ def headline(results: Sequence[Result]) -> str:
 
 def _column(result: Result) -> str:
     if result.severity:
-        return "substantive errata" if result.severity == "substantive" else "slips"
-    if result.kind != "result" and result.label in ("confirmed", "supported"):
+        return "substantive errata" if result.severity == Severity.SUBSTANTIVE else "slips"
+    if result.kind != Kind.RESULT and result.label in (Verdict.CONFIRMED, Verdict.SUPPORTED):
         return f"{result.kind}s"
-    return "confirmed results" if result.label == "confirmed" else result.label
+    return "confirmed results" if result.label == Verdict.CONFIRMED else result.label
 
 
 def table(papers: Sequence[tuple[Paper, Sequence[Result]]]) -> Table:

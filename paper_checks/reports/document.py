@@ -2,37 +2,37 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from os import PathLike
 from typing import Any
 
-from derivations.text.notation import Pairs
 from numeric.display import cell, printable
-from paper_checks import run
-from paper_checks.claims import Paper
-from paper_checks.judge.outcome import VERDICTS, cell_table
+from paper_checks.judge.paper import Paper
 from paper_checks.manuscript.draft import Equation, Manuscript, Skipped
+from paper_checks.papers import PAPERS
 from paper_checks.reports import counts, manuscripts
 from paper_checks.reports.counts import counted
-from paper_checks.reports.page import (
+from paper_checks.reports.result import Result, tally
+from paper_checks.verdicts.claim import Severity
+from paper_checks.verdicts.outcome import VERDICTS, Verdict, cell_table
+from paper_checks.verdicts.page import (
+    Badge,
     Block,
     Folded,
     Heading,
     Source,
     Table,
-    Verdict,
     as_html,
     as_markdown,
 )
-from paper_checks.reports.result import Result, tally
 
 TITLE = "Verification report"
 MEANINGS = {
-    "confirmed": "Equal to the derived result (exactly, or to the stated order or digits), "
+    Verdict.CONFIRMED: "Equal to the derived result (exactly, or to the stated order or digits), "
     "with which a second route agrees if the claim has one.",
-    "supported": "Not provable here, and consistent with numeric examples or with simulation.",
-    "conditional": "True only under a narrower condition than the paper states.",
-    "unresolved": "Neither shown nor refuted.",
-    "erratum": "Wrong as printed, with a numeric witness from a second route.",
+    Verdict.SUPPORTED: "Not provable here, and consistent with numeric examples "
+    "or with simulation.",
+    Verdict.CONDITIONAL: "True only under a narrower condition than the paper states.",
+    Verdict.UNRESOLVED: "Neither shown nor refuted.",
+    Verdict.ERRATUM: "Wrong as printed, with a numeric witness from a second route.",
 }
 LEGEND = (
     "A claim marked [definition] shows only that tavc follows the paper's recipe, and an "
@@ -53,10 +53,10 @@ def _finding_blocks(paper: Paper, results: Sequence[Result]) -> Iterator[Block]:
 
 def _claim_row(result: Result) -> list[Any]:
     outcome = result.outcome
-    lines: list[Any] = [(Verdict(result.label), result.heading())]
+    lines: list[Any] = [(Badge(result.label), result.heading())]
     if outcome.condition:
         lines.append(f"if {outcome.condition}")
-    if outcome.verdict == "supported":
+    if outcome.verdict == Verdict.SUPPORTED:
         lines.append(outcome.witness)
     lines.append(outcome.note)
     if compared := getattr(outcome, "compared", ""):
@@ -122,7 +122,7 @@ class Report:
                 f"Only a small seeded share of the simulations was run. {skipped} table cells were "
                 "not run; tavc check --full runs them."
             )
-        if any(x.severity and x.claim.paper in run.PAPERS for x in self.results):
+        if any(x.severity and x.claim.paper in PAPERS for x in self.results):
             yield (
                 "The papers were read by machine, so a wrong symbol may be the fault of the "
                 "reading and not of the authors. Compare with the published page before you cite "
@@ -153,7 +153,7 @@ class Report:
         return [
             cell(f"{x.claim.name}, {x.claim.title}{' [one character]' if x.misread else ''}")
             for x in counts.distinct(self.results)
-            if x.severity == "substantive"
+            if x.severity == Severity.SUBSTANTIVE
         ]
 
     def _summary(self) -> Table:
@@ -171,7 +171,7 @@ class Report:
         yield self._summary()
         yield self.headline()
         yield from self.remarks()
-        yield Table(["verdict", "meaning"], [[Verdict(v), MEANINGS[v]] for v in VERDICTS])
+        yield Table(["verdict", "meaning"], [[Badge(v), MEANINGS[v]] for v in VERDICTS])
         yield LEGEND
         yield Heading(2, ["Findings"])
         yield from self._findings()
@@ -203,29 +203,5 @@ class Report:
             return as_markdown(self._findings())
         if len(self.manuscripts) < len(self.papers):
             return as_markdown([self._summary(), *self._unchecked()])
-        rows = [[Source(x.claim.ref), Verdict(x.label), Source(x.title)] for x in self.results]
+        rows = [[Source(x.claim.ref), Badge(x.label), Source(x.title)] for x in self.results]
         return as_markdown([Table(["equation", "verdict", "about"], rows), *self._unchecked()])
-
-
-def check(
-    *papers: str | PathLike | Paper,
-    full: bool = False,
-    results: str | None = None,
-    let: Pairs = None,
-    notation: Pairs = None,
-    process: Any = None,
-) -> Report:
-    """Check manuscripts (FILE.tex, FILE.md) or papers; by default the four papers built in.
-
-    A paper is given by key, as a `Paper` or as a FILE.py. `full` simulates its tables whole, and
-    resumes from the folder `results`. For a manuscript, `let` is a dict of estimators by symbol,
-    `notation` a dict of what other symbols stand for, and `process` the process of its examples.
-
-    >>> check("mse2011")["(4)"].outcome.verdict
-    'erratum'
-    """
-    declarations = {"let": let, "notation": notation, "process": process}
-    loaded = run.load_all(papers, full=full, results=results, **declarations)
-    with run.running(loaded) as streams:
-        pairs = zip(loaded, streams, strict=True)
-        return Report(tuple((paper, tuple(stream)) for (paper, _), stream in pairs))

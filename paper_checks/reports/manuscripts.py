@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from numeric.display import cell
 from paper_checks.manuscript.draft import Manuscript, Skipped
 from paper_checks.manuscript.source import MARKDOWN
-from paper_checks.reports.page import Block, Heading, Source, Table
+from paper_checks.verdicts.page import Block, Heading, Source, Table
 
 
 def _where(entry: Skipped) -> str:

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from numeric.display import cell, printable
-from paper_checks.claims import Claim
-from paper_checks.judge.outcome import FINDINGS, NO_VERDICT, NOT_RUN, VERDICTS, Outcome
 from paper_checks.manuscript.draft import Equation
-from paper_checks.reports.page import Block, Heading, Source, Verdict, as_markdown
-from paper_checks.reports.report import evidence, outcome_json, shown, wrapped
+from paper_checks.verdicts.claim import Claim, Kind
+from paper_checks.verdicts.outcome import FINDINGS, NO_VERDICT, NOT_RUN, VERDICTS, Outcome, Verdict
+from paper_checks.verdicts.page import Badge, Block, Heading, Source, as_markdown
+from paper_checks.verdicts.printing import evidence, outcome_json, shown, wrapped
 
 
 def tally(verdicts: Iterable[str | None]) -> str:
@@ -45,7 +45,7 @@ class Result:
     @property
     def severity(self) -> str | None:
         """An erratum's; other claims have none."""
-        return self.claim.severity if self.outcome.verdict == "erratum" else None
+        return self.claim.severity if self.outcome.verdict == Verdict.ERRATUM else None
 
     @property
     def misread(self) -> str | None:
@@ -59,7 +59,9 @@ class Result:
     @property
     def as_known(self) -> bool:
         """Whether the verdict is the known one. A manuscript's equation need only hold."""
-        wanted = (self.claim.known,) if self.claim.known else ("confirmed", "conditional")
+        wanted = (
+            (self.claim.known,) if self.claim.known else (Verdict.CONFIRMED, Verdict.CONDITIONAL)
+        )
         return not self.error and self.outcome.verdict in wanted
 
     @property
@@ -78,7 +80,7 @@ class Result:
 
     def _marks(self) -> Iterator[str]:
         """Why a summary does not count it as a result of its own."""
-        if self.kind != "result":
+        if self.kind != Kind.RESULT:
             yield f"[{self.kind}]"
         if self.claim.repeats:
             yield f"[repeats {self.claim.repeats.removeprefix(self.claim.paper + ' ')}]"
@@ -106,7 +108,7 @@ class Result:
         return Source(text) if isinstance(self.claim, Equation) else text
 
     def blocks(self) -> Iterator[Block]:
-        yield Heading(4, [self.heading(":"), Verdict(self.label)])
+        yield Heading(4, [self.heading(":"), Badge(self.label)])
         yield from self.outcome.blocks(self.claim.note)
         if self.misread:
             yield f"One misread character would explain it: {self.misread}."
@@ -140,7 +142,7 @@ class Result:
         if compared := getattr(outcome, "compared", ""):
             yield wrapped("compared", compared)
         yield from (wrapped(name, shown(value)) for name, value in evidence(outcome).items())
-        if outcome.verdict == "confirmed" and outcome.second_route:
+        if outcome.verdict == Verdict.CONFIRMED and outcome.second_route:
             yield wrapped("checked", cell(outcome.second_route))
         for label, part in outcome.cells:
             if part.verdict in FINDINGS:

@@ -13,7 +13,7 @@ from tavc.cli.output import json_option, print_json, warn
 from tavc.cli.writing import Output, is_stream, naming, same_file, saving, write
 
 if TYPE_CHECKING:
-    from paper_checks.claims import Paper
+    from paper_checks.judge.paper import Paper
     from paper_checks.reports.document import Report
     from paper_checks.reports.result import Result
 

@@ -31,9 +31,9 @@ def verify(spec: str, as_json: bool, **options: Any) -> None:
       tavc verify nbm --variance '\\lim_{m\\to\\infty} (b-1) Var[V] = 2\\sigma^4'
       tavc verify nbm --variance '2\\sigma^4/(k-1)' --notation 'k = b'
     """
-    from paper_checks.judge.outcome import InternalError
     from paper_checks.judge.verify import verify as verified
-    from paper_checks.reports import report
+    from paper_checks.verdicts.outcome import InternalError
+    from paper_checks.verdicts.printing import outcome_json
 
     try:
         result = verified(spec, **options)
@@ -41,7 +41,7 @@ def verify(spec: str, as_json: bool, **options: Any) -> None:
         warn(str(error), "error")
         raise click.exceptions.Exit(1) from None
     if as_json:
-        fields = report.outcome_json(result)
+        fields = outcome_json(result)
         del fields["cells"]
         print_json({"subject": result.subject, "compared": result.compared, **fields})
     else:

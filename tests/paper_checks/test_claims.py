@@ -1,11 +1,11 @@
 import pytest
 import sympy as sp
 
-from paper_checks.claims import Paper
 from paper_checks.judge.comparison import agrees_to_digits
 from paper_checks.judge.measured import Measured
-from paper_checks.judge.outcome import InternalError
+from paper_checks.judge.paper import Paper
 from paper_checks.judge.quantities import Bias, Expectation, Variance
+from paper_checks.verdicts.outcome import InternalError
 from tavc import AR1, NBM, OBM, Area, check
 from tavc.symbols import b, gamma, m, r
 

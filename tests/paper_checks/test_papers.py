@@ -7,12 +7,12 @@ import sympy as sp
 
 import tavc
 from paper_checks import run
-from paper_checks.claims import Paper
-from paper_checks.judge.outcome import Outcome
+from paper_checks.judge.paper import Paper
 from paper_checks.papers.jackknife2015 import remainders
 from paper_checks.reports import counts
 from paper_checks.reports.document import Report
 from paper_checks.reports.result import Result
+from paper_checks.verdicts.outcome import Outcome
 
 CLAIMS = [claim for name in run.PAPERS for claim in run.load(name).claims]
 NUMBERED = {"mse2011": 16, "jackknife2015": 14, "quantiles2018": 10, "risk2020": 8}

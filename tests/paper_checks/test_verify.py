@@ -6,8 +6,8 @@ from derivations.estimators.estimator import Estimator
 from derivations.estimators.spec import parse, parse_process
 from derivations.symbols import b, gamma, m, r, sigma2
 from derivations.text.printing import latex
-from paper_checks.judge.outcome import InternalError
 from paper_checks.judge.verify import verify
+from paper_checks.verdicts.outcome import InternalError
 
 NBM = r"-\frac{\gamma_1(b+1)}{mb}"
 FAMILIES = ["obm", "cvm(6)", "parzen", "area(cos(2 pi t))", "jackknife(obm, r)"]

@@ -1,7 +1,7 @@
 """Dingeç, Alexopoulos, Goldsman, Wilson, Chiu and Aktaran-Kalaycı (2015), Winter Simulation
 Conference."""
 
-from paper_checks.claims import Paper
+from paper_checks.judge.paper import Paper
 from paper_checks.papers import batching
 from paper_checks.papers.jackknife2015 import background, comparison, jackknifes, remainders, tables
 

@@ -9,7 +9,7 @@ from derivations.algebra.rational import limit, tidy
 from derivations.estimators.families import NBM, OBM, Area
 from derivations.processes.linear import AR1
 from derivations.symbols import b, m, phi
-from paper_checks.claims import Paper
+from paper_checks.judge.paper import Paper
 from paper_checks.judge.quantities import Expectation, Variance
 from paper_checks.papers import batching, traces
 from paper_checks.papers.batching import ANY_WEIGHT, F0, F2

@@ -14,14 +14,14 @@ from derivations.direct.measured import extrapolation
 from derivations.processes.linear import AR1, ARMA
 from derivations.symbols import b, gamma, m, n, phi, r, sigma2
 from derivations.text.printing import plain
-from paper_checks.claims import Paper
 from paper_checks.judge.measured import Measured
-from paper_checks.judge.outcome import Outcome, tabulated
+from paper_checks.judge.paper import Paper
 from paper_checks.judge.quantities import Bias, Expectation, LeastMSE, Variance
 from paper_checks.papers import batching, traces
 from paper_checks.papers.jackknife2015 import example
 from paper_checks.papers.jackknife2015.estimators import BASES, named
 from paper_checks.papers.jackknife2015.remainders import large_b_mean, slowest_power
+from paper_checks.verdicts.outcome import Outcome, tabulated
 
 EXPONENTIAL, LOGARITHMIC = "O(δ^m) for some δ < 1", "O(ln(n)/n)"
 """`remainders` asks whether that δ is Assumption A's."""

@@ -13,14 +13,14 @@ from derivations.estimators.families import Area
 from derivations.processes.linear import AR1
 from derivations.symbols import b, m, r, sigma2
 from derivations.text.printing import plain
-from paper_checks.claims import Paper
 from paper_checks.judge.measured import Measured
-from paper_checks.judge.outcome import Outcome
+from paper_checks.judge.paper import Paper
 from paper_checks.judge.quantities import Expectation, Variance
 from paper_checks.papers import batching, traces
 from paper_checks.papers.batching import DATA, F0, F2, defines
 from paper_checks.papers.jackknife2015 import example, remainders
 from paper_checks.papers.jackknife2015.estimators import BASES, named
+from paper_checks.verdicts.outcome import Outcome
 
 ORDERS = sp.symbols("l1 l2", positive=True)
 HALF, TWO_THIRDS = sp.Rational(1, 2), sp.Rational(2, 3)

@@ -13,10 +13,10 @@ import sympy as sp
 from derivations.algebra.rational import limit, tidy
 from derivations.processes.linear import AR1
 from derivations.symbols import b, m, r
-from paper_checks.claims import Paper
-from paper_checks.judge.outcome import Outcome
+from paper_checks.judge.paper import Paper
 from paper_checks.papers import traces
 from paper_checks.papers.jackknife2015.estimators import named
+from paper_checks.verdicts.outcome import Outcome
 
 PRINTED, FIRST = "O(δ^m)", "§3.2 expectation"
 SLIP = {"known": "erratum", "severity": "slip"}

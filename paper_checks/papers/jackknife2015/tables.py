@@ -9,11 +9,11 @@ import sympy as sp
 from derivations.analysis.optimum import Optimum
 from derivations.processes.linear import AR1
 from derivations.symbols import r
-from paper_checks.claims import Paper
-from paper_checks.judge.outcome import Outcome, tabulated
+from paper_checks.judge.paper import Paper
 from paper_checks.papers import traces
 from paper_checks.papers.jackknife2015 import example
 from paper_checks.papers.jackknife2015.estimators import BASES, named
+from paper_checks.verdicts.outcome import Outcome, tabulated
 
 PROCESS = AR1(0.9)
 COLUMNS = ("𝒩", "𝒩_J", "𝒪", "𝒪_J", "𝒜(f₀)", "𝒜*_J13")

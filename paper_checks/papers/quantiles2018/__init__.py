@@ -1,6 +1,6 @@
 """Alexopoulos, Goldsman, Mokashi and Wilson (2018), Winter Simulation Conference."""
 
-from paper_checks.claims import Paper
+from paper_checks.judge.paper import Paper
 from paper_checks.papers.quantiles2018 import examples, procedures, skewness, tables
 
 TITLE = "Sequential Estimation of Steady-State Quantiles: Lessons Learned and Future Directions"

@@ -11,12 +11,12 @@ import scipy
 import sympy as sp
 
 from derivations.processes.tandem_mg1 import MG1, Tandem
-from paper_checks.claims import Paper
 from paper_checks.judge.comparison import agrees_to_digits
 from paper_checks.judge.measured import Measured
-from paper_checks.judge.outcome import InternalError, Outcome, tabulated
+from paper_checks.judge.paper import Paper
 from paper_checks.papers.quantiles2018.printed import PROCESSES, ROWS, Row
 from paper_checks.papers.quantiles2018.simulation import REACH
+from paper_checks.verdicts.outcome import InternalError, Outcome, tabulated
 
 SYMBOLS = lam, omega, x = sp.symbols("lambda omega x", positive=True)
 TANDEM, QUEUE = Tandem(), MG1()

@@ -14,10 +14,10 @@ import scipy
 import sympy as sp
 
 from derivations.processes.mm1 import MM1
-from paper_checks.claims import Paper
 from paper_checks.judge.comparison import judge_simulated
 from paper_checks.judge.measured import Measured
-from paper_checks.judge.outcome import Outcome
+from paper_checks.judge.paper import Paper
+from paper_checks.verdicts.outcome import Outcome
 
 ORDERS = ("0.01", "0.07", "0.3", "0.5", "0.77", "0.99")
 

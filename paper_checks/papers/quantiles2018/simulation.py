@@ -15,8 +15,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from paper_checks.judge.outcome import Outcome
 from paper_checks.papers.quantiles2018.printed import COLUMNS, PROCESSES, REPLICATIONS, ROWS, Row
+from paper_checks.verdicts.outcome import Outcome
 
 if TYPE_CHECKING:
     from numeric.studies import Record

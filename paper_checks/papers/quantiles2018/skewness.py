@@ -5,9 +5,9 @@ import math
 import numpy as np
 import sympy as sp
 
-from paper_checks.claims import Paper
 from paper_checks.judge.measured import Measured
-from paper_checks.judge.outcome import Outcome
+from paper_checks.judge.paper import Paper
+from paper_checks.verdicts.outcome import Outcome
 
 p, f = sp.symbols("p f", positive=True)
 slope = sp.Symbol("f_prime", real=True)

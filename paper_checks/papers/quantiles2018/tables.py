@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from paper_checks.claims import Paper
-from paper_checks.judge.outcome import NotRun, Outcome
+from paper_checks.judge.paper import Paper
 from paper_checks.papers.quantiles2018 import simulation
 from paper_checks.papers.quantiles2018.printed import COLUMNS, REPLICATIONS, ROWS, Row, row
+from paper_checks.verdicts.outcome import NotRun, Outcome
 
 Cells = Iterator[tuple[str, Outcome]]
 SHARE = (

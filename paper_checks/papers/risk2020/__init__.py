@@ -3,7 +3,7 @@
 The paper writes γ(h) for the autocovariance R_h, and σ₁² for γ₁.
 """
 
-from paper_checks.claims import Paper
+from paper_checks.judge.paper import Paper
 from paper_checks.papers.risk2020 import batches, optimum, stopping
 
 TITLE = "Risk-Efficient Sequential Simulation Estimators"

@@ -14,10 +14,10 @@ from derivations.estimators.families import NBM
 from derivations.processes.linear import AR1
 from derivations.symbols import b, m, n, t
 from derivations.text.printing import plain
-from paper_checks.claims import Paper
 from paper_checks.judge.measured import Measured
-from paper_checks.judge.outcome import InternalError, Outcome
+from paper_checks.judge.paper import Paper
 from paper_checks.papers.risk2020.optimum import k
+from paper_checks.verdicts.outcome import InternalError, Outcome
 
 SYMBOLS = d, nu, beta, epsilon = sp.symbols("d nu beta epsilon", positive=True)
 GROWING_BATCHES = "m_n → ∞, at the least: a fixed m_n fails, and we have not shown what is enough"

@@ -12,9 +12,9 @@ from derivations.analysis.risk import A, c, optimal_risk, variance_of_mean
 from derivations.processes.linear import AR1, ARMA
 from derivations.processes.mm1 import MM1
 from derivations.symbols import gamma, h, n, phi, sigma2, t
-from paper_checks.claims import Paper
 from paper_checks.judge.measured import Measured
-from paper_checks.judge.outcome import Outcome
+from paper_checks.judge.paper import Paper
+from paper_checks.verdicts.outcome import Outcome
 
 k = sp.Symbol("k", positive=True)
 theta1, theta2 = sp.symbols("theta_1 theta_2", real=True)

@@ -8,10 +8,10 @@ import numpy as np
 
 from derivations.processes.linear import AR1
 from numeric.sequential.stopping import risk_efficient
-from paper_checks.claims import Paper
-from paper_checks.judge.outcome import InternalError, Outcome
+from paper_checks.judge.paper import Paper
 from paper_checks.papers.risk2020.batches import GROWING_BATCHES
 from paper_checks.papers.risk2020.optimum import exact_risks
+from paper_checks.verdicts.outcome import InternalError, Outcome
 
 PROCESS, BETA = AR1(0.9), 0.2
 COSTS = {1e4: 1000, 1e6: 400, 1e8: 200}

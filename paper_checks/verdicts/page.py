@@ -16,7 +16,7 @@ from derivations.text.printing import latex
 from numeric.display import cell
 
 
-class Verdict(str):
+class Badge(str):
     """Text that is shown as a badge."""
 
 
@@ -79,7 +79,7 @@ def _html_value(value: Any) -> str:
     if _is_formula(value):
         return f'<span class="formula">{_mathml(value)}</span>'
     text = "" if value is None else html.escape(cell(value))
-    if isinstance(value, Verdict):
+    if isinstance(value, Badge):
         return f'<span class="verdict {text}">{text}</span>'
     return text if isinstance(value, Source) else _SCRIPT.sub(_script, text)
 
@@ -126,7 +126,7 @@ def _markdown_value(value: Any) -> str:
         text = _SCRIPT.sub(_script, text)
     text = re.sub(r"[\\`*_\[\]|~#]", r"\\\g<0>", text)
     text = text.replace("$", "<span>&#36;</span>")  # a backslash does not stop MathJax
-    return f"**{text}**" if isinstance(value, Verdict) else text
+    return f"**{text}**" if isinstance(value, Badge) else text
 
 
 def _markdown_block(block: Block) -> str:

@@ -7,7 +7,7 @@ import sympy as sp
 
 from derivations.text.printing import plain, python
 from numeric.display import cell
-from paper_checks.judge.outcome import NOT_RUN, Outcome
+from paper_checks.verdicts.outcome import NOT_RUN, Outcome
 
 
 def shown(value: Any) -> str:

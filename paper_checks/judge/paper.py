@@ -14,38 +14,11 @@ from derivations.text.formulas import formula
 from derivations.text.printing import plain
 from numeric.display import printable
 from paper_checks.judge.comparison import judge, judge_number
-from paper_checks.judge.outcome import InternalError, Outcome, tabulated
 from paper_checks.judge.quantities import Quantity, Value
+from paper_checks.verdicts.claim import Claim, Kind, Severity
+from paper_checks.verdicts.outcome import InternalError, Outcome, Verdict, tabulated
 
 SYMBOLS = (symbols.m, symbols.b, symbols.n, symbols.r, symbols.t, symbols.phi, symbols.sigma2)
-KINDS = ("result", "definition", "assumption")
-SEVERITIES = ("substantive", "slip")
-
-
-@printable
-@dataclass(frozen=True)
-class Claim:
-    """One thing that a paper says, how to check it, and the verdict that it is known to have."""
-
-    paper: str
-    ref: str
-    title: str
-    check: Callable[[], Outcome]
-    known: str
-    note: str
-    place: str = ""
-    """The file and line that state it."""
-    kind: str = "result"
-    severity: str = "substantive"
-    """How much it matters if the verdict is erratum."""
-    misread: str = field(default="", kw_only=True)
-    """The one character whose misreading would explain an erratum."""
-    repeats: str = field(default="", kw_only=True)
-    """The `name` of the claim that this one says again."""
-
-    @property
-    def name(self) -> str:
-        return f"{self.paper} {self.ref}"
 
 
 def _quantity(derived: Any) -> Quantity:
@@ -63,12 +36,6 @@ def _in_words(value: Any) -> str:
     if isinstance(value, bool | np.bool_ | BooleanAtom):
         return "true" if value else "false"
     return str(value)
-
-
-def _one_of(name: str, value: str, choices: Sequence[str]) -> str:
-    if value not in choices:
-        raise ValueError(f"{name} is one of {', '.join(choices)}; got {value!r}")
-    return value
 
 
 @printable
@@ -180,10 +147,10 @@ class Paper:
         while frame and frame.f_code.co_filename == __file__:
             frame = frame.f_back
         place = f"{frame.f_code.co_filename}, line {frame.f_lineno}" if frame else ""
-        known = Outcome(known).verdict
-        kind, severity = _one_of("kind", kind, KINDS), _one_of("severity", severity, SEVERITIES)
+        weight = Kind.named(kind, "kind"), Severity.named(severity, "severity")
         repeats = next((claim.name for claim in self.claims if claim.ref == repeats), repeats)
-        claim = Claim(self.key, str(ref), str(title), check, known, note, place, kind, severity)
+        known = Verdict.named(known, "a verdict")
+        claim = Claim(self.key, str(ref), str(title), check, known, note, place, *weight)
         self.claims.append(replace(claim, misread=misread, repeats=repeats))
 
     def formula(

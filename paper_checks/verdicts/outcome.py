@@ -1,15 +1,40 @@
 """A verdict with its evidence."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from typing import Any, Self
 
+from derivations.conditions import Sentence
 from numeric.display import printable
-from paper_checks.reports.page import Block, Heading, Table, Verdict, as_markdown
+from paper_checks.verdicts.page import Badge, Block, Heading, Table, as_markdown
+from paper_checks.verdicts.phrases import joined, parts
 
-VERDICTS = ("confirmed", "supported", "conditional", "unresolved", "erratum")
-"""From best to worst. A table has the worst verdict of its cells."""
-FINDINGS = VERDICTS[2:]
+
+class Word(StrEnum):
+    """One of a few words, which prints as that word and is equal to it."""
+
+    __repr__ = str.__repr__
+
+    @classmethod
+    def named(cls, word: str, what: str) -> Self:
+        if word not in tuple(cls):
+            raise ValueError(f"{what} is one of {', '.join(cls)}; got {word!r}")
+        return cls(word)
+
+
+class Verdict(Word):
+    """From best to worst. A table has the worst verdict of its cells."""
+
+    CONFIRMED = "confirmed"
+    SUPPORTED = "supported"
+    CONDITIONAL = "conditional"
+    UNRESOLVED = "unresolved"
+    ERRATUM = "erratum"
+
+
+VERDICTS = tuple(Verdict)
+FINDINGS = (Verdict.CONDITIONAL, Verdict.UNRESOLVED, Verdict.ERRATUM)
 NO_VERDICT = "no verdict"
 NOT_RUN = "not run"
 
@@ -42,8 +67,15 @@ class Outcome:
     """Where and how a route that does not use the derivation agreed with the derived side."""
 
     def __post_init__(self) -> None:
-        if self.verdict not in VERDICTS:
-            raise ValueError(f"a verdict is one of {', '.join(VERDICTS)}; got {self.verdict!r}")
+        object.__setattr__(self, "verdict", Verdict.named(self.verdict, "a verdict"))
+
+    def has(self, kind: type[Sentence]) -> bool:
+        """Whether its conditions or notes include one of this class."""
+        return any(parts(kind, (self.condition, self.note)))
+
+    def noted(self, note: str) -> Self:
+        """With one more note."""
+        return replace(self, note=joined(" ", self.note, note))
 
     @property
     def label(self) -> str:
@@ -71,12 +103,12 @@ class Outcome:
     @property
     def agreement(self) -> str:
         """What a report says about the second route of a confirmed claim."""
-        if self.verdict == "confirmed" and self.second_route:
+        if self.verdict == Verdict.CONFIRMED and self.second_route:
             return f"Second route: {self.second_route}"
         return ""
 
     def _repr_markdown_(self) -> str:
-        return as_markdown([Heading(4, [Verdict(self.label)]), *self.blocks()])
+        return as_markdown([Heading(4, [Badge(self.label)]), *self.blocks()])
 
 
 @dataclass(frozen=True)
@@ -93,7 +125,7 @@ class Withheld(Outcome):
 class NotRun(Outcome):
     """A table's cell that only `tavc check --full` simulates."""
 
-    verdict: str = "unresolved"
+    verdict: str = Verdict.UNRESOLVED
     note: str = "Not simulated; `tavc check --full` runs it."
 
     @property
@@ -104,7 +136,7 @@ class NotRun(Outcome):
 def cell_table(cells: Sequence[tuple[str, Outcome]]) -> Table:
     """A row for each cell, with a column of evidence if any cell has some."""
     header = ["cell", "verdict", "printed", "derived"]
-    rows = [[label, Verdict(cell.label), cell.printed, cell.derived] for label, cell in cells]
+    rows = [[label, Badge(cell.label), cell.printed, cell.derived] for label, cell in cells]
     evidence = [cell.witness or cell.agreement for _, cell in cells]
     if not any(evidence):
         return Table(header, rows)

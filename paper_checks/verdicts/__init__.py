@@ -1,0 +1,1 @@
+"""Claims, verdicts with their evidence, and how one verdict is shown."""

@@ -1,0 +1,73 @@
+"""Evidence in words, with the formulas and sizes in it kept as values.
+
+Each phrase is a string, for people and for JSON. It also holds what it was written from, so a
+program can ask what kind of thing it says, and can write it again in other letters.
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, TypeVar
+
+import sympy as sp
+
+from derivations.conditions import Sentence
+from derivations.symbols import b, m, n
+from derivations.text.printing import plain
+
+_Kind = TypeVar("_Kind", bound=Sentence)
+
+
+def _shown(value: object) -> object:
+    return plain(value) if isinstance(value, sp.Basic) else value
+
+
+class Phrase(Sentence):
+    """A `template` for `str.format`, in which {m}, {b} and {n} are the letters of the sizes."""
+
+    template: str
+    values: tuple = ()
+    sizes: tuple = (m, b, n)
+
+    def _text(self) -> str:
+        letters = zip("mbn", self.sizes, strict=True)
+        named = {name: plain(x) for name, x in letters if f"{{{name}}}" in self.template}
+        return self.template.format(*map(_shown, self.values), **named)
+
+
+def phrase(template: str, *values: object) -> Phrase:
+    """
+    >>> phrase("O({}) as {m} → ∞", 1 / b)
+    'O(1/b) as m → ∞'
+    """
+    return Phrase(template, values)
+
+
+def joined(separator: str, *parts: str) -> str:
+    """Those of the parts that are not empty, one after another."""
+    kept = tuple(filter(None, parts))
+    return Phrase(separator.join(["{}"] * len(kept)), kept) if kept[1:] else next(iter(kept), "")
+
+
+def equations(values: Mapping[sp.Symbol, Any]) -> str:
+    return joined(", ", *(phrase("{} = {}", x, sp.S(value)) for x, value in values.items()))
+
+
+def parts(kind: type[_Kind], text: object) -> Iterator[_Kind]:
+    """What a text, or a tuple of texts, holds of this kind."""
+    if isinstance(text, kind):
+        yield text
+    if isinstance(text, Sentence | tuple):
+        for inner in text if isinstance(text, tuple) else vars(text).values():
+            yield from parts(kind, inner)
+
+
+def in_letters(text: Any, letters: Mapping[sp.Symbol, sp.Expr]) -> Any:
+    """The text, written again with other letters for its symbols.
+
+    >>> in_letters(phrase("O({}) as {m} → ∞", 1 / b), {m: b, b: sp.Symbol("a")})
+    'O(1/a) as b → ∞'
+    """
+    if isinstance(text, Sentence):
+        return type(text)(**{name: in_letters(x, letters) for name, x in vars(text).items()})
+    if isinstance(text, tuple):
+        return tuple(in_letters(x, letters) for x in text)
+    return text.xreplace(letters) if isinstance(text, sp.Basic) else text
