@@ -1,13 +1,15 @@
 """An algebraic step, with a numeric computation of the same value as its second route."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import sympy as sp
 
 from derivations.processes.process import Process
-from derivations.text.printing import plain
-from paper_checks.judge.quantities import Trial, Value
+from paper_checks.judge.derived import Derived
+from paper_checks.judge.quantities import Value
+from paper_checks.judge.trials import Point, Trial
+from paper_checks.verdicts.phrases import equations, joined, phrase
 
 
 class Measured(Value):
@@ -38,22 +40,20 @@ class Measured(Value):
         process: Process | None = None,
     ) -> None:
         super().__init__(expr, power)
-        self._route, self._measure, self._points = route, measure, at
+        self._route, self._function, self._at = route, measure, at
         self._tolerance, self._process = tolerance, process
 
-    def trials(self) -> Iterator[Trial]:
-        for point in self._points:
-            values = {symbol: sp.Rational(str(value)) for symbol, value in point.items()}
-            measured = float(self._measure(*map(float, values.values())))
-            # A value of zero has no size of its own to be relative to.
-            tolerance = self._tolerance * (1 if self.expr == 0 else abs(measured))
-            where = self._where(values)
-            yield Trial(where, values, measured, self._route, tolerance, self._process)
+    def _derive(self) -> Derived:
+        return self._measured([self._point(given) for given in self._at], self._measure)
 
-    def _where(self, values: dict) -> str:
-        parts = []
-        if self._process:
-            parts.append(f"on {self._process!r}")
-        if values:
-            parts.append("at " + ", ".join(f"{plain(s)} = {plain(x)}" for s, x in values.items()))
-        return " ".join(parts) or "as a number"
+    def _point(self, given: dict) -> Point:
+        values = {symbol: sp.Rational(str(value)) for symbol, value in given.items()}
+        process = f"on {self._process!r}" if self._process else ""
+        where = joined(" ", process, phrase("at {}", equations(values)) if values else "")
+        return Point(where or "as a number", values, self._process)
+
+    def _measure(self, point: Point) -> Trial:
+        measured = float(self._function(*map(float, point.values.values())))
+        # A value of zero has no size of its own to be relative to.
+        tolerance = self._tolerance * (1 if self._expr == 0 else abs(measured))
+        return Trial(point, measured, self._route, tolerance)

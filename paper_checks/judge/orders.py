@@ -6,13 +6,14 @@ paths settle every way of growing: each θ at which two terms tie, and one betwe
 
 from collections.abc import Iterable, Sequence
 from itertools import combinations, pairwise, product
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import sympy as sp
 
 from derivations.algebra.rational import expansion, tidy, vanishes
 from derivations.symbols import b, m
 from derivations.text.printing import plain
+from paper_checks.verdicts.phrases import joined, phrase
 from paper_checks.verdicts.remarks import GrowthRate
 
 Powers = tuple[sp.Rational, sp.Rational]
@@ -60,8 +61,31 @@ class Remainder(NamedTuple):
     def order(self, path: Path) -> sp.Rational:
         return path.order((self.in_m, self.in_b))
 
+    @property
+    def expr(self) -> sp.Expr:
+        return m**-self.in_m * b**-self.in_b
+
+    def last_uncovered(self, x: sp.Symbol) -> int:
+        """The highest whole power of 1/x that it leaves to be compared."""
+        power = self.in_m if x == m else self.in_b
+        return int(sp.floor(power) if self.little else sp.ceiling(power) - 1)
+
     def __str__(self) -> str:
-        return f"{'o' if self.little else 'O'}({plain(m**-self.in_m * b**-self.in_b)})"
+        return in_words([self])
+
+
+class Order(Protocol):
+    """O(expr), or o(expr) if `little`."""
+
+    @property
+    def expr(self) -> sp.Expr: ...
+    @property
+    def little(self) -> bool: ...
+
+
+def in_words(orders: Iterable[Order]) -> str:
+    """Their sum, as a paper writes it."""
+    return joined(" + ", *(phrase("o({})" if x.little else "O({})", x.expr) for x in orders))
 
 
 def _split(expr: sp.Expr) -> tuple[Powers, sp.Expr]:

@@ -13,8 +13,8 @@ from derivations import symbols
 from derivations.text.formulas import formula
 from derivations.text.printing import plain
 from numeric.display import printable
-from paper_checks.judge.comparison import judge, judge_number
-from paper_checks.judge.quantities import Quantity, Value
+from paper_checks.judge.comparison import judge_number
+from paper_checks.judge.quantities import Quantity, Value, judge_formula
 from paper_checks.verdicts.claim import Claim, Kind, Severity
 from paper_checks.verdicts.outcome import InternalError, Outcome, Verdict, tabulated
 
@@ -85,7 +85,7 @@ class Paper:
 
     def judge(self, printed: Any, derived: Any) -> Outcome:
         """The verdict on a printed formula, against a quantity or a bare expression."""
-        return judge(self.read(printed), _quantity(derived), printed)
+        return judge_formula(self.read(printed), _quantity(derived), printed)
 
     def judge_number(
         self,
@@ -126,8 +126,8 @@ class Paper:
             )
         sides = _in_words(printed), _in_words(derived)
         if printed == derived:
-            return Outcome("confirmed", *sides, second_route=evidence)
-        return Outcome("erratum", *sides, witness=evidence)
+            return Outcome(Verdict.CONFIRMED, *sides, second_route=evidence)
+        return Outcome(Verdict.ERRATUM, *sides, witness=evidence)
 
     def claim(
         self,
@@ -167,12 +167,14 @@ class Paper:
 
         def check() -> Outcome:
             outcome = self.judge(printed, derived)
-            if unless and outcome.verdict == "confirmed":
+            if unless and outcome.verdict == Verdict.CONFIRMED:
                 outside = _quantity(unless[1])
                 if witness := outside.witness(outcome.printed):
                     note = "The derived formula is for the witness's case, outside the condition."
                     found = {"derived": outside.expr, "witness": witness, "note": note}
-                    return replace(outcome, verdict="conditional", condition=unless[0], **found)
+                    return replace(
+                        outcome, verdict=Verdict.CONDITIONAL, condition=unless[0], **found
+                    )
             return outcome
 
         self.claim(ref, title, check, **options)
@@ -213,7 +215,12 @@ class Paper:
 
     def fact(self, ref: str, title: str, holds: Callable[[], bool], **options: str) -> None:
         """A statement that a computation shows to be true, or fails to. It has no second route."""
-        self.claim(ref, title, lambda: Outcome("confirmed" if holds() else "unresolved"), **options)
+        self.claim(
+            ref,
+            title,
+            lambda: Outcome(Verdict.CONFIRMED if holds() else Verdict.UNRESOLVED),
+            **options,
+        )
 
     def table(
         self,

@@ -1,8 +1,9 @@
-"""Derived quantities, each with a second route that must agree before there is a verdict."""
+"""What a file of claims holds a formula against: a derived value, and how far to compare it."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
-from itertools import product
 from typing import Any
 
 import sympy as sp
@@ -15,25 +16,71 @@ from derivations.definitions.terms import digits
 from derivations.estimators.estimator import Estimator, check_estimator
 from derivations.processes.linear import ARMA
 from derivations.processes.process import Process, check_process
-from derivations.symbols import b, gamma_order, m, n, phi, sigma2
-from paper_checks.judge import routes
-from paper_checks.judge.trials import Quantity, Trial, agreement
+from derivations.symbols import b, m, n, phi, sigma2
+from paper_checks.judge import means, variances
+from paper_checks.judge.comparison import LEAST_DIGITS, agrees_to_digits, judge, significant_digits
+from paper_checks.judge.derived import Derived, Measure, Route, measure_of
+from paper_checks.judge.request import Request
+from paper_checks.judge.statement import MEAN, VARIANCE
+from paper_checks.judge.trials import Check, Point, Trial
+from paper_checks.verdicts.outcome import Outcome, Verdict
+from paper_checks.verdicts.phrases import phrase
+from paper_checks.verdicts.remarks import NoSecondRoute
 
-__all__ = ["Bias", "Expectation", "LeastMSE", "Quantity", "Trial", "Value", "Variance"]
+_CHECKED_POINTS = 6
 
-_LONGEST_BATCH = 960
-"""A witness on a process with a long memory is taken at about this m."""
+
+class Quantity:
+    """Nothing is derived until it is needed."""
+
+    @cached_property
+    def derived(self) -> Derived:
+        return self._derive()
+
+    def _derive(self) -> Derived:
+        raise NotImplementedError
+
+    def difference(self, printed: sp.Expr) -> sp.Expr:
+        """printed − derived, as far as the two are to be compared."""
+        raise NotImplementedError
+
+    @property
+    def expr(self) -> sp.Expr:
+        return self.derived.expr
+
+    @property
+    def condition(self) -> str:
+        return self.derived.condition
+
+    def second_route(self) -> str:
+        """Where and how the second route agrees with the derivation; empty if there is none."""
+        return self.derived.second_route()
+
+    def witness(self, printed: sp.Expr) -> str:
+        """A point where the second route agrees with the derived formula and not the printed."""
+        return judge(printed, self.derived, self.difference(printed)).witness
 
 
 class Value(Quantity):
     """An expression and no more. Comparing a `power` of it removes a root."""
 
     def __init__(self, expr: Any, power: int = 1) -> None:
-        self.expr, self._power = sp.sympify(expr, strict=True), power
+        self._expr, self._power = sp.sympify(expr, strict=True), power
+
+    def _derive(self) -> Derived:
+        return Derived(self._expr)
+
+    def _measured(self, points: Sequence[Point], measure: Measure) -> Derived:
+        """With a route that measures the whole expression."""
+
+        def checks() -> Iterator[Iterable[Check]]:
+            yield ((self._expr, measure(point)) for point in points[:_CHECKED_POINTS])
+
+        return Derived(self._expr, route=Route(checks, lambda: points, measure))
 
     def difference(self, printed: sp.Expr) -> sp.Expr:
-        same = vanishes(printed**self._power - self.expr**self._power)
-        return sp.S.Zero if same else printed - self.expr
+        same = vanishes(printed**self._power - self._expr**self._power)
+        return sp.S.Zero if same else printed - self._expr
 
 
 class LeastMSE(Value):
@@ -44,90 +91,61 @@ class LeastMSE(Value):
         self._bias, self._order = leading_bias(estimator.terms) or (sp.S.Zero, 0)
         super().__init__(estimator.optimum().mse, 2 * self._order + 1)
 
-    def trials(self) -> Iterator[Trial]:
+    def _derive(self) -> Derived:
         process, length = ARMA(ma=["1/20"]), 1000
-        variance = self.estimator.variance_constant() * sigma2**2 * m / length
-        mse = compile(process.substitute((self._bias / m**self._order) ** 2 + variance), m)
-        least = real_minimum(mse, length, False)[2]
-        where, route = f"on {process!r} at n = {length}", "numerical minimum"
-        yield Trial(where, {n: length}, least, route, 1e-8 * least, process)
+
+        def measure(point: Point) -> Trial:
+            variance = self.estimator.variance_constant() * sigma2**2 * m / length
+            mse = compile(process.substitute((self._bias / m**self._order) ** 2 + variance), m)
+            least = real_minimum(mse, length, False)[2]
+            return Trial(point, least, "numerical minimum", 1e-8 * least)
+
+        where = phrase("on {} at {n} = {}", repr(process), length)
+        return self._measured([Point(where, {n: length}, process)], measure)
 
 
-class _OfEstimator(Quantity):
-    def __init__(self, estimator: Estimator) -> None:
-        self.estimator = check_estimator(estimator)
-
-    def _rounded(self, difference: sp.Expr) -> sp.Expr:
-        """Zero, if the derived formula is known to fewer digits than the difference shows in."""
-        if (known := digits(self.estimator.terms)) is None:
-            return difference
-        symbols = sorted(difference.free_symbols | self.expr.free_symbols, key=str)
-        point = {symbol: sp.pi + sp.Rational(k, 7) for k, symbol in enumerate(symbols)}
-        gap, size = (abs(x.subs(point).evalf(30)) for x in (difference, self.expr))
-        return sp.S.Zero if gap.is_finite and gap <= size * 10 ** (1 - known) else difference
+def _through(expr: sp.Expr, x: sp.Symbol, order: int | None) -> sp.Expr:
+    """The terms through 1/x^order; with None, all of them."""
+    if order is None:
+        return tidy(expr)
+    return sp.Add(*(c / x**k for k, c in expansion(expr, x, order).items() if not vanishes(c)))
 
 
-class Bias(_OfEstimator):
+def _function_of(symbol: sp.Symbol, moment: Derived, function: sp.Expr, value: sp.Expr) -> Derived:
+    """A function of one moment, which is compared as far as `value`."""
+    assert moment.route is not None
+    measure = measure_of(function, {symbol: moment.route}, value)
+    return replace(moment, expr=value, route=moment.route._replace(measure=measure))
+
+
+def _rounded(difference: sp.Expr, derived: sp.Expr, estimator: Estimator) -> sp.Expr:
+    """Zero, if the derived formula is known to fewer digits than the difference shows in."""
+    if (known := digits(estimator.terms)) is None:
+        return difference
+    symbols = sorted(difference.free_symbols | derived.free_symbols, key=str)
+    point = {symbol: sp.pi + sp.Rational(k, 7) for k, symbol in enumerate(symbols)}
+    gap, size = (abs(x.subs(point).evalf(30)) for x in (difference, derived))
+    return sp.S.Zero if gap.is_finite and gap <= size * 10 ** (1 - known) else difference
+
+
+class Bias(Quantity):
     """E[V] − σ², through 1/m^order, or with None up to the O(δ^m) remainder."""
-
-    _added: sp.Expr = sp.S.Zero
-    """What `expr` has beside the bias."""
 
     def __init__(
         self, estimator: Estimator, order: int | None = None, *, large_b: bool = False
     ) -> None:
-        super().__init__(estimator)
-        self.order, self._large_b = order, large_b
+        self.estimator, self.order, self._large_b = check_estimator(estimator), order, large_b
+        self._left, self._request = MEAN - sigma2, Request(self.estimator, order=order)
 
-    def _limited(self, expr: sp.Expr) -> sp.Expr:
-        if not self._large_b:
-            return expr
-        return sp.Add(*(c / b**k for k, c in expansion(expr, b, 0).items()))
-
-    @cached_property
-    def expr(self) -> sp.Expr:
-        return self._added + self._limited(self.estimator.bias(self.order))
-
-    @property
-    def condition(self) -> str:  # type: ignore[override]
-        return "; ".join(self.estimator.bias_conditions()[1:])
+    def _derive(self) -> Derived:
+        mean = means.mean(self._request, as_bias=self._left != MEAN)
+        value = self._request.on_process(self._left).xreplace({MEAN: mean.expr})
+        value = _through(value, b, 0) if self._large_b else value
+        return _function_of(MEAN, mean, self._left, value)
 
     def difference(self, printed: sp.Expr) -> sp.Expr:
-        gap = printed.xreplace({n: m * b}) - self.expr
-        if self.order is None:
-            return self._rounded(tidy(gap))
-        terms = expansion(gap, m, self.order).items()
-        return self._rounded(sp.Add(*(c / m**k for k, c in terms if not vanishes(c))))
-
-    def second_route(self) -> str:
-        return self.route_in_words(as_bias=self._added == 0)
-
-    def route_in_words(self, as_bias: bool) -> str:
-        """The second route, with the values of the bias or else of E[V]."""
-        bias = self.estimator.bias(self.order)
-        dropped = bias - self._limited(bias)
-        whole = self.expr - self._added + dropped
-        return agreement(routes.bias_checks(self.estimator, whole, self.order, as_bias))
-
-    def _processes(self) -> list[tuple[Process, dict]]:
-        """Processes to measure on, each with the values that it gives to symbols."""
-        return [(process, {}) for process in routes.SHORT_MEMORY]
-
-    def _size(self, case: routes.Case, process: Process) -> int:
-        return case.size()
-
-    def measurements(self) -> Iterator[Trial]:
-        """Of E[V]."""
-        for case, (process, known) in product(routes.cases(self.estimator), self._processes()):
-            for count in case.counts:
-                trial = routes.mean(case.terms, process, self._size(case, process), count)
-                yield routes.at_case(trial._replace(values=trial.values | known), case.values)
-
-    def trials(self) -> Iterator[Trial]:
-        # `second_route` vouches for the derived terms, so the rest is from higher orders.
-        for trial in self.measurements():
-            measured = trial.measured + float(trial.of(self._added - sigma2))
-            yield trial._replace(measured=measured, remainder=measured - sp.re(trial.of(self.expr)))
+        gap = _through(printed.xreplace({n: m * b}) - self.expr, m, self.order)
+        return _rounded(gap, self.expr, self.estimator)
 
 
 class Expectation(Bias):
@@ -146,17 +164,10 @@ class Expectation(Bias):
         remainder: bool = True,
     ) -> None:
         super().__init__(estimator, order)
-        self._added = sp.S.Zero if bias else sigma2
         self.process = process and check_process(process)
-        self._exact = process is not None and order is None and remainder
-
-    @cached_property
-    def expr(self) -> sp.Expr:
-        if self.process is not None and self._exact:
-            shift = self.process.substitute(self._added - sigma2)
-            return self.estimator.expectation(self.process) + shift
-        general = self._added + self.estimator.bias(self.order)
-        return self.process.substitute(general) if self.process else general
+        exact = process is not None and order is None and remainder
+        self._left = MEAN - sigma2 if bias else MEAN
+        self._request = Request(self.estimator, self.process, order, exact)
 
     def difference(self, printed: sp.Expr) -> sp.Expr:
         if self.process is None:
@@ -164,34 +175,13 @@ class Expectation(Bias):
         printed = self.process.substitute(printed)
         if parameter := getattr(self.process, "phi", None):
             printed = printed.xreplace({phi: parameter})
-        if self._exact:
+        if self._request.exact:
             return printed.xreplace({n: m * b}) - self.expr
         small = {p: 0 for p in printed.atoms(sp.Pow, sp.exp) if p.exp.has(m, n)}
         return super().difference(printed.xreplace(small))
 
-    def route_in_words(self, as_bias: bool) -> str:
-        if self.process is None:
-            return super().route_in_words(as_bias)
-        if self._exact:
-            bias = self.expr - self._added
-            return agreement(routes.mean_check(bias, x, as_bias) for x in self.measurements())
-        bias = self.estimator.bias(self.order)
-        general = agreement(routes.bias_checks(self.estimator, bias, self.order, as_bias))
-        used = {x for x in bias.free_symbols if gamma_order(x)}
-        return f"{general}; {agreement(routes.moment_checks(self.process, used | {sigma2}))}"
 
-    def _processes(self) -> list[tuple[Process, dict]]:
-        return routes.instances(self.process)[:2] if self.process else super()._processes()
-
-    def _size(self, case: routes.Case, process: Process) -> int:
-        """Unless the remainder is compared, an m at which it hardly shows."""
-        if self._exact:
-            return case.size(max(6, process.irregular_lags))
-        longest = 6 * _LONGEST_BATCH // case.size()
-        return case.size(max(6, min(longest, len(process.autocovariances(1024)))))
-
-
-class Variance(_OfEstimator):
+class Variance(Quantity):
     """The limiting variance, times `factor`; with `order`, through 1/b^order.
 
     `at` gives values for symbols that the printed formula has and the estimator has not.
@@ -205,41 +195,45 @@ class Variance(_OfEstimator):
         *,
         at: dict | None = None,
     ) -> None:
-        super().__init__(estimator)
-        self._at = at or {}
-        self._factor, self.order = sp.sympify(factor, strict=True), order
+        self.estimator, self.order = check_estimator(estimator), order
+        self._factor, self._at = sp.sympify(factor, strict=True), at or {}
 
-    def _truncated(self, expr: sp.Expr) -> sp.Expr:
-        if self.order is None:
-            return tidy(expr)
-        return sp.Add(*(c / b**k for k, c in expansion(expr, b, self.order).items()))
-
-    @cached_property
-    def expr(self) -> sp.Expr:
-        return self._truncated(self._factor * self.estimator.variance())
-
-    @property
-    def condition(self) -> str:  # type: ignore[override]
-        return "; ".join(self.estimator.variance_conditions())
+    def _derive(self) -> Derived:
+        limit = variances.limit(Request(self.estimator), self.order is not None, self._at)
+        value = _through(self._factor * limit.expr, b, self.order)
+        return _function_of(VARIANCE, limit, self._factor * VARIANCE, value)
 
     def difference(self, printed: sp.Expr) -> sp.Expr:
-        return self._rounded(self._truncated(printed.xreplace({n: m * b, **self._at}) - self.expr))
+        gap = _through(printed.xreplace({n: m * b, **self._at}) - self.expr, b, self.order)
+        return _rounded(gap, self.expr, self.estimator)
 
-    def second_route(self) -> str:
-        scaled = self._factor * self.estimator.variance()
-        dropped = scaled - self._truncated(scaled)
-        whole = (self.expr + dropped) / self._factor
-        return agreement(routes.variance_checks(self.estimator, whole))
 
-    def trials(self) -> Iterator[Trial]:
-        whole = self._factor * self.estimator.variance()
-        for case in routes.cases(self.estimator):
-            # A formula that is cut short in 1/b is best refuted where the rest is small.
-            counts = case.counts if self.order is None else [25 * case.counts[0], *case.counts]
-            for count, scale in product(counts, (1, 2)):
-                unit = routes.limiting_variance(case, count)
-                point = unit.values | self._at | {sigma2: scale}
-                factor = scale**2 * float(self._factor.subs(point))
-                measured, error = factor * unit.measured, abs(factor) * unit.tolerance
-                trial = Trial(f"at {routes.where(point)}", point, measured, unit.route, error)
-                yield trial._replace(remainder=trial.of(whole - self.expr))
+def judge_formula(printed: sp.Expr, quantity: Quantity, text: Any = None) -> Outcome:
+    """A constant factor that `text` gives to three digits or more counts as rounded."""
+    outcome = judge(printed, quantity.derived, quantity.difference(printed))
+    differs = outcome.difference is not None and not outcome.has(NoSecondRoute)
+    if not (differs and (rounded := _unrounded(text, printed, quantity))):
+        return outcome
+    decimal, value = rounded
+    rest = printed / sp.Rational(decimal)
+    theirs, ours = (
+        sp.Mul(x, rest, evaluate=rest == 1)
+        for x in (sp.Float(decimal, ""), value.evalf(len(decimal) + 1))
+    )
+    outcome = replace(outcome, printed=theirs, derived=ours, difference=None)
+    if not agrees_to_digits(decimal, value):
+        return outcome
+    note = "The constant agrees to its printed digits."
+    return replace(outcome, verdict=Verdict.CONFIRMED, witness="", note=note)
+
+
+def _unrounded(text: Any, printed: sp.Expr, quantity: Quantity) -> tuple[str, sp.Expr] | None:
+    """The text's one decimal and its true value, if the formulas differ in that factor alone."""
+    decimals = re.findall(r"\d+\.\d+", text) if isinstance(text, str) else []
+    if len(decimals) != 1 or significant_digits(decimals[0]) < LEAST_DIGITS:
+        return None
+    point = {s: sp.Rational(1, 50 + k) for k, s in enumerate(sorted(printed.free_symbols, key=str))}
+    factor = (quantity.expr / printed).subs(point | {sigma2: 3})
+    value = (factor * sp.Rational(decimals[0])).evalf(30)
+    alone = value.is_Float and vanishes(quantity.difference(printed * factor))
+    return (decimals[0], value) if alone else None

@@ -2,35 +2,38 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 import sympy as sp
 
+from derivations.algebra.piecewise import NoClosedForm
 from derivations.algebra.rational import expansion, vanishes
 from derivations.direct.measured import least_batch_count, regular_size
+from derivations.processes.linear import AR1
 from derivations.processes.process import Process
-from derivations.symbols import b, m
+from derivations.symbols import b, m, phi
 from derivations.text.printing import plain
 from paper_checks.judge import routes
+from paper_checks.judge.by_orders import Judged
+from paper_checks.judge.derived import measure_of
 from paper_checks.judge.orders import (
     FIXED_M,
     Remainder,
     Size,
     covered,
     growing_paths,
+    in_words,
     size,
 )
-from paper_checks.judge.reading import (
-    AT_FIXED_B,
-    AT_FIXED_M,
-    B_THEN_M,
-    IN_EVERY_WAY,
-    JOINTLY,
-    required_paths,
-    stated_manner,
-)
+from paper_checks.judge.reading import Manner, required_paths, stated_manner
+from paper_checks.judge.request import Request
 from paper_checks.judge.sides import Side
-from paper_checks.judge.statement import MEAN, VARIANCE, Statement, exponentials
+from paper_checks.judge.statement import DELTA, MEAN, VARIANCE, Rate, Statement, exponentials
+from paper_checks.judge.trials import Unmeasurable
+from paper_checks.verdicts.outcome import Outcome, Verdict
+from paper_checks.verdicts.phrases import equations, joined, phrase
 
 _LARGE_COUNT = 10**6
 """The b that stands for b → ∞ in an exponent, as in φ^(mb)."""
@@ -49,11 +52,12 @@ class Decay(NamedTuple):
         """|power|^(1/m)"""
         return abs(self.power.evalf(50, subs=values | {m: 1}))
 
-    def __str__(self) -> str:
+    @property
+    def words(self) -> str:
         """The power, with the modulus in place of a root that is complex or has no formula."""
         if self.power.has(sp.I, sp.CRootOf) and self.power.free_symbols == {m}:
-            return f"{float(self.base({})):.6g}^m"
-        return plain(self.power)
+            return phrase("{:.6g}^{m}", float(self.base({})))
+        return phrase("{}", self.power)
 
     def size(self, values: dict) -> Size:
         found = size(self.coefficient.xreplace(values))
@@ -99,12 +103,12 @@ def terms(expr: sp.Expr) -> list[Decay]:
     return [decay for decay in found if not vanishes(decay.coefficient)]
 
 
-def manner_of(said: Statement) -> str:
+def manner_of(said: Statement) -> Manner:
     """How m and b grow. A remainder that has b or n in it holds whether or not b grows."""
     if stated := stated_manner(said):
         return stated
     has_b = any(x.expr.has(b) for x in said.rates) or any(x.in_b for x in said.remainders)
-    return IN_EVERY_WAY if has_b else AT_FIXED_B
+    return Manner.IN_EVERY_WAY if has_b else Manner.AT_FIXED_B
 
 
 class Bound:
@@ -139,19 +143,24 @@ class Bound:
             for i, j in stated.size(self._values).terms
         ]
 
-    def covers(self, decay: Decay, manner: str, count: int = _LARGE_COUNT) -> bool:
+    def covers(self, decay: Decay, manner: Manner, count: int = _LARGE_COUNT) -> bool:
         """Whether the term is within the remainders. `count` is b, if that is fixed."""
         found = decay.size(self._values)
         slower, alike = (self._allowed(decay, count, pace) for pace in (-1, 0))
         larger = [*self._said.remainders, *(x._replace(little=False) for x in slower)]
-        b_outruns_m = manner in (AT_FIXED_M, B_THEN_M, JOINTLY, IN_EVERY_WAY)
+        b_outruns_m = manner in (
+            Manner.AT_FIXED_M,
+            Manner.B_THEN_M,
+            Manner.JOINTLY,
+            Manner.IN_EVERY_WAY,
+        )
         if larger and (decay.power.has(b) or not b_outruns_m):
             return True
         # What falls more slowly in m covers a term only if it also does as b grows at fixed m.
         top = (x for x in found.top if not covered(found._replace(top=(x,)), larger, FIXED_M))
         rest = found._replace(top=tuple(top))
         paths = required_paths(
-            B_THEN_M if manner == AT_FIXED_M else manner, growing_paths([rest], alike)
+            Manner.B_THEN_M if manner == Manner.AT_FIXED_M else manner, growing_paths([rest], alike)
         )
         return all(covered(rest, alike, path) for path in paths)
 
@@ -165,7 +174,7 @@ class Bound:
     @property
     def total(self) -> sp.Expr:
         """The sum of all the remainders that have a value."""
-        return self.of_rates + sp.Add(*(m**-x.in_m * b**-x.in_b for x in self._said.remainders))
+        return self.of_rates + sp.Add(*(x.expr for x in self._said.remainders))
 
 
 class Excess(NamedTuple):
@@ -189,18 +198,22 @@ def excess(
     step = int(regular_size(case.terms, 1))
     batches = [k * step for k in (2, 3, 4, 8, 16, 32, 64) if k * step <= _LONGEST_BATCH]
     for decay in sorted(leftover, key=lambda x: -x.base(values | {b: _LARGE_COUNT})):
-        failing = [count for count in counts if not bound.covers(decay, AT_FIXED_B, count)]
-        if failing and manner in (AT_FIXED_B, IN_EVERY_WAY):
+        failing = [count for count in counts if not bound.covers(decay, Manner.AT_FIXED_B, count)]
+        if failing and manner in (Manner.AT_FIXED_B, Manner.IN_EVERY_WAY):
             return Excess(decay, [(batch, failing[0]) for batch in batches], m, bound.total)
-        if manner == AT_FIXED_B or bound.covers(decay, manner):
+        if manner == Manner.AT_FIXED_B or bound.covers(decay, manner):
             continue
-        if manner in (AT_FIXED_M, B_THEN_M) and bound.of_rates and not bound.of_rates.has(b):
+        if (
+            manner in (Manner.AT_FIXED_M, Manner.B_THEN_M)
+            and bound.of_rates
+            and not bound.of_rates.has(b)
+        ):
             sizes = [(batch, 100 * counts[0]) for batch in batches]
             return Excess(decay, sizes, m, bound.of_rates, after_b=True)
         if failing:
             return Excess(decay, [(batch, failing[-1]) for batch in batches], m, bound.total)
         sizes = [(case.size(8, least=8), k * counts[0]) for k in (10, 100, 1000)]
-        return Excess(decay, [] if bound.covers(decay, B_THEN_M) else sizes, b, bound.total)
+        return Excess(decay, [] if bound.covers(decay, Manner.B_THEN_M) else sizes, b, bound.total)
     return None
 
 
@@ -211,24 +224,92 @@ def witness(
     process, known = instance
     left, label, bound = side.left, "(tr(QΣ) − printed)", found.bound or sp.S.One
     if left.has(VARIANCE):
-        left = left.xreplace({VARIANCE: side.variance.expr})
+        left = left.xreplace({VARIANCE: side.parts[VARIANCE].expr})
     if found.after_b:
-        in_powers = Side(side.left, side.estimator, side.process).expr
+        in_powers = side.asking(exact=False).expr
         printed += in_powers - printed.xreplace(dict.fromkeys(exponentials(printed), sp.S.Zero))
-        label = "(tr(QΣ) − printed − the terms in 1/b)"
+        label = phrase("(tr(QΣ) − printed − the terms in 1/{b})")
     shown = []
     for batch, count in found.sizes:
-        trial = routes.mean(case.terms, process, batch, count)
-        trial = trial._replace(values=trial.values | case.values | known)
-        mean = {MEAN: sp.Float(trial.measured)}
-        rest = trial.of(left.xreplace(mean) - printed)
-        if abs(rest) > 100 * trial.tolerance * abs(trial.of(left.diff(MEAN).xreplace(mean))):
-            ratio = sp.re(rest / trial.of(bound))
-            shown.append(f"{ratio:.4g} at {found.grows} = {trial.values[found.grows]}")
+        point = case.run(process, batch, count, known)
+        trial = measure_of(left, {MEAN: side.routes[MEAN]}, printed)(point)
+        if abs(trial.remainder) > 100 * trial.tolerance:
+            ratio = sp.re(trial.remainder / point.of(bound))
+            at = equations({found.grows: point.values[found.grows]})
+            shown.append(phrase("{} at {}", f"{ratio:.4g}", at))
     if len(shown) < 2:
         return ""
     if bound != 1:
-        label += f" ÷ ({plain(bound)})"
+        label = phrase("{} ÷ ({})", label, bound)
     fixed = b if found.grows == m else m
-    point = routes.where(case.values | {fixed: trial.values[fixed]})
-    return f"on {process!r} at {point}: {label} is {', '.join(shown[-3:])}"
+    at = equations(case.values | {fixed: point.values[fixed]})
+    return phrase("on {} at {}: {} is {}", repr(process), at, label, joined(", ", *shown[-3:]))
+
+
+def _stands_for_any(rate: Rate, named: set[sp.Symbol]) -> bool:
+    """Whether it is O(δ^m) or weaker, with no b, which any exponentially small term is within."""
+    return (
+        not rate.expr.free_symbols <= named
+        and not rate.expr.has(b)
+        and all(
+            not x.base.has(m) and sp.limit(x.exp / m, m, sp.oo).is_finite
+            for x in exponentials(rate.expr)
+        )
+    )
+
+
+def _any_rate(said: Statement, request: Request) -> Rate | None:
+    """A stated rate that leaves nothing to check. One that cannot be checked is refused."""
+    process = request.process
+    named = {m, b} | request.ratios | (process.free_symbols if process else set())
+    b_may_magnify = said.only_b_grows and (said.left.has(b) or said.expr.has(b))
+    for rate in said.rates:
+        if _stands_for_any(rate, named) and not b_may_magnify:
+            return rate
+        if process is None and rate.expr.free_symbols <= named:
+            raise ValueError(
+                f"the rate in {rate} depends on the process; name one, or write O(δ^m)"
+            )
+    return None
+
+
+def with_rates(judged: Judged, said: Statement, request: Request) -> Judged:
+    """The verdict once the exponentially small terms are held to the stated rates."""
+    outcome, compared = judged
+    if not said.left.has(MEAN):  # a variance is derived through 1/m, which has settled it or cannot
+        return judged
+    if rate := _any_rate(said, request):
+        words = phrase("{}; {} stands for any exponential rate", compared, in_words([rate]))
+        return Judged(outcome, words)
+    if outcome.verdict not in (Verdict.CONFIRMED, Verdict.CONDITIONAL):
+        return judged
+    bound, manner = in_words([*said.rates, *said.remainders]), manner_of(said).words
+    compared = phrase("to every order in 1/{m}, and the rest against {}, {}", bound, manner)
+    # The expectation is linear in R_h, so what holds on AR(1) at every φ holds in general.
+    side = Side(said.left, request._replace(process=request.process or AR1(), exact=True))
+    if request.process is None:
+        any_rates = (x._replace(expr=x.expr.xreplace({phi: DELTA})) for x in said.rates)
+        said = replace(said, rates=tuple(any_rates))
+    try:
+        return Judged(_at_rates(outcome, said, side), compared)
+    except (NoClosedForm, Unmeasurable) as cause:
+        text = "It does hold with O({}^{m}), but the rate could not be checked: {}."
+        note = phrase(text, DELTA, str(cause))
+        return Judged(replace(outcome, verdict=Verdict.UNRESOLVED, note=note), compared)
+
+
+def _at_rates(outcome: Outcome, said: Statement, side: Side) -> Outcome:
+    estimator, process = side.request.estimator, side.request.process
+    assert process is not None
+    leftover = terms(-side.gap(said.expr))
+    outcome = replace(outcome, second_route=side.derived(side.expr, said.expr).second_route())
+    for case, instance in product(routes.cases(estimator), routes.instances(process)):
+        values = case.values | instance[1]
+        if found := excess(leftover, said, case, values):
+            shown = witness(side, said.expr, found, case, instance)
+            factor = sp.Add(*(m**-i * b**-j for i, j in found.decay.size(values).terms))
+            text = "The rate is {} on {}, with a factor of order {}."
+            note = phrase(text, found.decay.words, repr(process), factor)
+            verdict = Verdict.ERRATUM if shown else Verdict.UNRESOLVED
+            return replace(outcome, verdict=verdict, witness=shown, note=note)
+    return outcome

@@ -1,4 +1,4 @@
-"""The second routes to an estimator's bias and limiting variance, from its defining sums.
+"""Numeric cases of an estimator and a process, and second routes to the bias and to σ² and γ_ℓ.
 
 Measurements are cached, and comparisons are not, so each derived formula is checked afresh.
 """
@@ -23,7 +23,8 @@ from derivations.processes.linear import ARMA
 from derivations.processes.process import Process
 from derivations.symbols import b, gamma_order, m, n, phi, rho, sigma2
 from derivations.text.printing import plain
-from paper_checks.judge.trials import Check, Trial, Unmeasurable
+from paper_checks.judge.trials import Check, Point, Trial, Unmeasurable
+from paper_checks.verdicts.phrases import equations, phrase
 
 SHORT_MEMORY = (ARMA(ma=["1/2", "1/3"]), ARMA(ma=["-1/4", 0, "2/3"]))
 """Processes on which the O(δ^m) remainder is exactly zero."""
@@ -52,9 +53,12 @@ class Case(NamedTuple):
         wanted = max(least, memory * knots / min(term.size for term in self.terms))
         return step * int(sp.ceiling(wanted / step))
 
-
-def where(values: dict) -> str:
-    return ", ".join(f"{plain(symbol)} = {plain(sp.S(value))}" for symbol, value in values.items())
+    def run(self, process: Process, size: int, count: int, known: dict | None = None) -> Point:
+        """A run of `count` batches. `known` has the values that gave the process its numbers."""
+        sizes = {m: size, b: count}
+        values = sizes | {n: size * count} | ({phi: process.phi} if hasattr(process, "phi") else {})
+        where = phrase("on {} at {}", repr(process), equations(sizes | self.values))
+        return Point(where, values | (known or {}) | self.values, process, self.terms)
 
 
 @contextmanager
@@ -106,8 +110,7 @@ def cases(estimator: Estimator) -> list[Case]:
 
 
 @lru_cache(maxsize=1024)
-def mean(terms: Terms, process: Process, size: int, count: int) -> Trial:
-    """E[V] at these sizes."""
+def _mean(terms: Terms, process: Process, size: int, count: int) -> tuple[float, str, float]:
     with measuring():
         placed = place(terms, size * count, size)
         if size * count <= _DENSE_SIZE:
@@ -116,57 +119,25 @@ def mean(terms: Terms, process: Process, size: int, count: int) -> Trial:
             value, route = finite.mean(placed, process), "the defining sum"
     scale = max(1, sum(abs(float(term.coefficient)) for term in placed))
     scale *= max(abs(value), float(process.autocovariance(0)))
-    precision = max(1e-12, 10.0 ** (1 - (digits(terms) or 16)))
-    sizes = {m: size, b: count}
-    values = sizes | {n: size * count} | ({phi: process.phi} if hasattr(process, "phi") else {})
-    return Trial(
-        f"on {process!r} at {where(sizes)}", values, value, route, precision * scale, process
-    )
+    return value, route, scale * max(1e-12, 10.0 ** (1 - (digits(terms) or 16)))
 
 
-def at_case(trial: Trial, values: dict) -> Trial:
-    """The trial, with the values that were given to the estimator's symbols."""
-    named = f", {where(values)}" if values else ""
-    return trial._replace(where=trial.where + named, values=trial.values | values)
-
-
-def labelled(trial: Trial, what: str) -> Trial:
-    """The trial, with the name of what it measures."""
-    return trial._replace(where=f"for {what} {trial.where}")
+def mean(run: Point) -> Trial:
+    """E[V] on a run."""
+    return Trial(run, *_mean(run.terms, run.process, run.values[m], run.values[b]))
 
 
 def mean_check(bias: sp.Expr, trial: Trial, as_bias: bool) -> Check:
     """A formula for the bias and a measurement of E[V], both as the bias or both as E[V]."""
     if as_bias:
-        measured = trial.measured - float(trial.of(sigma2))
-        return bias, labelled(trial._replace(measured=measured), "the bias")
-    return sigma2 + bias, labelled(trial, "E[V]")
+        measured = trial.measured - float(trial.point.of(sigma2))
+        return bias, trial._replace(measured=measured).labelled("the bias")
+    return sigma2 + bias, trial.labelled("E[V]")
 
 
 def require_precision(found: measured.Measured, scale: float, what: str) -> None:
     if not found.error <= _COARSEST * scale:
         raise Unmeasurable(f"extrapolation in m gives {what} only to within {found.error:.2g}")
-
-
-def limiting_variance(case: Case, count: int) -> Trial:
-    """lim Var[V] at σ² = 1."""
-    with measuring():
-        found = measured.limiting_covariance(case.terms, case.terms, count)
-    require_precision(found, abs(found.value), f"the variance at b = {count}")
-    point = case.values | {b: count, sigma2: 1}
-    return Trial(
-        f"at {where(point)}", point, found.value, "2·tr(Q²) extrapolated in m", found.error
-    )
-
-
-def variance_checks(estimator: Estimator, variance: sp.Expr) -> Iterator[Check]:
-    """Checks of a formula for the estimator's limiting variance."""
-    for case in cases(estimator):
-        for count in case.counts:
-            trial = labelled(limiting_variance(case, count), "Var[V]")
-            yield variance, trial
-            # At σ² = 1 a wrong power of σ does not show.
-            yield variance.xreplace({sigma2: 2 * sigma2}) / 4, trial
 
 
 def bias_checks(
@@ -183,8 +154,7 @@ def bias_checks(
         whole = bias if order is None else bias + _later_terms(case.terms, order)
         for k, count in enumerate(case.counts):
             process, size = SHORT_MEMORY[k % 2], case.size(least=24 + 3 * k)
-            trial = at_case(mean(case.terms, process, size, count), case.values)
-            yield mean_check(whole, trial, as_bias)
+            yield mean_check(whole, mean(case.run(process, size, count)), as_bias)
 
 
 def _later_terms(terms: Terms, order: int) -> sp.Expr:
@@ -198,17 +168,19 @@ def _coefficient_checks(estimator: Estimator, bias: sp.Expr, order: int) -> Iter
     coefficients, process = expansion(bias, m, order), measured.SHORT_MEMORY
     for case in cases(estimator):
         for count in case.counts[:2]:
-            point, checks = case.values | {b: count}, []
+            values, checks = case.values | {b: count}, []
             lower: list[float] = []
             for k in range(order + 1):
                 with measuring():
                     found = measured.bias_coefficient(case.terms, count, lower)
-                what = f"the bias's coefficient of {plain(m**-k)}" if k else "the limit of the bias"
-                text = f"for {what} on {process!r} at {where(point)}"
-                route = "tr(QΣ) extrapolated in m"
-                trial = Trial(text, point, found.value, route, found.error, process)
+                what = (
+                    phrase("the bias's coefficient of {}", m**-k) if k else "the limit of the bias"
+                )
+                where = phrase("for {} on {} at {}", what, repr(process), equations(values))
+                point = Point(where, values, process)
+                trial = Trial(point, found.value, "tr(QΣ) extrapolated in m", found.error)
                 derived = coefficients.get(k, sp.S.Zero)
-                lower.append(float(sp.re(trial.of(derived))))
+                lower.append(float(sp.re(point.of(derived))))
                 checks.append((derived, trial))
                 if not found.agrees(lower[-1]):
                     break
@@ -251,8 +223,9 @@ def moment_checks(process: Process, symbols: set[sp.Symbol]) -> Iterator[Check]:
         yield from moment_checks(family, symbols)
         for symbol in symbols:
             value = float(family.substitute(symbol).subs(point))
-            text, route = f"for {plain(symbol)} on {process!r}", f"the formula for {family!r}"
-            yield process.substitute(symbol), Trial(text, {}, value, route, 1e-12 * abs(value))
+            here = Point(phrase("for {} on {}", symbol, repr(process)), {})
+            route = f"the formula for {family!r}"
+            yield process.substitute(symbol), Trial(here, value, route, 1e-12 * abs(value))
         return
     for instance, known in instances(process)[:2]:
         values = instance.autocovariances(_SUMMED_LAGS)
@@ -269,8 +242,8 @@ def moment_checks(process: Process, symbols: set[sp.Symbol]) -> Iterator[Check]:
                 )
             if derived.has(sp.Float):
                 error += total * 10.0 ** (1 - decimal_digits(derived))
-            text, route = f"for {plain(symbol)} on {instance!r}", "the sum over lags"
-            yield derived, Trial(text, known, math.fsum(terms), route, error)
+            here = Point(phrase("for {} on {}", symbol, repr(instance)), known)
+            yield derived, Trial(here, math.fsum(terms), "the sum over lags", error)
 
 
 def decimal_digits(expr: sp.Expr) -> int:

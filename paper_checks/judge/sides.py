@@ -1,61 +1,59 @@
 """What the derivation makes of a left side, and how much of it stays unknown."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain
 
 import sympy as sp
 
 from derivations.algebra.rational import rounded, tidy
 from derivations.definitions.terms import digits
-from derivations.estimators.estimator import Estimator
 from derivations.moments.bias import by_powers
-from derivations.processes.process import Process
-from derivations.symbols import b, gamma_order, kappa, m, sigma2
-from paper_checks.judge import large_b, routes
-from paper_checks.judge.orders import Size, size
-from paper_checks.judge.quantities import Expectation, Variance
-from paper_checks.judge.slope import VarianceThroughSlope, at_larger_size, with_cumulant
+from derivations.symbols import b, gamma_order, kappa, m, n, phi, sigma2
+from paper_checks.judge import means, routes, variances
+from paper_checks.judge.derived import Derived, Route, measure_of
+from paper_checks.judge.orders import Remainder, Size, size
+from paper_checks.judge.request import Request
 from paper_checks.judge.statement import MEAN, VARIANCE
-from paper_checks.judge.trials import Quantity, Trial
+from paper_checks.judge.trials import Check, Point
+from paper_checks.verdicts.phrases import equations, phrase
+
+_AMPLE_SIZE = 360
+
+DERIVATIONS: dict[sp.Symbol, Callable[["Side"], Derived]] = {
+    MEAN: lambda side: means.mean_in_powers(side.request, side.is_about_bias),
+    VARIANCE: lambda side: variances.variance(side.request),
+}
+"""The symbols that a left side may hold, and how each gets its value."""
 
 
+@dataclass(frozen=True)
 class Side:
-    """A function of E[V] and Var[V], with the bias taken through 1/m^order.
+    """A function of the symbols of `DERIVATIONS`, derived as far as the request asks."""
 
-    With no order it has every power of 1/m, and if `exact` the exponentially small terms too.
-    The variance is its limit, and with `slope` its terms in 1/m as well.
-    """
+    left: sp.Expr
+    request: Request
 
-    def __init__(
-        self,
-        left: sp.Expr,
-        estimator: Estimator,
-        process: Process | None,
-        order: int | None = None,
-        *,
-        exact: bool = False,
-        slope: bool = False,
-    ) -> None:
-        self.estimator, self.process, self.order, self.exact = estimator, process, order, exact
-        self.left, self.slope = left, slope
-        self.mean = Expectation(estimator, process, order, remainder=exact)
-        self.variance = VarianceThroughSlope(estimator) if slope else Variance(estimator)
-        self.through_first_order_in_b = set()
-        if large_b.mean_needs_large_b(estimator) and left.has(MEAN):
-            self.mean = large_b.LeadingMean(estimator, process, order, remainder=exact)
-            self.through_first_order_in_b.add(MEAN)
-        if large_b.variance_needs_large_b(estimator) and left.has(VARIANCE):
-            self.variance = large_b.LeadingVariance(estimator)
-            self.through_first_order_in_b.add(VARIANCE)
-        moments = {MEAN: self.mean, VARIANCE: self.variance}
-        self.moments = {symbol: x for symbol, x in moments.items() if left.has(symbol)}
+    def asking(self, **changes: int | bool | None) -> "Side":
+        """The same side, with other fields in its request."""
+        return replace(self, request=self.request._replace(**changes))  # type: ignore[arg-type]
 
-    def on_process(self, expr: sp.Expr) -> sp.Expr:
-        return self.process.substitute(expr) if self.process else expr
+    @property
+    def is_about_bias(self) -> bool:
+        return self.left.xreplace({MEAN: sigma2, VARIANCE: sp.S.Zero}) == 0
+
+    @cached_property
+    def parts(self) -> dict[sp.Symbol, Derived]:
+        return {x: derive(self) for x, derive in DERIVATIONS.items() if self.left.has(x)}
+
+    @property
+    def routes(self) -> dict[sp.Symbol, Route]:
+        return {symbol: part.route for symbol, part in self.parts.items() if part.route}
 
     def _value(self, errors: dict) -> sp.Expr:
-        values = {symbol: x.expr + errors.get(symbol, 0) for symbol, x in self.moments.items()}
-        return self.on_process(self.left.xreplace(values))
+        values = {symbol: x.expr + errors.get(symbol, 0) for symbol, x in self.parts.items()}
+        return self.request.on_process(self.left.xreplace(values))
 
     @cached_property
     def expr(self) -> sp.Expr:
@@ -64,51 +62,32 @@ class Side:
             return value
         return by_powers(value)
 
-    @cached_property
-    def rough(self) -> bool:
-        """Whether the bias is known only to o(1/m^order), and not to O(1/m^(order+1))."""
-        smooth = all(term.definition.profile.expandable for term in self.estimator.terms)
-        return not (smooth and (not self.process or routes.forgets_geometrically(self.process)))
+    def _effects(self, remainders: Iterable[tuple[sp.Symbol, Remainder | None]]) -> list[Size]:
+        return [
+            size(self._value({symbol: sp.Dummy() * x.expr}) - self._value({}), x.little)
+            for symbol, x in remainders
+            if x is not None
+        ]
 
     @cached_property
-    def unknown(self) -> dict[sp.Symbol, Size]:
-        """How large the effect of what is not derived may be, for each moment."""
-        derived = 1 if self.slope else 0
-        errors = {VARIANCE: 1 / (b * m ** (derived if self.rough else derived + 1))}
-        if self.order is not None:
-            errors[MEAN] = m ** -(self.order if self.rough else self.order + 1)
-        return {
-            symbol: size(self._value({symbol: sp.Dummy() * error}) - self._value({}), self.rough)
-            for symbol, error in errors.items()
-            if symbol in self.moments
-        }
+    def unknown_in_m(self) -> list[Size]:
+        """How large the effect may be of each part's terms in 1/m that are not derived."""
+        return self._effects((symbol, x.beyond_in_m) for symbol, x in self.parts.items())
 
     @cached_property
     def unknown_in_b(self) -> list[Size]:
-        """The same for moments that are taken through 1/b."""
-        errors = ({symbol: sp.Dummy() / b} for symbol in self.through_first_order_in_b)
-        return [size(self._value(error) - self._value({}), True) for error in errors]
+        return self._effects((symbol, x.beyond_in_b) for symbol, x in self.parts.items())
 
     @cached_property
     def digits(self) -> int | None:
         """How many digits of its coefficients are known; None if they are exact."""
         summed = routes.decimal_digits(self.expr) if self.expr.has(sp.Float) else None
-        return digits(self.estimator.terms) or summed
-
-    def second_route(self) -> str:
-        """Each moment's. The mean is shown as the bias if the left side is a multiple of that."""
-        found = []
-        if MEAN in self.moments:
-            as_bias = self.left.xreplace({MEAN: sigma2, VARIANCE: sp.S.Zero}) == 0
-            found.append(self.mean.route_in_words(as_bias))
-        if VARIANCE in self.moments:
-            found.append(self.variance.second_route())
-        return "; ".join(found)
+        return digits(self.request.estimator.terms) or summed
 
     def gap(self, printed: sp.Expr) -> sp.Expr:
         """printed − derived, without what is below the digits that are known."""
-        printed = self.on_process(printed)
-        if self.digits is None or self.exact:
+        printed = self.request.on_process(printed)
+        if self.digits is None or self.request.exact:
             return printed - self.expr
         (top, bottom), (ours, under) = (
             tidy(_fractions(x)).as_numer_denom() for x in (printed, self.expr)
@@ -119,6 +98,50 @@ class Side:
         kept = sp.Add(*(sp.Rational(c) * term for term, c in gaps.items() if abs(c) > least))
         return kept / (bottom * under)
 
+    def difference(self, printed: sp.Expr, kept: Callable[[sp.Expr], sp.Expr]) -> sp.Expr:
+        """The gap as it is shown: the terms that are `kept`, or all if that is none."""
+        gap = self.gap(printed)
+        if (shown := kept(gap)) in (0, gap):
+            shown = by_powers(gap) if gap.is_rational_function(m) else tidy(gap)
+        return rounded(shown, self.digits)
+
+    def checks(self) -> Iterator[Iterable[Check]]:
+        return chain.from_iterable(x.checks() for x in self.routes.values())
+
+    def derived(self, compared: sp.Expr, printed: sp.Expr) -> Derived:
+        """The side as one value, of which only the terms `compared` count against the printed."""
+        measure = measure_of(self.left, self.routes, compared)
+        route = Route(self.checks, lambda: self._points(compared, printed), measure)
+        conditions = chain.from_iterable(x.conditions for x in self.parts.values())
+        return Derived(compared, tuple(conditions), route)
+
+    def _points(self, compared: sp.Expr, printed: sp.Expr) -> Iterable[Point]:
+        """Points that give a value to each symbol of the two sides."""
+        if self.request.slope:
+            return self._points_for_slope()
+        symbols = self.left.free_symbols | printed.free_symbols
+        if any(x in (MEAN, m) or gamma_order(x) for x in symbols):
+            return means.points(self.request)
+        if self.unknown_in_b:
+            return self.routes[VARIANCE].points()
+        return variances.points(self.request.estimator, tidy(compared - self.expr) != 0)
+
+    def _points_for_slope(self) -> Iterator[Point]:
+        for point in means.points(self.request):
+            point = point if self.left.has(MEAN) else _at_larger_size(point)
+            yield point
+            if self.request.process is None:  # the same autocovariances, and a fourth cumulant
+                where = phrase("{}, with {} = 1", point.where, kappa)
+                yield point._replace(where=where, values=point.values | {kappa: 1})
+
+
+def _at_larger_size(point: Point) -> Point:
+    """The point at an m where the terms in 1/m² are small beside those in 1/m."""
+    batch = point.values[m] * max(_AMPLE_SIZE // point.values[m], 1)
+    values = point.values | {m: batch, n: batch * point.values[b]}
+    named = equations({x: value for x, value in values.items() if x not in (n, phi)})
+    return point._replace(where=phrase("on {} at {}", repr(point.process), named), values=values)
+
 
 def _fractions(expr: sp.Expr) -> sp.Expr:
     return expr.xreplace({x: sp.Rational(x) for x in expr.atoms(sp.Float)})
@@ -126,76 +149,3 @@ def _fractions(expr: sp.Expr) -> sp.Expr:
 
 def _coefficients(polynomial: sp.Expr) -> dict[sp.Expr, sp.Expr]:
     return polynomial.evalf(40).expand().as_coefficients_dict()
-
-
-class Compared(Quantity):
-    """A side as far as it is compared: `kept` drops the terms that the remainders cover."""
-
-    def __init__(
-        self, side: Side, printed: sp.Expr, kept: Callable[[sp.Expr], sp.Expr], holds: bool
-    ) -> None:
-        self._side, self._kept, self._holds = side, kept, holds
-        self.expr = kept(side.expr)
-        self.condition = "; ".join(filter(None, (x.condition for x in side.moments.values())))
-        symbols = side.left.free_symbols | printed.free_symbols
-        self._needs_sizes = side.slope or any(x in (MEAN, m) or gamma_order(x) for x in symbols)
-
-    def difference(self, printed: sp.Expr) -> sp.Expr:
-        if self._holds:
-            return sp.S.Zero
-        gap = self._side.gap(printed)
-        if self._side.exact:
-            return gap
-        kept = self._kept(gap)
-        if kept in (0, gap):
-            kept = by_powers(gap) if gap.is_rational_function(m) else tidy(gap)
-        return rounded(kept, self._side.digits)
-
-    def second_route(self) -> str:
-        return self._side.second_route()
-
-    def _variances(self) -> Iterator[tuple[Trial, dict]]:
-        side = self._side
-        cut_short = tidy(self.expr - side.expr) != 0
-        variance = Variance(side.estimator, order=1 if cut_short else None)
-        for trial in (side.variance if side.unknown_in_b else variance).trials():
-            yield trial, {VARIANCE: trial}
-
-    def _means(self) -> Iterator[tuple[Trial, dict]]:
-        side = self._side
-        # A left side with no mean takes only its points from there, and needs no derived bias.
-        for trial in side.mean.trials() if MEAN in side.moments else side.mean.measurements():
-            measured = {MEAN: trial} if MEAN in side.moments else {}
-            if VARIANCE not in side.moments:
-                yield trial, measured
-                continue
-            known = trial.values.items()
-            case = next(x for x in routes.cases(side.estimator) if x.values.items() <= known)
-            if isinstance(side.variance, VarianceThroughSlope):
-                if not measured:
-                    trial = at_larger_size(trial)
-                cumulant = float(trial.of(kappa))
-                yield trial, measured | {VARIANCE: side.variance.at(trial, case, cumulant)}
-                if side.process is None:
-                    skewed = side.variance.at(trial, case, 1)
-                    yield with_cumulant(trial), measured | {VARIANCE: skewed}
-                continue
-            unit = routes.limiting_variance(case, trial.values[b])
-            scale = float(trial.of(sigma2**2))
-            unit = unit._replace(measured=scale * unit.measured, tolerance=scale * unit.tolerance)
-            yield trial, measured | {VARIANCE: unit}
-
-    def trials(self) -> Iterator[Trial]:
-        left = self._side.left
-        for trial, measured in self._means() if self._needs_sizes else self._variances():
-            values = {symbol: sp.Float(x.measured) for symbol, x in measured.items()}
-            value = trial.of(left.xreplace(values))
-            slopes = {
-                symbol: abs(trial.of(left.diff(symbol).xreplace(values))) for symbol in values
-            }
-            yield trial._replace(
-                measured=value,
-                route=" and ".join(x.route for x in measured.values()),
-                tolerance=sum(slopes[symbol] * x.tolerance for symbol, x in measured.items()),
-                remainder=value - sp.re(trial.of(self.expr)),
-            )

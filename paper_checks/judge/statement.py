@@ -6,8 +6,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from derivations.symbols import b, m, n
-from derivations.text.printing import plain
-from paper_checks.judge.orders import Remainder
+from paper_checks.judge.orders import Remainder, in_words
 
 DELTA = sp.Symbol("delta", positive=True)
 """In a remainder, some number below 1."""
@@ -37,7 +36,7 @@ class Rate(NamedTuple):
     little: bool
 
     def __str__(self) -> str:
-        return f"{'o' if self.little else 'O'}({plain(self.expr)})"
+        return in_words([self])
 
 
 @dataclass(frozen=True)
@@ -54,6 +53,11 @@ class Statement:
     template: sp.Expr
     decimals: dict[sp.Symbol, str]
     """The digits of each decimal, by the symbol that stands for it in `template`."""
+
+    @property
+    def typed(self) -> dict[sp.Symbol, sp.Expr]:
+        """The value of each decimal, taken as exact."""
+        return {x: sp.Rational(text) for x, text in self.decimals.items()}
 
     @property
     def only_b_grows(self) -> bool:

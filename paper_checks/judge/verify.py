@@ -14,10 +14,11 @@ from derivations.symbols import b, kappa, m, n, phi, r, rho, sigma2
 from derivations.text.notation import notation_from
 from derivations.text.printing import plain
 from paper_checks.judge.lone_formula import read
+from paper_checks.judge.request import Request
 from paper_checks.judge.statement import MEAN, VARIANCE, Statement
 from paper_checks.judge.verdict import judge_statement
 from paper_checks.verdicts import page, printing
-from paper_checks.verdicts.outcome import Outcome
+from paper_checks.verdicts.outcome import Outcome, Verdict
 
 _LEFT_SIDES = {"bias": MEAN - sigma2, "expectation": MEAN, "variance": VARIANCE}
 _HINTS = {
@@ -35,7 +36,7 @@ class Verification(Outcome):
     compared: str = ""
 
     def __bool__(self) -> bool:
-        return self.verdict in ("confirmed", "conditional")
+        return self.verdict in (Verdict.CONFIRMED, Verdict.CONDITIONAL)
 
     def _parts(self) -> dict[str, Any]:
         return {"compared": self.compared} | printing.evidence(self)
@@ -137,7 +138,7 @@ def verify(
 
 
 def verification(said: Statement, estimator: Estimator, process: Process | None) -> Verification:
-    outcome, compared = judge_statement(said, estimator, process)
+    outcome, compared = judge_statement(said, Request(estimator, process))
     names = {left: f"the {kind}" for kind, left in _LEFT_SIDES.items()}
     subject = f"{names[said.left]} of" if said.left in names else f"{plain(said.left)} for V ="
     subject += f" {estimator!r}" if process is None else f" {estimator!r} on {process!r}"

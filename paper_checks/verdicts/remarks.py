@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from derivations.conditions import Condition, Note
+from derivations.conditions import Condition, Note, Sentence
 from derivations.symbols import b, kappa, m
 from derivations.text.printing import plain
 
@@ -81,3 +81,22 @@ class NoSecondRoute(Note):
 
     def _text(self) -> str:
         return f"No second route could check the derived formula: {self.cause}."
+
+
+class Witness(Sentence):
+    """A point at which a `route` of its own bears out the derived side, and not the printed one."""
+
+    where: str
+    printed: float
+    derived: float
+    route: str
+    measured: float
+    digits: int
+    beyond: float = 0.0
+    """How much of the measured value is from terms that were not compared."""
+
+    def _text(self) -> str:
+        values = {"printed": self.printed, "derived": self.derived, self.route: self.measured}
+        shown = ", ".join(f"{name} {x:.{self.digits}g}" for name, x in values.items())
+        rest = f" (of which {self.beyond:.3g} is from higher orders)" if self.beyond else ""
+        return f"{self.where}: {shown}{rest}"

@@ -6,7 +6,7 @@ from paper_checks.judge.measured import Measured
 from paper_checks.judge.paper import Paper
 from paper_checks.judge.quantities import Bias, Expectation, Variance
 from paper_checks.verdicts.outcome import InternalError
-from tavc import AR1, NBM, OBM, Area, check
+from tavc import AR1, NBM, OBM, Area, Estimator, check
 from tavc.symbols import b, gamma, m, r
 
 DRAFT = Paper("draft")
@@ -51,13 +51,12 @@ def verdict_or_none(printed, quantity):
     return check(paper)["(1)"].outcome.verdict
 
 
-def test_a_sloppy_derivation_cannot_pass_as_an_erratum():
+def test_a_sloppy_derivation_cannot_pass_as_an_erratum(monkeypatch):
+    monkeypatch.setattr(Estimator, "bias", lambda *given: -2 * gamma(1) / m)
+    monkeypatch.setattr(Estimator, "variance", lambda *given: sp.S(3) / b)
     for sloppy in (Bias(NBM()), Bias(NBM(), 1), Bias(NBM(), 1, large_b=True)):
-        sloppy.expr = -2 * gamma(1) / m
-        assert verdict_or_none("−γ₁(b + 1)/(mb)", sloppy) in (None, "unresolved")
-    sloppy = Variance(NBM())
-    sloppy.expr = sp.S(3) / b
-    assert verdict_or_none("2σ⁴/(b − 1)", sloppy) is None
+        assert verdict_or_none("−γ₁(b + 1)/(mb)", sloppy) is None
+    assert verdict_or_none("2σ⁴/(b − 1)", Variance(NBM())) is None
 
 
 def test_a_condition_needs_a_counterexample():

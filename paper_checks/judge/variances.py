@@ -1,0 +1,170 @@
+"""Var[V] as a derived value: its limit in m, that with its terms in 1/m, or its term in 1/b.
+
+The second routes are traces of the defining matrix, extrapolated in m.
+"""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import product
+
+import numpy as np
+import sympy as sp
+
+from derivations.algebra.rational import expansion, tidy
+from derivations.definitions.terms import Terms, place
+from derivations.direct import finite, measured
+from derivations.estimators.estimator import Estimator
+from derivations.moments import kernels
+from derivations.symbols import b, kappa, m, n, sigma2
+from paper_checks.judge import routes
+from paper_checks.judge.derived import Derived, Route
+from paper_checks.judge.orders import Remainder
+from paper_checks.judge.request import Request
+from paper_checks.judge.trials import Check, Point, Trial, Unmeasurable
+from paper_checks.verdicts.phrases import equations, phrase
+
+_MULTIPLES = (8, 12, 16, 24, 32)
+_HUGE_COUNT = 10**6
+"""The b at which a term in 1/b is shown."""
+
+
+def variance(request: Request) -> Derived:
+    """The variance, as far as the request asks and the kernel allows."""
+    if not all(kernels.is_summable(term.definition) for term in request.estimator.terms):
+        return _leading(request)
+    return _through_slope(request) if request.slope else limit(request)
+
+
+def _beyond(request: Request, derived: int) -> Remainder:
+    """What follows the term in 1/m^derived."""
+    return Remainder(sp.S(derived if request.rough else derived + 1), sp.S.One, request.rough)
+
+
+def limit(request: Request, cut_short: bool = False, given: dict | None = None) -> Derived:
+    """The limit as m → ∞. The other arguments are for its `points`."""
+    estimator = request.estimator
+    expr = tidy(estimator.variance())
+    route = Route(
+        lambda: [_limit_checks(estimator, expr)],
+        lambda: points(estimator, cut_short, given),
+        _limit_at,
+    )
+    return Derived(expr, tuple(estimator.variance_conditions()), route, _beyond(request, 0))
+
+
+def _point(case: routes.Case, count: int, scale: int, given: dict | None = None) -> Point:
+    values = case.values | {b: count, sigma2: scale} | (given or {})
+    return Point(phrase("at {}", equations(values)), values, terms=case.terms)
+
+
+def points(
+    estimator: Estimator, cut_short: bool = False, given: dict | None = None
+) -> Iterator[Point]:
+    """Values of b and σ². A formula that is `cut_short` in 1/b is best refuted at a large b."""
+    for case in routes.cases(estimator):
+        counts = [25 * case.counts[0], *case.counts] if cut_short else case.counts
+        yield from (_point(case, count, scale, given) for count, scale in product(counts, (1, 2)))
+
+
+def _scaled(point: Point, unit: measured.Measured, route: str) -> Trial:
+    scale = float(point.of(sigma2**2))
+    return Trial(point, scale * unit.value, route, scale * unit.error)
+
+
+def _limit_at(point: Point) -> Trial:
+    count = point.values[b]
+    with routes.measuring():
+        unit = measured.limiting_covariance(point.terms, point.terms, count)
+    routes.require_precision(unit, abs(unit.value), f"the variance at b = {count}")
+    return _scaled(point, unit, "2·tr(Q²) extrapolated in m")
+
+
+def _limit_checks(estimator: Estimator, expr: sp.Expr) -> Iterator[Check]:
+    for case in routes.cases(estimator):
+        for count in case.counts:
+            trial = _limit_at(_point(case, count, 1)).labelled("Var[V]")
+            yield expr, trial
+            # At σ² = 1 a wrong power of σ does not show.
+            yield expr.xreplace({sigma2: 2 * sigma2}) / 4, trial
+
+
+def _through_slope(request: Request) -> Derived:
+    estimator = request.estimator
+    expr, conditions = estimator.variance(order=1), estimator.variance_conditions(order=1)
+    route = Route(lambda: [_slope_checks(estimator, expr)], lambda: (), _finite_at)
+    return Derived(expr, tuple(conditions), route, _beyond(request, 1))
+
+
+def _slope_checks(estimator: Estimator, expr: sp.Expr) -> Iterator[Check]:
+    """The limit, the Gaussian term in 1/m and the term in κ/m are each measured alone."""
+    orders, process = expansion(expr, m, 1), measured.SHORT_MEMORY
+    constant, slope = (orders.get(k, sp.S.Zero) for k in (0, 1))
+    for case in routes.cases(estimator):
+        for count in case.counts[:2]:
+            values, both = case.values | {b: count}, (case.terms, case.terms, count)
+            unit = float(constant.subs(values).subs(sigma2, 1))
+            with routes.measuring():
+                traces = measured.covariance_slope(*both, unit)
+                diagonals = measured.cumulant_slope(*both)
+            for derived, found, what, route in (
+                (slope.subs(kappa, 0), traces, phrase("1/{m} on {}", repr(process)), "2·tr(QΣQΣ)"),
+                (slope.diff(kappa), diagonals, phrase("{}", kappa / m), "ΣQᵢᵢ²"),
+            ):
+                where = phrase(
+                    "for the variance's coefficient of {} at {}", what, equations(values)
+                )
+                point = Point(where, values, process)
+                yield derived, Trial(point, found.value, f"{route} extrapolated in m", found.error)
+                routes.require_precision(found, max(1, abs(found.value)), what)
+    yield from _limit_checks(estimator, constant)
+
+
+def _finite_at(point: Point) -> Trial:
+    """The variance of one run, with the leading term of its fourth cumulants."""
+    assert point.process is not None
+    length, size = int(point.values[n]), int(point.values[m])
+    with routes.measuring():
+        placed = place(point.terms, length, size)
+        value, route = finite.gaussian_covariance(placed, placed, point.process), "2·tr(QΣQΣ)"
+    if cumulant := float(point.of(kappa)):
+        value += cumulant * float((finite.diagonal(placed, length) ** 2).sum())
+        route += " + κ·ΣQᵢᵢ²"
+    return Trial(point, value, route, 1e-10 * abs(value))
+
+
+def _leading(request: Request) -> Derived:
+    """The term in 1/b, for a kernel of unbounded support or with a symbolic exponent."""
+    estimator = request.estimator
+    expr = estimator.variance_constant() * sigma2**2 / b
+
+    def far() -> Iterator[Point]:
+        for case, scale in product(routes.cases(estimator), (1, 2)):
+            point = _point(case, _HUGE_COUNT, scale)
+            yield point._replace(where=phrase("for the term in 1/{b} {}", point.where))
+
+    route = Route(lambda: [((expr, _leading_at(x)) for x in far())], far, _leading_at)
+    conditions, in_b = estimator.variance_conditions(), Remainder(sp.S.Zero, sp.S.One, True)
+    return Derived(expr, tuple(conditions), route, _beyond(request, int(request.slope)), in_b)
+
+
+def _leading_at(point: Point) -> Trial:
+    if point.values[b] != _HUGE_COUNT:
+        return _limit_at(point)
+    unit = measured.Measured(*(x / _HUGE_COUNT for x in _constant(point.terms)))
+    return _scaled(point, unit, "2·tr(Q²) extrapolated in m and b")
+
+
+@lru_cache(maxsize=64)
+def _constant(terms: Terms) -> measured.Measured:
+    """lim b·Var/σ⁴, from traces that are extrapolated in m and then in b."""
+    counts = routes.Case(terms, {}).counts[0] * np.array(_MULTIPLES)
+    with routes.measuring():
+        found = [measured.limiting_covariance(terms, terms, int(x)) for x in counts]
+    values, errors = counts * np.array(found).T
+    weights = measured.extrapolation(_MULTIPLES)
+    fine, coarse = weights @ values, measured.extrapolation(_MULTIPLES[1:]) @ values[1:]
+    # Terms such as log(b)/b do not extrapolate, so a share of the whole step counts as error.
+    error = 10 * abs(fine - coarse) + abs(weights) @ errors + abs(fine - values[-1]) / 100
+    if not error < 0.01 * abs(fine):
+        raise Unmeasurable(f"extrapolation in b gives b·Var only to within {error:.2g}")
+    return measured.Measured(float(fine), float(error))
