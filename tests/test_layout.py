@@ -19,6 +19,7 @@ FLOORS = {
         "cli",
         "__main__",
     ],
+    "paper_checks": ["verdicts", "judge", "manuscript papers", "reports workers", "run"],
     "numeric": [
         "display jit progress series",
         "files quadratic_form routines samplers",
