@@ -99,6 +99,11 @@ class Definition(ABC):
         return Fraction(0)
 
     @property
+    def shortest(self) -> Fraction:
+        """The share of m that the run must have, beyond room for its batches."""
+        return Fraction(0)
+
+    @property
     def scale(self) -> sp.Expr:
         return sp.S.One
 

@@ -8,12 +8,15 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
+import mpmath
 import numpy as np
+import scipy
 import sympy as sp
 from numpy.typing import NDArray
 
 from derivations import symbols
 from derivations.definitions.definition import numbers
+from derivations.definitions.refusals import BadStatistic, NotWhole, ReachesOutside
 from derivations.text.printing import plain
 from derivations.text.sums import Datum, Mean, RunMean, Total, indices
 
@@ -21,6 +24,7 @@ FEW_SQUARES = 64
 MAX_BLOCK = 2048
 """The limit on m for a statistic of more squares than a few."""
 MAX_POINTS = 2**25
+_STEP = sp.Dummy(positive=True)
 
 
 class _Points(NamedTuple):
@@ -47,7 +51,7 @@ class _Points(NamedTuple):
 def _ranges(low: NDArray, count: NDArray) -> tuple[NDArray, NDArray]:
     """The ranges low, low + 1, … end to end, and the range that each value is from."""
     if count.sum() > MAX_POINTS:
-        raise ValueError(f"the statistic's sums have over {MAX_POINTS} terms; use a smaller m")
+        raise BadStatistic(f"the statistic's sums have over {MAX_POINTS} terms; use a smaller m")
     source = np.arange(len(low)).repeat(count)
     return np.arange(len(source)) + (low - count.cumsum() + count)[source], source
 
@@ -62,28 +66,60 @@ def _function(expr: sp.Expr, arguments: tuple[sp.Symbol, ...]) -> Callable:
     return sp.lambdify(arguments, exact, "numpy", dummify=True, docstring_limit=0)
 
 
-class Literal:
-    """The statistic at given sizes, as a form in Y_1, …, Y_m and then the mean of the run."""
+@lru_cache(maxsize=4096)
+def _value(expr: sp.Expr, point: tuple[tuple[sp.Symbol, sp.Expr], ...]) -> sp.Expr:
+    """The exact value, which is a limit where the formula is 0/0."""
+    if (value := expr.xreplace(dict(point))) is not sp.nan or not point:
+        return value
+    line = expr.xreplace({x: at + k * _STEP for k, (x, at) in enumerate(point, 1)})
+    return _limit(line)
 
-    def __init__(self, m: int, b: sp.Rational, exact: bool) -> None:
-        self.m, self.exact = m, exact
+
+@lru_cache(maxsize=64)
+def _limit(expr: sp.Expr) -> sp.Expr:
+    return sp.limit(expr, _STEP, 0)
+
+
+def _beside(expr: sp.Expr, at: dict[sp.Symbol, NDArray]) -> NDArray:
+    """Where a formula is 0/0, as sin(x)/x is at 0, its values a hair away; NaN at a pole."""
+    function = sp.lambdify(list(at), expr, "mpmath", dummify=True, docstring_limit=0)
+    found = []
+    with mpmath.workdps(120):
+        for point in zip(*at.values(), strict=True):
+            moved = (x + mpmath.mpf(k) / 10**20 for k, x in enumerate(point, 1))
+            try:
+                value = complex(function(*moved))
+            except ZeroDivisionError:
+                value = np.nan
+            found.append(value.real if value.imag == 0 and abs(value) < 1e15 else np.nan)
+    return np.array(found)
+
+
+class Literal:
+    """The statistic at given sizes, as a form in Y_1, …, Y_width and then the mean of the run.
+
+    Without a width, its places are those of the whole run.
+    """
+
+    def __init__(self, m: int, b: sp.Rational, exact: bool, width: int | None = None) -> None:
+        self.m, self.width, self.exact = m, width or int(m * b), exact
+        self.whole_run = width is None
         self.sizes = {symbols.m: sp.Integer(m), symbols.b: b}
         self.one = numbers([1], exact)
 
     def squares(self, statistic: sp.Expr) -> tuple[NDArray, NDArray]:
         """Weights and rows, with a last column for the mean of the run."""
-        weights, rows, block = [self.zeros(0)], [self.zeros(0, self.m + 1)], None
-        start = _Points({}, np.zeros(1, int), self.one)
+        weights, rows, block = [self.zeros(0)], [self.zeros(0, self.width + 1)], None
         with np.errstate(all="ignore"):
-            for points, (first, second) in self.products(statistic, start):
+            for points, (first, second) in self.products(statistic, self.points({})):
                 count = len(points.owner) + sum(map(len, weights))
-                if count > FEW_SQUARES and self.m > MAX_BLOCK:
-                    raise ValueError(
-                        f"m = {self.m} is past the limit of {MAX_BLOCK} for a statistic of more "
+                if count > FEW_SQUARES and self.width > MAX_BLOCK:
+                    raise BadStatistic(
+                        f"{self.extent} is past the limit of {MAX_BLOCK} for a statistic of more "
                         f"than {FEW_SQUARES} squares"
                     )
-                if count > max(FEW_SQUARES, 2 * self.m + 2):
-                    block = self.zeros(*[2 * self.m + 1] * 2) if block is None else block
+                if count > max(FEW_SQUARES, 2 * self.width + 2):
+                    block = self.zeros(*[2 * self.width + 1] * 2) if block is None else block
                     self.add_to_block(block, points, first, second)
                 elif first == second:
                     weights.append(points.weight)
@@ -93,9 +129,20 @@ class Literal:
                     self.polarise(points.weight, *pair, weights, rows)
             if block is not None:
                 form = self.unfolded(self.unfolded(block).T)
-                unit = numbers(np.eye(self.m + 1, dtype=int), self.exact)
-                self.polarise(self.one.repeat(self.m + 1), unit, form, weights, rows)
+                unit = numbers(np.eye(self.width + 1, dtype=int), self.exact)
+                self.polarise(self.one.repeat(self.width + 1), unit, form, weights, rows)
         return np.concatenate(weights), np.concatenate(rows)
+
+    @property
+    def extent(self) -> str:
+        if self.whole_run:
+            return f"n = {self.width}"
+        return f"m = {self.m}" if self.width == self.m else f"a batch of {self.width}"
+
+    def points(self, at: dict[sp.Symbol, NDArray]) -> _Points:
+        """These values of the indices, each as a row of its own."""
+        count = max(map(len, at.values()), default=1)
+        return _Points(at, np.arange(count), self.one.repeat(count))
 
     def zeros(self, *shape: int) -> NDArray:
         return np.full(shape, sp.S.Zero if self.exact else 0.0)
@@ -149,7 +196,16 @@ class Literal:
 
     def places(self, form: sp.Expr, points: _Points) -> NDArray:
         parts = form.xreplace(self.sizes).expand().as_coefficients_dict().items()
-        return np.zeros_like(points.owner) + sum(int(c) * points.at.get(x, 1) for x, c in parts)
+        if all(c.is_Integer and (x == 1 or x in points.at) for x, c in parts):
+            values = sum(int(c) * points.at.get(x, 1) for x, c in parts)
+            return np.zeros_like(points.owner) + values
+        values = self.scalar(form, points).astype(float)
+        if not (abs(values - values.round()) < 1e-6).all():
+            raise NotWhole(
+                f"the bound or subscript {plain(form)} is not a whole number at m = {self.m} and "
+                f"b = {self.sizes[symbols.b]}"
+            )
+        return values.round().astype(int)
 
     def scalar(self, expr: sp.Expr, points: _Points) -> NDArray:
         """The value at each point of an expression that has no data in it."""
@@ -160,7 +216,7 @@ class Literal:
         for part in walk:
             if isinstance(part, Total):
                 walk.skip()
-                outer = points if indices(part) else _Points({}, np.zeros(1, int), self.one)
+                outer = points if indices(part) else self.points({})
                 inner, values = self.inside(part, outer.apart(self.one)), self.zeros(len(outer[1]))
                 np.add.at(values, inner.owner, inner.weight * self.scalar(part.args[0], inner))
                 sums[part] = sp.Symbol(f"sum {len(sums)}")
@@ -169,43 +225,57 @@ class Literal:
         if self.exact:
             expr = expr.xreplace(self.sizes)
             rules = ({x: values[i] for x, values in known.items()} for i in range(count))
-            return np.array([expr.xreplace(rule) for rule in rules], dtype=object)
+            return np.array([_value(expr, tuple(rule.items())) for rule in rules], dtype=object)
+        steps = (x for x in expr.atoms(sp.floor, sp.ceiling, sp.Rel) if x.has(symbols.b))
+        expr = expr.xreplace({x: x.xreplace(self.sizes) for x in steps})  # b is not a float
         function = _function(expr, (*self.sizes, *known))
-        return function(*np.array([*self.sizes.values()], float), *known.values()) + np.zeros(count)
+        found = function(*np.array([*self.sizes.values()], float), *known.values()) + np.zeros(
+            count
+        )
+        if self.whole_run and known and np.isnan(found).any() and not expr.has(sp.Piecewise):
+            gaps, sized = np.isnan(found), expr.xreplace(self.sizes)
+            found[gaps] = _beside(sized, {x: values[gaps] for x, values in known.items()})
+        return found
 
     def entries(self, linear: sp.Expr, points: _Points) -> tuple[NDArray, ...]:
         """The point, column and value of each entry of a linear form.
 
-        The columns are the m observations, the mean of the run, and the m sums of the first k.
+        The columns are the observations, the mean of the run, and the sums of the first k.
         """
         found = []
         for inner, (datum,) in self.products(linear, points.apart(self.one)):
             if isinstance(datum, RunMean):
-                found.append((inner.owner, np.full(len(inner.owner), self.m), inner.weight))
+                found.append((inner.owner, np.full(len(inner.owner), self.width), inner.weight))
                 continue
             place = self.places(datum.args[0], inner)
-            if (outside := place[(place < 1) | (place > self.m)]).size:
-                raise ValueError(
-                    f"the statistic reaches outside its batch: at m = {self.m}, {plain(datum)} "
-                    f"has the subscript {outside[0]}, and places count from 1 to m"
-                )
+            if (outside := place[(place < 1) | (place > self.width)]).size:
+                raise self.outside(datum, outside[0])
             if isinstance(datum, Mean):
                 found.append(
-                    (inner.owner, self.m + place, inner.weight / numbers(place, self.exact))
+                    (inner.owner, self.width + place, inner.weight / numbers(place, self.exact))
                 )
             else:
                 found.append((inner.owner, place - 1, inner.weight))
         return tuple(map(np.concatenate, zip(*found, strict=True)))
 
+    def outside(self, datum: Datum, place: int) -> ReachesOutside:
+        where, last = f"its batch: at m = {self.m}", "m" if self.width == self.m else self.width
+        if self.whole_run:
+            where, last = f"the run: at n = {self.width} and m = {self.m}", "n"
+        return ReachesOutside(
+            f"the statistic reaches outside {where}, {plain(datum)} has the subscript {place}, "
+            f"and places count from 1 to {last}"
+        )
+
     def unfolded(self, table: NDArray) -> NDArray:
         """With the columns for sums of the first k spread over their observations."""
-        rows = table[:, : self.m + 1].copy()
-        rows[:, : self.m] += table[:, : self.m : -1].cumsum(axis=1)[:, ::-1]
+        rows = table[:, : self.width + 1].copy()
+        rows[:, : self.width] += table[:, : self.width : -1].cumsum(axis=1)[:, ::-1]
         return rows
 
     def rows(self, linear: sp.Expr, points: _Points) -> NDArray:
         point, column, value = self.entries(linear, points)
-        table = self.zeros(len(points.owner), 2 * self.m + 1)
+        table = self.zeros(len(points.owner), 2 * self.width + 1)
         np.add.at(table, (point, column), value)
         return self.unfolded(table)
 
@@ -214,6 +284,12 @@ class Literal:
     ) -> None:
         point, column, value = self.entries(first, points)
         partner, columns, values = self.entries(second, points)
+        if not self.exact:
+            shape = len(points.owner), len(block)
+            one = scipy.sparse.csr_array((points.weight[point] * value, (point, column)), shape)
+            other = scipy.sparse.csr_array((values, (partner, columns)), shape)
+            block += (one.T @ other).toarray()
+            return
         counts = np.bincount(partner, minlength=len(points.owner))
         position, left = _ranges((counts.cumsum() - counts)[point], counts[point])
         right = np.argsort(partner, kind="stable")[position]

@@ -96,7 +96,7 @@ class Profile:
         """Values in floating point."""
         if free := self.expr.free_symbols - {t}:
             raise ValueError(f"give {free.pop()} a value first, with .subs")
-        if self._monomials is not None and self.polynomial and len(self.segments) == 1:
+        if self.polynomial and not self.has_breaks:
             return np.polynomial.chebyshev.chebval(2 * points - 1, self.chebyshev)
         with np.errstate(all="ignore"):
             values = np.asarray(self._numpy(points)) + np.zeros(len(points))

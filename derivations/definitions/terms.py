@@ -142,6 +142,8 @@ def unit(terms: Terms) -> int:
 def _filled(term: Term, length: sp.Expr, m: int | None) -> sp.Expr:
     """The run as far as the end of the term's last whole batch."""
     definition, span, step = term.definition, term.span * (m or 1), term.distance(m)
+    if length < (needed := term.size * definition.shortest) * (m or 1):
+        raise ValueError(f"{definition.spec} needs b ≥ {needed}, got {plain(length / (m or 1))}")
     two = definition.centred and definition.stride is not None and not definition.spare
     if length < span + (step if two else 0):
         if m is None:

@@ -15,6 +15,19 @@ MAX_SIZE = 8192
 MAX_EXACT_SIZE = 256
 
 
+def _product(left: NDArray, right: NDArray) -> NDArray:
+    """In FLINT if the entries are fractions, which is far quicker than in SymPy."""
+    if left.dtype != object or not all(x.is_Rational for a in (left, right) for x in a.flat):
+        return left @ right
+    one, other = (fmpq_mat(*a.shape, [to_fmpq(x) for x in a.flat]) for a in (left, right))
+    return np.array([[to_rational(x) for x in row] for row in (one * other).tolist()], object)
+
+
+def form(weights: NDArray, rows: NDArray) -> NDArray:
+    """The matrix of Σ_k weights[k]·(rows[k] · y)²."""
+    return _product(rows.T * weights, rows)
+
+
 def matrix(placed: list[Placed], n: int, exact: bool = False) -> NDArray:
     if n > (most := MAX_EXACT_SIZE if exact else MAX_SIZE):
         kind = "an exact" if exact else "a dense"
@@ -24,7 +37,7 @@ def matrix(placed: list[Placed], n: int, exact: bool = False) -> NDArray:
     for term in placed:
         part = np.full((term.n, term.n), zero)
         for weights, rows, starts in term.squares(exact):
-            block, width = (rows.T * weights) @ rows, rows.shape[1]
+            block, width = form(weights, rows), rows.shape[1]
             for start in starts:
                 part[start : start + width, start : start + width] += block
         if term.definition.centred:

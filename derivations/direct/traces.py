@@ -66,13 +66,27 @@ def _times(squares: list[Squares], vector: Vector) -> Vector:
     return total
 
 
+def _lone_pair(first: Squares, second: Squares, covariances: Vector) -> float:
+    """tr(Q₁ΣQ₂Σ) for two sums of squares with one start each, where their places meet."""
+    memory = len(covariances) // 2
+    shift = first.starts[0] - second.starts[0] + memory
+    low, high = max(-shift, 0), min(first.rows.shape[1], second.rows.shape[1] + 2 * memory - shift)
+    if low >= high:
+        return 0.0
+    spread = scipy.signal.fftconvolve(second.rows, covariances[None], axes=1)
+    products = first.rows[:, low:high] @ spread[:, low + shift : high + shift].T
+    return float(first.weights @ products**2 @ second.weights)
+
+
 def _batch_pairs(first: Squares, second: Squares, covariances: Vector) -> float:
     """tr(Q₁ΣQ₂Σ) for two sums of squares."""
+    if len(first.starts) == len(second.starts) == 1:
+        return _lone_pair(first, second, covariances)
     # near[i] is the share of two batches whose starts differ by s₁ − s₂ = i − zero.
     memory, width = len(covariances) // 2, first.rows.shape[1]
     zero, span = memory + width - 1, second.rows.shape[1] + 2 * memory
     near = np.zeros(span + width - 1)
-    if len(first.rows) * len(second.rows) <= span:
+    if len(first.rows) * len(second.rows) <= 2 * span:
         for weight, row in zip(second.weights, second.rows, strict=True):
             spread = _convolve(row, covariances)[None]
             near += (

@@ -1,5 +1,6 @@
 """The built-in families of estimators."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -16,6 +17,7 @@ from derivations.definitions.standardized import AreaDefinition, CvMDefinition
 from derivations.definitions.terms import Term
 from derivations.definitions.weight import Weight, as_given
 from derivations.estimators.estimator import Estimator
+from derivations.estimators.over_run import over_run
 from derivations.text.formulas import formula
 from derivations.text.printing import plain
 from derivations.text.statistic import read_statistic
@@ -34,20 +36,42 @@ def _read_stride(stride: Any) -> Stride:
     )
 
 
-def define(statistic: str, stride: Any = "m") -> Estimator:
-    r"""The mean, over batches that start `stride` apart, of a quadratic statistic of one batch.
+def define(
+    statistic: str,
+    stride: Any = None,
+    *,
+    over: str = "batch",
+    where: Iterable[str] = (),
+    notation: Mapping[str, str] | None = None,
+) -> Estimator:
+    r"""An estimator from its formula, in LaTeX or plain text, which is taken as written.
 
-    The statistic is LaTeX or plain text, and is taken as written. Y_k is the batch's k-th
-    observation, Ybar_k the mean of its first k, and Ybar the mean of the run. The stride is a
-    whole number of observations, or a multiple of m such as "m/2" or "2*m".
+    With over="batch", it is the mean of a quadratic statistic of one batch. Y_k is the batch's
+    k-th observation, Ybar_k the mean of its first k, and Ybar the mean of the run. Batches start
+    `stride` apart: m by default, a whole number of observations, or a multiple such as "m/2".
 
     >>> halves = define(r"m(\bar Y_m - \bar Y_{m/2})^2", stride="m/2")
     >>> halves.bias(order=1), halves.variance_constant()
     (-3*gamma_1/m, 3/2)
+
+    With over="run", the formula is the whole estimator, and places count from 1 to n. If it is
+    a multiple of a built-in family, it prints as that. `where` defines the formula's helpers, in
+    any order, and `notation` gives tavc's letters for the formula's, as in {"T": "n"}.
+
+    >>> means = r"B_j = \frac1m \sum_{t=1}^m Y_{j+t}"
+    >>> define(r"\frac{m}{n-m+1} \sum_{j=0}^{n-m} (B_j - \bar Y)^2", over="run", where=[means])
+    (b - 1)/b*obm
     """
-    definition = Defined.read(read_statistic(statistic), _read_stride(stride))
+    if over not in ("batch", "run"):
+        raise ValueError(f'over must be "batch" or "run", got {over!r}')
+    if over == "run" and stride is not None:
+        raise ValueError('with over="run" the formula is the whole estimator; leave out stride')
+    read = read_statistic(statistic, whole_run=over == "run", where=where, notation=notation)
+    if over == "run":
+        return over_run(read)
+    definition = Defined.read(read, _read_stride("m" if stride is None else stride))
     # The algebra needs a bounded kernel, so any power of m beyond that becomes a coefficient.
-    growth = symbols.m**definition.growth
+    growth = symbols.m ** max(definition.growth or 0, 0)
     bounded = replace(definition, statistic=definition.statistic / growth)
     return Estimator([Term(growth, bounded)])
 

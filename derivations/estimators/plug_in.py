@@ -25,20 +25,22 @@ def _mean(term: Placed, impulse: NDArray[np.float64]) -> float:
     The response's own lagged products are the R_h, so sliding one batch across it gives that sum.
     A second copy, negated, makes the series' mean zero.
     """
-    gap, definition = np.zeros(term.m), term.definition
+    definition = term.definition
+    span = math.ceil(definition.width * term.m)
+    gap = np.zeros(span)
     # An unbounded kernel would span any gap, and sliding many cosines is slow.
     window = definition if isinstance(definition, Cosines) else definition.profile
     if isinstance(window, Cosines | UnboundedKernel):
         products = scipy.signal.correlate(impulse, impulse)[len(impulse) - 1 :]
         return float(2 * window.lags(term.m, len(impulse)) @ products - products[0])
-    if definition.profile.expr.has(b):
+    if definition.stride and definition.profile.expr.has(b):
         definition = definition.subs({b: sp.Integer(10**12)})
     series = np.concatenate([gap, impulse, gap, -impulse, gap])
     value, length = definition.routine(term.m, 1)(series) / 2, len(series)
     if definition.stride is None:
         return value * length
     scale = definition.scale.subs(b, 10**30) / definition.scale.subs(b, sp.Rational(length, term.m))
-    return value * (length - term.m + 1) * float(scale)
+    return value * (length - span + 1) * float(scale)
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,7 @@ class PlugIn:
         dense = [
             t for t in terms if isinstance(t.definition, Defined) and not t.definition.few_squares
         ]
-        most = min((MAX_BLOCK / t.size for t in dense), default=n)
+        most = min((MAX_BLOCK / t.span for t in dense), default=n)
         sizes, biases, best = [first], [], math.inf
         while True:
             placed = place(terms, n, sizes[-1])

@@ -69,3 +69,15 @@ class Total(_Part):
 def indices(expr: sp.Expr) -> list[sp.Symbol]:
     """The indices of the sums around an expression that it depends on."""
     return sorted((x for x in expr.free_symbols if x.is_integer), key=sp.default_sort_key)
+
+
+def uncentred(expr: sp.Expr) -> sp.Expr:
+    """The statistic with 0 for the mean of the run, which is what it is on centred data."""
+    plain = expr.xreplace({RunMean(): sp.S.Zero})
+    return plain.replace(lambda x: isinstance(x, Total) and x.args[0] == 0, lambda _: sp.S.Zero)
+
+
+def centred(expr: sp.Expr) -> sp.Expr:
+    """The statistic, taken on the data less the mean of the run."""
+    plain = uncentred(expr)
+    return plain.xreplace({datum: datum - RunMean() for datum in plain.atoms(Datum)})

@@ -1,0 +1,141 @@
+"""What a statistic's text says of it: its degree, and the sizes that its bounds need."""
+
+import math
+import zlib
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import sympy as sp
+
+from derivations.definitions.profile import Profile
+from derivations.definitions.refusals import NotQuadratic
+from derivations.symbols import b, m, t
+from derivations.text.printing import plain
+from derivations.text.sums import Datum, Total, indices
+
+MAX_OFFSET = 64
+MAX_UNIT = 256
+MAX_POWER = 64
+
+
+def degree(expr: sp.Expr) -> int:
+    """The degree in the data, which must be the same in every term."""
+    if isinstance(expr, Datum) or not expr.has(Datum):
+        return int(isinstance(expr, Datum))
+    if isinstance(expr, Total):
+        return degree(expr.args[0])
+    if expr.is_Mul:
+        return sum(map(degree, expr.args))
+    if expr.is_Pow and expr.exp.is_Integer and expr.exp > 0:
+        return degree(expr.base) * int(expr.exp)
+    if expr.is_Add and len(degrees := set(map(degree, expr.args))) == 1:
+        return degrees.pop()
+    cause = "adds terms of different degrees" if expr.is_Add else "is not a polynomial"
+    raise NotQuadratic(f"the statistic is not quadratic in the data: {plain(expr)} {cause}")
+
+
+def check_quadratic(statistic: sp.Expr) -> None:
+    if (found := degree(statistic)) != 2:
+        raise NotQuadratic(
+            f"the statistic must be quadratic in the data, and {plain(statistic)} has "
+            f"degree {found}"
+        )
+
+
+def split(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """The factors of a product that have no data in them, and those that do."""
+    factors = sp.Mul.make_args(expr)
+    return (
+        sp.Mul(*(x for x in factors if not x.has(Datum))),
+        sp.Mul(*(x for x in factors if x.has(Datum))),
+    )
+
+
+def bounds(statistic: sp.Expr) -> list[sp.Expr]:
+    return [form for total in statistic.atoms(Total) for form in total.args[2:]]
+
+
+def places(statistic: sp.Expr) -> list[sp.Expr]:
+    """Every bound and subscript."""
+    return bounds(statistic) + [x for datum in statistic.atoms(Datum) for x in datum.args]
+
+
+def unbroken(expr: sp.Expr) -> sp.Expr:
+    """With |x|, min and max as Piecewise."""
+    return expr.rewrite(sp.Abs, sp.Min, sp.Max, sp.Piecewise)
+
+
+def breaks(statistic: sp.Expr) -> Iterator[sp.Expr]:
+    """Forms that are 0 where a coefficient changes its formula."""
+    for relation in unbroken(statistic).atoms(sp.Rel):
+        yield (relation.lhs - relation.rhs).as_numer_denom()[0]
+
+
+def parts(form: sp.Expr) -> dict[sp.Expr, sp.Expr]:
+    """The number before each product of symbols."""
+    return dict(sp.expand(form).as_coefficients_dict())
+
+
+def _sides(form: sp.Expr) -> Iterator[dict[sp.Expr, sp.Expr]]:
+    """The parts of a form, and of whatever stands inside an |x|, min or max in it."""
+    inner = (x for kink in form.atoms(sp.Abs, sp.Min, sp.Max) for x in kink.args)
+    return map(parts, (form, *inner))
+
+
+class Needs(NamedTuple):
+    """What the bounds, subscripts and breaks of a statistic of the run ask of its sizes."""
+
+    unit: int
+    """Its bounds and subscripts can be whole only if m is a multiple of this."""
+    offset: int
+    """The most observations that one of them adds."""
+    share: int
+    """The most batches that one of them adds."""
+
+    @classmethod
+    def of(cls, statistic: sp.Expr) -> "Needs":
+        forms = [side for form in places(statistic) for side in _sides(form)]
+        sized = (c for form in forms for x, c in form.items() if x.has(m) and not x.has(b))
+        unit = math.lcm(*(int(c.q) for c in sized if c.is_Rational))
+        for form in map(parts, breaks(statistic)):
+            slope = max((abs(c) for x, c in form.items() if indices(x)), default=1)
+            forms.append({x: c / slope for x, c in form.items()})
+        offset, share = (max([1, *(abs(f.get(x, 0)) for f in forms)]) for x in (sp.S.One, m))
+        return cls(unit, int(sp.ceiling(offset)), int(sp.ceiling(share)))
+
+
+def typical(*exprs: sp.Expr) -> dict[sp.Symbol, sp.Rational]:
+    """For each free parameter, a value between 1 and 2 at which nothing should cancel."""
+    free = set().union(*(x.free_symbols for x in exprs)) - {m, b, t}
+    return {x: 1 + sp.Rational(1 + zlib.crc32(x.name.encode()) % 1008, 1009) for x in free}
+
+
+def _power(expr: sp.Expr) -> int:
+    """A bound on the degree that the statistic's coefficients have in the places."""
+    if isinstance(expr, Total):
+        return _power(expr.args[0]) + 1
+    if expr.is_Pow and expr.exp.is_Integer:
+        return _power(expr.base) * max(int(expr.exp), 0)
+    if isinstance(expr, Datum) or not expr.args:
+        return int(bool(expr.is_Symbol and expr.is_integer))
+    return (sum if expr.is_Mul else max)(map(_power, expr.args))
+
+
+class Coefficients(Profile):
+    """What kind of closed form a statistic has. `expr` is the statistic."""
+
+    digits = None
+    expandable = summable = True
+    period = 1
+
+    @cached_property
+    def degree(self) -> int:
+        return _power(self.expr) // 2
+
+    @cached_property
+    def polynomial(self) -> bool:
+        """Whether m and the indices appear only in rational functions, or under a root."""
+        inside = [*self.expr.atoms(sp.Function), *(x.exp for x in self.expr.atoms(sp.Pow))]
+        harmless = (Datum, Total, sp.Abs, sp.Piecewise, sp.floor, sp.ceiling)
+        return not any(x.has(m) or indices(x) for x in inside if not isinstance(x, harmless))
