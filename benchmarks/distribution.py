@@ -4,7 +4,7 @@ import time
 from unittest.mock import patch
 
 from derivations.direct import spectrum
-from derivations.estimators.spec import parse
+from derivations.spec import parse
 from tavc.symbols import b, sigma2
 
 CASES = [

@@ -14,9 +14,9 @@ import tavc
 from derivations.algebra.piecewise import NoClosedForm
 from derivations.algebra.rational import limit
 from derivations.analysis.optimum import leading_bias
-from derivations.estimators.spec import ESTIMATORS
 from derivations.moments.slope import slopes
 from derivations.reports.summary import decimal_form
+from derivations.spec import ESTIMATORS
 from paper_checks.verdicts.page import Block, Code, Heading, Table, as_markdown
 from tavc.cli import main
 from tavc.symbols import b, m

@@ -20,7 +20,6 @@ from derivations.estimators.named import durbin_watson as durbin_watson
 from derivations.estimators.named import ewc as ewc
 from derivations.estimators.named import foley_goldsman as foley_goldsman
 from derivations.estimators.named import lugsail as lugsail
-from derivations.estimators.spec import parse as parse
 from derivations.processes.custom import Autocovariance as Autocovariance
 from derivations.processes.linear import AR1 as AR1
 from derivations.processes.linear import ARMA as ARMA
@@ -30,6 +29,7 @@ from derivations.processes.tandem_mg1 import MG1 as MG1
 from derivations.processes.tandem_mg1 import Tandem as Tandem
 from derivations.reports.compare import compare as compare
 from derivations.reports.cross_check import cross_check as cross_check
+from derivations.spec import parse as parse
 from numeric.files.read import read_table as read_table
 from numeric.sequential.fixed_sample import fixed_sample_quantile as fixed_sample_quantile
 from numeric.sequential.fixed_sample import heidelberger_lewis as heidelberger_lewis

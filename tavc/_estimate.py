@@ -14,7 +14,7 @@ def method_for(estimator: Any) -> Method | None:
         return None
     from derivations.estimators.estimator import check_estimator
     from derivations.estimators.plug_in import PlugIn
-    from derivations.estimators.spec import parse
+    from derivations.spec import parse
 
     return PlugIn(parse(estimator) if isinstance(estimator, str) else check_estimator(estimator))
 

@@ -38,7 +38,7 @@ FLOORS = {
         "analysis",
         "estimators",
         "design",
-        "estimators.spec",
+        "spec",
         "reports",
     ],
 }
@@ -116,3 +116,15 @@ def test_imports_run_down_the_floors(package):
         for other in used & graph.keys()
         if part_of(name) != part_of(other) and floors[part_of(other)] >= floors[part_of(name)]
     ]
+
+
+def test_the_measured_route_sees_no_kernel():
+    """It may do arithmetic on fractions, but it works from the defining sums alone."""
+    for name, path in modules().items():
+        if name.startswith("derivations.direct."):
+            nodes = list(ast.walk(ast.parse(path.read_text(encoding="utf-8"))))
+            sources = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
+            algebra = {source for source in sources if source.startswith("derivations.algebra")}
+            assert algebra <= {"derivations.algebra.rational"}, name
+            used = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+            assert not used & {"kernel", "contrasts", "scale"}, name

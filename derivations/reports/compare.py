@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy as sp
 
+from derivations import spec
 from derivations.analysis import optimum
 from derivations.analysis.at_size import cumulant_notes, exact_moments
 from derivations.conditions import LargeCumulant
 from derivations.definitions.terms import Terms, place, unit, whole
-from derivations.estimators import spec
 from derivations.estimators.estimator import Estimator, check_estimator
 from derivations.moments import limit
 from derivations.processes.process import Process, check_process

@@ -8,8 +8,8 @@ import sympy as sp
 
 from derivations.definitions.terms import free_symbols
 from derivations.estimators.estimator import Estimator, check_estimator
-from derivations.estimators.spec import parse, parse_process
 from derivations.processes.process import Process, check_process
+from derivations.spec import parse, parse_process
 from derivations.symbols import b, kappa, m, n, phi, r, rho, sigma2
 from derivations.text.notation import notation_from
 from derivations.text.printing import plain

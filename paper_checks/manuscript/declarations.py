@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from derivations.estimators.estimator import Estimator, check_estimator
-from derivations.estimators.spec import parse, parse_process
 from derivations.processes.process import Process, check_process
+from derivations.spec import parse, parse_process
 from derivations.text.grammar import tree_of
 from derivations.text.lexemes import no_words, read_lexemes
 from derivations.text.notation import Notation, Pairs, pairs, read_notation

@@ -8,8 +8,8 @@ from itertools import product
 import sympy as sp
 
 from derivations.estimators.estimator import Estimator
-from derivations.estimators.spec import parse_process
 from derivations.processes.process import Process
+from derivations.spec import parse_process
 from derivations.symbols import b, gamma_order, kappa, m, phi, rho, sigma2
 from derivations.text.printing import plain
 from derivations.text.tree import Add, Cases, Name, Negative, Node, walk

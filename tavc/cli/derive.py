@@ -45,8 +45,8 @@ def derive(
         raise click.UsageError("-n needs --process, and -m and --usable need -n")
     if latex and as_json:
         raise click.UsageError("choose one of --latex and --json")
-    from derivations.estimators.spec import parse, parse_process
     from derivations.reports.summary import summarise
+    from derivations.spec import parse, parse_process
 
     summary = summarise(
         parse(spec), order, parse_process(process) if process else None, n, m, usable, count

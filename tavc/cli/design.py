@@ -109,7 +109,7 @@ def combine(specs: tuple[str, ...], unbiased_to: int, as_json: bool) -> None:
       tavc design combine obm "obm.at(1/2)" "area(1, overlap=True)"
     """
     from derivations.design import combination
-    from derivations.estimators.spec import parse
+    from derivations.spec import parse
 
     _show(combination.combine(map(parse, specs), unbiased_to), as_json)
 
@@ -132,7 +132,7 @@ def tune(
       tavc design tune "jackknife(obm, r)" --process "ar1(0.9)" -n 4096
     """
     from derivations.design.tuning.tune import tuning
-    from derivations.estimators.spec import parse, parse_process
+    from derivations.spec import parse, parse_process
     from derivations.text.printing import plain, python
 
     model = None if process is None else parse_process(process)
@@ -177,7 +177,7 @@ def for_processes(processes: tuple[str, ...], n: int, family: str, as_json: bool
       tavc design for "ar1(0)" "ar1(0.9)" -n 4096 --family parzen
     """
     from derivations.design.minimax import design_for
-    from derivations.estimators.spec import parse, parse_process
+    from derivations.spec import parse, parse_process
 
     found = design_for(map(parse_process, processes), n, family=parse(family))
     if as_json:

@@ -139,7 +139,7 @@ def study(
       tavc study risk --process "ar1(0.9)" -A 10000 -c 0.01 --results risk.jsonl
       tavc study "jackknife(obm, 1/2)" --process "ar1(0.9)" -n 4096 -m 128
     """
-    from derivations.estimators.spec import parse, parse_process
+    from derivations.spec import parse, parse_process
     from numeric import studies
     from numeric.studies.run import UnfinishedWarning
 

@@ -5,8 +5,8 @@ import pytest
 from scipy.linalg import toeplitz
 
 import tavc
-from derivations.estimators.spec import parse
 from derivations.reports.compare import compare
+from derivations.spec import parse
 
 
 def dense(spec, n, m):

@@ -4,7 +4,7 @@ from scipy import stats
 from scipy.special import gamma, kv
 
 import tavc
-from derivations.estimators.spec import parse
+from derivations.spec import parse
 from tavc import symbols
 
 

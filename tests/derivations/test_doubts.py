@@ -10,8 +10,8 @@ from scipy.linalg import toeplitz
 import tavc
 from derivations.analysis.at_size import cumulant_term, nearest_size
 from derivations.conditions import LargeCumulant, PoorLeadingTerms
-from derivations.estimators.spec import parse
 from derivations.moments.bias import remainder_lag
+from derivations.spec import parse
 from tavc import AR1, MM1, OBM, Area, jackknife
 from tavc.symbols import b, m, r
 

@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 import tavc
 from derivations.definitions.terms import place
 from derivations.direct import dense
-from derivations.estimators.spec import parse, parse_process
+from derivations.spec import parse, parse_process
 from derivations.symbols import b, kappa, m, rho
 from numeric.studies.fingerprint import fingerprint
 from tavc import MarkovChain

@@ -4,8 +4,8 @@ import pytest
 import sympy as sp
 
 import tavc
-from derivations.estimators.spec import parse
 from derivations.reports.summary import summarise
+from derivations.spec import parse
 from derivations.symbols import t
 
 a, c = sp.symbols("a c", real=True)

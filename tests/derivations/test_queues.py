@@ -10,7 +10,7 @@ import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from derivations.estimators.spec import parse_process
+from derivations.spec import parse_process
 from numeric import queue_samplers
 from tavc import MG1, MM1, Tandem
 

@@ -3,7 +3,7 @@ import sympy as sp
 
 import tavc
 from derivations.estimators.estimator import Estimator
-from derivations.estimators.spec import parse, parse_process
+from derivations.spec import parse, parse_process
 from derivations.symbols import b, gamma, m, r, sigma2
 from derivations.text.printing import latex
 from paper_checks.judge.verify import verify
