@@ -14,7 +14,7 @@ from derivations.text.notation import Pairs
 from paper_checks import workers
 from paper_checks.judge.paper import Paper
 from paper_checks.manuscript.review import review
-from paper_checks.manuscript.source import SUFFIXES
+from paper_checks.manuscript.text.source import SUFFIXES
 from paper_checks.papers import PAPERS
 from paper_checks.reports.document import Report
 from paper_checks.reports.result import Result

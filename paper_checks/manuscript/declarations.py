@@ -14,7 +14,7 @@ from derivations.text.notation import Notation, Pairs, pairs, read_notation
 from derivations.text.rules import Rule
 from derivations.text.tokens import FormulaError, Token
 from derivations.text.tree import Name, Node
-from paper_checks.manuscript.source import DECLARATION
+from paper_checks.manuscript.text.source import DECLARATION
 
 Expand = Callable[[str], list[Token]]
 """Gives the tokens of a symbol that may use the manuscript's macros."""

@@ -17,12 +17,12 @@ from paper_checks.manuscript.declarations import Declarations, from_comment, fro
 from paper_checks.manuscript.draft import Equation, Manuscript, Skipped
 from paper_checks.manuscript.glossary import Glossary, moments
 from paper_checks.manuscript.loose_ends import attached, side_condition, unread_claim
-from paper_checks.manuscript.macros import Expander
 from paper_checks.manuscript.named import Unreadable, mention
-from paper_checks.manuscript.passages import Passage, passages
-from paper_checks.manuscript.pieces import pieces
 from paper_checks.manuscript.referee import referee
 from paper_checks.manuscript.sentences import Read, rest_of_sentence
+from paper_checks.manuscript.text.macros import Expander
+from paper_checks.manuscript.text.passages import Passage, passages
+from paper_checks.manuscript.text.pieces import pieces
 from paper_checks.verdicts.outcome import InternalError, Outcome, Withheld
 
 _QUANTITIES = {"E": "expectation", "Bias": "bias", "MSE": "MSE"}

@@ -14,7 +14,7 @@ from derivations.text.tree import Node, Reciprocal, Relation, names, unwrapped, 
 from paper_checks.manuscript.chains import is_claim
 from paper_checks.manuscript.glossary import Glossary
 from paper_checks.manuscript.named import is_size
-from paper_checks.manuscript.pieces import Piece
+from paper_checks.manuscript.text.pieces import Piece
 
 NEARBY = 60  # pieces on either side that may bear on one
 SIZE_READER = Reader([m, b, n, r, sigma2, kappa], gammas=True)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from numeric.display import cell
 from paper_checks.manuscript.draft import Manuscript, Skipped
-from paper_checks.manuscript.source import MARKDOWN
+from paper_checks.manuscript.text.source import MARKDOWN
 from paper_checks.verdicts.page import Block, Heading, Source, Table
 
 

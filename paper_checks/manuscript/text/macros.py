@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from derivations.text.tokens import Place, Stream, Token, spelled, tokenise
-from paper_checks.manuscript.source import MARKDOWN, printed_tokens, read_tokens
+from paper_checks.manuscript.text.source import MARKDOWN, printed_tokens, read_tokens
 
 MAX_GROWTH = 100_000  # tokens that one use of a macro may come to
 MAX_TOTAL = 2_000_000  # tokens that all macros and inputs together may add

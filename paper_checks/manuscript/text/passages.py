@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from derivations.text.tokens import MAX_LENGTH, PARAGRAPH, Stream, Token, spelled
-from paper_checks.manuscript.source import DECLARATION
+from paper_checks.manuscript.text.source import DECLARATION
 
 _DISPLAY = re.compile(
     r"\\begin\{((?:equation|displaymath|math|multline|dmath|empheq"

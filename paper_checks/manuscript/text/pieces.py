@@ -11,8 +11,8 @@ from derivations.text.tokens import PARAGRAPH, FormulaError, Place, Token, spell
 from derivations.text.tree import Label, Node, Relation
 from derivations.text.vocabulary import GAP
 from derivations.text.words import IsWord
-from paper_checks.manuscript.clauses import Clause, clauses, is_related
-from paper_checks.manuscript.passages import Passage
+from paper_checks.manuscript.text.clauses import Clause, clauses, is_related
+from paper_checks.manuscript.text.passages import Passage
 
 LONGEST = 1000  # symbols in a chain
 _SPACING = re.compile(r"~|\\[ ,;:!]|\\q?quad")
