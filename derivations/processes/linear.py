@@ -167,13 +167,18 @@ class Recurrent(Process):
 
 
 class ARMA(Recurrent):
-    """Y_i = Σ_k ar_k·Y_(i−k) + ε_i + Σ_k ma_k·ε_(i−k), with independent standard normal ε.
+    """Y_i = Σ_k ar_k·Y_(i−k) + ε_i + Σ_k ma_k·ε_(i−k), with independent normal ε.
+
+    The ε have mean 0 and the given `variance`.
 
     >>> ARMA(ar=[0.5], ma=[0.3]).sigma2
     169/25
     """
 
-    def __init__(self, ar: Any = (), ma: Any = ()) -> None:
+    def __init__(self, ar: Any = (), ma: Any = (), *, variance: Any = 1) -> None:
+        self.variance = formula(variance, [symbols.phi], name="variance", free=True)
+        if self.variance.is_positive is False:
+            raise ValueError(f"variance must be positive, got {plain(self.variance)}")
         self.ar, self.ma = read_coefficients(ar, "ar"), read_coefficients(ma, "ma")
         if max(len(self.ar), len(self.ma)) > MAX_ORDER:
             raise ValueError(f"ar and ma can have up to {MAX_ORDER} coefficients each")
@@ -192,7 +197,11 @@ class ARMA(Recurrent):
 
     @property
     def _parameters(self) -> tuple:
-        return self.ar, self.ma
+        return (self.ar, self.ma) if self.variance == 1 else (self.ar, self.ma, self.variance)
+
+    def subs(self, values: dict) -> "ARMA":
+        ar, ma, variance = sp.Tuple(self.ar, self.ma, self.variance).subs(values)
+        return ARMA(ar, ma, variance=variance) if self.free_symbols else self
 
     @cached_property
     def _first(self) -> list[sp.Expr]:
@@ -207,14 +216,16 @@ class ARMA(Recurrent):
             for k, a in enumerate(self.ar, 1):
                 system[h, abs(h - k)] -= a
         solved = DomainMatrix.from_Matrix(system).to_field().rref()[0].to_Matrix()
-        return [tidy(value) for value in solved[:, count]]
+        return [tidy(self.variance * value) for value in solved[:, count]]
 
     def _stream(self, stationary: bool, rng: np.random.Generator) -> samplers.Draw:
-        return samplers.arma(tuple(map(float, self.ar)), tuple(map(float, self.ma)), rng)
+        ar, ma = tuple(map(float, self.ar)), tuple(map(float, self.ma))
+        return samplers.arma(ar, ma, rng, math.sqrt(self.variance))
 
     def _described(self) -> tuple[str, dict[str, Any]]:
         parts = {r"\text{ar}": self.ar, r"\text{ma}": self.ma}
         listed = {name: sp.Tuple(*x) if len(x) > 1 else x[0] for name, x in parts.items() if x}
+        listed |= {r"\text{variance}": self.variance} if self.variance != 1 else {}
         return rf"\text{{ARMA}}({len(self.ar)}, {len(self.ma)})", listed
 
     def __repr__(self) -> str:
@@ -222,7 +233,8 @@ class ARMA(Recurrent):
         written = (
             f"{name}=[{', '.join(map(typed, part))}]" for name, part in parts.items() if part
         )
-        return f"arma({', '.join(written)})"
+        scale = [f"variance={typed(self.variance)}"] if self.variance != 1 else []
+        return f"arma({', '.join([*written, *scale])})"
 
 
 class AR1(Recurrent):

@@ -13,10 +13,13 @@ from derivations.text.tokens import FormulaError
 from derivations.text.tree import Big, Name, Node, Product, Relation, Sign, names, unwrapped, walk
 from paper_checks.judge.moments import MomentReader, operator_of
 from paper_checks.judge.orders import Remainder, as_remainders
-from paper_checks.judge.statement import Rate, Statement, decays
+from paper_checks.judge.statement import OPTIMA, Rate, Statement, decays
 
 Growth = frozenset[sp.Symbol]
-RELATIONS = {"=": "=", r"\equiv": "=", r"\to": "→", r"\sim": "∼"}
+IN_LAW, IN_PROBABILITY, ALMOST_SURELY = "⇒", "→ in probability", "→ almost surely"
+CONVERGENCES = (IN_LAW, IN_PROBABILITY, ALMOST_SURELY)
+RELATIONS = {"=": "=", r"\equiv": "=", r"\to": "→", r"\sim": "∼", r"\propto": "∝", r"\asymp": "∝"}
+RELATIONS |= {x: x for x in CONVERGENCES}
 _ZERO, _INFINITY = "0", "oo"
 
 
@@ -109,10 +112,10 @@ def statement(sides: Sides, reader: MomentReader, default: sp.Expr | None = None
         raise FormulaError("a lim must open the left side, and cover all of it")
     relation = RELATIONS[sides.relation]
     moments = default if left is None else left_side(left, reader)
-    whole = reader.expression(sides.right)
+    whole = reader.value(sides.right)
     orders, reader.orders, reader.decimals = reader.orders, {}, {}
     try:
-        template, decimals = reader.expression(sides.right), reader.decimals
+        template, decimals = reader.value(sides.right), reader.decimals
     finally:
         reader.orders, reader.decimals = {}, None
     return assembled(
@@ -126,7 +129,7 @@ def statement(sides: Sides, reader: MomentReader, default: sp.Expr | None = None
 
 
 def left_side(node: Node, reader: MomentReader) -> sp.Expr:
-    left = reader.expression(node)
+    left = reader.value(node)
     if reader.orders:
         raise FormulaError("an O-term belongs on the right side")
     return left
@@ -140,13 +143,18 @@ def assembled(
     orders: dict[sp.Symbol, tuple[sp.Expr, bool]],
     rounded: tuple[sp.Expr, dict[sp.Symbol, str]] | None = None,
 ) -> Statement:
-    """`whole` has a symbol for each O-term, and `rounded` one for each decimal as well."""
+    """`whole` has a symbol for each O-term, and `rounded` one for each decimal as well.
+
+    n becomes mb, unless the statement is about an optimum.
+    """
     remainders, rates = [], []
+    sizes = {} if (is_optimum := sp.Tuple(left, whole).has(*OPTIMA)) else {n: m * b}
+    left, whole = left.xreplace(sizes), whole.xreplace(sizes)
     for mark, (size, little) in orders.items():
         if (factor := whole.diff(mark)).has(*orders):
             raise FormulaError("an O-term must be added, not divided by or raised to a power")
-        for term in sp.Add.make_args(size):
-            if decays(factor * term):
+        for term in sp.Add.make_args(size.xreplace(sizes)):
+            if is_optimum or decays(factor * term):
                 rates.append(Rate(factor * term, little))
             else:
                 remainders += _remainders(factor * term, little)
@@ -158,7 +166,7 @@ def assembled(
         whole.xreplace(zero),
         tuple(dict.fromkeys(remainders)),
         tuple(rates),
-        template.xreplace(zero),
+        template.xreplace(zero | sizes),
         decimals,
     )
 

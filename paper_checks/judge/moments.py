@@ -6,17 +6,18 @@ from itertools import product
 
 import sympy as sp
 
-from derivations.symbols import b, m, n, sigma2
+from derivations.symbols import sigma2
 from derivations.text.printing import plain
 from derivations.text.reader import Reader
 from derivations.text.tokens import FormulaError
 from derivations.text.tree import Name, Node, Nodes, Number, shown
 from derivations.text.vocabulary import MOMENTS
-from paper_checks.judge.statement import DELTA, MAX_ESTIMATORS, covariance, mean
+from paper_checks.judge.statement import CHI2, DELTA, MAX_ESTIMATORS, NORMAL, covariance, mean
 
 ESTIMATES = sp.symbols(f"V0:{MAX_ESTIMATORS}", real=True, cls=sp.Dummy)
 """The random variables that moments are taken of."""
 _REMAINDERS = {"O": False, r"\mathcal{O}": False, "o": True}
+_NORMAL = ("N", r"\mathcal{N}", "Nor", "Normal")
 
 
 def operator_of(name: Name) -> str:
@@ -58,9 +59,6 @@ class MomentReader(Reader):
                 return scale * sigma2
         raise FormulaError("Bias and MSE are taken of V or V/σ², whose targets are σ² and 1")
 
-    def expression(self, node: Node) -> sp.Expr:
-        return self.value(node).xreplace({n: m * b})
-
     def factors(self, node: Node) -> list[sp.Expr]:
         digits = node.source[0].text if isinstance(node, Number) and node.source else ""
         if self.decimals is not None and "." in digits[:-1] and "e" not in digits.lower():
@@ -75,13 +73,25 @@ class MomentReader(Reader):
             return [self.moment(operator, node)]
         if is_remainder(node):
             return [self.remainder(node)]
-        return super().name(node)
+        return self.law(node) or super().name(node)
+
+    def law(self, node: Name) -> list[sp.Expr]:
+        """The factors of χ²_ν, χ²(ν) or N(μ, v); none for any other name."""
+        arguments = node.args or ()
+        if node.name in _NORMAL and len(arguments) == 2 and not node.sup:
+            return [NORMAL(*map(self.value, arguments))]
+        if node.name != "chi" or node.sup is None or self.value(node.sup) != 2:
+            return []
+        if len(node.sub or arguments) != 1:
+            raise FormulaError("χ² needs its degrees of freedom, as in \\chi^2_{b-1}")
+        variable = CHI2(self.value((node.sub or arguments)[0]))
+        return self.with_bracket(variable, node) if node.sub else [variable]
 
     def remainder(self, node: Name) -> sp.Expr:
         outer, decimals = self.symbols, self.decimals
         self.symbols, self.decimals = outer | {DELTA.name: DELTA}, None
         try:
-            size = self.expression(self.only_argument(node))
+            size = self.value(self.only_argument(node))
         finally:
             self.symbols, self.decimals = outer, decimals
         self.orders[mark := sp.Symbol(f"O_{len(self.orders)}")] = size, _REMAINDERS[node.name]

@@ -26,11 +26,27 @@ def covariance(first: int, second: int) -> sp.Symbol:
     return sp.Symbol(f"Cov[{one}, {other}]", real=True)
 
 
+def best_size(index: int) -> sp.Symbol:
+    """The symbol for the batch size at which an estimator's MSE is least, in a run of n."""
+    return sp.Symbol(f"m*[{_LETTERS[index]}]", positive=True)
+
+
+def least_mse(index: int) -> sp.Symbol:
+    return sp.Symbol(f"MSE*[{_LETTERS[index]}]", positive=True)
+
+
 MEAN, VARIANCE = mean(0), covariance(0, 0)
+_INDICES = range(MAX_ESTIMATORS)
+MEANS = {mean(i): i for i in _INDICES}
+COVARIANCES = {covariance(i, j): (i, j) for i in _INDICES for j in _INDICES[i:]}
+OPTIMA = {symbol(i): i for i in _INDICES for symbol in (best_size, least_mse)}
+"""Each symbol of a kind, with the estimators that it is about."""
+CHI2, NORMAL = sp.Function("chi2"), sp.Function("N")
+"""Random variables: χ² by its degrees of freedom, and a normal one by its mean and variance."""
 
 
 class Rate(NamedTuple):
-    """O(expr), or o(expr) if `little`, where expr falls exponentially in m."""
+    """O(expr), or o(expr) if `little`: exponentially small in m, or for an optimum a rate in n."""
 
     expr: sp.Expr
     little: bool
@@ -42,9 +58,9 @@ class Rate(NamedTuple):
 @dataclass(frozen=True)
 class Statement:
     left: sp.Expr
-    """In MEAN and VARIANCE."""
+    """In moments, optima or constants of a process; for a limiting law, in the estimator."""
     relation: str
-    """=, → (which a lim is too) or ∼."""
+    """A value of `equation.RELATIONS`. A lim is →."""
     limits: tuple[frozenset[sp.Symbol], ...]
     """What is said to grow, the outer limit first."""
     expr: sp.Expr

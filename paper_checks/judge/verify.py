@@ -1,6 +1,6 @@
 """A formula from a draft, held against the derived one."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -67,16 +67,20 @@ class NoSuchParameter(ValueError):
         self.symbol = symbol
 
 
-def known_symbols(estimator: Estimator, process: Process | None) -> list[sp.Symbol]:
-    own = free_symbols(estimator.terms) | (process.free_symbols if process else set())
-    return [m, b, n, sigma2, kappa, r, phi, rho, *sorted(own, key=str)]
+def _parameters(estimators: Sequence[Estimator], process: Process | None) -> set[sp.Symbol]:
+    own = process.free_symbols if process else set()
+    return own.union(*(free_symbols(x.terms) for x in estimators))
+
+
+def known_symbols(estimators: Sequence[Estimator], process: Process | None) -> list[sp.Symbol]:
+    return [m, b, n, sigma2, kappa, r, phi, rho, *sorted(_parameters(estimators, process), key=str)]
 
 
 def on_process(
-    said: Statement, kind: str, estimator: Estimator, process: Process | None
+    said: Statement, kind: str, estimators: Sequence[Estimator], process: Process | None
 ) -> Statement:
     """The statement with the process's values for φ and ρ. Errors call it `kind`."""
-    own = free_symbols(estimator.terms) | (process.free_symbols if process else set())
+    own = _parameters(estimators, process)
     if said.expr.has(sp.Piecewise, sp.Min, sp.Max, sp.Abs):
         raise ValueError(f"the {kind} has cases, min, max or abs; verify one case at a time")
     values = {x: getattr(process, x.name) for x in (phi, rho) if hasattr(process, x.name)}
@@ -129,15 +133,22 @@ def verify(
         process = parse_process(process)
     if process is not None:
         check_process(process)
-    kind, known = given[0], known_symbols(estimator, process)
+    kind, known = given[0], known_symbols([estimator], process)
     said = read(offered[kind], known, kind, _LEFT_SIDES[kind], notation_from(notation))
     if not said.left.has(VARIANCE if kind == "variance" else MEAN):
         found = "a variance" if said.left.has(VARIANCE) else "an expectation"
         raise ValueError(f"the formula was given as the {kind}, but its left side is {found}")
-    return verification(on_process(said, kind, estimator, process), estimator, process)
+    return verification(on_process(said, kind, [estimator], process), [estimator], process)
 
 
-def verification(said: Statement, estimator: Estimator, process: Process | None) -> Verification:
+def verification(
+    said: Statement, estimators: Sequence[Estimator], process: Process | None
+) -> Verification:
+    """The verdict on a statement. Its estimators come in the order of `ESTIMATES`."""
+    is_moment = said.left.has(MEAN, VARIANCE) and said.relation in "=→∼"
+    if len(estimators) != 1 or not is_moment or said.expr.has(MEAN, VARIANCE):
+        raise ValueError("only the mean and variance of one estimator are judged")
+    (estimator,) = estimators
     outcome, compared = judge_statement(said, Request(estimator, process))
     names = {left: f"the {kind}" for kind, left in _LEFT_SIDES.items()}
     subject = f"{names[said.left]} of" if said.left in names else f"{plain(said.left)} for V ="

@@ -90,7 +90,7 @@ class _Reading:
         return sp.Tuple(said.left, said.expr, *(x.expr for x in said.rates)).atoms() & {phi, rho}
 
     def statement(self) -> Statement:
-        return on_process(self._read[0], "equation", self.estimator, self.process)
+        return on_process(self._read[0], "equation", [self.estimator], self.process)
 
     def verdict(self) -> Verification:
         said, note = self.statement(), ""
@@ -100,7 +100,7 @@ class _Reading:
             )
             bound = " + ".join(map(str, said.remainders))
             note = f"It is compared through the smallest order that it prints, as = … + {bound}."
-        return _noted(verification(said, self.estimator, self.process), note)
+        return _noted(verification(said, [self.estimator], self.process), note)
 
     def holding(self) -> Verification | None:
         with suppress(ValueError):
