@@ -12,6 +12,7 @@ from derivations.text.reader import Reader
 from derivations.text.tokens import FormulaError
 from derivations.text.tree import Name, Node, Nodes, Number, shown
 from derivations.text.vocabulary import MOMENTS
+from paper_checks.judge import entries
 from paper_checks.judge.statement import CHI2, DELTA, MAX_ESTIMATORS, NORMAL, covariance, mean
 
 ESTIMATES = sp.symbols(f"V0:{MAX_ESTIMATORS}", real=True, cls=sp.Dummy)
@@ -58,6 +59,15 @@ class MomentReader(Reader):
             if scale in (1, 1 / sigma2):
                 return scale * sigma2
         raise FormulaError("Bias and MSE are taken of V or V/σ², whose targets are σ² and 1")
+
+    def entry(self, value: sp.Expr, i: str, j: str) -> sp.Expr:
+        """The (i, j) entry of what the value becomes for a series of vectors."""
+        return entries.entry(value, i, j, ESTIMATES)
+
+    def _aim(self, variable: sp.Expr) -> sp.Expr:
+        if len(scales := entries.scales(variable)) != 1:
+            return self.target(variable)
+        return self.entry(self.target(variable.xreplace({scales[0]: 1})), *scales[0].place)
 
     def factors(self, node: Node) -> list[sp.Expr]:
         digits = node.source[0].text if isinstance(node, Number) and node.source else ""
@@ -141,7 +151,7 @@ class MomentReader(Reader):
         if operator == "Corr":
             spread = _covariance(first, first) * _covariance(second, second)
             return _covariance(first, second) / sp.sqrt(spread)
-        bias = _expectation(first) - self.target(first)
+        bias = _expectation(first) - self._aim(first)
         return bias if operator == "Bias" else bias**2 + _covariance(first, first)
 
 
@@ -164,12 +174,15 @@ def _terms(variable: sp.Expr, degree: int) -> list[tuple[list[int], sp.Expr]]:
 
 
 def _expectation(variable: sp.Expr) -> sp.Expr:
-    def of(factors: list[int]) -> sp.Expr:
-        return sp.Mul(*map(mean, factors)) + (covariance(*factors) if factors[1:] else 0)
+    def of(factors: list[int], c: sp.Expr) -> sp.Expr:
+        spread = entries.paired(c) * covariance(*factors) if factors[1:] else 0
+        return c * sp.Mul(*map(mean, factors)) + spread
 
-    return sp.Add(*(c * of(factors) for factors, c in _terms(variable, 2)))
+    return sp.Add(*(of(*term) for term in _terms(variable, 2)))
 
 
 def _covariance(first: sp.Expr, second: sp.Expr) -> sp.Expr:
     pairs = product(_terms(first, 1), _terms(second, 1))
-    return sp.Add(*(c * d * covariance(*i, *j) for (i, c), (j, d) in pairs if i and j))
+    return sp.Add(
+        *(entries.paired(c * d) * covariance(*i, *j) for (i, c), (j, d) in pairs if i and j)
+    )

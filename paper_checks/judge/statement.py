@@ -69,6 +69,10 @@ class Statement:
     template: sp.Expr
     decimals: dict[sp.Symbol, str]
     """The digits of each decimal, by the symbol that stands for it in `template`."""
+    given: tuple[sp.Expr, ...] = ()
+    """Quantities in m, b and n that the text lets vanish, such as m²/n."""
+    whole: frozenset[sp.Expr] = frozenset()
+    """What the text says is a whole number, such as 1/r."""
 
     @property
     def typed(self) -> dict[sp.Symbol, sp.Expr]:

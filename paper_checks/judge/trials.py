@@ -17,6 +17,22 @@ class Unmeasurable(Exception):
     """The second route cannot measure this quantity. The message says why."""
 
 
+class Scale(sp.Symbol):
+    """The factor of one entry of a vector series' autocovariances. Every point has its example."""
+
+    @property
+    def example(self) -> sp.Integer:
+        return sp.Integer(self.name.removeprefix("scale"))
+
+
+SCALES = {
+    (p, q): Scale(f"scale{value}", positive=True)
+    for p, row in enumerate([(5, 2, 1, 3), (13, 4, 7), (23, 6), (31,)])
+    for q, value in enumerate(row, p)
+}
+"""The upper half of a positive definite matrix whose entries all differ."""
+
+
 class Point(NamedTuple):
     """Values for the symbols of a formula, and a process for its σ² and γ_ℓ."""
 
@@ -27,6 +43,7 @@ class Point(NamedTuple):
     """The estimator at these values, where one is to be measured."""
 
     def of(self, expr: sp.Expr) -> sp.Expr:
+        expr = expr.xreplace({x: x.example for x in SCALES.values()})
         if self.process:  # its κ gives way to the point's own
             expr = self.process.substitute(expr.subs(kappa, self.values.get(kappa, kappa)))
         if all(x.is_Symbol and isinstance(v, int | sp.Rational) for x, v in self.values.items()):

@@ -1,6 +1,6 @@
 """A formula from a draft, held against the derived one."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,12 +12,14 @@ from derivations.processes.process import Process, check_process
 from derivations.spec import parse, parse_process
 from derivations.symbols import b, kappa, m, n, phi, r, rho, sigma2
 from derivations.text.notation import notation_from
-from derivations.text.printing import plain
+from derivations.text.printing import latex, plain
+from paper_checks.judge import entries, wording
 from paper_checks.judge.lone_formula import read
 from paper_checks.judge.request import Request
 from paper_checks.judge.statement import MEAN, VARIANCE, Statement
 from paper_checks.judge.verdict import judge_statement
 from paper_checks.verdicts import page, printing
+from paper_checks.verdicts.letters import Letters
 from paper_checks.verdicts.outcome import Outcome, Verdict
 
 _LEFT_SIDES = {"bias": MEAN - sigma2, "expectation": MEAN, "variance": VARIANCE}
@@ -37,6 +39,16 @@ class Verification(Outcome):
 
     def __bool__(self) -> bool:
         return self.verdict in (Verdict.CONFIRMED, Verdict.CONDITIONAL)
+
+    def in_letters(self, letters: Letters, taken: Iterable[sp.Symbol] = ()) -> "Verification":
+        """The same in an author's letters. `taken` are those that stand for nothing of tavc's."""
+        return wording.translated(self, letters, taken)
+
+    def correction(self, letters: Letters | None = None, taken: Iterable[sp.Symbol] = ()) -> str:
+        """For an erratum, a right side that is right, as LaTeX. It is empty if none is found."""
+        if self.verdict != Verdict.ERRATUM:
+            return ""
+        return latex(self.in_letters(letters or {}, taken).derived)
 
     def _parts(self) -> dict[str, Any]:
         return {"compared": self.compared} | printing.evidence(self)
@@ -145,6 +157,10 @@ def verification(
     said: Statement, estimators: Sequence[Estimator], process: Process | None
 ) -> Verification:
     """The verdict on a statement. Its estimators come in the order of `ESTIMATES`."""
+    if entries.has_entries(said):
+        if process is not None:
+            raise ValueError(f"it is about a series of vectors, and {process!r} is a scalar one")
+        return entries.by_entries(said, lambda x: verification(x, estimators, None))
     is_moment = said.left.has(MEAN, VARIANCE) and said.relation in "=→∼"
     if len(estimators) != 1 or not is_moment or said.expr.has(MEAN, VARIANCE):
         raise ValueError("only the mean and variance of one estimator are judged")

@@ -15,6 +15,18 @@ class Equation(Claim):
     file: str = ""
     line: int = 0
     source: str = ""
+    """The whole equation as LaTeX, with its left side."""
+    correction: str = ""
+    """The same as it would be right, if it is an erratum."""
+
+
+class Meaning(NamedTuple):
+    """What a symbol, given as LaTeX, was taken to stand for, and where the manuscript says so."""
+
+    symbol: str
+    meaning: str
+    line: int
+    file: str = ""
 
 
 class Skipped(NamedTuple):
@@ -36,3 +48,7 @@ class Manuscript(Paper):
     undeclared: Counter[str] = field(default_factory=Counter)
     unused: list[str] = field(default_factory=list)
     declares: bool = False
+    """Whether it declares or defines an estimator, or has any verdict."""
+    read_as: list[Meaning] = field(default_factory=list)
+    conflicts: list[str] = field(default_factory=list)
+    """Each `let` that disagrees with the printed definition."""

@@ -12,6 +12,7 @@ import sympy as sp
 from derivations.conditions import Sentence
 from derivations.symbols import b, m, n
 from derivations.text.printing import plain
+from paper_checks.verdicts.letters import Letters, rewritten, solved
 
 _Kind = TypeVar("_Kind", bound=Sentence)
 
@@ -29,8 +30,23 @@ class Phrase(Sentence):
 
     def _text(self) -> str:
         letters = zip("mbn", self.sizes, strict=True)
-        named = {name: plain(x) for name, x in letters if f"{{{name}}}" in self.template}
+        named = {name: self._size(name, x) for name, x in letters if f"{{{name}}}" in self.template}
         return self.template.format(*map(_shown, self.values), **named)
+
+    def _size(self, name: str, size: sp.Expr) -> str:
+        """A phrase says how a size grows, so L will do for L + 1."""
+        size = size.as_coeff_Add()[1]
+        is_operand = any(f"{sign}{{{name}}}" in self.template for sign in "/^")
+        return f"({plain(size)})" if is_operand and size.args else plain(size)
+
+
+class Values(Sentence):
+    """Some symbols, each with its value."""
+
+    pairs: tuple[tuple[sp.Expr, sp.Expr], ...]
+
+    def _text(self) -> str:
+        return ", ".join(f"{_shown(x)} = {plain(value)}" for x, value in self.pairs)
 
 
 def phrase(template: str, *values: object) -> Phrase:
@@ -48,7 +64,7 @@ def joined(separator: str, *parts: str) -> str:
 
 
 def equations(values: Mapping[sp.Symbol, Any]) -> str:
-    return joined(", ", *(phrase("{} = {}", x, sp.S(value)) for x, value in values.items()))
+    return Values(tuple((x, sp.S(value)) for x, value in values.items()))
 
 
 def parts(kind: type[_Kind], text: object) -> Iterator[_Kind]:
@@ -60,14 +76,16 @@ def parts(kind: type[_Kind], text: object) -> Iterator[_Kind]:
             yield from parts(kind, inner)
 
 
-def in_letters(text: Any, letters: Mapping[sp.Symbol, sp.Expr]) -> Any:
+def in_letters(text: Any, letters: Letters) -> Any:
     """The text, written again with other letters for its symbols.
 
     >>> in_letters(phrase("O({}) as {m} → ∞", 1 / b), {m: b, b: sp.Symbol("a")})
     'O(1/a) as b → ∞'
     """
+    if isinstance(text, Values):
+        return equations(solved(dict(text.pairs), letters))
     if isinstance(text, Sentence):
         return type(text)(**{name: in_letters(x, letters) for name, x in vars(text).items()})
     if isinstance(text, tuple):
         return tuple(in_letters(x, letters) for x in text)
-    return text.xreplace(letters) if isinstance(text, sp.Basic) else text
+    return rewritten(text, letters) if isinstance(text, sp.Basic) else text
