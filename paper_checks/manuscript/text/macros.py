@@ -18,6 +18,7 @@ _INPUTS = (r"\input", r"\include", r"\subfile")
 _PROGRAMMING = re.compile(r"\\(if(?!f$|false$|true$).*|expandafter|csname|futurelet|@)")
 _KEPT = (r"\left", r"\right", r"\@")
 """Definitions of these change the spacing only, or start the name of a package's own macro."""
+_COUNTERS = {r"\addtocounter": 2, r"\setcounter": 2, r"\stepcounter": 1, r"\refstepcounter": 1}
 _END_OF_FILE = "end of file"
 _GROUPS = {"{": "}", r"\bgroup": r"\egroup", r"\begingroup": r"\endgroup", "$": "$", "$$": "$$"}
 _GROUPS |= {r"\[": r"\]", r"\(": r"\)"}
@@ -98,6 +99,9 @@ class Expander:
                     stream.take()
             elif name == r"\AtBeginDocument":
                 stream.push(stream.argument())
+            elif name in _COUNTERS:
+                for _ in range(_COUNTERS[name]):
+                    stream.argument()
             elif name == r"\global":
                 self._is_global = True
             elif name[:1] == "\\" and (self._define(name, stream) or self._branch(name, stream)):

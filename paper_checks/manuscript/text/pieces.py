@@ -7,21 +7,19 @@ from itertools import groupby
 
 from derivations.text.grammar import loose_tree
 from derivations.text.lexemes import WORDS, Lexemes, read_lexemes, written
-from derivations.text.tokens import PARAGRAPH, FormulaError, Place, Token, spelled
-from derivations.text.tree import Label, Node, Relation
-from derivations.text.vocabulary import GAP
+from derivations.text.tokens import PARAGRAPH, FormulaError, Place, Token, spelled, tokenise
+from derivations.text.tree import Label, Name, Node, Relation, walk
+from derivations.text.vocabulary import GAP, OPERATORS, RELATIONS
 from derivations.text.words import IsWord
 from paper_checks.manuscript.text.clauses import Clause, clauses, is_related
+from paper_checks.manuscript.text.displays import NUMBER
+from paper_checks.manuscript.text.layout import Cell, Spot
 from paper_checks.manuscript.text.passages import Passage
+from paper_checks.manuscript.text.prose import printed, sentences
 
 LONGEST = 1000  # symbols in a chain
-_SPACING = re.compile(r"~|\\[ ,;:!]|\\q?quad")
-_FULL_STOP = re.compile(
-    r"(?<!\be\.g)(?<!\bi\.e)(?<!\.d)(?<!\bal)(?<!\bcf)(?<!Eq)[.?!](?:\s|$)|\n\n(?=[A-Z#\\])"
-)
 _MOMENT = re.compile(r"(E|[Vv]ar|[Bb]ias|MSE)\W")
 _CLAIM = re.compile(_MOMENT.pattern + r"[^\n]{0,300}(=|\\approx|\\to|\\sim)")
-_EDGES = (PARAGRAPH, r"\begin{", r"\end{")
 
 
 @dataclass(frozen=True)
@@ -38,6 +36,11 @@ class Piece:
     """Why it cannot be told where it starts or ends."""
     is_loose: bool = False
     """Whether it stands outside any formula that is opened and closed."""
+    section: int = 0
+    """How many headings there are up to here."""
+    paragraph: int = 0
+    """Grows with each paragraph, heading, list item and environment, such as a theorem."""
+    cell: Cell | None = None
 
     @property
     def is_related(self) -> bool:
@@ -62,10 +65,23 @@ def _is_number(lexemes: Lexemes) -> bool:
     return is_mark or [x.kind for x in lexemes] == ["(", "number", ")"]
 
 
+def _may_end_in_number(lexemes: Lexemes, tree: Node) -> bool:
+    """Whether a closing (3) may be the equation's number, as that of o(1) or f(1) cannot be."""
+    if len(lexemes) < 4 or not re.fullmatch(NUMBER, "".join(x.text for x in lexemes[-3:])):
+        return False
+    before, opener = lexemes[-4:-2]
+    if before.kind in (*OPERATORS, *RELATIONS):
+        return False
+    ending = (x for x in walk(tree) if x.source[-3:] == lexemes[-3:])
+    called = [x.name for x in ending if isinstance(x, Name) and x.args]
+    return not any(x in ("o", "O", r"\mathcal{O}") or not opener.spaced for x in called)
+
+
 class _Reading:
     def __init__(self, is_word: IsWord) -> None:
         self.is_word, self.pieces = is_word, list[Piece]()
         self.passage = self.sentence = 0
+        self.spot = Spot()
 
     def add(
         self,
@@ -76,20 +92,23 @@ class _Reading:
         is_loose: bool = False,
     ) -> None:
         numbers = len(self.pieces), self.passage, self.sentence
-        self.pieces.append(Piece(*numbers, place, tree, words, doubt, is_loose))
+        self.pieces.append(Piece(*numbers, place, tree, words, doubt, is_loose, *self.spot))
 
     def words(self, text: str, place: Place) -> None:
-        for index, part in enumerate(_FULL_STOP.split(_SPACING.sub(" ", text))):
+        for index, part in enumerate(sentences(text)):
             self.sentence += index > 0
-            if part.strip(" \n") or PARAGRAPH in part:
+            if part.strip(" "):
                 self.add(place, None, part)
 
     def clause(self, clause: Clause) -> None:
         first = clause.lexemes[0]
         if first.kind == WORDS:
-            self.words(f" {first.text} ", first.place)
+            self.words(f" {printed(list(tokenise(first.text)))} ", first.place)
         elif not _is_number(clause.lexemes):
-            self.add(first.place, _tree(clause.lexemes), doubt=clause.doubt)
+            tree, doubt = _tree(clause.lexemes), clause.doubt
+            if not doubt and _may_end_in_number(clause.lexemes, tree):
+                doubt = r"the number at its end may be the equation's; write it with \tag"
+            self.add(first.place, tree, doubt=doubt)
 
     def formula(self, tokens: list[Token]) -> None:
         try:
@@ -111,7 +130,7 @@ class _Reading:
 
     def stray_formulas(self, tokens: list[Token]) -> Iterator[Lexemes]:
         """Prose as mathematics, so that a claim in an environment that is not known is noticed."""
-        for is_edge, group in groupby(tokens, lambda x: x.text.startswith(_EDGES)):
+        for is_edge, group in groupby(tokens, lambda x: x.text == PARAGRAPH):
             if not is_edge and _CLAIM.search(spelled(stretch := list(group))):
                 try:
                     found = clauses(read_lexemes(stretch, self.is_word))
@@ -123,12 +142,14 @@ class _Reading:
         text = spelled(tokens)
         for lexemes in self.stray_formulas(tokens) if _CLAIM.search(text) else ():
             self.add(lexemes[0].place, _tree(lexemes[-LONGEST:]), is_loose=True)
-        self.words(text, tokens[0].place)
+        self.words(printed(tokens), tokens[0].place)
 
 
 def pieces(passages: list[Passage], is_word: IsWord) -> list[Piece]:
     reading = _Reading(is_word)
-    for reading.passage, (kind, tokens) in enumerate(passages):
+    for reading.passage, (kind, tokens, spot) in enumerate(passages):
+        reading.sentence += spot != reading.spot
+        reading.spot = spot
         if tokens and kind != "declaration":
             (reading.formula if kind == "maths" else reading.prose)(tokens)
     return reading.pieces
