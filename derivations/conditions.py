@@ -173,7 +173,8 @@ class LargeCumulant(Note):
         return (
             f"{subject} variance leaves out the fourth cumulants of {self.process}. At "
             f"n = {self.n} and m = {self.m:.6g}, their term in κ/n is about {_rough(self.share)} "
-            "times the variance that was used, so check the MSE and the best m by simulation."
+            "times the variance that was used. That figure is a limit for large m and can be far "
+            "too high, so check the MSE and the best m by simulation."
         )
 
 

@@ -87,7 +87,10 @@ class Comparison(Tabular):
         legend = figure.legend(lines, texts, loc="outside lower center", ncols=3)
         title = cell(self._title)
         if any(isinstance(note, LargeCumulant) for note in self.notes):
-            title += "\nThe variance leaves out a term in κ/n that is not small; see the notes."
+            title += (
+                "\nVariance and MSE leave out the fourth cumulants, which matter here: "
+                "check them and the best m by simulation."
+            )
         for text in (*legend.get_texts(), figure.suptitle(title, wrap=True)):
             text.set(parse_math=False, usetex=False)
         return figure

@@ -66,6 +66,7 @@ def test_compare_warns_of_kappa():
     process = MM1(0.3)
     table = tavc.compare(["obm", "nbm"], process, n=400, m=[5, 10])
     assert [note.label for note in of_kind(LargeCumulant, table)] == ["obm", "nbm"]
+    assert "fourth cumulants" in table.plot().get_suptitle()
 
 
 def test_leading_terms_are_held_against_the_exact_bias():
