@@ -13,7 +13,7 @@ LAYERS = ["tavc", "paper_checks", "derivations", "numeric"]
 FLOORS = {
     "tavc": [
         "_packages _estimate symbols",
-        "cli.output",
+        "cli.output cli.own_files",
         "cli.reading cli.writing",
         "cli.check cli.derive cli.design cli.estimate cli.quantile cli.study cli.verify",
         "cli",

@@ -1,6 +1,5 @@
 """`tavc check`."""
 
-import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,7 +9,7 @@ import click
 from numeric.display import cell
 from numeric.progress import tracked
 from tavc.cli.output import json_option, print_json, warn
-from tavc.cli.writing import Output, is_stream, naming, same_file, saving, write
+from tavc.cli.writing import Output, force_option, protect, same_file, saving, write
 
 if TYPE_CHECKING:
     from paper_checks.judge.paper import Paper
@@ -18,13 +17,7 @@ if TYPE_CHECKING:
     from paper_checks.reports.result import Result
 
 _COLOURS = {"confirmed": "green", "supported": "cyan", "erratum": "red"}
-_REPORT = re.compile(
-    rb"(# Verification report\s+"  # Markdown
-    rb"|<!doctype html>.*?<body>\s*<h1>Verification report</h1>\s*<p>)"  # HTML
-    rb"Written by tavc check\.",
-    re.DOTALL,
-)
-"""How a report opens, in every release."""
+_SOURCES = (".py", ".tex", ".ltx", ".sty")
 
 
 @click.command()
@@ -43,7 +36,7 @@ _REPORT = re.compile(
 )
 @click.option("--html", type=Output(), help="Write the report as one page that works offline.")
 @click.option("--markdown", type=Output(), help="Write the report as Markdown.")
-@click.option("--force", is_flag=True, help="Replace a file even if it is not a report of tavc's.")
+@force_option("report")
 @json_option
 def check(
     papers: tuple[str, ...],
@@ -91,7 +84,7 @@ def check(
     for page, text in ((html, found.html), (markdown, found.markdown)):
         if page:
             with saving():
-                _protect(page, force)  # It may have appeared during a long run.
+                protect(page, "report", force)
                 write(page, text().encode(errors="backslashreplace"))
     if pages and not as_json:
         for pair in checked:
@@ -104,24 +97,17 @@ def _check_names(pages: list[Path], others: list[str], force: bool) -> None:
     if len(pages) == 2 and same_file(*pages):
         raise click.UsageError(f"--html and --markdown need two files, but both name {pages[0]}")
     for page in pages:
-        is_source = page.suffix in (".py", ".tex") and not force
-        if is_source or any(same_file(page, name) for name in others):
+        is_source = page.suffix in _SOURCES and not force
+        if is_source or any(same_file(page, name) or _may_include(name, page) for name in others):
             raise click.UsageError(f"the report needs a file name of its own, got {page}")
-        _protect(page, force)
+        protect(page, "report", force)
 
 
-def _protect(page: Path, force: bool) -> None:
-    """Refuse a file that holds anything but a report."""
-    with naming(page):
-        if force or is_stream(page) or not page.exists():
-            return
-        with page.open("rb") as file:
-            opening = file.read(1 << 16)
-    if opening and not _REPORT.match(opening):
-        raise FileExistsError(
-            f"{page} exists and is not a report of tavc's, so it was left as it is; "
-            "name another file for the report, or replace this one with --force"
-        )
+def _may_include(name: str, page: Path) -> bool:
+    """Whether the page is source in the folder of a checked file, which may input or import it."""
+    file, part = Path(name), page.resolve()
+    is_source = part.is_file() and part.suffix.lower() in _SOURCES
+    return is_source and file.is_file() and part.is_relative_to(file.resolve().parent)
 
 
 def _show(found: "Report", as_json: bool) -> None:

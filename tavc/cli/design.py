@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tavc.cli.output import json_option, print_json, warn
-from tavc.cli.writing import Plot, saving, write_plot
+from tavc.cli.writing import Plot, force_option, protect, saving, write_plot
 
 if TYPE_CHECKING:
     from derivations.estimators.estimator import Estimator
@@ -196,6 +196,7 @@ def for_processes(processes: tuple[str, ...], n: int, family: str, as_json: bool
 )
 @click.option("-m", type=click.IntRange(1), multiple=True, help="Batch size; repeatable.")
 @click.option("--plot", type=Plot(), help="Save a plot here.")
+@force_option("plot")
 @json_option
 def compare(
     specs: tuple[str, ...],
@@ -203,6 +204,7 @@ def compare(
     n: tuple[int, ...],
     m: tuple[int, ...],
     plot: Path | None,
+    force: bool,
     as_json: bool,
 ) -> None:
     """Tabulate and plot bias, variance and MSE against m or n.
@@ -212,13 +214,15 @@ def compare(
       tavc design compare nbm obm --process "ar1(0.9)" -n 4096 --plot mse.png
       tavc design compare nbm obm --process "mm1(0.5)" -n 1000 -n 10000 -n 100000
     """
+    protect(plot, "plot", force)
     from derivations.reports import compare as comparing
 
     found = comparing.compare(list(specs), process, n=_one_or_list(n), m=_one_or_list(m))
     if plot:
         with saving():
-            write_plot(plot, found.plot(), dpi=150)
+            write_plot(plot, found.plot(), dpi=150, force=force)
     if as_json:
-        print_json({"process": found.process, "variance": found.variance_kind, "rows": found.rows})
+        fields = {"process": found.process, "variance": found.variance_kind, "rows": found.rows}
+        print_json({**fields, "notes": found.notes})
     else:
         click.echo(found)

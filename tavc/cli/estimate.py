@@ -14,7 +14,7 @@ from tavc.cli.reading import (
     reading_options,
     report_errors,
 )
-from tavc.cli.writing import Plot, same_file, saving, write_plot
+from tavc.cli.writing import Plot, force_option, protect, same_file, saving, write_plot
 
 if TYPE_CHECKING:
     from numeric.analysis.gather import Gathered
@@ -34,11 +34,12 @@ def _warmup(_: click.Context, __: click.Parameter, value: str | None) -> int | s
     return value if value == "auto" else int(value)
 
 
-def _check_files(files: tuple[str, ...], plot: Path | None) -> None:
+def _check_files(files: tuple[str, ...], plot: Path | None, force: bool) -> None:
     if len({Path(file).resolve() for file in files}) < len(files):
         raise click.UsageError("a file is given twice, but runs must be independent")
     if plot and any(same_file(plot, file) for file in files):
         raise click.UsageError("--plot would overwrite a file of data")
+    protect(plot, "plot", force)
 
 
 def _fields(found: "Estimates", table: "Table", data: "Gathered") -> dict[str, object]:
@@ -69,14 +70,17 @@ def _joint(found: "Estimates") -> dict[str, Any]:
     return {"covariance": found.covariance.tolist(), "multivariate_ess": found.multivariate_ess}
 
 
-def _plot(path: Path, columns: "tuple[Estimate, ...]", method: "Method | None") -> None:
+def _plot(
+    path: Path, columns: "tuple[Estimate, ...]", method: "Method | None", force: bool
+) -> None:
     from numeric.analysis.plot import draw
 
     if len(columns) > MAX_PLOTTED:
         warn(f"only the first {MAX_PLOTTED} columns are plotted; choose others with -c", "note")
     shown = columns[:MAX_PLOTTED]
     with saving():
-        write_plot(path, draw(shown, [column._source for column in shown], method), dpi=130)
+        figure = draw(shown, [column._source for column in shown], method)
+        write_plot(path, figure, dpi=130, force=force)
 
 
 @click.command()
@@ -113,6 +117,7 @@ def _plot(path: Path, columns: "tuple[Estimate, ...]", method: "Method | None") 
     type=Plot(),
     help="Save the trace, the autocorrelation and σ² against m here.",
 )
+@force_option("plot")
 @reading_options
 @json_option
 def estimate(
@@ -130,6 +135,7 @@ def estimate(
     rel_precision: float | None,
     abs_precision: float | None,
     plot: Path | None,
+    force: bool,
     as_json: bool,
     **reading: Any,
 ) -> None:
@@ -147,7 +153,7 @@ def estimate(
       tavc estimate chain1.csv chain2.csv -c lp__ --warmup auto --plot lp.png
       tavc estimate energy.xvg --estimator "jackknife(obm, 1/2)" --rel-precision 0.001
     """
-    _check_files(files, plot)
+    _check_files(files, plot, force)
     if times and time_weighted is False:
         raise click.UsageError("choose one of --times and --no-time-weighted")
     tables, data = read(files, times=times or time_weighted, weights=weights, **reading)
@@ -168,7 +174,7 @@ def estimate(
     columns, joint = found.columns, _joint(found) if covariance else {}
     found = replace(found, columns=(*columns, *map(found.of, functions)))
     if plot:
-        _plot(plot, columns, method)
+        _plot(plot, columns, method, force)
     if as_json:
         print_json(_fields(found, tables[0], data) | joint)
     else:

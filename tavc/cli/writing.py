@@ -11,9 +11,17 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tavc.cli.output import warn
+from tavc.cli.own_files import is_plot, is_report
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_IS_OURS = {"report": is_report, "plot": is_plot}
+
+
+def force_option(kind: str) -> Any:
+    text = f"Replace a file even if it is not a {kind} of tavc's."
+    return click.option("--force", is_flag=True, help=text)
 
 
 @contextmanager
@@ -45,6 +53,22 @@ def _own_stream(path: Path) -> int | None:
 def is_stream(path: Path) -> bool:
     """Whether this is a pipe, a device or the command's own output: not a file to replace."""
     return path.exists() and (not path.resolve().is_file() or _own_stream(path) is not None)
+
+
+def protect(path: Path | None, kind: str, force: bool) -> None:
+    """Refuse a file that holds anything but a "report" or a "plot", whichever is to replace it.
+
+    A command asks before its work and again before it writes, as a file may appear meanwhile.
+    """
+    if path is None or force:
+        return
+    with naming(path):
+        if is_stream(path) or not path.exists() or not path.stat().st_size or _IS_OURS[kind](path):
+            return
+    raise FileExistsError(
+        f"{path} exists and is not a {kind} of tavc's, so it was left as it is; "
+        f"name another file for the {kind}, or replace this one with --force"
+    )
 
 
 @contextmanager
@@ -95,8 +119,15 @@ def _fail() -> None:
     raise click.exceptions.Exit(2)
 
 
-def write_plot(path: Path, figure: "Figure", dpi: int) -> None:
-    figure.savefig(image := io.BytesIO(), format=path.suffix[1:] or "png", dpi=dpi)
+def write_plot(path: Path, figure: "Figure", dpi: int, force: bool) -> None:
+    from matplotlib import rc_context
+
+    try:
+        with rc_context({"savefig.bbox": "standard"}):  # A cropped plot would not be known again.
+            figure.savefig(image := io.BytesIO(), format=path.suffix[1:] or "png", dpi=dpi)
+    except RuntimeError as error:  # The format needs a program, such as TeX, that is missing.
+        raise ValueError(f"cannot write {path}: {error}") from None
+    protect(path, "plot", force)
     write(path, image.getvalue())
 
 

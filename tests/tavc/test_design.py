@@ -54,3 +54,8 @@ def test_design_for_takes_a_family_and_gives_the_bound(cli):
     result = cli("design", "for", "ar1(0)", "ar1(0.5)", "-n", 500, "--family", "parzen", "--json")
     design = json.loads(result.stdout)
     assert "parzen" in design["estimator"] and 2 / 502 < design["bound"] < design["mse"]
+
+
+def test_compare_keeps_the_warning_of_kappa_in_json(cli):
+    done = cli("design", "compare", "nbm", "--process", "mm1(0.3)", "-n", 400, "-m", 5, "--json")
+    assert any("fourth cumulants" in note for note in json.loads(done.stdout)["notes"])

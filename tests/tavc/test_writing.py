@@ -8,8 +8,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
+from PIL import Image
 
 from numeric.studies import workers
+from tavc.cli.estimate import MAX_PLOTTED
+from tavc.cli.own_files import is_plot
 
 CLAIMS = 'import tavc\npaper = tavc.Paper("draft")\npaper.fact("(1)", "so", lambda: True)\n'
 OPENING = "Written by tavc check. Printed formulas keep their meaning, but not their layout."
@@ -60,6 +64,52 @@ def test_force_does_not_let_one_name_serve_twice(cli, options):
     assert Path("claims.py").read_text() == CLAIMS
 
 
+@pytest.mark.parametrize("part", ["part.tex", "sections/part.tex", "macros.sty", "shared.py"])
+def test_force_spares_what_a_checked_file_may_include(cli, part):
+    Path("sections").mkdir()
+    Path("draft.tex").write_text("% tavc: let V = nbm\n\\input{part}\n")
+    Path(part).write_text("mine")
+    assert cli("check", "draft.tex", "claims.py", "--markdown", part, "--force").exit_code == 2
+    assert Path(part).read_text() == "mine"
+
+
+@pytest.mark.parametrize("command", WRITERS[2:])
+def test_a_plot_replaces_a_users_image_only_by_force(cli, command):
+    Figure().savefig(file := Path(command.split()[-1]))
+    mine, refused = file.read_bytes(), cli(*command.split())
+    assert (refused.exit_code, refused.stdout, file.read_bytes()) == (2, "", mine)
+    assert str(file) in refused.stderr and "--force" in refused.stderr
+    assert cli(*command.split(), "--force").exit_code == 0
+    assert cli(*command.split()).exit_code == 0  # Now it is a plot of tavc's.
+
+
+@pytest.mark.parametrize("ending", ["png", "jpg", "tif", "pdf", "svg", "svgz", "eps", "ps"])
+def test_a_released_plot_is_known_and_another_figure_is_not(ending):
+    released = [((11, 4.4), 150), ((12, 3.2 * 3), 130), ((12, 3.2 * MAX_PLOTTED), 130)]
+    for size, dpi in [*released, ((11, 4), 150), ((12, 8), 130)]:
+        Figure(size).savefig(file := Path(f"a.{ending}"), dpi=dpi)
+        assert is_plot(file) == ((size, dpi) in released)
+
+
+def test_a_file_that_was_made_from_a_plot_is_the_users():
+    Figure((11, 4.4)).savefig("a.pdf")
+    Figure((11, 4.4)).savefig("a.png", dpi=150)
+    Path("paper.pdf").write_bytes(b"%PDF-1.5\n" + Path("a.pdf").read_bytes())
+    with Image.open("a.png") as image:
+        image.rotate(1).save("edited.png")
+    Path("torn.svgz").write_bytes(b"\x1f\x8b and no more")
+    assert not any(is_plot(Path(x)) for x in ("paper.pdf", "edited.png", "torn.svgz", "y.csv"))
+
+
+def test_a_format_that_cannot_be_drawn_does_not_cost_the_results(cli, monkeypatch):
+    def no_tex(*_, **__):
+        raise RuntimeError("'xelatex' not found")
+
+    monkeypatch.setattr(Figure, "savefig", no_tex)
+    done = cli("estimate", "y.csv", "--plot", "a.pgf")
+    assert done.exit_code == 2 and done.stdout and "cannot write a.pgf: 'xelatex'" in done.stderr
+
+
 @pytest.mark.parametrize("command", WRITERS)
 def test_a_full_disk_leaves_the_old_file_and_the_results(cli, monkeypatch, command):
     def full(_):
@@ -67,7 +117,7 @@ def test_a_full_disk_leaves_the_old_file_and_the_results(cli, monkeypatch, comma
 
     (file := Path(command.split()[-1])).write_bytes(old := RELEASED[0].encode())
     monkeypatch.setattr(os, "fsync", full)
-    done = cli(*command.split())
+    done = cli(*command.split(), "--force")
     assert done.exit_code == 2 and done.stdout and f"cannot write {file}: No space" in done.stderr
     assert file.read_bytes() == old and not list(Path().glob(".tavc*"))
 
