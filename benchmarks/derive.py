@@ -3,6 +3,7 @@
 The ratio is to a bare `import sympy` timed in the same run.
 """
 
+import json
 import subprocess
 import sys
 import time
@@ -26,6 +27,19 @@ DEFINED = {
     r"m(\bar Y_m - \bar Y_{m/2})^2": ["m", "m/2", 1],
     r"\frac{2}{m}\left(\sum_{k=1}^m \cos(\pi(k - 1/2)/m)\,Y_k\right)^2": ["m"],
 }
+OVER_RUN = {
+    "(m/(b-1)) sum((B_{i m} - Ybar)^2, i, 0, b-1)": [],
+    "(m/(n-m+1)) sum((B_j - Ybar)^2, j, 0, n-m)": [],
+    "G_0 + 2 sum((1 - h/m) G_h, h, 1, m-1)": [
+        "G_h = sum((Y_t - Ybar)(Y_{t+h} - Ybar), t, 1, n-h)/n"
+    ],
+    "(m/(2(b-1))) sum((B_{i m} - B_{i m - m})^2, i, 1, b-1)": [],
+    "sum((1 - abs(h)/m) C_h, h, -m, m)": [
+        "C_h = sum(D_t D_{t+abs(h)}, t, 2m+1, n-abs(h))/(2(n-2m))",
+        "D_t = Y_t - Y_{t-2m}",
+    ],
+}
+MEANS = "B_j = sum(Y_{j+k}, k, 1, m)/m"
 KERNELS = [
     "quadratic_spectral",
     "jackknife(quadratic_spectral, 1/2, cancel=2)",
@@ -46,6 +60,10 @@ CASES = [
         (["derive", f'define("{statistic}", stride={stride})'], 5)
         for statistic, strides in DEFINED.items()
         for stride in strides
+    ),
+    *(
+        (["derive", f'define("{formula}", over="run", where={json.dumps([MEANS, *where])})'], 5)
+        for formula, where in OVER_RUN.items()
     ),
     *((["derive", spec], 2) for spec in SPECS),
     (["derive", "area(t^10 - 3t^9 + 2t^7 + 5t^6 - t^5 + 4t^4 + t^3 - 7t^2 + t + 1)"], 5),

@@ -27,7 +27,7 @@ from derivations.definitions.refusals import NotShiftInvariant
 from derivations.definitions.shape import MAX_OFFSET, MAX_POWER, MAX_UNIT
 from derivations.symbols import b, m
 from derivations.text.printing import latex, plain, typed
-from derivations.text.sums import Observation, RunMean, Total, indices
+from derivations.text.sums import Observation, RunMean, Total, indices, with_n
 
 
 def _affine(form: sp.Expr) -> dict[sp.Expr, sp.Rational]:
@@ -160,7 +160,7 @@ class Defined(Expanded):
         step = self.spacing.length
         last = sp.expand((b - self.span) * m / step)
         moved = self.statistic.replace(Observation, lambda k: Observation(sp.expand(k + i * step)))
-        return Total(moved, i, 0, last) / (last + 1)
+        return with_n(Total(moved, i, 0, last) / (last + 1))
 
     @property
     def width(self) -> Fraction:

@@ -18,7 +18,6 @@ from derivations.definitions import expansion, shape
 from derivations.definitions.definition import Squares
 from derivations.definitions.literal import Literal
 from derivations.definitions.refusals import BadStatistic, ReachesOutside
-from derivations.symbols import b
 from derivations.text.sums import Mean, Observation, Total, indices
 from numeric.routines.lagged import Products
 
@@ -90,7 +89,7 @@ def _position(linear: sp.Expr) -> sp.Expr:
 def _sliding(linear: sp.Expr, position: sp.Expr) -> sp.Expr | None:
     """The form as it is at the position s, if it only slides as its position changes."""
     still = linear.replace(Observation, lambda k: Observation(sp.expand(k - position)))
-    if indices(still) or any(x.has(b) for x in shape.places(still)):
+    if indices(still) or shape.lengthens(still):
         return None
     return still.replace(Observation, lambda k: Observation(k + START))
 

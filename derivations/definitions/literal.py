@@ -18,7 +18,7 @@ from derivations import symbols
 from derivations.definitions.definition import numbers
 from derivations.definitions.refusals import BadStatistic, NotWhole, ReachesOutside
 from derivations.text.printing import plain
-from derivations.text.sums import Datum, Mean, RunMean, Total, indices
+from derivations.text.sums import Datum, Mean, RunMean, Total, indices, with_n
 
 FEW_SQUARES = 64
 MAX_BLOCK = 2048
@@ -202,8 +202,8 @@ class Literal:
         values = self.scalar(form, points).astype(float)
         if not (abs(values - values.round()) < 1e-6).all():
             raise NotWhole(
-                f"the bound or subscript {plain(form)} is not a whole number at m = {self.m} and "
-                f"b = {self.sizes[symbols.b]}"
+                f"the bound or subscript {plain(with_n(form))} is not a whole number at "
+                f"m = {self.m} and b = {self.sizes[symbols.b]}"
             )
         return values.round().astype(int)
 
@@ -263,8 +263,8 @@ class Literal:
         if self.whole_run:
             where, last = f"the run: at n = {self.width} and m = {self.m}", "n"
         return ReachesOutside(
-            f"the statistic reaches outside {where}, {plain(datum)} has the subscript {place}, "
-            f"and places count from 1 to {last}"
+            f"the statistic reaches outside {where}, {plain(with_n(datum))} has the "
+            f"subscript {place}, and places count from 1 to {last}"
         )
 
     def unfolded(self, table: NDArray) -> NDArray:

@@ -10,6 +10,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
+from sympy.core.function import AppliedUndef
 
 from derivations.algebra import piecewise as pw
 from derivations.algebra.integrals import integral
@@ -51,6 +52,11 @@ class Profile:
     @classmethod
     def read(cls, value: Any, name: str) -> Self:
         expr = formula(value, [t], name=name, free=True)
+        if unknown := sorted(map(str, expr.atoms(AppliedUndef))):
+            raise ValueError(
+                f"the {name} has the unspecified function {unknown[0]}; give a formula in t, in "
+                "which other letters may be free parameters"
+            )
         if sizes := expr.free_symbols & {b, m, n}:
             raise ValueError(f"the {name} is a function of t and cannot depend on {sizes.pop()}")
         if expr.free_symbols and not expr.has(t):

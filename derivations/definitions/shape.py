@@ -12,7 +12,7 @@ from derivations.definitions.profile import Profile
 from derivations.definitions.refusals import NotQuadratic
 from derivations.symbols import b, m, t
 from derivations.text.printing import plain
-from derivations.text.sums import Datum, Total, indices
+from derivations.text.sums import Datum, Total, indices, with_n
 
 MAX_OFFSET = 64
 MAX_UNIT = 256
@@ -32,13 +32,13 @@ def degree(expr: sp.Expr) -> int:
     if expr.is_Add and len(degrees := set(map(degree, expr.args))) == 1:
         return degrees.pop()
     cause = "adds terms of different degrees" if expr.is_Add else "is not a polynomial"
-    raise NotQuadratic(f"the statistic is not quadratic in the data: {plain(expr)} {cause}")
+    raise NotQuadratic(f"the statistic is not quadratic in the data: {plain(with_n(expr))} {cause}")
 
 
 def check_quadratic(statistic: sp.Expr) -> None:
     if (found := degree(statistic)) != 2:
         raise NotQuadratic(
-            f"the statistic must be quadratic in the data, and {plain(statistic)} has "
+            f"the statistic must be quadratic in the data, and {plain(with_n(statistic))} has "
             f"degree {found}"
         )
 
@@ -59,6 +59,11 @@ def bounds(statistic: sp.Expr) -> list[sp.Expr]:
 def places(statistic: sp.Expr) -> list[sp.Expr]:
     """Every bound and subscript."""
     return bounds(statistic) + [x for datum in statistic.atoms(Datum) for x in datum.args]
+
+
+def lengthens(statistic: sp.Expr) -> bool:
+    """Whether it reads more of a longer run, as a statistic of the first batch does not."""
+    return any(x.has(b) for x in places(statistic))
 
 
 def unbroken(expr: sp.Expr) -> sp.Expr:

@@ -19,7 +19,7 @@ def _product(left: NDArray, right: NDArray) -> NDArray:
     """In FLINT if the entries are fractions, which is far quicker than in SymPy."""
     if left.dtype != object or not all(x.is_Rational for a in (left, right) for x in a.flat):
         return left @ right
-    one, other = (fmpq_mat(*a.shape, [to_fmpq(x) for x in a.flat]) for a in (left, right))
+    one, other = (fmpq_mat(len(a), a.shape[1], [to_fmpq(x) for x in a.flat]) for a in (left, right))
     return np.array([[to_rational(x) for x in row] for row in (one * other).tolist()], object)
 
 

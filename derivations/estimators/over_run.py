@@ -8,7 +8,8 @@ matrix of the printed sums.
 import math
 from dataclasses import replace
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, reduce
+from operator import add
 from typing import NamedTuple
 
 import sympy as sp
@@ -25,7 +26,7 @@ from derivations.estimators import recognition, rewriting, trials
 from derivations.estimators.estimator import Estimator
 from derivations.symbols import b, m
 from derivations.text.printing import plain, typed
-from derivations.text.sums import Total, centred, indices, uncentred
+from derivations.text.sums import Datum, Total, centred, indices, uncentred, with_n
 
 
 class Printed(Estimator):
@@ -35,7 +36,9 @@ class Printed(Estimator):
 
     def __init__(self, terms: list[Term], statistic: sp.Expr) -> None:
         own = any(isinstance(term.definition, Expanded) for term in terms)
-        super().__init__(terms, f'define("{typed(statistic)}", over="run")' if own else None)
+        super().__init__(
+            terms, f'define("{typed(with_n(statistic))}", over="run")' if own else None
+        )
         self.statistic = statistic
 
     def matrix(self, n: int, m: int, *, exact: bool = False) -> NDArray:
@@ -61,36 +64,66 @@ def family(estimator: Estimator) -> Family | None:
     return Family(term.coefficient, Estimator([term._replace(coefficient=sp.S.One)]))
 
 
-@lru_cache(maxsize=256)
-def over_run(statistic: sp.Expr) -> Printed:
+def over_run(statistic: sp.Expr) -> Estimator:
     """The estimator that a formula for the whole run describes; a `BadStatistic` if it is none."""
-    printed = rewriting.with_indicators(statistic)
+    statistic = rewriting.with_indicators(statistic)
+    shape.check_quadratic(statistic)
+    if rewriting.counts_from_zero(statistic):
+        statistic = rewriting.counted_from_one(statistic)
+    return _at_ratios(statistic)
+
+
+def _ratios(statistic: sp.Expr) -> list[sp.Symbol]:
+    """The parameters in its bounds and subscripts."""
+    found = (x for form in shape.places(statistic) for x in form.free_symbols - {*indices(form)})
+    return sorted(set(found) - {m, b}, key=str)
+
+
+def _at_ratios(statistic: sp.Expr) -> Estimator:
+    """A sum of estimators, each at the size m or at r·m for a parameter r."""
+    if not (ratios := _ratios(statistic)):
+        return _printed(statistic)
+    scalar, data = shape.split(statistic)
+    for ratio in ratios:
+        if not _ratios(own := rewriting.rescaled(data, ratio)):
+            return _printed(own).at(ratio) * scalar
+    if not data.is_Add:
+        form = min((x for x in shape.places(data) if x.has(ratios[0])), key=sp.default_sort_key)
+        raise BadStatistic(
+            f"the bound or subscript {plain(with_n(form))} has the parameter {ratios[0]}, "
+            f"which can stand there only in a smaller batch size {ratios[0]}·m; give it a number"
+        )
+    alike = sp.sift(data.args, lambda part: tuple(_ratios(part)))
+    parts = data.args if len(alike) == 1 else [sp.Add(*group) for group in alike.values()]
+    return reduce(add, (_at_ratios(scalar * part) for part in parts))
+
+
+@lru_cache(maxsize=256)
+def _printed(statistic: sp.Expr) -> Printed:
+    printed = rewriting.within(statistic, 1)
     _check_text(printed)
     regular = rewriting.without_floors(printed)
     sizes = trials.sizes(regular)
     for n, size in sizes:
         _check_matrix(trials.tried(printed, n, size), f"at n = {n} and m = {size}")
+    longer = rewriting.within(statistic, 2)
+    if not trials.close(trials.tried(printed, *sizes[0]), trials.tried(longer, *sizes[0])):
+        raise BadStatistic("a sum with no end has terms that are not zero beyond the lag n")
     terms = list(map(_bounded, _terms(rewriting.gathered(regular))))
     if not trials.agrees(printed, tuple(terms), sizes):
-        floors = sorted(map(plain, printed.atoms(sp.floor, sp.ceiling)))
+        floors = sorted(plain(with_n(x)) for x in printed.atoms(sp.floor, sp.ceiling))
         cause = f"it depends on how {', '.join(floors)} is rounded" if floors else "its sums clash"
         raise BadStatistic(f"the statistic is not one formula at all sizes: {cause}")
     return Printed(terms, printed)
 
 
 def _check_text(statistic: sp.Expr) -> None:
-    shape.check_quadratic(statistic)
     for form in shape.places(statistic):
-        if stray := sorted(form.free_symbols - {m, b, *indices(form)}, key=str):
-            raise BadStatistic(
-                f"the bound or subscript {plain(form)} has the parameter {stray[0]}; give it a "
-                "number, or define the estimator at size m and use .at(r)"
-            )
-        bare = rewriting.without_floors(form)
+        bare = sp.expand(form)
         rough = (x for x in bare.atoms(sp.Pow) if x.has(m, b))
-        if bare.has(sp.oo, -sp.oo, Total) or any(rough):
+        if bare.has(sp.oo, -sp.oo, Total, Datum, sp.log) or any(rough):
             raise BadStatistic(
-                f"the bound or subscript {plain(form)} must be made of the indices and of "
+                f"the bound or subscript {plain(with_n(form))} must be made of the indices and of "
                 "multiples of m, b and n"
             )
     if shape.Coefficients(statistic).degree > shape.MAX_POWER:
@@ -131,13 +164,13 @@ def _over_batches(part: sp.Expr) -> Term | None:
     if (batches := rewriting.batched(part)) is None:
         return None
     size = sp.Rational(min(batches.width, 1))
-    own = _invariant(part.xreplace({m: m / size, b: b * size}))
+    own = _invariant(rewriting.rescaled(part, size))
     if (batches := rewriting.batched(own)) is None:
         return None
     known = recognition.batch_family(own, *batches[:2]) if batches.width == 1 else None
     if (found := known or _defined(own, batches)) is None:
         return None
-    coefficient = found.coefficient.xreplace({m: size * m, b: b / size})
+    coefficient = rewriting.rescaled(found.coefficient, 1 / size)
     return Term(coefficient, found.definition, size, size)
 
 
@@ -175,17 +208,17 @@ def _over_whole_run(parts: list[tuple[sp.Expr, sp.Expr]]) -> Term:
 
 def _runs(statistic: sp.Expr, n: int, size: int) -> bool:
     try:
-        return bool(trials.tried(statistic, n, size).any())
+        return bool(trials.tried(statistic, trials.length(statistic, n, size), size).any())
     except BadStatistic:
         return False
 
 
 def _least_sizes(statistic: sp.Expr) -> tuple[int, Fraction]:
-    """The least m, and the least b, at which the sums keep to the run and are not all empty."""
+    """The least m and whole b from which the sums keep to the run, and are not all empty."""
     (n, size), unit = trials.sizes(statistic)[0], shape.Needs.of(statistic).unit
-    most = math.ceil(n / size)
-    sizes = (
-        x for x in range(unit, size, unit) if _runs(statistic, trials.length(statistic, n, x), x)
-    )
-    counts = (x for x in range(1, most) if _runs(statistic, x * size, size))
-    return next(sizes, size), Fraction(next(counts, most))
+    # A sum up to n − m has terms as soon as b is past 1.
+    most, past = math.ceil(n / size), int(shape.lengthens(statistic))
+    counts = (x for x in range(1, most) if _runs(statistic, x * size + past, size))
+    count = next(counts, most)
+    sizes = (x for x in range(unit, size, unit) if _runs(statistic, n if past else count * x, x))
+    return next(sizes, size), Fraction(count)

@@ -15,7 +15,7 @@ from derivations.definitions.expansion import unrolled
 from derivations.definitions.literal import Literal
 from derivations.estimators import trials
 from derivations.symbols import b, m
-from derivations.text.sums import Datum, RunMean, Total, indices
+from derivations.text.sums import Datum, Observation, RunMean, Total, indices
 
 
 def with_indicators(statistic: sp.Expr) -> sp.Expr:
@@ -38,10 +38,36 @@ def without_floors(statistic: sp.Expr) -> sp.Expr:
 
     def dropped(step: sp.Expr) -> sp.Expr:
         constant, rest = sp.expand(step.args[0]).as_coeff_Add()
-        sizes = {x.xreplace(dict.fromkeys(indices(x), 1)) for x in shape.parts(rest)}
-        return rest + step.func(constant) if sizes <= {m, b, m * b} else step
+        sizes = {x.xreplace(dict.fromkeys(indices(x), sp.S.One)) for x in shape.parts(rest)}
+        if not (sizes <= {m, b, m * b} and rest.is_polynomial(*indices(rest), m)):
+            return step
+        return rest + (constant if rest.has(b) else step.func(constant))
 
     return statistic.replace(lambda x: isinstance(x, sp.floor | sp.ceiling), dropped)
+
+
+def within(statistic: sp.Expr, lengths: int) -> sp.Expr:
+    """With sums that have no end cut off at so many lengths of the run."""
+    ends = {sp.oo: lengths * m * b, -sp.oo: -lengths * m * b}
+    return statistic.replace(
+        Total, lambda *args: Total(*args[:2], *(ends.get(x, x) for x in args[2:]))
+    )
+
+
+def counts_from_zero(statistic: sp.Expr) -> bool:
+    """Whether it sums Y_0, …, Y_(n−1), as the mean of a run that is counted from 0 does."""
+    sums = (x.args for x in statistic.atoms(Total))
+    return any(x == (Observation(x[1]), x[1], 0, m * b - 1) for x in sums)
+
+
+def counted_from_one(statistic: sp.Expr) -> sp.Expr:
+    """A statistic of Y_0, …, Y_(n−1), as one of Y_1, …, Y_n."""
+    return statistic.replace(Observation, lambda place: Observation(place + 1))
+
+
+def rescaled(statistic: sp.Expr, size: sp.Expr) -> sp.Expr:
+    """A statistic on batches of size·m, with m for their own size."""
+    return statistic.xreplace({m: m / size, b: b * size})
 
 
 def _level(linear: sp.Expr) -> sp.Expr:
@@ -83,7 +109,8 @@ def gathered(statistic: sp.Expr) -> sp.Expr:
         outside = sp.Mul(*(x for x in factors if index not in x.free_symbols))
         return outside * _as_mean(Total(inside * data, index, sp.expand(low), sp.expand(high)))
 
-    return statistic.replace(Total, pulled)
+    waves = statistic.atoms(sp.sin, sp.cos, sp.exp)
+    return statistic.xreplace({x: x.func(tidy(x.args[0])) for x in waves}).replace(Total, pulled)
 
 
 def addends(statistic: sp.Expr) -> Iterator[tuple[sp.Expr, sp.Expr]]:

@@ -35,7 +35,8 @@ def matrix(statistic: sp.Expr, n: int, size: int, exact: bool = False) -> NDArra
         raise BadStatistic(
             f"a coefficient of the statistic is not a finite number at n = {n} and m = {size}"
         )
-    return found
+    cancels = not exact and abs(found).max() < 1e-13 * (abs(weights) @ rows**2).max()
+    return 0 * found if cancels else found
 
 
 @lru_cache(maxsize=64)
@@ -46,7 +47,7 @@ def tried(statistic: sp.Expr, n: int, size: int) -> NDArray:
 
 def length(statistic: sp.Expr, least: int, size: int) -> int:
     """The first n from `least` up at which the bounds are whole."""
-    forms = {x.xreplace(dict.fromkeys(indices(x), 1)) for x in shape.bounds(statistic)}
+    forms = {x.xreplace(dict.fromkeys(indices(x), sp.S.One)) for x in shape.bounds(statistic)}
     sized = [x.xreplace({m: sp.Integer(size)}) for x in forms if x.has(b)]
     lines = [(x.subs(b, 0), x.diff(b) / size) for x in sized if x.is_polynomial(b)]
     for n in range(least, least + 16 * size):

@@ -8,7 +8,8 @@ import sympy as sp
 from derivations.definitions.cosines import Cosines
 from derivations.definitions.definition import Definition
 from derivations.definitions.lag_window import is_lag_window, is_unbounded
-from derivations.moments import cosines, kernels, overlaps, unbounded, weights, window
+from derivations.definitions.whole_run import has_changing_divisor
+from derivations.moments import cosines, divisors, kernels, overlaps, unbounded, weights, window
 from derivations.moments.form import Form
 
 
@@ -43,6 +44,13 @@ METHODS = (
         lambda d: not d.profile.summable,
         weights.lag_coefficients,
         weights.inner_product,
+    ),
+    Method(
+        "a divisor that changes with the lag",
+        has_changing_divisor,
+        divisors.lag_coefficients,
+        overlaps.inner_product,
+        divisors.leading_product,
     ),
     Method(
         "cosine transforms",

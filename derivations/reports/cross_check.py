@@ -136,6 +136,8 @@ def cross_check(
         literal[0] = dense.expectation(placed, process, exact)
         literal[1] = dense.covariance(placed, placed, process, False) if process.gaussian else None
         matrix, centred = dense.matrix(placed, n), sample - sample.mean()
+        if abs(estimator.matrix(n, m) - matrix).max() > tolerance * abs(matrix).max():
+            disagreements.append("the dense matrix differs from that of the printed sums")
         gap = abs(estimator(sample, m) - centred @ matrix @ centred)
         if gap > tolerance * abs(centred) @ abs(matrix) @ abs(centred):
             disagreements.append("the routine on data differs from yᵀQy")

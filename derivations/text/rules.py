@@ -97,7 +97,7 @@ class Rule:
     def formals(self) -> frozenset[Name]:
         used = free_names(self.body)
         letters = (x for part in scripts(self.pattern) for x in names(part))
-        used = used or set(self.pattern.args or ())  # a constant function, as in f(t) = √12
+        used = used or {x for arg in self.pattern.args or () for x in names(arg)}  # as in f(t) = 6
         return frozenset(x for x in letters if x in used and not x.is_upright and not x.marks)
 
 

@@ -12,7 +12,7 @@ from derivations.text.grammar import parse
 from derivations.text.lookup import LENGTH, SIZES, Expansion
 from derivations.text.notation import Notation, Pairs, notation_from, renamed
 from derivations.text.reader import Reader, UnknownName, spelling
-from derivations.text.rules import Rule, bound_names, ranges
+from derivations.text.rules import INFINITY, Rule, bound_names, ranges
 from derivations.text.sums import Datum, Mean, Observation, RunMean, Total
 from derivations.text.tokens import FormulaError
 from derivations.text.tree import (
@@ -20,6 +20,7 @@ from derivations.text.tree import (
     Group,
     Marked,
     Name,
+    Negative,
     Node,
     Nodes,
     Number,
@@ -87,11 +88,36 @@ def is_run_mean(name: Name, letter: str) -> bool:
 
 def statistic_of(tree: Node, rules: Sequence[Rule], letter: str, whole_run: bool) -> sp.Expr:
     """The statistic in a tree whose sizes are tavc's, and whose data are called `letter`."""
+    rules = [*(_transposed(rule, mark) for rule in rules for mark in _TRANSPOSES), *rules]
     expanded = Expansion(rules, lambda name: is_run_mean(name, letter))(tree)
     value = StatisticReader(expanded, letter, whole_run).value(expanded)
-    if value.has(symbols.sigma2):
+    if _power_of_sigma2(value) != 0:
         raise FormulaError("σ does not cancel, so it cannot be computed from the data")
-    return value
+    return value.xreplace({symbols.sigma2: sp.S.One})
+
+
+def _is_transpose(exponent: Node | None) -> bool:
+    """Whether it was written T, even if T is the length of the run too."""
+    return isinstance(exponent, Name) and any(x.text == "T" for x in exponent.source[:1])
+
+
+def _transposed(rule: Rule, mark: str) -> Rule:
+    pattern = replace(rule.pattern, marks=(*rule.pattern.marks, mark))
+    return Rule(pattern, Marked(Group((rule.body,)), mark))
+
+
+def _power_of_sigma2(expr: sp.Expr) -> sp.Expr:
+    """The power of σ² that is a factor of the whole; NaN if σ is there in any other way."""
+    if expr == symbols.sigma2 or not expr.has(symbols.sigma2):
+        return sp.Integer(int(expr == symbols.sigma2))
+    powers = [_power_of_sigma2(x) for x in expr.args]
+    if expr.is_Mul:
+        return sp.Add(*powers)
+    if expr.is_Add:
+        return powers[0] if len(set(powers)) == 1 else sp.nan
+    if isinstance(expr, Total | sp.Pow) and not any(x.has(symbols.sigma2) for x in expr.args[1:]):
+        return powers[0] * (expr.exp if expr.is_Pow else 1)
+    return sp.nan
 
 
 class StatisticReader(Reader):
@@ -106,9 +132,10 @@ class StatisticReader(Reader):
         self.free = {x for name in names(tree) if not name.meaning and (x := parameter(name))}
 
     def name(self, node: Name) -> list[sp.Expr]:
+        if _is_transpose(node.sup) and self.value(node.bare).has(Datum):
+            return self.name(replace(node, sup=None))
         if node.name == self.letter and node.meaning is None and not node.ours:
-            power = None if node.sup == Name("T") else node.sup
-            return self.with_bracket(self.raised(self.datum(node), power), node)
+            return self.with_bracket(self.raised(self.datum(node), node.sup), node)
         if node.name == "I" and node.args and isinstance(unwrapped(node.args[0]), Relation):
             return [self.indicator(node.args[0])]
         return super().name(node)
@@ -165,7 +192,8 @@ class StatisticReader(Reader):
                 "Y_{(k)} is an order statistic, which is not linear; Y_k is in time order"
             )
         place = self.value(node.sub[0])
-        if stray := sorted(place.free_symbols & self.free - set(self.symbols.values()), key=str):
+        fixed = place.xreplace({symbols.m: sp.S.Zero}) if self.whole_run else place  # r·m is a size
+        if stray := sorted(fixed.free_symbols & self.free - set(self.symbols.values()), key=str):
             raise FormulaError(f"{stray[0]} is not the index of a sum around it", node.position)
         if not marks:
             return Observation(place)
@@ -187,20 +215,21 @@ class StatisticReader(Reader):
 
     def power(self, base: Node, exponent: Node) -> list[sp.Expr]:
         """The data are numbers, which a transpose leaves alone."""
-        is_transpose = isinstance(exponent, Name) and exponent.source[0].text == "T"
-        if is_transpose and (value := self.value(base)).has(Datum):
+        if _is_transpose(exponent) and (value := self.value(base)).has(Datum):
             return [value]
         return super().power(base, exponent)
 
     def other(self, node: Node) -> sp.Expr:
         if isinstance(node, Marked) and node.mark in _TRANSPOSES:
-            return self.value(node.operand)
+            if not (value := self.value(node.operand)).has(Datum):
+                raise FormulaError("only the data can be transposed, and a derivative is not read")
+            return value
         if not (isinstance(node, Big) and node.operator == r"\sum"):
             return super().other(node)
         outer, limits = self.symbols, []
         for name, low, high in ranges(node):
             index = sp.Symbol(name.name, integer=True)
-            limits.append((index, self.value(low), self.value(high)))
+            limits.append((index, self.bound(low), self.bound(high)))
             self.symbols = self.symbols | {name.name: index}
         term = self.value(node.body)
         self.symbols = outer
@@ -208,8 +237,14 @@ class StatisticReader(Reader):
             term = self.total(term, *limit)
         return term
 
+    def bound(self, node: Node) -> sp.Expr:
+        """A sum over the run may have no end, if its terms stop."""
+        if isinstance(node, Negative):
+            return -self.bound(node.operand)
+        return sp.oo if self.whole_run and node == INFINITY else self.value(node)
+
     def total(self, term: sp.Expr, index: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
-        """Over the run, constants stand before a sum, so that a σ cancels and a mean shows."""
+        """Over the run, constants stand before a sum, so that a mean shows."""
         if not self.whole_run:
             return Total(term, index, low, high)
         factors = sp.Mul.make_args(term)

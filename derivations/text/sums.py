@@ -3,6 +3,8 @@
 import sympy as sp
 from sympy.printing.printer import Printer
 
+from derivations.symbols import b, m, n
+
 
 class _Part(sp.Function):
     """A part of a statistic, which prints as it is typed."""
@@ -69,6 +71,11 @@ class Total(_Part):
 def indices(expr: sp.Expr) -> list[sp.Symbol]:
     """The indices of the sums around an expression that it depends on."""
     return sorted((x for x in expr.free_symbols if x.is_integer), key=sp.default_sort_key)
+
+
+def with_n(expr: sp.Expr) -> sp.Expr:
+    """With n for m·b, as a formula for the whole run is written."""
+    return expr.subs(m * b, n)
 
 
 def uncentred(expr: sp.Expr) -> sp.Expr:
