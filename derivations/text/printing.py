@@ -114,7 +114,7 @@ def _terms(expr: sp.Expr, outermost: bool) -> list[sp.Expr]:
         default = -1 if term.has(sigma2) else math.inf
         order = max((order for order in orders if order is not None), default=default)
         rest = [growth for x in sp.Mul.make_args(term) if (growth := _growth(x)) != -math.inf]
-        return _growth(term) == -math.inf, -sum(rest), order
+        return _growth(term) == -math.inf, -sum(rest), _foreign_rank(term), order
 
     terms = sorted(expr.as_ordered_terms(order="lex"), key=key)
     is_series = outermost and _growth(terms[-1]) < 0 and _growth(terms[0]) < 0
@@ -124,6 +124,14 @@ def _terms(expr: sp.Expr, outermost: bool) -> list[sp.Expr]:
     if only_first_is_negative and not is_series:
         terms.reverse()
     return terms
+
+
+def _foreign_rank(term: sp.Expr) -> tuple[Any, ...]:
+    """In letters that print themselves none is known as m, so terms go by their divisors."""
+    if not any(hasattr(x, "_typed") for x in term.free_symbols):
+        return 0, 0, False
+    divisors = (x for x in sp.Mul.make_args(term) if _is_reciprocal(x) and not x.is_number)
+    return (depth := sum(-x.exp for x in divisors)), -1, not depth and _is_negative(term)
 
 
 def _factors(expr: sp.Expr) -> list[sp.Expr]:

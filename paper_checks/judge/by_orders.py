@@ -11,16 +11,17 @@ from derivations.algebra.rational import expansion, tidy, vanishes
 from derivations.moments.bias import MAX_SERIES_ORDER
 from derivations.symbols import b, gamma_order, kappa, m
 from derivations.text.printing import plain
-from paper_checks.judge import explanations
+from paper_checks.judge import explanations, granted
 from paper_checks.judge.comparison import LEAST_DIGITS, agrees_to_digits, judge, significant_digits
 from paper_checks.judge.orders import FIXED_B, FIXED_M, Remainder, covered, size
 from paper_checks.judge.reading import Finding, Manner, Reading, Status, about_limit
 from paper_checks.judge.request import Request
 from paper_checks.judge.sides import DERIVATIONS, Side
 from paper_checks.judge.statement import MEAN, VARIANCE, Statement
+from paper_checks.judge.swallowed import with_swallowed
 from paper_checks.verdicts.outcome import Outcome, Verdict
 from paper_checks.verdicts.phrases import equations, joined, phrase
-from paper_checks.verdicts.remarks import FewDigits, NoCumulant, Rounded
+from paper_checks.verdicts.remarks import FailingCase, FewDigits, NoCumulant, Rounded
 
 
 class Judged(NamedTuple):
@@ -198,7 +199,7 @@ def _unrounded(said: Statement, side: Side, reading: Reading) -> dict[sp.Symbol,
         return {}
     gap = side.request.on_process(said.template) - side.expr
     for kept in (reading.kept, reading.with_b_growing().kept):
-        for values in _roots(kept(gap), unknown):
+        for values in roots(kept(gap), unknown):
             if all(
                 v.is_number and agrees_to_digits(said.decimals[x], v) for x, v in values.items()
             ):
@@ -206,7 +207,7 @@ def _unrounded(said: Statement, side: Side, reading: Reading) -> dict[sp.Symbol,
     return {}
 
 
-def _roots(gap: sp.Expr, unknown: list[sp.Symbol]) -> Iterator[dict[sp.Symbol, sp.Expr]]:
+def roots(gap: sp.Expr, unknown: list[sp.Symbol]) -> Iterator[dict[sp.Symbol, sp.Expr]]:
     """Values at which the gap is 0 whatever its other symbols are, if it is linear in these."""
     top = sp.together(gap).as_numer_denom()[0]
     rest = sorted(top.free_symbols - set(unknown), key=str)
@@ -231,19 +232,15 @@ def _verdict(said: Statement, hearing: Hearing, note: str) -> Outcome:
         outcome = replace(
             outcome, verdict=Verdict.CONDITIONAL, condition=condition, witness=witness
         )
-    elif said.relation == "∼" and reading.words and reading.swallowed(printed):
-        note = (
-            note or "∼ asserts the leading terms alone; write = and an O-term to compare the rest."
-        )
-    if side.unknown_in_b and about_limit(side.left) and _prints_slope(printed):
-        unchecked = phrase("Its terms in 1/{m} lie within the remainder, and are not checked.")
-        note = joined(" ", note, unchecked)
-    if outcome.verdict == Verdict.CONFIRMED and (witness := _outside_conditions(hearing)):
+    if outcome.verdict == Verdict.CONFIRMED and (witness := _outside_conditions(said, hearing)):
         outcome = replace(outcome, verdict=Verdict.CONDITIONAL, witness=witness)
+    if outcome.verdict in (Verdict.CONFIRMED, Verdict.CONDITIONAL):
+        tested = reading if finding.granted else replace(reading, given=())
+        outcome = with_swallowed(outcome, printed, side, tested, rounded=bool(said.decimals))
     return outcome.noted(note)
 
 
-def _outside_conditions(hearing: Hearing) -> str:
+def _outside_conditions(said: Statement, hearing: Hearing) -> str:
     """A witness at a ratio of sizes that the conditions of the derived variance exclude."""
     printed, side, reading, _ = hearing
     ratios, variance = side.request.ratios, side.parts.get(VARIANCE)
@@ -251,8 +248,10 @@ def _outside_conditions(hearing: Hearing) -> str:
         return ""
     for value in ("2/3", "2/5", "1/3"):
         at = {x: sp.Rational(value) ** k for k, x in enumerate(sorted(ratios, key=str), 1)}
+        if not granted.allows(said.whole, at):
+            continue
         request = side.request._replace(estimator=side.request.estimator.subs(at))
         there = _heard(printed.xreplace(at), Side(side.left.xreplace(at), request), reading)
-        if there.finding.status == Status.FAILS and (witness := there.outcome().witness):
-            return phrase("with {}, {}", equations(at), witness)
+        if there.finding.status == Status.FAILS and (found := there.outcome()).witness:
+            return FailingCase(equations(at), found.printed, found.derived, found.witness)
     return ""

@@ -9,7 +9,7 @@ import sympy as sp
 from derivations.conditions import Condition
 from paper_checks.judge.orders import Remainder
 from paper_checks.judge.trials import Check, Point, Trial, Unmeasurable, agreement
-from paper_checks.verdicts.phrases import joined
+from paper_checks.verdicts.phrases import Glossed, joined
 from paper_checks.verdicts.remarks import Witness
 
 Measure = Callable[[Point], Trial]
@@ -87,7 +87,11 @@ def measure_of(function: sp.Expr, parts: Mapping[sp.Symbol, Route], compared: sp
             abs(point.of(function.diff(symbol).xreplace(values))) * x.tolerance
             for symbol, x in trials.items()
         )
-        route = " and ".join(x.route for x in trials.values())
+        names = [x.route for x in trials.values()]
+        route = " and ".join(names)
+        route = (
+            Glossed(route, names[-1].gloss) if names and isinstance(names[-1], Glossed) else route
+        )
         return Trial(point, value, route, error, value - sp.re(point.of(compared)))
 
     return measure

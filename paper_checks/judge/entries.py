@@ -19,7 +19,7 @@ from paper_checks.judge.statement import MEANS, OPTIMA, Statement
 from paper_checks.judge.trials import SCALES
 from paper_checks.verdicts.letters import Entry
 from paper_checks.verdicts.outcome import Outcome, Verdict
-from paper_checks.verdicts.phrases import equations, joined, phrase
+from paper_checks.verdicts.phrases import Values, changed, equations, parts, phrase
 
 SCALE = sp.Symbol("s", real=True)
 _Outcome = TypeVar("_Outcome", bound=Outcome)
@@ -98,10 +98,19 @@ class _Reduction:
         terms = (_cancelled(x.xreplace(up)) for x in sp.Add.make_args(expr))
         return sp.Add(*terms)
 
-    def example(self, point: str) -> str:
+    def example(self, witness: str) -> str:
+        """A scalar witness, as one on a series of vectors."""
+        if any(sigma2 in dict(x.pairs) for x in parts(Values, witness)):
+            return changed(witness, Values, self._with_matrix)
         values = equations({Entry(SCALE, *k): x.example for k, x in self.scale.items()})
-        words = "for a series of vectors whose autocovariances are those of a scalar series times"
-        return joined(", ", phrase("{} {}", words, values), point)
+        words = "for vectors whose autocovariances are {} times those of a scalar series, {}"
+        return phrase(words, values, witness)
+
+    def _with_matrix(self, given: Values) -> str:
+        values = dict(given.pairs)
+        if (unit := values.pop(sigma2, None)) is not None:
+            values |= {Entry(sigma2, *k): unit * x.example for k, x in self.scale.items()}
+        return equations(values)
 
 
 def _biased(left: sp.Expr) -> set[tuple[str, str]]:
@@ -113,14 +122,14 @@ def _cancelled(term: sp.Expr) -> sp.Expr:
     return sp.factor(term).xreplace({sigma2: sp.S.One}) if term.has(sigma2) else term
 
 
-def by_entries(said: Statement, judge: Callable[[Statement], _Outcome]) -> _Outcome:
-    """The outcome that `judge` gives the scalar statement, written in entries."""
+def by_entries(said: Statement, judge: Callable[[Statement], _Outcome], **fields: str) -> _Outcome:
+    """The outcome that `judge` gives the scalar statement, written in entries, with fields."""
     reduction = _Reduction(said)
     outcome = judge(reduction.scalar(said))
     sides = {name: getattr(outcome, name) for name in ("derived", "difference")}
     sides = {k: reduction.lifted(x) for k, x in sides.items() if isinstance(x, sp.Expr)}
     witness = outcome.witness and reduction.example(outcome.witness)
-    outcome = replace(outcome, printed=said.expr, witness=witness, **sides)
+    outcome = replace(outcome, printed=said.expr, witness=witness, **sides, **fields)
     strays = {x.place for x in said.expr.atoms(Entry) if x.of != sigma2} - reduction.biased
     if strays and outcome.verdict in (Verdict.CONFIRMED, Verdict.CONDITIONAL):
         note = "It holds if all the autocovariance matrices are multiples of one; no more is known."

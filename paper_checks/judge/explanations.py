@@ -25,17 +25,20 @@ def _through(order: int) -> str:
 def compared(side: Side, reading: Reading, finding: Finding) -> str:
     """How far the two sides were compared."""
     digits = f"to {side.digits} digits, as the derived side has no closed form"
-    extent = _extent(side, reading, finding.status == Status.CONDITIONAL)
+    extent = _extent(side, reading, finding)
     return joined("; ", extent, _of_variance(side, reading), digits if side.digits else "")
 
 
-def _extent(side: Side, reading: Reading, conditional: bool) -> str:
-    manner = reading.manner.words
+def _extent(side: Side, reading: Reading, finding: Finding) -> str:
+    manner, conditional = reading.manner.words, finding.status == Status.CONDITIONAL
+    if finding.granted:
+        limits = joined(" and ", *(phrase("{} → 0", x) for x in reading.given))
+        manner = phrase("as {m} → ∞, with {} as the text assumes", limits)
     if conditional:
         manner = phrase("as {m} → ∞, with {b} as in the condition")
     if reading.words:
         return joined(", ", reading.words, manner)
-    if about_limit(side.left) and not (side.request.slope or conditional):
+    if about_limit(side.left) and not (side.request.slope or conditional or finding.granted):
         if any(x.in_b and not x.in_m for x in reading.remainders):
             return phrase("the limit as {m} → ∞, up to {} as {b} → ∞", reading.bound)
         return phrase("the limit as {m} → ∞, exactly in {b}")
@@ -48,9 +51,11 @@ def _extent(side: Side, reading: Reading, conditional: bool) -> str:
 
 def _of_variance(side: Side, reading: Reading) -> str:
     if side.request.slope:
-        return "" if reading.words else phrase("Var[V] is taken through 1/{m}")
+        return "" if reading.words else phrase("{} is taken through 1/{m}", VARIANCE)
     if not about_limit(side.left):
-        return phrase("Var[V] is taken at its limit in {m}") if side.left.has(VARIANCE) else ""
+        return (
+            phrase("{} is taken at its limit in {m}", VARIANCE) if side.left.has(VARIANCE) else ""
+        )
     if side.request.rough and any(x.in_m for x in reading.remainders):
         return phrase("how fast the limit in {m} is reached is not checked")
     return ""

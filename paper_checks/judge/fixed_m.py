@@ -21,7 +21,7 @@ from paper_checks.judge.reading import Manner, Reading
 from paper_checks.judge.request import Request
 from paper_checks.judge.sides import Side
 from paper_checks.judge.statement import DELTA, MEAN, VARIANCE, Statement, decays, exponentials
-from paper_checks.judge.trials import Point
+from paper_checks.judge.trials import Point, described
 from paper_checks.verdicts.outcome import Outcome, Verdict
 from paper_checks.verdicts.phrases import phrase
 
@@ -62,7 +62,7 @@ def at_fixed_m(said: Statement, request: Request) -> Judged:
             "no closed form; end the formula with an O-term in m, such as o(1/m) or O(δ^m)"
         ) from None
     if general:
-        outcome = outcome.noted(f"The derived side is that of {side.request.process!r}.")
+        outcome = outcome.noted(phrase("The derived side is that of {}.", described(AR1())))
     if request.polynomial and said.expr.is_rational_function(m, b):
         outcome = _beside_powers(outcome, by_orders(said, request).outcome, general)
     return Judged(outcome, compared)

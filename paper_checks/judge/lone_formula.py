@@ -46,11 +46,20 @@ class _AboutOne(MomentReader):
     def __init__(self, symbols: Iterable[sp.Symbol]) -> None:
         super().__init__(symbols)
         self.called: Name | None = None
+        self.matrices: dict[Name, Node] = {}
+        """What each matrix stands for, if the formula has entries of Σ."""
 
     def operands(self, node: Name) -> list[sp.Expr]:
         return [ESTIMATES[0]] if node.args is None else super().operands(node)
 
     def name(self, node: Name) -> list[sp.Expr]:
+        if self.matrices and (found := _as_entry(node)):
+            matrix, i, j = found
+            is_constant = matrix.bare in self.matrices or self.symbol(spelling(matrix))
+            if is_constant or self.depth:
+                value = self.value(self.matrices.get(matrix.bare, matrix.bare))
+                entry = self.raised(self.entry(value, i, j), matrix.sup)
+                return self.with_bracket(entry, matrix) if is_constant else [entry]
         if not self.depth and node.bare in (Name("V"), Name("v")) and not self.symbol(node.name):
             node = replace(node, name="Var")  # inside a moment V is the estimator
         elif node.bare == Name("e") and node.args and any(x.name == "V" for x in names(node)):
@@ -83,6 +92,18 @@ class _AboutOne(MomentReader):
             raise FormulaError("it names more than one estimator, or has an unknown symbol")
         self.called = own
         return [ESTIMATES[0] ** _power(node)]
+
+
+def _as_entry(node: Name) -> tuple[Name, str, str] | None:
+    """The matrix and the two indices of a name such as Σ_{ij}, Σ^{ij}, Σ_{12} or γ_{1,ij}."""
+    choices = [(node.sub[k:], replace(node, sub=node.sub[:k])) for k in range(len(node.sub))]
+    if node.sup and not isinstance(node.sup, Number):
+        choices.append(((node.sup,), replace(node, sup=None)))
+    for script, matrix in reversed(choices):
+        indices = "".join(filter(str.isalnum, "".join(map(str, script))))
+        if len(indices) == 2 and set(indices) <= set("ijklpqrsuv123456789"):
+            return matrix, indices[0], indices[1]
+    return None
 
 
 def _check_labels(node: Name) -> None:
@@ -161,6 +182,10 @@ def _sides(text: str, notation: Notation, reader: Reader) -> Sides:
 
 def _from_text(text: str, reader: _AboutOne, notation: Notation, default: sp.Expr) -> Statement:
     sides = _sides(text, notation, reader)
+    matrices = {Name("Sigma"): Name("sigma2")} | {x.pattern: x.body for x in notation}
+    written = (x for side in (sides.left, sides.right) if side for x in names(side))
+    if any(x[0].name == "Sigma" or x[0].bare in matrices for x in map(_as_entry, written) if x):
+        reader.matrices = matrices
     if sides.left is not None:
         try:
             left = statement(sides._replace(right=ONE), reader).left

@@ -8,7 +8,7 @@ import sympy as sp
 from derivations.processes.process import Process
 from paper_checks.judge.derived import Derived
 from paper_checks.judge.quantities import Value
-from paper_checks.judge.trials import Point, Trial
+from paper_checks.judge.trials import Point, Trial, described
 from paper_checks.verdicts.phrases import equations, joined, phrase
 
 
@@ -48,7 +48,7 @@ class Measured(Value):
 
     def _point(self, given: dict) -> Point:
         values = {symbol: sp.Rational(str(value)) for symbol, value in given.items()}
-        process = f"on {self._process!r}" if self._process else ""
+        process = phrase("on {}", described(self._process)) if self._process else ""
         where = joined(" ", process, phrase("at {}", equations(values)) if values else "")
         return Point(where or "as a number", values, self._process)
 

@@ -22,7 +22,7 @@ from paper_checks.judge.comparison import LEAST_DIGITS, agrees_to_digits, judge,
 from paper_checks.judge.derived import Derived, Measure, Route, measure_of
 from paper_checks.judge.request import Request
 from paper_checks.judge.statement import MEAN, VARIANCE
-from paper_checks.judge.trials import Check, Point, Trial
+from paper_checks.judge.trials import Check, Point, Trial, described
 from paper_checks.verdicts.outcome import Outcome, Verdict
 from paper_checks.verdicts.phrases import phrase
 from paper_checks.verdicts.remarks import NoSecondRoute
@@ -100,7 +100,7 @@ class LeastMSE(Value):
             least = real_minimum(mse, length, False)[2]
             return Trial(point, least, "numerical minimum", 1e-8 * least)
 
-        where = phrase("on {} at {n} = {}", repr(process), length)
+        where = phrase("on {} at {n} = {}", described(process), length)
         return self._measured([Point(where, {n: length}, process)], measure)
 
 

@@ -31,9 +31,9 @@ from paper_checks.judge.reading import Manner, required_paths, stated_manner
 from paper_checks.judge.request import Request
 from paper_checks.judge.sides import Side
 from paper_checks.judge.statement import DELTA, MEAN, VARIANCE, Rate, Statement, exponentials
-from paper_checks.judge.trials import Unmeasurable
+from paper_checks.judge.trials import Unmeasurable, described
 from paper_checks.verdicts.outcome import Outcome, Verdict
-from paper_checks.verdicts.phrases import equations, joined, phrase
+from paper_checks.verdicts.phrases import Glossed, equations, joined, phrase
 
 _LARGE_COUNT = 10**6
 """The b that stands for b → ∞ in an exponent, as in φ^(mb)."""
@@ -222,13 +222,14 @@ def witness(
 ) -> str:
     """What the defining sum leaves over as m or b grows, as multiples of the bound."""
     process, known = instance
-    left, label, bound = side.left, "(tr(QΣ) − printed)", found.bound or sp.S.One
+    exact = Glossed("tr(QΣ)", "the value computed directly from the definition")
+    left, label, bound = side.left, phrase("({} − printed)", exact), found.bound or sp.S.One
     if left.has(VARIANCE):
         left = left.xreplace({VARIANCE: side.parts[VARIANCE].expr})
     if found.after_b:
         in_powers = side.asking(exact=False).expr
         printed += in_powers - printed.xreplace(dict.fromkeys(exponentials(printed), sp.S.Zero))
-        label = phrase("(tr(QΣ) − printed − the terms in 1/{b})")
+        label = phrase("({} − printed − the terms in 1/{b})", exact)
     shown = []
     for batch, count in found.sizes:
         point = case.run(process, batch, count, known)
@@ -243,7 +244,7 @@ def witness(
         label = phrase("{} ÷ ({})", label, bound)
     fixed = b if found.grows == m else m
     at = equations(case.values | {fixed: point.values[fixed]})
-    return phrase("on {} at {}: {} is {}", repr(process), at, label, joined(", ", *shown[-3:]))
+    return phrase("on {} at {}: {} is {}", described(process), at, label, joined(", ", *shown[-3:]))
 
 
 def _stands_for_any(rate: Rate, named: set[sp.Symbol]) -> bool:
@@ -309,7 +310,7 @@ def _at_rates(outcome: Outcome, said: Statement, side: Side) -> Outcome:
             shown = witness(side, said.expr, found, case, instance)
             factor = sp.Add(*(m**-i * b**-j for i, j in found.decay.size(values).terms))
             text = "The rate is {} on {}, with a factor of order {}."
-            note = phrase(text, found.decay.words, repr(process), factor)
+            note = phrase(text, found.decay.words, described(process), factor)
             verdict = Verdict.ERRATUM if shown else Verdict.UNRESOLVED
             return replace(outcome, verdict=verdict, witness=shown, note=note)
     return outcome

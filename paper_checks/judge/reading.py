@@ -1,5 +1,6 @@
 """What a statement asserts: a remainder, and the ways of growing m and b on which it must hold."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import NamedTuple
@@ -51,6 +52,8 @@ class Finding(NamedTuple):
     status: Status
     condition: str = ""
     remark: str = ""
+    granted: bool = False
+    """Whether it holds only because the text has said how m and b grow."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +64,8 @@ class Reading:
     """Whether it is a limit that leaves open how b grows, so that a condition may rescue it."""
     words: str = ""
     """What the relation was taken to mean, if it was not an equation."""
+    given: tuple[sp.Expr, ...] = ()
+    """What the text lets vanish, if that bears on the statement."""
 
     @classmethod
     def of(cls, said: Statement) -> "Reading":
@@ -78,7 +83,10 @@ class Reading:
             manner = _left_open(remainders, manner)
         else:
             manner = Manner.AT_FIXED_B
-        return cls(remainders, manner, negotiable and any(x.little for x in remainders), words)
+        negotiable = negotiable and any(x.little for x in remainders)
+        is_open = manner in (Manner.AT_FIXED_B, Manner.JOINTLY, Manner.IN_EVERY_WAY)
+        given = _powers(said.given) if is_open and (negotiable or said.remainders) else ()
+        return cls(remainders, manner, negotiable, words, given)
 
     @property
     def bound(self) -> str:
@@ -98,7 +106,23 @@ class Reading:
 
     def swallowed(self, printed: sp.Expr) -> list[sp.Expr]:
         """The terms of a printed sum that the remainders cover, so that nothing tests them."""
-        return [term for term in printed.args if self.kept(term) == 0] if printed.is_Add else []
+        terms = (x for x in sp.Add.make_args(printed) if x != 0 and self.remainders)
+        return [term for term in terms if self._covers(size(term))]
+
+    def _covers(self, found: Size) -> bool:
+        growing = self._growing([found])
+        paths = self._permitted(growing) or required_paths(self.manner, growing)
+        return all(covered(found, self.remainders, path) for path in paths)
+
+    def _growing(self, sizes: list[Size]) -> list[Path]:
+        limits = [Remainder(sp.S.Zero, sp.S.Zero, True)] if self.given else []
+        return orders.growing_paths([*sizes, *map(size, self.given)], [*self.remainders, *limits])
+
+    def _permitted(self, growing: list[Path]) -> list[Path]:
+        """The paths on which all that is given vanishes; none if nothing is given."""
+        paths, sizes = [FIXED_B, *growing], [size(x) for x in self.given]
+        found = [path for path in paths if sizes and all(x.order(path) > 0 for x in sizes)]
+        return [x for x in found if x in required_paths(self.manner, growing)] or found
 
     def with_b_growing(self) -> "Reading":
         return replace(self, manner=Manner.JOINTLY) if self.negotiable else self
@@ -119,7 +143,7 @@ class Reading:
     def decide(self, gap: sp.Expr, printed: sp.Expr, unknown: list[Size]) -> Finding:
         """Whether the gap between the printed and the derived side is within the remainders."""
         found, varying = size(gap), size(printed - _constant(printed))
-        growing = orders.growing_paths([found, varying, *unknown], self.remainders)
+        growing = self._growing([found, varying, *unknown])
         statuses = {
             path: self.status(found, unknown, path) for path in [FIXED_B, FIXED_M, *growing]
         }
@@ -128,6 +152,11 @@ class Reading:
         if not failing:
             is_open = any(statuses[path] == Status.OPEN for path in required)
             return Finding(Status.OPEN if is_open else Status.HOLDS)
+        if permitted := self._permitted(growing):
+            if all(statuses[path] == Status.HOLDS for path in permitted):
+                return Finding(Status.HOLDS, granted=True)
+            if all(statuses[path] != Status.FAILS for path in permitted):
+                return Finding(Status.OPEN)
         holding = [path for path in growing if statuses[path] == Status.HOLDS]
         if not self.negotiable or not holding:
             return Finding(Status.FAILS)
@@ -146,7 +175,8 @@ class Reading:
                     "A leading term is wrong. The remainder only hides that if {}.", condition
                 )
                 return Finding(Status.FAILS, remark=remark)
-        return Finding(Status.CONDITIONAL, condition, self._counterexample(failing[0]))
+        case = next((x for x in permitted if statuses[x] == Status.FAILS), failing[0])
+        return Finding(Status.CONDITIONAL, condition, self._counterexample(case))
 
     def _counterexample(self, path: Path) -> str:
         where = (
@@ -165,6 +195,16 @@ def required_paths(manner: Manner, growing: list[Path]) -> list[Path]:
         Manner.JOINTLY: growing,
         Manner.IN_EVERY_WAY: [FIXED_B, *growing],
     }[manner]
+
+
+def _powers(given: tuple[sp.Expr, ...]) -> tuple[sp.Expr, ...]:
+    """Those of the quantities that are ratios of powers, and do not vanish whenever m grows."""
+    found = []
+    for quantity in (x.xreplace({n: m * b}) for x in given):
+        with suppress(ValueError):
+            if (order := size(quantity).order)(FIXED_B) <= 0 or order(FIXED_M) < 0:
+                found.append(quantity)
+    return tuple(found)
 
 
 def _constant(expr: sp.Expr) -> sp.Expr:

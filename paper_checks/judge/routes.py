@@ -23,14 +23,18 @@ from derivations.processes.linear import ARMA
 from derivations.processes.process import Process
 from derivations.symbols import b, gamma_order, m, n, phi, rho, sigma2
 from derivations.text.printing import plain
-from paper_checks.judge.trials import Check, Point, Trial, Unmeasurable
-from paper_checks.verdicts.phrases import equations, phrase
+from paper_checks.judge.statement import MEAN
+from paper_checks.judge.trials import Check, Point, Trial, Unmeasurable, described
+from paper_checks.verdicts.phrases import Glossed, equations, phrase
+from paper_checks.verdicts.remarks import DIRECTLY, IN_THE_LIMIT
 
 SHORT_MEMORY = (ARMA(ma=["1/2", "1/3"]), ARMA(ma=["-1/4", 0, "2/3"]))
 """Processes on which the O(δ^m) remainder is exactly zero."""
 _COARSEST = 0.01
 """A measurement with a larger relative error than this is no evidence."""
 _DENSE_SIZE = 400
+_DENSE, _SUMMED = Glossed("dense tr(QΣ)", DIRECTLY), Glossed("the defining sum", DIRECTLY)
+_EXTRAPOLATED = Glossed("tr(QΣ) extrapolated in m", IN_THE_LIMIT)
 _SUMMED_LAGS = 2**16
 
 
@@ -57,7 +61,7 @@ class Case(NamedTuple):
         """A run of `count` batches. `known` has the values that gave the process its numbers."""
         sizes = {m: size, b: count}
         values = sizes | {n: size * count} | ({phi: process.phi} if hasattr(process, "phi") else {})
-        where = phrase("on {} at {}", repr(process), equations(sizes | self.values))
+        where = phrase("on {} at {}", described(process), equations(sizes | self.values))
         return Point(where, values | (known or {}) | self.values, process, self.terms)
 
 
@@ -114,9 +118,9 @@ def _mean(terms: Terms, process: Process, size: int, count: int) -> tuple[float,
     with measuring():
         placed = place(terms, size * count, size)
         if size * count <= _DENSE_SIZE:
-            value, route = float(dense.expectation(placed, process, False)), "dense tr(QΣ)"
+            value, route = float(dense.expectation(placed, process, False)), _DENSE
         else:
-            value, route = finite.mean(placed, process), "the defining sum"
+            value, route = finite.mean(placed, process), _SUMMED
     scale = max(1, sum(abs(float(term.coefficient)) for term in placed))
     scale *= max(abs(value), float(process.autocovariance(0)))
     return value, route, scale * max(1e-12, 10.0 ** (1 - (digits(terms) or 16)))
@@ -132,7 +136,7 @@ def mean_check(bias: sp.Expr, trial: Trial, as_bias: bool) -> Check:
     if as_bias:
         measured = trial.measured - float(trial.point.of(sigma2))
         return bias, trial._replace(measured=measured).labelled("the bias")
-    return sigma2 + bias, trial.labelled("E[V]")
+    return sigma2 + bias, trial.labelled(phrase("{}", MEAN))
 
 
 def require_precision(found: measured.Measured, scale: float, what: str) -> None:
@@ -176,9 +180,9 @@ def _coefficient_checks(estimator: Estimator, bias: sp.Expr, order: int) -> Iter
                 what = (
                     phrase("the bias's coefficient of {}", m**-k) if k else "the limit of the bias"
                 )
-                where = phrase("for {} on {} at {}", what, repr(process), equations(values))
+                where = phrase("for {} on {} at {}", what, described(process), equations(values))
                 point = Point(where, values, process)
-                trial = Trial(point, found.value, "tr(QΣ) extrapolated in m", found.error)
+                trial = Trial(point, found.value, _EXTRAPOLATED, found.error)
                 derived = coefficients.get(k, sp.S.Zero)
                 lower.append(float(sp.re(point.of(derived))))
                 checks.append((derived, trial))
@@ -223,7 +227,7 @@ def moment_checks(process: Process, symbols: set[sp.Symbol]) -> Iterator[Check]:
         yield from moment_checks(family, symbols)
         for symbol in symbols:
             value = float(family.substitute(symbol).subs(point))
-            here = Point(phrase("for {} on {}", symbol, repr(process)), {})
+            here = Point(phrase("for {} on {}", symbol, described(process)), {})
             route = f"the formula for {family!r}"
             yield process.substitute(symbol), Trial(here, value, route, 1e-12 * abs(value))
         return
@@ -242,7 +246,7 @@ def moment_checks(process: Process, symbols: set[sp.Symbol]) -> Iterator[Check]:
                 )
             if derived.has(sp.Float):
                 error += total * 10.0 ** (1 - decimal_digits(derived))
-            here = Point(phrase("for {} on {}", symbol, repr(instance)), known)
+            here = Point(phrase("for {} on {}", symbol, described(instance)), known)
             yield derived, Trial(here, math.fsum(terms), "the sum over lags", error)
 
 

@@ -16,7 +16,7 @@ from paper_checks.judge.derived import Derived, Route, measure_of
 from paper_checks.judge.orders import Remainder, Size, size
 from paper_checks.judge.request import Request
 from paper_checks.judge.statement import MEAN, VARIANCE
-from paper_checks.judge.trials import Check, Point
+from paper_checks.judge.trials import Check, Point, described
 from paper_checks.verdicts.phrases import equations, phrase
 
 _AMPLE_SIZE = 360
@@ -140,7 +140,9 @@ def _at_larger_size(point: Point) -> Point:
     batch = point.values[m] * max(_AMPLE_SIZE // point.values[m], 1)
     values = point.values | {m: batch, n: batch * point.values[b]}
     named = equations({x: value for x, value in values.items() if x not in (n, phi)})
-    return point._replace(where=phrase("on {} at {}", repr(point.process), named), values=values)
+    return point._replace(
+        where=phrase("on {} at {}", described(point.process), named), values=values
+    )
 
 
 def _fractions(expr: sp.Expr) -> sp.Expr:

@@ -7,14 +7,28 @@ import mpmath
 import sympy as sp
 
 from derivations.definitions.terms import Terms
+from derivations.processes.linear import AR1, ARMA
 from derivations.processes.process import Process
-from derivations.symbols import kappa
+from derivations.symbols import kappa, phi
+from derivations.text.printing import plain
 from paper_checks.verdicts.outcome import disagreement
-from paper_checks.verdicts.phrases import phrase
+from paper_checks.verdicts.phrases import Glossed, equations, phrase
+from paper_checks.verdicts.remarks import Agreement
 
 
 class Unmeasurable(Exception):
     """The second route cannot measure this quantity. The message says why."""
+
+
+def described(process: Process) -> str:
+    """Its spec, which a report spells out."""
+    if isinstance(process, AR1):
+        value = phrase(" with {}", equations({phi: process.phi})) if process.phi.is_number else ""
+        return Glossed(repr(process), phrase("an AR(1) series{}", value))
+    if isinstance(process, ARMA) and not process.ar and process.variance == 1:
+        weights = ", ".join(map(plain, (1, *process.ma)))
+        return Glossed(repr(process), f"a moving average of unit noise with weights {weights}")
+    return repr(process)
 
 
 class Scale(sp.Symbol):
@@ -97,5 +111,4 @@ def agreement(checks: Iterable[Check]) -> str:
         agreed.append((trial.point.where, ours, trial.route, measured))
     if not agreed:
         raise Unmeasurable("it found no point at which the derived formula is a number")
-    others = f" (one of {len(agreed)} that agree)" if len(agreed) > 1 else ""
-    return phrase("{}: derived {:.8g}, {} {:.8g}{}", *agreed[0], others)
+    return Agreement(*agreed[0], len(agreed))

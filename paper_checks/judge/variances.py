@@ -20,8 +20,10 @@ from paper_checks.judge import routes
 from paper_checks.judge.derived import Derived, Route
 from paper_checks.judge.orders import Remainder
 from paper_checks.judge.request import Request
-from paper_checks.judge.trials import Check, Point, Trial, Unmeasurable
-from paper_checks.verdicts.phrases import equations, phrase
+from paper_checks.judge.statement import VARIANCE
+from paper_checks.judge.trials import Check, Point, Trial, Unmeasurable, described
+from paper_checks.verdicts.phrases import Glossed, equations, phrase
+from paper_checks.verdicts.remarks import DIRECTLY, IN_THE_LIMIT
 
 _MULTIPLES = (8, 12, 16, 24, 32)
 _HUGE_COUNT = 10**6
@@ -68,7 +70,7 @@ def points(
 
 def _scaled(point: Point, unit: measured.Measured, route: str) -> Trial:
     scale = float(point.of(sigma2**2))
-    return Trial(point, scale * unit.value, route, scale * unit.error)
+    return Trial(point, scale * unit.value, Glossed(route, IN_THE_LIMIT), scale * unit.error)
 
 
 def _limit_at(point: Point) -> Trial:
@@ -82,7 +84,7 @@ def _limit_at(point: Point) -> Trial:
 def _limit_checks(estimator: Estimator, expr: sp.Expr) -> Iterator[Check]:
     for case in routes.cases(estimator):
         for count in case.counts:
-            trial = _limit_at(_point(case, count, 1)).labelled("Var[V]")
+            trial = _limit_at(_point(case, count, 1)).labelled(phrase("{}", VARIANCE))
             yield expr, trial
             # At σ² = 1 a wrong power of σ does not show.
             yield expr.xreplace({sigma2: 2 * sigma2}) / 4, trial
@@ -107,14 +109,20 @@ def _slope_checks(estimator: Estimator, expr: sp.Expr) -> Iterator[Check]:
                 traces = measured.covariance_slope(*both, unit)
                 diagonals = measured.cumulant_slope(*both)
             for derived, found, what, route in (
-                (slope.subs(kappa, 0), traces, phrase("1/{m} on {}", repr(process)), "2·tr(QΣQΣ)"),
+                (
+                    slope.subs(kappa, 0),
+                    traces,
+                    phrase("1/{m} on {}", described(process)),
+                    "2·tr(QΣQΣ)",
+                ),
                 (slope.diff(kappa), diagonals, phrase("{}", kappa / m), "ΣQᵢᵢ²"),
             ):
                 where = phrase(
                     "for the variance's coefficient of {} at {}", what, equations(values)
                 )
                 point = Point(where, values, process)
-                yield derived, Trial(point, found.value, f"{route} extrapolated in m", found.error)
+                how = Glossed(f"{route} extrapolated in m", IN_THE_LIMIT)
+                yield derived, Trial(point, found.value, how, found.error)
                 routes.require_precision(found, max(1, abs(found.value)), what)
     yield from _limit_checks(estimator, constant)
 
@@ -129,7 +137,7 @@ def _finite_at(point: Point) -> Trial:
     if cumulant := float(point.of(kappa)):
         value += cumulant * float((finite.diagonal(placed, length) ** 2).sum())
         route += " + κ·ΣQᵢᵢ²"
-    return Trial(point, value, route, 1e-10 * abs(value))
+    return Trial(point, value, Glossed(route, DIRECTLY), 1e-10 * abs(value))
 
 
 def _leading(request: Request) -> Derived:

@@ -1,7 +1,8 @@
 """A formula from a draft, held against the derived one."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import sympy as sp
@@ -12,8 +13,8 @@ from derivations.processes.process import Process, check_process
 from derivations.spec import parse, parse_process
 from derivations.symbols import b, kappa, m, n, phi, r, rho, sigma2
 from derivations.text.notation import notation_from
-from derivations.text.printing import latex, plain
-from paper_checks.judge import entries, wording
+from derivations.text.printing import plain
+from paper_checks.judge import corrections, entries, granted, wording
 from paper_checks.judge.lone_formula import read
 from paper_checks.judge.request import Request
 from paper_checks.judge.statement import MEAN, VARIANCE, Statement
@@ -36,6 +37,7 @@ class Verification(Outcome):
 
     subject: str = ""
     compared: str = ""
+    _corrected: Callable[[], Statement | None] | None = field(default=None, compare=False)
 
     def __bool__(self) -> bool:
         return self.verdict in (Verdict.CONFIRMED, Verdict.CONDITIONAL)
@@ -46,9 +48,10 @@ class Verification(Outcome):
 
     def correction(self, letters: Letters | None = None, taken: Iterable[sp.Symbol] = ()) -> str:
         """For an erratum, a right side that is right, as LaTeX. It is empty if none is found."""
-        if self.verdict != Verdict.ERRATUM:
+        if self._corrected is None or (right := self._corrected()) is None:
             return ""
-        return latex(self.in_letters(letters or {}, taken).derived)
+        shown = replace(self, derived=sp.Tuple(right.expr, *(x.expr for x in right.rates)))
+        return corrections.right_side(right, wording.alphabet(shown, letters or {}, taken))
 
     def _parts(self) -> dict[str, Any]:
         return {"compared": self.compared} | printing.evidence(self)
@@ -157,10 +160,21 @@ def verification(
     said: Statement, estimators: Sequence[Estimator], process: Process | None
 ) -> Verification:
     """The verdict on a statement. Its estimators come in the order of `ESTIMATES`."""
+    judge = partial(_verification, estimators=estimators, process=process)
     if entries.has_entries(said):
         if process is not None:
             raise ValueError(f"it is about a series of vectors, and {process!r} is a scalar one")
-        return entries.by_entries(said, lambda x: verification(x, estimators, None))
+        subject = f"the entries of {' and '.join(map(repr, estimators))}"
+        judge = partial(entries.by_entries, judge=judge, subject=subject)
+    found = granted.with_whole(judge(said), said.whole)
+    if found.verdict != Verdict.ERRATUM:
+        return found
+    return replace(found, _corrected=partial(corrections.corrected, said, judge, found.derived))
+
+
+def _verification(
+    said: Statement, estimators: Sequence[Estimator], process: Process | None
+) -> Verification:
     is_moment = said.left.has(MEAN, VARIANCE) and said.relation in "=→∼"
     if len(estimators) != 1 or not is_moment or said.expr.has(MEAN, VARIANCE):
         raise ValueError("only the mean and variance of one estimator are judged")

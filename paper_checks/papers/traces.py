@@ -15,7 +15,7 @@ from derivations.estimators.estimator import Estimator
 from derivations.processes.process import Process
 
 PROCESS = measured.SHORT_MEMORY
-ROUTE = "the limit of the traces"
+ROUTE = "extrapolation from the definition"
 MINIMUM = "a numerical minimum"
 TOLERANCE = 1e-5
 """The relative error that extrapolation in both m and b may leave."""

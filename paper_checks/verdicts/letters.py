@@ -111,12 +111,29 @@ def rewritten(expr: sp.Basic, letters: Letters) -> sp.Basic:
         return expr.xreplace(letters)
     if n in letters:
         expr = expr.replace(lambda x: x.is_Mul, _with_run_length)
-    compound = [x for x, value in letters.items() if sp.S(value).as_base_exp()[0].args]
+    compound = [x for x, value in letters.items() if _is_compound(sp.S(value))]
     terms = []
     for term in sp.Add.make_args(expr):
         parts = (_factor(x, letters, compound) for x in sp.Mul.make_args(term))
         terms.append(sp.Mul(*(y for x in parts for y in sp.Mul.make_args(x))))
-    return sp.Add(*terms)
+    return sp.Add(*map(_under_one_root, terms))
+
+
+def _is_compound(value: sp.Expr) -> bool:
+    return value.is_Add or not value.is_polynomial()
+
+
+def _under_one_root(term: sp.Expr) -> sp.Expr:
+    """(3Γ²N/2)^(1/3), which SymPy would have as a product of four roots."""
+    factors = sp.Mul.make_args(term)
+    roots = [x for x in factors if x.is_Pow and x.exp.is_Rational and not x.exp.is_Integer]
+    if len(roots) < 2 or all(x.is_number for x in roots):
+        return term
+    order, number = sp.ilcm(*(x.exp.q for x in roots)), term.as_coeff_Mul()[0]
+    inside = sp.Mul(abs(number) ** order, *(x.base ** (x.exp * order) for x in roots))
+    rest = sp.Mul(*(x for x in factors if x not in roots)) / abs(number)
+    root = sp.Pow(inside, sp.Rational(1, order), evaluate=False)
+    return root if rest == 1 else sp.Mul(*sp.Mul.make_args(rest), root, evaluate=False)
 
 
 def _factor(factor: sp.Expr, letters: Letters, compound: list[sp.Symbol]) -> sp.Expr:

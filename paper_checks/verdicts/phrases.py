@@ -4,7 +4,7 @@ Each phrase is a string, for people and for JSON. It also holds what it was writ
 program can ask what kind of thing it says, and can write it again in other letters.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeVar
 
 import sympy as sp
@@ -40,6 +40,34 @@ class Phrase(Sentence):
         return f"({plain(size)})" if is_operand and size.args else plain(size)
 
 
+class Joined(Sentence):
+    separator: str
+    pieces: tuple[str, ...]
+
+    def _text(self) -> str:
+        return self.separator.join(self.pieces)
+
+
+class Technical(Sentence):
+    """Words for those who know tavc, which reports replace by others that need no manual."""
+
+    def plainly(self) -> str:
+        raise NotImplementedError
+
+
+class Glossed(Technical):
+    """A name, and its `gloss`."""
+
+    name: str
+    gloss: str
+
+    def _text(self) -> str:
+        return self.name
+
+    def plainly(self) -> str:
+        return self.gloss
+
+
 class Values(Sentence):
     """Some symbols, each with its value."""
 
@@ -60,7 +88,28 @@ def phrase(template: str, *values: object) -> Phrase:
 def joined(separator: str, *parts: str) -> str:
     """Those of the parts that are not empty, one after another."""
     kept = tuple(filter(None, parts))
-    return Phrase(separator.join(["{}"] * len(kept)), kept) if kept[1:] else next(iter(kept), "")
+    return Joined(separator, kept) if kept[1:] else next(iter(kept), "")
+
+
+def without(text: str, unwanted: Callable[[str], bool]) -> str:
+    """Those of the joined parts that are wanted."""
+    if isinstance(text, Joined):
+        return joined(text.separator, *(without(x, unwanted) for x in text.pieces))
+    return "" if unwanted(text) else text
+
+
+def changed(text: Any, kind: type[_Kind], change: Callable[[_Kind], Any]) -> Any:
+    """A text, or a tuple of texts, written again with each outermost part of this kind changed."""
+    if isinstance(text, kind):
+        return change(text)
+    if isinstance(text, Sentence):
+        return type(text)(**{name: changed(x, kind, change) for name, x in vars(text).items()})
+    return tuple(changed(x, kind, change) for x in text) if isinstance(text, tuple) else text
+
+
+def plainly(text: Any) -> Any:
+    """The text for a reader who has not heard of tavc."""
+    return changed(text, Technical, lambda x: plainly(x.plainly()))
 
 
 def equations(values: Mapping[sp.Symbol, Any]) -> str:

@@ -2,9 +2,14 @@
 
 import sympy as sp
 
-from derivations.conditions import Condition, Note, Sentence
+from derivations.conditions import Condition, Note
 from derivations.symbols import b, kappa, m
 from derivations.text.printing import plain
+from paper_checks.verdicts.phrases import Glossed, Technical, phrase
+
+DIRECTLY = "directly from the definition"
+IN_THE_LIMIT = "from the definition, extrapolated to long batches"
+"""How a route measures, for a `Glossed`."""
 
 
 class NoCumulant(Condition):
@@ -83,7 +88,76 @@ class NoSecondRoute(Note):
         return f"No second route could check the derived formula: {self.cause}."
 
 
-class Witness(Sentence):
+class Swallowed(Note):
+    """A printed term lies within the `bound` of its own formula. `true` is None if unknown."""
+
+    term: sp.Expr
+    bound: str
+    true: sp.Expr | None
+
+    def _text(self) -> str:
+        said = f"The term {plain(self.term)} lies within the remainder {self.bound}"
+        if self.true is None:
+            return f"{said}, so it was not tested."
+        if self.true == self.term:
+            return f"{said}, so the formula does not assert it. It is the true term all the same."
+        true = "there is none" if self.true == 0 else f"it is {plain(self.true)}"
+        return f"{said}, so the formula does not assert it. It is NOT the true term: {true}."
+
+
+class OnlyARemainder(Condition):
+    """A printed term is not the true one, and the formula holds because its remainder hides it."""
+
+    term: sp.Expr
+
+    def _text(self) -> str:
+        return f"the wrong term {plain(self.term)} is read as part of the remainder"
+
+
+class FailingCase(Technical):
+    """The two sides `at` values that a condition excludes."""
+
+    at: str
+    printed: sp.Expr
+    derived: sp.Expr
+    witness: str
+
+    def _text(self) -> str:
+        sides = f"it gives {plain(self.printed)} where {plain(self.derived)} is true"
+        return f"with {self.at}, {sides}; {self.witness}"
+
+    def plainly(self) -> str:
+        return phrase("with {}, it gives {} where {} is true; {}", *vars(self).values())
+
+
+def _figure(value: float, digits: int) -> str:
+    return f"{value:.{digits}g}".replace("-", "−")
+
+
+def _how(route: str) -> str:
+    return route.gloss if isinstance(route, Glossed) else f"by {route}"
+
+
+class Agreement(Technical):
+    """The first of `count` points at which a route of its own bears out the derived side."""
+
+    where: str
+    derived: float
+    route: str
+    measured: float
+    count: int
+
+    def _text(self) -> str:
+        others = f" (one of {self.count} that agree)" if self.count > 1 else ""
+        return f"{self.where}: derived {self.derived:.8g}, {self.route} {self.measured:.8g}{others}"
+
+    def plainly(self) -> str:
+        words = "{}, tavc's formula gives {}. Computed {}: {}"
+        derived, measured = _figure(self.derived, 6), _figure(self.measured, 6)
+        return phrase(words, self.where, derived, _how(self.route), measured)
+
+
+class Witness(Technical):
     """A point at which a `route` of its own bears out the derived side, and not the printed one."""
 
     where: str
@@ -100,3 +174,11 @@ class Witness(Sentence):
         shown = ", ".join(f"{name} {x:.{self.digits}g}" for name, x in values.items())
         rest = f" (of which {self.beyond:.3g} is from higher orders)" if self.beyond else ""
         return f"{self.where}: {shown}{rest}"
+
+    def plainly(self) -> str:
+        numbers = (self.printed, self.derived, self.measured)
+        printed, derived, measured = (_figure(x, self.digits) for x in numbers)
+        beyond = _figure(self.beyond, 3)
+        rest = f", of which {beyond} is from terms of higher order" if self.beyond else ""
+        words = "{}, the printed formula gives {} and tavc's gives {}. Computed {}: {}{}"
+        return phrase(words, self.where, printed, derived, _how(self.route), measured, rest)

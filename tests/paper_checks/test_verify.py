@@ -224,7 +224,7 @@ def test_a_variance_is_refuted_without_a_finite_series_for_the_bias(spec, formul
 def test_terms_in_m_of_a_variance_that_is_known_through_1_over_b():
     found = verify("quadratic_spectral", variance="2σ⁴/b + κ/n + o(1/b)")
     assert found.verdict == "confirmed"
-    assert "not checked" in found.note
+    assert "not tested" in found.note
     with pytest.raises(ValueError, match="leave out the terms"):
         verify("quadratic_spectral", variance="2σ⁴/b + κ/n + O(1/m^2)")
 

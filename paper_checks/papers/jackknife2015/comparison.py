@@ -59,7 +59,7 @@ def _judge_exponential(paper: Paper, printed: str, name: str) -> Outcome:
         return EXPONENTIAL if abs(share_left) < traces.TOLERANCE else _LARGER
 
     derived = EXPONENTIAL if leading_bias(estimator.terms) is None else _LARGER
-    return paper.judge_statement(printed, derived, measured, "tr(QΣ) on a moving average")
+    return paper.judge_statement(printed, derived, measured, "the definition on a moving average")
 
 
 def _judge_logarithmic(paper: Paper, printed: str, name: str) -> Outcome:

@@ -368,7 +368,7 @@ def _batched(paper: Paper) -> None:
         True,
         lambda: all(map(free_of_b, _AREAS)),
         lambda: all(map(measured_free_of_b, _AREAS)),
-        "comparing the traces at b = 1 and 5",
+        "comparing the two definitions at b = 1 and 5",
         note="The last subscript in §3.4.3 is printed as J₁,₂, and is read here as J₁,₃.",
     )
 

@@ -53,7 +53,9 @@ def judge(paper: Paper, name: str, *, large_b: bool = False) -> Outcome:
     # The remainder is about C·δ^(sm)/m, and m doubles.
     share = math.log(2 * last / first, _HALF) / (_SIZES[1] - _SIZES[0])
     nearest = min(_ORDERS, key=lambda order: abs(order.subs({m: 1, r: _HALF}) - share))
-    outcome = paper.judge_statement(PRINTED, _ORDERS[exponent], lambda: _ORDERS[nearest], "tr(QΣ)")
+    outcome = paper.judge_statement(
+        PRINTED, _ORDERS[exponent], lambda: _ORDERS[nearest], "the definition"
+    )
     if outcome.verdict != "erratum":
         return outcome
     ratios = [
@@ -61,7 +63,7 @@ def judge(paper: Paper, name: str, *, large_b: bool = False) -> Outcome:
     ]
     where = f"on {_PROCESS!r} at r = 1/2, " + ("as b → ∞" if large_b else f"b = {_COUNT}")
     return replace(
-        outcome, witness=f"{where}: by tr(QΣ), |remainder|/δ^m is {' and '.join(ratios)}"
+        outcome, witness=f"{where}: by the definition, |remainder|/δ^m is {' and '.join(ratios)}"
     )
 
 
