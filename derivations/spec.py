@@ -66,7 +66,7 @@ PROCESSES: dict[str, Callable[..., Process]] = {
     "autocovariance": Autocovariance,
 }
 _SYMBOLS = {
-    **dict.fromkeys(["phi", "ar", "ma"], (symbols.phi,)),
+    "phi": (symbols.phi,),
     "r": (symbols.r,),
     "rho": (symbols.rho,),
     "stride": (symbols.m,),
@@ -137,7 +137,10 @@ def _argument(node: Node, name: str) -> object:
             return word
     if name in ("weight", "kernel"):
         return function_of_t(node)
-    value = evaluate(node, _SYMBOLS.get(name, ()))
+    known = _SYMBOLS.get(name, ())
+    if name in ("ar", "ma", "variance"):
+        known = (*parameters(node), symbols.phi)
+    value = evaluate(node, known)
     return int(value) if value.is_Integer else value
 
 

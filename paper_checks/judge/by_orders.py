@@ -1,6 +1,6 @@
 """The verdict on a statement in powers of 1/m and 1/b, compared order by order."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,8 +16,8 @@ from paper_checks.judge.comparison import LEAST_DIGITS, agrees_to_digits, judge,
 from paper_checks.judge.orders import FIXED_B, FIXED_M, Remainder, covered, size
 from paper_checks.judge.reading import Finding, Manner, Reading, Status, about_limit
 from paper_checks.judge.request import Request
-from paper_checks.judge.sides import DERIVATIONS, Side
-from paper_checks.judge.statement import MEAN, VARIANCE, Statement
+from paper_checks.judge.sides import Side, moments_in
+from paper_checks.judge.statement import COVARIANCES, MEANS, MOMENTS, VARIANCE, Statement
 from paper_checks.judge.swallowed import with_swallowed
 from paper_checks.verdicts.outcome import Outcome, Verdict
 from paper_checks.verdicts.phrases import equations, joined, phrase
@@ -28,6 +28,9 @@ class Judged(NamedTuple):
     outcome: Outcome
     compared: str
     """The reading that was used, in words."""
+
+
+Judge = Callable[[Statement, Request], Judged]
 
 
 class Hearing(NamedTuple):
@@ -62,11 +65,13 @@ def _of_limit(finding: Finding, limit: Finding) -> Finding:
 
 def by_orders(said: Statement, request: Request) -> Judged:
     """Derive as much as the statement needs, decide it, and put that to the second route."""
-    if not said.left.is_polynomial(*DERIVATIONS):
-        raise ValueError("the left side must be a polynomial in E[V] and Var[V], with no root")
+    if not said.left.is_rational_function(*MOMENTS):
+        raise ValueError("the left side must be a ratio of polynomials in moments, or its root")
     reading = Reading.of(said)
     refuse_empty(said.left, said.expr, reading)
-    for side in _sides(said, reading, request):
+    if not (sides := [x for x in _sides(said, reading, request) if x.is_defined]):
+        raise ValueError("the left side divides by what is 0 in every power of 1/m that is derived")
+    for side in sides:
         if (hearing := _heard(said.expr, side, reading)).finding.status != Status.OPEN:
             break
     if side.unknown_in_b:
@@ -76,7 +81,7 @@ def by_orders(said: Statement, request: Request) -> Judged:
             hearing = _through_slope(said, hearing)
         except NoClosedForm as cause:
             note = phrase("It turns on the variance's terms in 1/{m}, and {}.", str(cause))
-            limit = Outcome(Verdict.UNRESOLVED, said.expr, request.estimator.variance(), note=note)
+            limit = Outcome(Verdict.UNRESOLVED, said.expr, side.expr, note=note)
             return Judged(limit, phrase("the limit as {m} → ∞ is all that is derived"))
     hearing, rounding = _allowing_for_rounding(said, hearing)
     outcome = replace(_verdict(said, hearing, rounding), printed=said.expr)
@@ -102,7 +107,7 @@ def refuse_empty(left: sp.Expr, printed: sp.Expr, reading: Reading) -> None:
 def _sides(said: Statement, reading: Reading, request: Request) -> Iterator[Side]:
     """The left side to ever higher orders, for as long as one of them might settle it."""
     whole = Side(said.left, request)
-    if not said.left.has(MEAN) or (request.polynomial and not request.rough):
+    if not said.left.has(*MEANS) or (request.polynomial and not request.rough):
         yield whole
         return
     most = MAX_SERIES_ORDER if request.expandable else 1
@@ -111,7 +116,10 @@ def _sides(said: Statement, reading: Reading, request: Request) -> Iterator[Side
     else:
         first = max(expansion(said.expr, m, MAX_SERIES_ORDER), default=0) + 1
         most = min(most, max(first - 1, 1)) if request.rough else most
-    first -= int(sp.floor(min(size(said.left.diff(MEAN)).order(FIXED_B), 0)))
+    slopes = (size(said.left.diff(x)).order(FIXED_B) for x in moments_in(said.left, MEANS))
+    first -= int(sp.floor(min(*slopes, 0)))
+    if said.left.as_numer_denom()[1].has(*MEANS):  # a bias that divides must show its first term
+        first += 1
     steps = (0,) if request.rough else (0, 3)
     for order in sorted({min(max(first + k, 0), most) for k in steps}):
         yield whole.asking(order=order)
@@ -144,7 +152,7 @@ def _with_b_large(hearing: Hearing) -> Hearing:
 def _needs_slope(said: Statement, hearing: Hearing) -> bool:
     """Whether the statement turns on the variance's terms in 1/m."""
     printed, side, reading, _ = hearing
-    if not side.left.has(VARIANCE) or reading.manner == Manner.AT_FIXED_M:
+    if not side.left.has(*COVARIANCES) or reading.manner == Manner.AT_FIXED_M:
         return False
     stated = side.request.on_process(printed)
     status = reading.decide(side.gap(printed), stated, side.unknown_in_m).status
@@ -243,14 +251,14 @@ def _verdict(said: Statement, hearing: Hearing, note: str) -> Outcome:
 def _outside_conditions(said: Statement, hearing: Hearing) -> str:
     """A witness at a ratio of sizes that the conditions of the derived variance exclude."""
     printed, side, reading, _ = hearing
-    ratios, variance = side.request.ratios, side.parts.get(VARIANCE)
-    if variance is None or not any(x.symbols & ratios for x in variance.conditions):
+    ratios, spreads = side.request.ratios, moments_in(side.left, COVARIANCES)
+    if not any(x.symbols & ratios for symbol in spreads for x in side.parts[symbol].conditions):
         return ""
     for value in ("2/3", "2/5", "1/3"):
         at = {x: sp.Rational(value) ** k for k, x in enumerate(sorted(ratios, key=str), 1)}
         if not granted.allows(said.whole, at):
             continue
-        request = side.request._replace(estimator=side.request.estimator.subs(at))
+        request = side.request.subs(at)
         there = _heard(printed.xreplace(at), Side(side.left.xreplace(at), request), reading)
         if there.finding.status == Status.FAILS and (found := there.outcome()).witness:
             return FailingCase(equations(at), found.printed, found.derived, found.witness)

@@ -88,7 +88,7 @@ def measure_of(function: sp.Expr, parts: Mapping[sp.Symbol, Route], compared: sp
             for symbol, x in trials.items()
         )
         names = [x.route for x in trials.values()]
-        route = " and ".join(names)
+        route = " and ".join(dict.fromkeys(names))
         route = (
             Glossed(route, names[-1].gloss) if names and isinstance(names[-1], Glossed) else route
         )

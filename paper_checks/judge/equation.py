@@ -19,7 +19,8 @@ Growth = frozenset[sp.Symbol]
 IN_LAW, IN_PROBABILITY, ALMOST_SURELY = "⇒", "→ in probability", "→ almost surely"
 CONVERGENCES = (IN_LAW, IN_PROBABILITY, ALMOST_SURELY)
 RELATIONS = {"=": "=", r"\equiv": "=", r"\to": "→", r"\sim": "∼", r"\propto": "∝", r"\asymp": "∝"}
-RELATIONS |= {x: x for x in CONVERGENCES}
+RELATIONS |= {r"\approx": "≈"} | {x: x for x in CONVERGENCES}
+_LABELS = {"d": IN_LAW, "p": IN_PROBABILITY, "as": ALMOST_SURELY}
 _ZERO, _INFINITY = "0", "oo"
 
 
@@ -30,6 +31,15 @@ class Sides(NamedTuple):
     relation: str
     right: Node
     limit: Growth = frozenset()
+
+
+def convergence(sign: Sign) -> str | None:
+    """The mode of convergence that ⇒ or a labelled arrow stands for, if it is one."""
+    if sign.kind == r"\Rightarrow":
+        return IN_LAW
+    text = "".join(x.text for note in sign.notes for x in note.source)
+    label = "".join(filter(str.isalpha, text.replace("mathcal", "").replace("mathbb", "")))
+    return _LABELS.get(label.lower()) if sign.kind == r"\to" else None
 
 
 def _end(node: Node) -> str:

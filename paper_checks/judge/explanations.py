@@ -7,8 +7,8 @@ from derivations.symbols import b, m
 from paper_checks.judge import routes
 from paper_checks.judge.orders import FIXED_B, FIXED_M, size
 from paper_checks.judge.reading import Finding, Manner, Reading, Status, about_limit
-from paper_checks.judge.sides import Side
-from paper_checks.judge.statement import VARIANCE, decays, exponentials
+from paper_checks.judge.sides import Side, of_covariances
+from paper_checks.judge.statement import COVARIANCES, VARIANCE, decays, exponentials
 from paper_checks.verdicts.outcome import Outcome
 from paper_checks.verdicts.phrases import joined, phrase
 
@@ -54,7 +54,9 @@ def _of_variance(side: Side, reading: Reading) -> str:
         return "" if reading.words else phrase("{} is taken through 1/{m}", VARIANCE)
     if not about_limit(side.left):
         return (
-            phrase("{} is taken at its limit in {m}", VARIANCE) if side.left.has(VARIANCE) else ""
+            phrase("{} is taken at its limit in {m}", VARIANCE)
+            if side.left.has(*COVARIANCES)
+            else ""
         )
     if side.request.rough and any(x.in_m for x in reading.remainders):
         return phrase("how fast the limit in {m} is reached is not checked")
@@ -63,7 +65,7 @@ def _of_variance(side: Side, reading: Reading) -> str:
 
 def why_open(side: Side, reading: Reading) -> str:
     """What is missing. Where a better statement could be decided, this refuses instead."""
-    if side.left.has(VARIANCE):
+    if side.left.has(*COVARIANCES):
         return _why_variance_is_open(side, reading)
     order, process = side.request.order or 0, side.request.process
     if side.request.rough and (reading.remainders or process):
@@ -106,7 +108,7 @@ def order_that_holds(outcome: Outcome, left: sp.Expr) -> str:
     if 1 < (k := found.order(FIXED_B)) < sp.oo:
         notes.append(phrase("It does hold {}, with a remainder O({}).", _through(k - 1), m**-k))
     # A variance is itself of order 1/b, and a remainder as large says nothing.
-    own = size(left.diff(VARIANCE) / b).order(FIXED_M) if left.has(VARIANCE) else 0
+    own = size(of_covariances(left)).order(FIXED_M) if left.has(*COVARIANCES) else 0
     if own < (k := found.order(FIXED_M)) < sp.oo:
         notes.append(phrase("It does hold as {b} → ∞, with a remainder O({}).", b**-k))
     return joined(" ", *notes)

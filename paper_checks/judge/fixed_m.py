@@ -14,13 +14,20 @@ from derivations.text.printing import plain
 from paper_checks.judge import routes
 from paper_checks.judge.by_orders import Judged, by_orders, refuse_empty
 from paper_checks.judge.comparison import LEAST_DIGITS, half_last_digit, judge, significant_digits
-from paper_checks.judge.derived import Route, measure_of
+from paper_checks.judge.derived import Derived, Route, measure_of
 from paper_checks.judge.explanations import VARIANCE_NOT_DERIVED
 from paper_checks.judge.orders import FIXED_M, covered, size
 from paper_checks.judge.reading import Manner, Reading
 from paper_checks.judge.request import Request
-from paper_checks.judge.sides import Side
-from paper_checks.judge.statement import DELTA, MEAN, VARIANCE, Statement, decays, exponentials
+from paper_checks.judge.sides import Side, moments_in, of_covariances
+from paper_checks.judge.statement import (
+    COVARIANCES,
+    DELTA,
+    MEANS,
+    Statement,
+    decays,
+    exponentials,
+)
 from paper_checks.judge.trials import Point, described
 from paper_checks.verdicts.outcome import Outcome, Verdict
 from paper_checks.verdicts.phrases import phrase
@@ -34,7 +41,7 @@ def keeps_m_fixed(said: Statement) -> bool:
     prints_power_in_b = any(x.has(b) for x in exponentials(said.expr))
     is_exact = said.relation == "=" and not said.remainders and prints_power_in_b
     needs_m_to_grow = said.rates or said.has_remainder_in_m
-    return said.only_b_grows and said.left.has(MEAN) and not (is_exact or needs_m_to_grow)
+    return said.only_b_grows and said.left.has(*MEANS) and not (is_exact or needs_m_to_grow)
 
 
 def reading_in_b(said: Statement) -> Reading:
@@ -82,7 +89,7 @@ def _beside_powers(exact: Outcome, in_powers: Outcome, general: bool) -> Outcome
 
 def _exactly_in_m(said: Statement, side: Side, reading: Reading) -> Outcome:
     """The verdict on an exact side, as far in 1/b as the remainders leave it uncovered."""
-    if not covered(size(side.left.diff(VARIANCE) / b), reading.remainders, FIXED_M):
+    if not covered(size(of_covariances(side.left)), reading.remainders, FIXED_M):
         raise ValueError(VARIANCE_NOT_DERIVED)
     last = min(x.last_uncovered(b) for x in reading.remainders)
     compared, difference = (_head(x, side.left, last) for x in (side.expr, side.gap(said.expr)))
@@ -92,9 +99,11 @@ def _exactly_in_m(said: Statement, side: Side, reading: Reading) -> Outcome:
         return (x for x in found if abs(x.of(difference)) > _rounding(said, x))
 
     # The variance is within the remainder, so the mean alone decides.
-    mean = side.left.xreplace({VARIANCE: sp.S.Zero})
-    route = Route(side.checks, points, measure_of(mean, {MEAN: side.routes[MEAN]}, compared))
-    return judge(said.expr, replace(side.parts[MEAN], expr=compared, route=route), difference)
+    mean = side.left.xreplace(dict.fromkeys(COVARIANCES, sp.S.Zero))
+    parts = {x: side.routes[x] for x in moments_in(mean)}
+    route = Route(side.checks, points, measure_of(mean, parts, compared))
+    conditions = (c for x in parts for c in side.parts[x].conditions)
+    return judge(said.expr, Derived(compared, tuple(dict.fromkeys(conditions)), route), difference)
 
 
 def _without_powers_in_b(expr: sp.Expr) -> sp.Expr:
@@ -124,7 +133,7 @@ def _head(expr: sp.Expr, left: sp.Expr, last: int) -> sp.Expr:
 def _long_runs(request: Request) -> Iterator[Point]:
     assert request.process is not None
     instances = routes.instances(request.process)[:2]
-    for case, (process, known) in product(routes.cases(request.estimator), instances):
+    for case, (process, known) in product(routes.cases(*request.estimators), instances):
         batch = case.size(max(8, process.irregular_lags), least=8)
         yield case.run(process, batch, _MANY_BATCHES * min(case.counts), known)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from derivations.symbols import b, m, n
+from derivations.symbols import autocovariance, n
 from derivations.text import vocabulary
 from derivations.text.formulas import formula
 from derivations.text.grammar import on_one_line, tree_of
@@ -27,9 +27,9 @@ from derivations.text.tree import (
     shown,
     walk,
 )
-from paper_checks.judge.equation import RELATIONS, Sides, assembled, growth, statement
+from paper_checks.judge.equation import RELATIONS, Sides, assembled, convergence, growth, statement
 from paper_checks.judge.moments import ESTIMATES, MomentReader, is_remainder, operator_of
-from paper_checks.judge.statement import DELTA, MEAN, VARIANCE, Statement
+from paper_checks.judge.statement import DELTA, MOMENTS, OPTIMA, Statement, best_size, least_mse
 
 _WORDS = ("nbm", "obm", "cvm", "area", "bartlett", "parzen", "estimator", "est", "bm")
 _NO_ESTIMATORS = (*"XYxyzmbnroe", "mu", "gamma", "phi", "rho", "pi", "kappa", "delta", "oo", "dots")
@@ -41,13 +41,32 @@ def _is_word(word: str) -> bool:
 
 
 class _AboutOne(MomentReader):
-    """Inside a moment, the estimator is whatever name is not one of tavc's symbols."""
+    """Inside a moment, the estimator is whatever name is not one of tavc's symbols.
 
-    def __init__(self, symbols: Iterable[sp.Symbol]) -> None:
+    If there are two, the second is W. In a limiting law the estimator stands outside a moment.
+    """
+
+    def __init__(self, symbols: Iterable[sp.Symbol], count: int, is_law: bool) -> None:
         super().__init__(symbols)
         self.called: Name | None = None
         self.matrices: dict[Name, Node] = {}
         """What each matrix stands for, if the formula has entries of Σ."""
+        self.count, self.is_law, self.depth = count, is_law, int(is_law)
+
+    def symbol(self, text: str) -> sp.Symbol | None:
+        lag = text.removeprefix("R_")
+        if not self.depth and lag != text and lag.isdecimal() and text not in self.symbols:
+            return autocovariance(int(lag))
+        return super().symbol(text)
+
+    def optimum(self, node: Name) -> sp.Expr:
+        """m*, b* or MSE*, of the estimator in its brackets if it has one there."""
+        names_one = node.args is not None and node.args != (Name("n"),)
+        variable = self.operands(node)[0] if names_one else ESTIMATES[0]
+        if variable not in ESTIMATES:
+            raise FormulaError(f"{node} must name an estimator")
+        size, mse = (x(ESTIMATES.index(variable)) for x in (best_size, least_mse))
+        return self.raised({"m": size, "b": n / size, "MSE": mse}[node.name], node.sup)
 
     def operands(self, node: Name) -> list[sp.Expr]:
         return [ESTIMATES[0]] if node.args is None else super().operands(node)
@@ -60,6 +79,12 @@ class _AboutOne(MomentReader):
                 value = self.value(self.matrices.get(matrix.bare, matrix.bare))
                 entry = self.raised(self.entry(value, i, j), matrix.sup)
                 return self.with_bracket(entry, matrix) if is_constant else [entry]
+        if node.name in ("m", "b", "MSE") and node.marks == (r"\star",) and not node.meaning:
+            return [self.optimum(node)]
+        if self.depth and node.name == "W" and self.count > 1:
+            return [ESTIMATES[1] ** _power(node)]
+        if self.is_law and not _is_at_sizes(node) and (variable := self.law(node)):
+            return variable
         if not self.depth and node.bare in (Name("V"), Name("v")) and not self.symbol(node.name):
             node = replace(node, name="Var")  # inside a moment V is the estimator
         elif node.bare == Name("e") and node.args and any(x.name == "V" for x in names(node)):
@@ -104,6 +129,11 @@ def _as_entry(node: Name) -> tuple[Name, str, str] | None:
         if len(indices) == 2 and set(indices) <= set("ijklpqrsuv123456789"):
             return matrix, indices[0], indices[1]
     return None
+
+
+def _is_at_sizes(node: Name) -> bool:
+    """Whether it is like N(b, m), which is an estimator and no normal law."""
+    return len(node.args or ()) > 1 and (node.args or ())[0] in map(Name, "bmn")
 
 
 def _check_labels(node: Name) -> None:
@@ -162,14 +192,16 @@ def _clauses(lexemes: Lexemes) -> list[Lexemes]:
 
 def _sides(text: str, notation: Notation, reader: Reader) -> Sides:
     own = {*reader.symbols, *(x.pattern.name for x in notation)}
-    lexemes = on_one_line(read_lexemes(text, lambda word: word in own or _is_word(word)))
-    if any(x.kind == r"\approx" or x.text == "dots" for x in lexemes):
-        raise FormulaError("≈ and … do not say how close it is; write = and an O-term")
+    lexemes = on_one_line(read_lexemes(text, lambda word: word in (*own, "chi2") or _is_word(word)))
+    if any(x.text == "dots" for x in lexemes):
+        raise FormulaError("… does not say how close it is; write = and an O-term")
     tree, *rest = (renamed(tree_of(x), notation) for x in _clauses(lexemes))
     if not isinstance(tree, Relation):
         sides, notes = Sides(None, "=", tree), tuple(rest)
     elif len(tree.signs) > 1:
         raise FormulaError("it has more than one = or arrow; give one formula at a time")
+    elif mode := convergence(tree.signs[0]):
+        sides, notes = Sides(tree.sides[0], mode, tree.sides[1]), tuple(rest)
     elif tree.signs[0].kind not in RELATIONS:
         raise FormulaError("its left side must be followed by =, → or ∼")
     else:
@@ -189,17 +221,14 @@ def _from_text(text: str, reader: _AboutOne, notation: Notation, default: sp.Exp
     if sides.left is not None:
         try:
             left = statement(sides._replace(right=ONE), reader).left
-            if not left.has(MEAN, VARIANCE):
+            if reader.count and not left.has(*MOMENTS, *OPTIMA, *ESTIMATES):
                 raise FormulaError("it does not depend on the estimator's mean or variance")
         except FormulaError as error:
             raise FormulaError(
                 f"the left side '{sides.left!s:.60}' is not understood: {error.cause}. "
                 "It can be built from E, Var, Bias and MSE of one estimator, and m, b, n and σ²"
             ) from None
-    said = statement(sides, reader, default)
-    if said.expr.has(MEAN, VARIANCE):
-        raise FormulaError("its right side has a moment too")
-    return said
+    return statement(sides, reader, default)
 
 
 def _from_expression(
@@ -207,7 +236,7 @@ def _from_expression(
 ) -> Statement:
     def expression(given: object, *more: sp.Symbol) -> sp.Expr:
         known = [*reader.symbols.values(), *more]
-        return formula(given, known, gammas=True, name=name).xreplace({n: m * b})
+        return formula(given, known, gammas=True, name=name)
 
     if not isinstance(value, sp.Expr):
         return assembled(default, "=", [], expression(value), {})
@@ -230,12 +259,14 @@ def read(
     name: str,
     default: sp.Expr,
     notation: Notation = (),
+    count: int = 1,
 ) -> Statement:
     """The statement in text, LaTeX or a SymPy expression, with n replaced by mb.
 
-    `default` is its left side if it has none. Errors call it `name`.
+    `default` is its left side if it has none. It is about `count` estimators.
+    Errors call it `name`.
     """
-    reader = _AboutOne(symbols)
+    reader = _AboutOne(symbols, count, default in ESTIMATES)
     try:
         if isinstance(value, str):
             return _from_text(value, reader, notation, default)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import product
 
 import sympy as sp
@@ -24,6 +25,7 @@ _LONGEST_BATCH = 960
 def mean(request: Request, as_bias: bool) -> Derived:
     """The second route shows values of the bias if `as_bias`, and otherwise of E[V]."""
     estimator, process, order = request.estimator, request.process, request.order
+    measure = partial(routes.mean, estimator)
     if process is not None and request.exact:
         expr = estimator.expectation(process)
     else:
@@ -31,7 +33,7 @@ def mean(request: Request, as_bias: bool) -> Derived:
 
     def checks() -> Iterator[Iterable[Check]]:
         if request.exact:
-            trials = map(routes.mean, points(request))
+            trials = map(measure, points(request))
             yield (routes.mean_check(expr - sigma2, x, as_bias) for x in trials)
             return
         bias = estimator.bias(order)
@@ -44,7 +46,7 @@ def mean(request: Request, as_bias: bool) -> Derived:
         beyond = Remainder(sp.S(order if request.rough else order + 1), sp.S.Zero, request.rough)
     # The first condition is that the process forgets, which every paper assumes.
     conditions = tuple(estimator.bias_conditions()[1:])
-    return Derived(expr, conditions, Route(checks, lambda: points(request), routes.mean), beyond)
+    return Derived(expr, conditions, Route(checks, lambda: points(request), measure), beyond)
 
 
 def mean_in_powers(request: Request, as_bias: bool) -> Derived:
@@ -69,7 +71,7 @@ def points(request: Request) -> Iterator[Point]:
     instances: list[tuple[Process, dict]] = [(process, {}) for process in routes.SHORT_MEMORY]
     if request.process:
         instances = routes.instances(request.process)[:2]
-    for case, (process, known) in product(routes.cases(request.estimator), instances):
+    for case, (process, known) in product(routes.cases(*request.estimators), instances):
         if request.exact:
             memory = process.irregular_lags
         else:  # an m at which the exponentially small terms hardly show

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import product
+from typing import ClassVar
 
 import sympy as sp
 
@@ -18,6 +19,7 @@ from paper_checks.judge.statement import CHI2, DELTA, MAX_ESTIMATORS, NORMAL, co
 ESTIMATES = sp.symbols(f"V0:{MAX_ESTIMATORS}", real=True, cls=sp.Dummy)
 """The random variables that moments are taken of."""
 _REMAINDERS = {"O": False, r"\mathcal{O}": False, "o": True}
+_LOGARITHMS = (Name("log"), Name("ln"))
 _NORMAL = ("N", r"\mathcal{N}", "Nor", "Normal")
 
 
@@ -42,6 +44,8 @@ class MomentReader(Reader):
     Each O-term becomes a symbol, which `orders` explains. So does each decimal if `decimals` is
     given.
     """
+
+    functions: ClassVar = Reader.functions | {"floor": sp.floor, "ceil": sp.ceiling}
 
     def __init__(self, symbols: Iterable[sp.Symbol]) -> None:
         super().__init__(symbols, gammas=True)
@@ -90,7 +94,8 @@ class MomentReader(Reader):
         arguments = node.args or ()
         if node.name in _NORMAL and len(arguments) == 2 and not node.sup:
             return [NORMAL(*map(self.value, arguments))]
-        if node.name != "chi" or node.sup is None or self.value(node.sup) != 2:
+        power = node.sup.value if isinstance(node.sup, Number) else node.sup
+        if (node.name, power) not in (("chi", 2), ("chi2", None)):
             return []
         if len(node.sub or arguments) != 1:
             raise FormulaError("χ² needs its degrees of freedom, as in \\chi^2_{b-1}")
@@ -108,8 +113,11 @@ class MomentReader(Reader):
         return mark
 
     def multiplied(self, parts: Nodes) -> list[sp.Expr]:
-        """A moment without brackets is taken of the one name after it."""
+        """A moment without brackets is taken of the one name after it, and so is log n."""
         for at, part in enumerate(parts[:-1]):
+            if part in _LOGARITHMS and parts[at + 1] == Name("n"):
+                logarithm = Name("log", args=(parts[at + 1],))
+                return self.multiplied((*parts[:at], logarithm, *parts[at + 2 :]))
             if isinstance(part, Name) and part.args is None and operator_of(part):
                 operand, *more = parts[at + 1 :]
                 if more or not isinstance(operand, Name):
@@ -145,14 +153,14 @@ class MomentReader(Reader):
 
     def taken(self, operator: str, first: sp.Expr, second: sp.Expr) -> sp.Expr:
         if operator == "E":
-            return _expectation(first)
+            return expectation_of(first)
         if operator in ("Var", "Cov"):
-            return _covariance(first, second)
+            return covariance_of(first, second)
         if operator == "Corr":
-            spread = _covariance(first, first) * _covariance(second, second)
-            return _covariance(first, second) / sp.sqrt(spread)
-        bias = _expectation(first) - self._aim(first)
-        return bias if operator == "Bias" else bias**2 + _covariance(first, first)
+            spread = covariance_of(first, first) * covariance_of(second, second)
+            return covariance_of(first, second) / sp.sqrt(spread)
+        bias = expectation_of(first) - self._aim(first)
+        return bias if operator == "Bias" else bias**2 + covariance_of(first, first)
 
 
 def _terms(variable: sp.Expr, degree: int) -> list[tuple[list[int], sp.Expr]]:
@@ -173,7 +181,7 @@ def _terms(variable: sp.Expr, degree: int) -> list[tuple[list[int], sp.Expr]]:
     return found
 
 
-def _expectation(variable: sp.Expr) -> sp.Expr:
+def expectation_of(variable: sp.Expr) -> sp.Expr:
     def of(factors: list[int], c: sp.Expr) -> sp.Expr:
         spread = entries.paired(c) * covariance(*factors) if factors[1:] else 0
         return c * sp.Mul(*map(mean, factors)) + spread
@@ -181,7 +189,7 @@ def _expectation(variable: sp.Expr) -> sp.Expr:
     return sp.Add(*(of(*term) for term in _terms(variable, 2)))
 
 
-def _covariance(first: sp.Expr, second: sp.Expr) -> sp.Expr:
+def covariance_of(first: sp.Expr, second: sp.Expr) -> sp.Expr:
     pairs = product(_terms(first, 1), _terms(second, 1))
     return sp.Add(
         *(entries.paired(c * d) * covariance(*i, *j) for (i, c), (j, d) in pairs if i and j)

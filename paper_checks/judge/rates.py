@@ -29,8 +29,15 @@ from paper_checks.judge.orders import (
 )
 from paper_checks.judge.reading import Manner, required_paths, stated_manner
 from paper_checks.judge.request import Request
-from paper_checks.judge.sides import Side
-from paper_checks.judge.statement import DELTA, MEAN, VARIANCE, Rate, Statement, exponentials
+from paper_checks.judge.sides import Side, moments_in
+from paper_checks.judge.statement import (
+    COVARIANCES,
+    DELTA,
+    MEANS,
+    Rate,
+    Statement,
+    exponentials,
+)
 from paper_checks.judge.trials import Unmeasurable, described
 from paper_checks.verdicts.outcome import Outcome, Verdict
 from paper_checks.verdicts.phrases import Glossed, equations, joined, phrase
@@ -224,8 +231,7 @@ def witness(
     process, known = instance
     exact = Glossed("tr(QΣ)", "the value computed directly from the definition")
     left, label, bound = side.left, phrase("({} − printed)", exact), found.bound or sp.S.One
-    if left.has(VARIANCE):
-        left = left.xreplace({VARIANCE: side.parts[VARIANCE].expr})
+    left = left.xreplace({x: side.parts[x].expr for x in moments_in(left, COVARIANCES)})
     if found.after_b:
         in_powers = side.asking(exact=False).expr
         printed += in_powers - printed.xreplace(dict.fromkeys(exponentials(printed), sp.S.Zero))
@@ -233,7 +239,7 @@ def witness(
     shown = []
     for batch, count in found.sizes:
         point = case.run(process, batch, count, known)
-        trial = measure_of(left, {MEAN: side.routes[MEAN]}, printed)(point)
+        trial = measure_of(left, {x: side.routes[x] for x in moments_in(left)}, printed)(point)
         if abs(trial.remainder) > 100 * trial.tolerance:
             ratio = sp.re(trial.remainder / point.of(bound))
             at = equations({found.grows: point.values[found.grows]})
@@ -277,7 +283,7 @@ def _any_rate(said: Statement, request: Request) -> Rate | None:
 def with_rates(judged: Judged, said: Statement, request: Request) -> Judged:
     """The verdict once the exponentially small terms are held to the stated rates."""
     outcome, compared = judged
-    if not said.left.has(MEAN):  # a variance is derived through 1/m, which has settled it or cannot
+    if not said.left.has(*MEANS):  # a variance has no exponentially small terms derived
         return judged
     if rate := _any_rate(said, request):
         words = phrase("{}; {} stands for any exponential rate", compared, in_words([rate]))
@@ -300,11 +306,11 @@ def with_rates(judged: Judged, said: Statement, request: Request) -> Judged:
 
 
 def _at_rates(outcome: Outcome, said: Statement, side: Side) -> Outcome:
-    estimator, process = side.request.estimator, side.request.process
+    estimators, process = side.request.estimators, side.request.process
     assert process is not None
     leftover = terms(-side.gap(said.expr))
     outcome = replace(outcome, second_route=side.derived(side.expr, said.expr).second_route())
-    for case, instance in product(routes.cases(estimator), routes.instances(process)):
+    for case, instance in product(routes.cases(*estimators), routes.instances(process)):
         values = case.values | instance[1]
         if found := excess(leftover, said, case, values):
             shown = witness(side, said.expr, found, case, instance)

@@ -11,7 +11,7 @@ from derivations.algebra.rational import tidy
 from derivations.symbols import b, m, n
 from paper_checks.judge import orders
 from paper_checks.judge.orders import FIXED_B, FIXED_M, Path, Remainder, Size, covered, size
-from paper_checks.judge.statement import MEAN, Statement
+from paper_checks.judge.statement import MEANS, Statement
 from paper_checks.verdicts.phrases import phrase
 
 
@@ -215,11 +215,13 @@ def _constant(expr: sp.Expr) -> sp.Expr:
 
 def about_limit(left: sp.Expr) -> bool:
     """Whether the left side is a variance, for which an equation states the limit in m."""
-    return not left.has(MEAN, m)
+    return not left.has(*MEANS, m)
 
 
 def stated_manner(said: Statement) -> Manner | None:
-    """How the statement says that m and b grow. That n does leaves it open."""
+    """How the statement says that m and b grow. That n does leaves it open, if b is printed."""
+    if said.limits == ({n},) and not tidy(said.expr).has(b):
+        return Manner.JOINTLY
     limits = tuple(tuple(x - {n}) for x in said.limits if x != {n})
     if any(len(x) == 2 for x in limits):
         return Manner.JOINTLY

@@ -5,13 +5,15 @@ Measurements are cached, and comparisons are not, so each derived formula is che
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import lru_cache
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 import sympy as sp
+from numpy.typing import NDArray
 
 from derivations.algebra.rational import expansion
 from derivations.definitions.terms import Terms, digits, free_symbols, place
@@ -21,7 +23,7 @@ from derivations.moments.bias import bias as derived_bias
 from derivations.moments.limit import resonances
 from derivations.processes.linear import ARMA
 from derivations.processes.process import Process
-from derivations.symbols import b, gamma_order, m, n, phi, rho, sigma2
+from derivations.symbols import autocovariance_lag, b, gamma_order, m, n, phi, rho, sigma2
 from derivations.text.printing import plain
 from paper_checks.judge.statement import MEAN
 from paper_checks.judge.trials import Check, Point, Trial, Unmeasurable, described
@@ -36,10 +38,12 @@ _DENSE_SIZE = 400
 _DENSE, _SUMMED = Glossed("dense tr(QΣ)", DIRECTLY), Glossed("the defining sum", DIRECTLY)
 _EXTRAPOLATED = Glossed("tr(QΣ) extrapolated in m", IN_THE_LIMIT)
 _SUMMED_LAGS = 2**16
+_LAG_ERROR = 1e-8
+_PARAMETERS = ("1/2", "4/5", "1/5", "1/100", "99/100", "-1/2", "9999/10000")
 
 
 class Case(NamedTuple):
-    """An estimator's terms with numbers for its symbols, and those numbers."""
+    """The terms of some estimators with numbers for their symbols, and those numbers."""
 
     terms: Terms
     values: dict
@@ -62,7 +66,7 @@ class Case(NamedTuple):
         sizes = {m: size, b: count}
         values = sizes | {n: size * count} | ({phi: process.phi} if hasattr(process, "phi") else {})
         where = phrase("on {} at {}", described(process), equations(sizes | self.values))
-        return Point(where, values | (known or {}) | self.values, process, self.terms)
+        return Point(where, values | (known or {}) | self.values, process)
 
 
 @contextmanager
@@ -88,10 +92,21 @@ def _aligned(terms: Terms, ratios: dict) -> bool:
     return True
 
 
+def at_values(estimator: Estimator, values: dict) -> Estimator:
+    """The estimator with those of the values that are for its own symbols."""
+    own = sorted(free_symbols(estimator.terms) & set(values), key=str)
+    return _substituted(estimator, tuple((x, values[x]) for x in own)) if own else estimator
+
+
 @lru_cache(maxsize=256)
-def cases(estimator: Estimator) -> list[Case]:
-    """The estimator itself, or two numeric instances if it has symbols."""
-    terms = estimator.terms
+def _substituted(estimator: Estimator, values: tuple) -> Estimator:
+    return estimator.subs(dict(values))
+
+
+@lru_cache(maxsize=256)
+def cases(*estimators: Estimator) -> list[Case]:
+    """The estimators themselves, or two numeric instances if they have symbols."""
+    terms = tuple(term for x in estimators for term in x.terms)
     free = sorted(free_symbols(terms), key=str)
     if not free:
         return [Case(terms, {})]
@@ -105,7 +120,8 @@ def cases(estimator: Estimator) -> list[Case]:
         values |= {x: sp.Integer(first + k) for k, x in enumerate(exponents)}
         try:
             if _aligned(terms, ratios):
-                found.append(Case(estimator.subs(values).terms, values))
+                there = (term for x in estimators for term in at_values(x, values).terms)
+                found.append(Case(tuple(there), values))
         except (ValueError, ZeroDivisionError):  # the estimator does not exist at these values
             continue
         if len(found) == 2:
@@ -126,9 +142,10 @@ def _mean(terms: Terms, process: Process, size: int, count: int) -> tuple[float,
     return value, route, scale * max(1e-12, 10.0 ** (1 - (digits(terms) or 16)))
 
 
-def mean(run: Point) -> Trial:
+def mean(estimator: Estimator, run: Point) -> Trial:
     """E[V] on a run."""
-    return Trial(run, *_mean(run.terms, run.process, run.values[m], run.values[b]))
+    terms = at_values(estimator, run.values).terms
+    return Trial(run, *_mean(terms, run.process, run.values[m], run.values[b]))
 
 
 def mean_check(bias: sp.Expr, trial: Trial, as_bias: bool) -> Check:
@@ -158,7 +175,7 @@ def bias_checks(
         whole = bias if order is None else bias + _later_terms(case.terms, order)
         for k, count in enumerate(case.counts):
             process, size = SHORT_MEMORY[k % 2], case.size(least=24 + 3 * k)
-            yield mean_check(whole, mean(case.run(process, size, count)), as_bias)
+            yield mean_check(whole, mean(estimator, case.run(process, size, count)), as_bias)
 
 
 def _later_terms(terms: Terms, order: int) -> sp.Expr:
@@ -199,18 +216,30 @@ def forgets_geometrically(process: Process) -> bool:
     return all(abs(process.autocovariance(sp.Float(10**9 + k))) < 1e-300 for k in range(3))
 
 
+def _scale_symbols(process: Process) -> set[sp.Symbol]:
+    """Those that only the variance of the noise has."""
+    if not isinstance(process, ARMA):
+        return set()
+    return process.free_symbols - sp.Tuple(process.ar, process.ma).free_symbols
+
+
+@lru_cache(maxsize=64)
 def instances(process: Process) -> list[tuple[Process, dict]]:
     """The process with numbers for its symbols, and those numbers; moderate ones first."""
     free = sorted(process.free_symbols, key=str)
     if not free:
         return [(process, {})]
-    found = []
-    for value in ("1/2", "4/5", "1/5", "1/100", "99/100", "-1/2", "9999/10000"):
-        known = {x: sp.Rational(value) / 2**k for k, x in enumerate(free)}
-        try:
-            found.append((process.subs(known), known))
-        except ValueError:  # not stationary
-            continue
+    found: list[tuple[Process, dict]] = []
+    scale = _scale_symbols(process)
+    for turn, value in enumerate(map(sp.Rational, _PARAMETERS)):
+        # The proportions change at each turn, so that no relation holds at every point.
+        known = {x: value / (1 + k * sp.Rational(turn + 1, 2)) for k, x in enumerate(free)}
+        known = {x: abs(v) if x.is_positive or x in scale else v for x, v in known.items()}
+        with suppress(ValueError):  # not stationary
+            if (instance := (process.subs(known), known)) not in found:
+                found.append(instance)
+    if not found:
+        raise Unmeasurable(f"it found no values at which {process!r} is stationary")
     return found
 
 
@@ -232,22 +261,46 @@ def moment_checks(process: Process, symbols: set[sp.Symbol]) -> Iterator[Check]:
             yield process.substitute(symbol), Trial(here, value, route, 1e-12 * abs(value))
         return
     for instance, known in instances(process)[:2]:
-        values = instance.autocovariances(_SUMMED_LAGS)
-        lags = np.arange(float(len(values)))
-        cut_short = _memory_outlasts_sum(instance) or not forgets_geometrically(instance)
         for symbol in sorted(symbols, key=str):
-            terms = 2 * lags ** (gamma_order(symbol) or 0) * values
-            terms[0] = values[0] if symbol == sigma2 else 0
-            derived, total = process.substitute(symbol), np.abs(terms).sum()
-            error = 1e-8 * total + (10 * np.abs(terms[len(terms) // 2 :]).sum() if cut_short else 0)
-            if error > _COARSEST * total:
-                raise Unmeasurable(
-                    f"the memory of {instance!r} is too long for {plain(symbol)} to be summed"
-                )
+            derived = process.substitute(symbol)
+            here = Point(phrase("for {} on {}", symbol, described(instance)), known, instance)
+            trial = constant(symbol, here)
             if derived.has(sp.Float):
-                error += total * 10.0 ** (1 - decimal_digits(derived))
-            here = Point(phrase("for {} on {}", symbol, described(instance)), known)
-            yield derived, Trial(here, math.fsum(terms), "the sum over lags", error)
+                coarse = 10.0 ** (1 - decimal_digits(derived)) / _LAG_ERROR
+                trial = trial._replace(tolerance=trial.tolerance * (1 + coarse))
+            yield derived, trial
+
+
+@lru_cache(maxsize=64)
+def _autocovariances(process: Process) -> NDArray[np.float64]:
+    """Those of an ARMA process come from its response to one shock, and not from Yule–Walker."""
+    values = process.autocovariances(_SUMMED_LAGS)
+    if not isinstance(process, ARMA) or _memory_outlasts_sum(process):
+        return values
+    shock = np.r_[math.sqrt(process.variance), np.zeros(2 * len(values) + len(process.ma))]
+    top, bottom = np.array([1, *process.ma], float), np.array([1, *(-a for a in process.ar)], float)
+    response = scipy.signal.lfilter(top, bottom, shock)
+    # Filtering the response backwards correlates it with itself.
+    return math.sqrt(process.variance) * scipy.signal.lfilter(top, bottom, response[::-1])[::-1]
+
+
+def constant(symbol: sp.Symbol, point: Point) -> Trial:
+    """σ², γ_ℓ or R_h on the point's process."""
+    assert point.process is not None
+    process, values = point.process, _autocovariances(point.process)
+    if (lag := autocovariance_lag(symbol)) is not None:
+        value = values[lag] if lag < len(values) else 0.0
+        return Trial(point, value, "the sum over lags", _LAG_ERROR * values[0])
+    terms = 2 * np.arange(float(len(values))) ** (gamma_order(symbol) or 0) * values
+    terms[0] = values[0] if symbol == sigma2 else 0
+    total = np.abs(terms).sum()
+    cut_short = _memory_outlasts_sum(process) or not forgets_geometrically(process)
+    error = _LAG_ERROR * total + (10 * np.abs(terms[len(terms) // 2 :]).sum() if cut_short else 0)
+    if error > _COARSEST * total:
+        raise Unmeasurable(
+            f"the memory of {process!r} is too long for {plain(symbol)} to be summed"
+        )
+    return Trial(point, math.fsum(terms), "the sum over lags", error)
 
 
 def decimal_digits(expr: sp.Expr) -> int:

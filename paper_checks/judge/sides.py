@@ -7,7 +7,7 @@ from itertools import chain
 
 import sympy as sp
 
-from derivations.algebra.rational import rounded, tidy
+from derivations.algebra.rational import rounded, tidy, vanishes
 from derivations.definitions.terms import digits
 from derivations.moments.bias import by_powers
 from derivations.symbols import b, gamma_order, kappa, m, n, phi, sigma2
@@ -15,22 +15,28 @@ from paper_checks.judge import means, routes, variances
 from paper_checks.judge.derived import Derived, Route, measure_of
 from paper_checks.judge.orders import Remainder, Size, size
 from paper_checks.judge.request import Request
-from paper_checks.judge.statement import MEAN, VARIANCE
+from paper_checks.judge.statement import COVARIANCES, MEAN, MEANS, MOMENTS, VARIANCE
 from paper_checks.judge.trials import Check, Point, described
 from paper_checks.verdicts.phrases import equations, phrase
 
 _AMPLE_SIZE = 360
 
-DERIVATIONS: dict[sp.Symbol, Callable[["Side"], Derived]] = {
-    MEAN: lambda side: means.mean_in_powers(side.request, side.is_about_bias),
-    VARIANCE: lambda side: variances.variance(side.request),
-}
-"""The symbols that a left side may hold, and how each gets its value."""
+
+def moments_in(expr: sp.Expr, kind: Iterable[sp.Symbol] = MOMENTS) -> list[sp.Symbol]:
+    free = expr.free_symbols
+    return [x for x in kind if x in free]
+
+
+def of_covariances(left: sp.Expr) -> sp.Expr:
+    """Something as large as what the covariances, each of order 1/b, bring to the left side."""
+    spreads = moments_in(left, COVARIANCES)
+    slopes = sp.Add(*(sp.Dummy() * left.diff(x) / b for x in spreads))
+    return slopes.xreplace({x: x / b for x in spreads})
 
 
 @dataclass(frozen=True)
 class Side:
-    """A function of the symbols of `DERIVATIONS`, derived as far as the request asks."""
+    """A function of means and covariances, derived as far as the request asks."""
 
     left: sp.Expr
     request: Request
@@ -41,11 +47,22 @@ class Side:
 
     @property
     def is_about_bias(self) -> bool:
-        return self.left.xreplace({MEAN: sigma2, VARIANCE: sp.S.Zero}) == 0
+        return self.left.xreplace(dict.fromkeys(MEANS, sigma2) | dict.fromkeys(COVARIANCES, 0)) == 0
 
     @cached_property
     def parts(self) -> dict[sp.Symbol, Derived]:
-        return {x: derive(self) for x, derive in DERIVATIONS.items() if self.left.has(x)}
+        return {x: self._part(x) for x in moments_in(self.left)}
+
+    def _part(self, symbol: sp.Symbol) -> Derived:
+        if symbol in MEANS:
+            return means.mean_in_powers(self.request.about(MEANS[symbol]), self.is_about_bias)
+        return variances.variance(self.request.about(*COVARIANCES[symbol]))
+
+    @property
+    def is_defined(self) -> bool:
+        """False if it divides by what is 0 as far as it is derived."""
+        below = self.left.as_numer_denom()[1]
+        return not (below.has(*MOMENTS) and vanishes(replace(self, left=below).expr))
 
     @property
     def routes(self) -> dict[sp.Symbol, Route]:
@@ -82,7 +99,7 @@ class Side:
     def digits(self) -> int | None:
         """How many digits of its coefficients are known; None if they are exact."""
         summed = routes.decimal_digits(self.expr) if self.expr.has(sp.Float) else None
-        return digits(self.request.estimator.terms) or summed
+        return digits(self.request.terms) or summed
 
     def gap(self, printed: sp.Expr) -> sp.Expr:
         """printed − derived, without what is below the digits that are known."""
@@ -113,22 +130,22 @@ class Side:
         measure = measure_of(self.left, self.routes, compared)
         route = Route(self.checks, lambda: self._points(compared, printed), measure)
         conditions = chain.from_iterable(x.conditions for x in self.parts.values())
-        return Derived(compared, tuple(conditions), route)
+        return Derived(compared, tuple(dict.fromkeys(conditions)), route)
 
     def _points(self, compared: sp.Expr, printed: sp.Expr) -> Iterable[Point]:
         """Points that give a value to each symbol of the two sides."""
         if self.request.slope:
             return self._points_for_slope()
         symbols = self.left.free_symbols | printed.free_symbols
-        if any(x in (MEAN, m) or gamma_order(x) for x in symbols):
+        if any(x in (*MEANS, m) or gamma_order(x) for x in symbols):
             return means.points(self.request)
         if self.unknown_in_b:
-            return self.routes[VARIANCE].points()
-        return variances.points(self.request.estimator, tidy(compared - self.expr) != 0)
+            return variances.far_points(self.request)
+        return variances.points(self.request, tidy(compared - self.expr) != 0)
 
     def _points_for_slope(self) -> Iterator[Point]:
         for point in means.points(self.request):
-            point = point if self.left.has(MEAN) else _at_larger_size(point)
+            point = point if self.left.has(*MEANS) else _at_larger_size(point)
             yield point
             if self.request.process is None:  # the same autocovariances, and a fourth cumulant
                 where = phrase("{}, with {} = 1", point.where, kappa)

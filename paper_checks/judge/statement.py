@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import sympy as sp
+from sympy.printing.latex import LatexPrinter
 
 from derivations.symbols import b, m, n
 from paper_checks.judge.orders import Remainder, in_words
@@ -11,16 +12,16 @@ from paper_checks.judge.orders import Remainder, in_words
 DELTA = sp.Symbol("delta", positive=True)
 """In a remainder, some number below 1."""
 MAX_ESTIMATORS = 4
-_LETTERS = "VWUZ"
+LETTERS = "VWUZ"
 
 
 def mean(index: int) -> sp.Symbol:
     """The symbol for the expectation of a statement's estimator with this index."""
-    return sp.Symbol(f"E[{_LETTERS[index]}]", real=True)
+    return sp.Symbol(f"E[{LETTERS[index]}]", real=True)
 
 
 def covariance(first: int, second: int) -> sp.Symbol:
-    one, other = (_LETTERS[k] for k in sorted((first, second)))
+    one, other = (LETTERS[k] for k in sorted((first, second)))
     if first == second:
         return sp.Symbol(f"Var[{one}]", positive=True)
     return sp.Symbol(f"Cov[{one}, {other}]", real=True)
@@ -28,20 +29,28 @@ def covariance(first: int, second: int) -> sp.Symbol:
 
 def best_size(index: int) -> sp.Symbol:
     """The symbol for the batch size at which an estimator's MSE is least, in a run of n."""
-    return sp.Symbol(f"m*[{_LETTERS[index]}]", positive=True)
+    return sp.Symbol(f"m*[{LETTERS[index]}]", positive=True)
 
 
 def least_mse(index: int) -> sp.Symbol:
-    return sp.Symbol(f"MSE*[{_LETTERS[index]}]", positive=True)
+    return sp.Symbol(f"MSE*[{LETTERS[index]}]", positive=True)
 
 
 MEAN, VARIANCE = mean(0), covariance(0, 0)
 _INDICES = range(MAX_ESTIMATORS)
 MEANS = {mean(i): i for i in _INDICES}
 COVARIANCES = {covariance(i, j): (i, j) for i in _INDICES for j in _INDICES[i:]}
+MOMENTS = (*MEANS, *COVARIANCES)
 OPTIMA = {symbol(i): i for i in _INDICES for symbol in (best_size, least_mse)}
 """Each symbol of a kind, with the estimators that it is about."""
-CHI2, NORMAL = sp.Function("chi2"), sp.Function("N")
+
+
+class chi2(sp.Function):
+    def _latex(self, printer: LatexPrinter) -> str:
+        return rf"\chi^{{2}}_{{{printer.doprint(self.args[0])}}}"
+
+
+CHI2, NORMAL = chi2, sp.Function("N")
 """Random variables: χ² by its degrees of freedom, and a normal one by its mean and variance."""
 
 

@@ -12,7 +12,7 @@ from derivations.symbols import b, kappa, m
 from paper_checks.judge.orders import FIXED_B, FIXED_M, Powers, series_head, size
 from paper_checks.judge.reading import Reading
 from paper_checks.judge.sides import Side
-from paper_checks.judge.statement import VARIANCE
+from paper_checks.judge.statement import COVARIANCES
 from paper_checks.judge.trials import Unmeasurable
 from paper_checks.verdicts.outcome import Outcome, Verdict
 from paper_checks.verdicts.phrases import joined
@@ -45,7 +45,7 @@ def _deeper(side: Side, powers: Powers) -> Side:
     order, request = int(sp.ceiling(powers[0])), side.request
     if request.order is not None and not request.rough and order <= MAX_SERIES_ORDER:
         side = side.asking(order=max(order, request.order))
-    needs_slope = side.left.has(VARIANCE) and not _reaches(side, powers)
+    needs_slope = side.left.has(*COVARIANCES) and not _reaches(side, powers)
     return side.asking(slope=True) if needs_slope and not side.unknown_in_b else side
 
 

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import mpmath
 import sympy as sp
 
-from derivations.definitions.terms import Terms
 from derivations.processes.linear import AR1, ARMA
 from derivations.processes.process import Process
 from derivations.symbols import kappa, phi
@@ -53,8 +52,6 @@ class Point(NamedTuple):
     where: str
     values: dict
     process: Process | None = None
-    terms: Terms = ()
-    """The estimator at these values, where one is to be measured."""
 
     def of(self, expr: sp.Expr) -> sp.Expr:
         expr = expr.xreplace({x: x.example for x in SCALES.values()})

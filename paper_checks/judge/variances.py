@@ -4,17 +4,17 @@ The second routes are traces of the defining matrix, extrapolated in m.
 """
 
 from collections.abc import Iterator
-from functools import lru_cache
-from itertools import product
+from functools import lru_cache, partial
 
 import numpy as np
 import sympy as sp
 
-from derivations.algebra.rational import expansion, tidy
-from derivations.definitions.terms import Terms, place
+from derivations.algebra.rational import expansion, rounded, tidy
+from derivations.definitions.terms import Terms, digits, place
 from derivations.direct import finite, measured
-from derivations.estimators.estimator import Estimator
 from derivations.moments import kernels
+from derivations.moments.derived import Covariance
+from derivations.moments.limit import covariance_constant
 from derivations.symbols import b, kappa, m, n, sigma2
 from paper_checks.judge import routes
 from paper_checks.judge.derived import Derived, Route
@@ -30,9 +30,23 @@ _HUGE_COUNT = 10**6
 """The b at which a term in 1/b is shown."""
 
 
+def _pair(request: Request, values: dict) -> tuple[Terms, Terms]:
+    """The two estimators of a covariance at these values. Those of a variance are one."""
+    found = request.subs(values).estimators
+    return found[0].terms, found[-1].terms
+
+
+def _trace(request: Request) -> str:
+    return "2·tr(Q₁Q₂)" if request.others else "2·tr(Q²)"
+
+
+def _name(request: Request) -> str:
+    return "the covariance" if request.others else phrase("{}", VARIANCE)
+
+
 def variance(request: Request) -> Derived:
-    """The variance, as far as the request asks and the kernel allows."""
-    if not all(kernels.is_summable(term.definition) for term in request.estimator.terms):
+    """The variance, or the covariance of two, as far as the request asks and the kernels allow."""
+    if not all(kernels.is_summable(term.definition) for term in request.terms):
         return _leading(request)
     return _through_slope(request) if request.slope else limit(request)
 
@@ -44,28 +58,39 @@ def _beyond(request: Request, derived: int) -> Remainder:
 
 def limit(request: Request, cut_short: bool = False, given: dict | None = None) -> Derived:
     """The limit as m → ∞. The other arguments are for its `points`."""
-    estimator = request.estimator
-    expr = tidy(estimator.variance())
+    found = Covariance(*_pair(request, {}))
+    expr = tidy(found.expr)
     route = Route(
-        lambda: [_limit_checks(estimator, expr)],
-        lambda: points(estimator, cut_short, given),
-        _limit_at,
+        lambda: [_limit_checks(request, expr)],
+        lambda: points(request, cut_short, given),
+        partial(_limit_at, request),
     )
-    return Derived(expr, tuple(estimator.variance_conditions()), route, _beyond(request, 0))
+    return Derived(expr, tuple(found.conditions), route, _beyond(request, 0))
 
 
 def _point(case: routes.Case, count: int, scale: int, given: dict | None = None) -> Point:
     values = case.values | {b: count, sigma2: scale} | (given or {})
-    return Point(phrase("at {}", equations(values)), values, terms=case.terms)
+    return Point(phrase("at {}", equations(values)), values)
 
 
-def points(
-    estimator: Estimator, cut_short: bool = False, given: dict | None = None
-) -> Iterator[Point]:
+def points(request: Request, cut_short: bool = False, given: dict | None = None) -> Iterator[Point]:
     """Values of b and σ². A formula that is `cut_short` in 1/b is best refuted at a large b."""
-    for case in routes.cases(estimator):
+    for case in routes.cases(*request.estimators):
         counts = [25 * case.counts[0], *case.counts] if cut_short else case.counts
-        yield from (_point(case, count, scale, given) for count, scale in product(counts, (1, 2)))
+        for count in counts:
+            yield from _scales(request, case, count, given)
+
+
+def _scales(request: Request, case: routes.Case, count: int, given: dict | None) -> Iterator[Point]:
+    """Two values of σ², or of the process's parameters."""
+    if request.process is None:
+        yield from (_point(case, count, scale, given) for scale in (1, 2))
+        return
+    for process, known in routes.instances(request.process)[:2]:
+        values = case.values | {b: count}
+        yield Point(
+            phrase("on {} at {}", described(process), equations(values)), values | known, process
+        )
 
 
 def _scaled(point: Point, unit: measured.Measured, route: str) -> Trial:
@@ -73,37 +98,41 @@ def _scaled(point: Point, unit: measured.Measured, route: str) -> Trial:
     return Trial(point, scale * unit.value, Glossed(route, IN_THE_LIMIT), scale * unit.error)
 
 
-def _limit_at(point: Point) -> Trial:
+def _limit_at(request: Request, point: Point) -> Trial:
     count = point.values[b]
     with routes.measuring():
-        unit = measured.limiting_covariance(point.terms, point.terms, count)
-    routes.require_precision(unit, abs(unit.value), f"the variance at b = {count}")
-    return _scaled(point, unit, "2·tr(Q²) extrapolated in m")
+        unit = measured.limiting_covariance(*_pair(request, point.values), count)
+    # A covariance may be 0, and is then held to the size of a variance.
+    scale = max(abs(unit.value), 1 / count if request.others else 0)
+    routes.require_precision(unit, scale, f"the variance at b = {count}")
+    return _scaled(point, unit, f"{_trace(request)} extrapolated in m")
 
 
-def _limit_checks(estimator: Estimator, expr: sp.Expr) -> Iterator[Check]:
-    for case in routes.cases(estimator):
+def _limit_checks(request: Request, expr: sp.Expr) -> Iterator[Check]:
+    for case in routes.cases(*request.estimators):
         for count in case.counts:
-            trial = _limit_at(_point(case, count, 1)).labelled(phrase("{}", VARIANCE))
+            trial = _limit_at(request, _point(case, count, 1)).labelled(_name(request))
             yield expr, trial
             # At σ² = 1 a wrong power of σ does not show.
             yield expr.xreplace({sigma2: 2 * sigma2}) / 4, trial
+    if request.process is not None:
+        yield from routes.moment_checks(request.process, {sigma2})
 
 
 def _through_slope(request: Request) -> Derived:
-    estimator = request.estimator
-    expr, conditions = estimator.variance(order=1), estimator.variance_conditions(order=1)
-    route = Route(lambda: [_slope_checks(estimator, expr)], lambda: (), _finite_at)
+    found = Covariance(*_pair(request, {}), order=1)
+    expr, conditions = found.expr, found.conditions
+    route = Route(lambda: [_slope_checks(request, expr)], lambda: (), partial(on_run, request))
     return Derived(expr, tuple(conditions), route, _beyond(request, 1))
 
 
-def _slope_checks(estimator: Estimator, expr: sp.Expr) -> Iterator[Check]:
+def _slope_checks(request: Request, expr: sp.Expr) -> Iterator[Check]:
     """The limit, the Gaussian term in 1/m and the term in κ/m are each measured alone."""
     orders, process = expansion(expr, m, 1), measured.SHORT_MEMORY
     constant, slope = (orders.get(k, sp.S.Zero) for k in (0, 1))
-    for case in routes.cases(estimator):
+    for case in routes.cases(*request.estimators):
         for count in case.counts[:2]:
-            values, both = case.values | {b: count}, (case.terms, case.terms, count)
+            values, both = case.values | {b: count}, (*_pair(request, case.values), count)
             unit = float(constant.subs(values).subs(sigma2, 1))
             with routes.measuring():
                 traces = measured.covariance_slope(*both, unit)
@@ -124,50 +153,54 @@ def _slope_checks(estimator: Estimator, expr: sp.Expr) -> Iterator[Check]:
                 how = Glossed(f"{route} extrapolated in m", IN_THE_LIMIT)
                 yield derived, Trial(point, found.value, how, found.error)
                 routes.require_precision(found, max(1, abs(found.value)), what)
-    yield from _limit_checks(estimator, constant)
+    yield from _limit_checks(request, constant)
 
 
-def _finite_at(point: Point) -> Trial:
+def on_run(request: Request, point: Point) -> Trial:
     """The variance of one run, with the leading term of its fourth cumulants."""
     assert point.process is not None
     length, size = int(point.values[n]), int(point.values[m])
     with routes.measuring():
-        placed = place(point.terms, length, size)
-        value, route = finite.gaussian_covariance(placed, placed, point.process), "2·tr(QΣQΣ)"
+        one, other = (place(x, length, size) for x in _pair(request, point.values))
+        value, route = finite.gaussian_covariance(one, other, point.process), "2·tr(QΣQΣ)"
     if cumulant := float(point.of(kappa)):
-        value += cumulant * float((finite.diagonal(placed, length) ** 2).sum())
+        value += cumulant * float(finite.diagonal(one, length) @ finite.diagonal(other, length))
         route += " + κ·ΣQᵢᵢ²"
-    return Trial(point, value, Glossed(route, DIRECTLY), 1e-10 * abs(value))
+    return Trial(
+        point, value, Glossed(route, DIRECTLY), 1e-10 * (abs(value) + bool(request.others))
+    )
+
+
+def far_points(request: Request) -> Iterator[Point]:
+    """Where a term in 1/b is shown."""
+    for case in routes.cases(*request.estimators):
+        for point in _scales(request, case, _HUGE_COUNT, None):
+            yield point._replace(where=phrase("for the term in 1/{b} {}", point.where))
 
 
 def _leading(request: Request) -> Derived:
     """The term in 1/b, for a kernel of unbounded support or with a symbolic exponent."""
-    estimator = request.estimator
-    expr = estimator.variance_constant() * sigma2**2 / b
-
-    def far() -> Iterator[Point]:
-        for case, scale in product(routes.cases(estimator), (1, 2)):
-            point = _point(case, _HUGE_COUNT, scale)
-            yield point._replace(where=phrase("for the term in 1/{b} {}", point.where))
-
-    route = Route(lambda: [((expr, _leading_at(x)) for x in far())], far, _leading_at)
-    conditions, in_b = estimator.variance_conditions(), Remainder(sp.S.Zero, sp.S.One, True)
+    pair, measure = _pair(request, {}), partial(_leading_at, request)
+    expr = rounded(covariance_constant(*pair), digits(request.terms)) * sigma2**2 / b
+    far = partial(far_points, request)
+    route = Route(lambda: [((expr, measure(x)) for x in far())], far, measure)
+    conditions, in_b = Covariance(*pair).conditions, Remainder(sp.S.Zero, sp.S.One, True)
     return Derived(expr, tuple(conditions), route, _beyond(request, int(request.slope)), in_b)
 
 
-def _leading_at(point: Point) -> Trial:
+def _leading_at(request: Request, point: Point) -> Trial:
     if point.values[b] != _HUGE_COUNT:
-        return _limit_at(point)
-    unit = measured.Measured(*(x / _HUGE_COUNT for x in _constant(point.terms)))
-    return _scaled(point, unit, "2·tr(Q²) extrapolated in m and b")
+        return _limit_at(request, point)
+    unit = measured.Measured(*(x / _HUGE_COUNT for x in _constant(*_pair(request, point.values))))
+    return _scaled(point, unit, f"{_trace(request)} extrapolated in m and b")
 
 
 @lru_cache(maxsize=64)
-def _constant(terms: Terms) -> measured.Measured:
+def _constant(first: Terms, second: Terms) -> measured.Measured:
     """lim b·Var/σ⁴, from traces that are extrapolated in m and then in b."""
-    counts = routes.Case(terms, {}).counts[0] * np.array(_MULTIPLES)
+    counts = routes.Case(first + second, {}).counts[0] * np.array(_MULTIPLES)
     with routes.measuring():
-        found = [measured.limiting_covariance(terms, terms, int(x)) for x in counts]
+        found = [measured.limiting_covariance(first, second, int(x)) for x in counts]
     values, errors = counts * np.array(found).T
     weights = measured.extrapolation(_MULTIPLES)
     fine, coarse = weights @ values, measured.extrapolation(_MULTIPLES[1:]) @ values[1:]

@@ -1,4 +1,4 @@
-"""The verdict on a statement about an estimator: at fixed m, exactly, or order by order."""
+"""The verdict on a statement about estimators, by the kind of claim that it makes."""
 
 from dataclasses import replace
 
@@ -6,18 +6,52 @@ import sympy as sp
 
 from derivations.algebra.rational import vanishes
 from derivations.symbols import b, m
+from paper_checks.judge.across import has_subject_on_right, is_root, of_root, with_right_moved
 from paper_checks.judge.by_orders import Judged, by_orders
 from paper_checks.judge.comparison import judge
+from paper_checks.judge.equation import CONVERGENCES
 from paper_checks.judge.explanations import order_that_holds
 from paper_checks.judge.fixed_m import at_fixed_m, keeps_m_fixed, reading_in_b
+from paper_checks.judge.laws import of_law
+from paper_checks.judge.moments import ESTIMATES
+from paper_checks.judge.optima import of_optima
 from paper_checks.judge.rates import with_rates
 from paper_checks.judge.request import Request
 from paper_checks.judge.sides import Side
-from paper_checks.judge.statement import VARIANCE, Statement, decays, exponentials
+from paper_checks.judge.statement import (
+    CHI2,
+    COVARIANCES,
+    MOMENTS,
+    NORMAL,
+    OPTIMA,
+    Statement,
+    decays,
+    exponentials,
+)
 
 
 def judge_statement(said: Statement, request: Request) -> Judged:
     """Hold a statement against the derivation and its second route."""
+    if said.left.has(*ESTIMATES):
+        return of_law(said, request, judge_statement)
+    if said.relation in CONVERGENCES or said.expr.has(CHI2, NORMAL, *ESTIMATES):
+        raise ValueError("only an estimator itself, on the left side, has a limiting law")
+    both = sp.Tuple(said.left, said.expr)
+    if both.has(*OPTIMA) and both.has(*MOMENTS):
+        raise ValueError("it has both an optimum and a moment at some other batch size")
+    if has_subject_on_right(said):
+        return with_right_moved(said, request, judge_statement)
+    if said.left.has(*OPTIMA):
+        return of_optima(said, request)
+    if not said.left.has(*MOMENTS):
+        raise ValueError("it does not depend on an estimator's mean or variance")
+    if said.relation in ("≈", "∝"):
+        raise ValueError(f"{said.relation} does not say how close it is; write = and an O-term")
+    return of_root(said, request, _of_moments) if is_root(said.left) else _of_moments(said, request)
+
+
+def _of_moments(said: Statement, request: Request) -> Judged:
+    """At fixed m, exactly, or order by order."""
     if said.only_b_grows and said.rates and not said.remainders:
         said = replace(said, remainders=reading_in_b(said).remainders)
     if keeps_m_fixed(said):
@@ -27,7 +61,7 @@ def judge_statement(said: Statement, request: Request) -> Judged:
 
 def _exactly(said: Statement, request: Request) -> Judged | None:
     """The verdict on a mean with terms such as φ^m, unless it fails and may be meant as a limit."""
-    has_exact_form = request.process is not None and not said.left.has(VARIANCE)
+    has_exact_form = request.process is not None and not said.left.has(*COVARIANCES)
     if not has_exact_form or said.remainders or said.expr.is_rational_function(m, b):
         return None
     side = Side(said.left, request._replace(exact=True))

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy as sp
 
@@ -14,16 +14,48 @@ from derivations.spec import parse, parse_process
 from derivations.symbols import b, kappa, m, n, phi, r, rho, sigma2
 from derivations.text.notation import notation_from
 from derivations.text.printing import plain
-from paper_checks.judge import corrections, entries, granted, wording
+from paper_checks.judge import corrections, entries, granted, statement, wording
+from paper_checks.judge.constants import of_constants
+from paper_checks.judge.equation import IN_LAW
 from paper_checks.judge.lone_formula import read
+from paper_checks.judge.moments import ESTIMATES
 from paper_checks.judge.request import Request
-from paper_checks.judge.statement import MEAN, VARIANCE, Statement
+from paper_checks.judge.statement import (
+    COVARIANCES,
+    LETTERS,
+    MEAN,
+    MEANS,
+    MOMENTS,
+    VARIANCE,
+    Statement,
+)
 from paper_checks.judge.verdict import judge_statement
 from paper_checks.verdicts import page, printing
 from paper_checks.verdicts.letters import Letters
 from paper_checks.verdicts.outcome import Outcome, Verdict
 
-_LEFT_SIDES = {"bias": MEAN - sigma2, "expectation": MEAN, "variance": VARIANCE}
+
+class _Kind(NamedTuple):
+    """An option of `verify`: its left side if none is written, and what a written one must have."""
+
+    name: str
+    left: sp.Expr
+    symbols: tuple[sp.Symbol, ...]
+    noun: str
+
+
+_SIZES, _LEAST = (tuple(map(x, (0, 1))) for x in (statement.best_size, statement.least_mse))
+_KINDS = {
+    "variance": _Kind("variance", VARIANCE, (*COVARIANCES,), "a variance"),
+    "bias": _Kind("bias", MEAN - sigma2, (*MEANS,), "an expectation"),
+    "expectation": _Kind("expectation", MEAN, (*MEANS,), "an expectation"),
+    "mse": _Kind("MSE", (MEAN - sigma2) ** 2 + VARIANCE, (*MEANS,), "an MSE"),
+    "covariance": _Kind("covariance", statement.covariance(0, 1), (*COVARIANCES,), "a covariance"),
+    "best_size": _Kind("best batch size", _SIZES[0], _SIZES, "a best size"),
+    "least_mse": _Kind("least MSE", _LEAST[0], _LEAST, "a least MSE"),
+    "law": _Kind("limiting law", ESTIMATES[0], ESTIMATES, "the estimator itself"),
+    "constant": _Kind("constant", sigma2, (), "a constant"),
+}
 _HINTS = {
     r: "write the ratio as r in the estimator too, as in jackknife(obm, r)",
     phi: "give a process such as ar1(phi)",
@@ -40,7 +72,7 @@ class Verification(Outcome):
     _corrected: Callable[[], Statement | None] | None = field(default=None, compare=False)
 
     def __bool__(self) -> bool:
-        return self.verdict in (Verdict.CONFIRMED, Verdict.CONDITIONAL)
+        return self.verdict in (Verdict.CONFIRMED, Verdict.SUPPORTED, Verdict.CONDITIONAL)
 
     def in_letters(self, letters: Letters, taken: Iterable[sp.Symbol] = ()) -> "Verification":
         """The same in an author's letters. `taken` are those that stand for nothing of tavc's."""
@@ -96,7 +128,7 @@ def on_process(
 ) -> Statement:
     """The statement with the process's values for φ and ρ. Errors call it `kind`."""
     own = _parameters(estimators, process)
-    if said.expr.has(sp.Piecewise, sp.Min, sp.Max, sp.Abs):
+    if said.left.has(*MOMENTS) and said.expr.has(sp.Piecewise, sp.Min, sp.Max, sp.Abs):
         raise ValueError(f"the {kind} has cases, min, max or abs; verify one case at a time")
     values = {x: getattr(process, x.name) for x in (phi, rho) if hasattr(process, x.name)}
     values = {symbol: x for symbol, x in values.items() if symbol not in own}
@@ -116,11 +148,18 @@ def on_process(
 
 
 def verify(
-    estimator: Estimator | str,
+    estimator: Estimator | str | None = None,
     *,
     bias: Any = None,
     variance: Any = None,
     expectation: Any = None,
+    mse: Any = None,
+    covariance: Any = None,
+    best_size: Any = None,
+    least_mse: Any = None,
+    law: Any = None,
+    constant: Any = None,
+    other: Estimator | str | None = None,
     process: Process | str | None = None,
     notation: Mapping[str, Any] | None = None,
 ) -> Verification:
@@ -128,7 +167,8 @@ def verify(
 
     An O-term, a limit or ∼ sets how far it is compared. The result is true if the formula is
     right. If tavc's own two routes disagree, this raises `InternalError`. `notation` gives the
-    meaning of your own symbols.
+    meaning of your own symbols. `other` is a second estimator, which a left side calls W. A
+    `constant`, such as σ² or γ₁/σ², is that of the process and takes no estimator.
 
     >>> verify("nbm", bias=r"-\frac{\gamma_1(b+1)}{mb} + O(1/m^2)").verdict
     'confirmed'
@@ -137,23 +177,42 @@ def verify(
     >>> ours = {r"\ell": "m", r"\Gamma": r"-\gamma_1"}
     >>> verify("area(1)", bias=r"3\Gamma/\ell + O(\ell^{-2})", notation=ours).verdict
     'confirmed'
+    >>> verify("obm", best_size="1.1447 (γ₁/σ²)^(2/3) n^(1/3)").verdict
+    'confirmed'
     """
-    offered = {"bias": bias, "variance": variance, "expectation": expectation}
+    offered = {"bias": bias, "variance": variance, "expectation": expectation, "mse": mse}
+    offered |= {"covariance": covariance, "best_size": best_size, "least_mse": least_mse}
+    offered |= {"law": law, "constant": constant}
     given = [kind for kind, value in offered.items() if value is not None]
     if len(given) != 1:
         got = " and ".join(given) or "none"
-        raise ValueError(f"give exactly one of bias, variance and expectation, got {got}")
-    estimator = parse(estimator) if isinstance(estimator, str) else check_estimator(estimator)
+        raise ValueError(f"give exactly one of {', '.join(offered)}; got {got}")
+    kind, estimators = _KINDS[given[0]], _estimators(given[0], estimator, other)
     if isinstance(process, str):
         process = parse_process(process)
     if process is not None:
         check_process(process)
-    kind, known = given[0], known_symbols([estimator], process)
-    said = read(offered[kind], known, kind, _LEFT_SIDES[kind], notation_from(notation))
-    if not said.left.has(VARIANCE if kind == "variance" else MEAN):
-        found = "a variance" if said.left.has(VARIANCE) else "an expectation"
-        raise ValueError(f"the formula was given as the {kind}, but its left side is {found}")
-    return verification(on_process(said, kind, [estimator], process), [estimator], process)
+    known, own = known_symbols(estimators, process), notation_from(notation)
+    said = read(offered[given[0]], known, kind.name, kind.left, own, len(estimators))
+    if kind.symbols and not said.left.has(*kind.symbols):
+        found = next(x.noun for x in _KINDS.values() if said.left.has(*x.symbols))
+        raise ValueError(f"the formula was given as the {kind.name}, but its left side is {found}")
+    if given == ["law"] and said.relation == "=":
+        said = replace(said, relation=IN_LAW)
+    return verification(on_process(said, kind.name, estimators, process), estimators, process)
+
+
+def _estimators(option: str, *given: Estimator | str | None) -> list[Estimator]:
+    first, other = given
+    if option == "constant":
+        if first is not None or other is not None:
+            raise ValueError("a constant is that of a process; give no estimator with it")
+        return []
+    if first is None:
+        raise ValueError(f'{option} needs an estimator, such as "obm"')
+    if option == "covariance" and other is None:
+        raise ValueError('a covariance needs a second estimator; give it as other, such as "nbm"')
+    return [parse(x) if isinstance(x, str) else check_estimator(x) for x in given if x is not None]
 
 
 def verification(
@@ -175,12 +234,23 @@ def verification(
 def _verification(
     said: Statement, estimators: Sequence[Estimator], process: Process | None
 ) -> Verification:
-    is_moment = said.left.has(MEAN, VARIANCE) and said.relation in "=→∼"
-    if len(estimators) != 1 or not is_moment or said.expr.has(MEAN, VARIANCE):
-        raise ValueError("only the mean and variance of one estimator are judged")
-    (estimator,) = estimators
-    outcome, compared = judge_statement(said, Request(estimator, process))
-    names = {left: f"the {kind}" for kind, left in _LEFT_SIDES.items()}
-    subject = f"{names[said.left]} of" if said.left in names else f"{plain(said.left)} for V ="
-    subject += f" {estimator!r}" if process is None else f" {estimator!r} on {process!r}"
+    if estimators:
+        request = Request(estimators[0], process, others=tuple(estimators[1:]))
+        outcome, compared = judge_statement(said, request)
+    else:
+        outcome, compared = of_constants(said, process)
+    subject = _subject(said.left, estimators) + (f" on {process!r}" if process else "")
     return Verification(**vars(outcome), subject=subject, compared=compared)
+
+
+def _subject(left: sp.Expr, estimators: Sequence[Estimator]) -> str:
+    if not estimators:
+        return plain(left)
+    name = next((x.name for x in _KINDS.values() if x.left == left), None)
+    if name and len(estimators) == 1 + (name == "covariance"):
+        return f"the {name} of {' and '.join(map(repr, estimators))}"
+    named = " and ".join(
+        f"{letter} = {x!r}" for letter, x in zip(LETTERS, estimators, strict=False)
+    )
+    letters = dict(zip(ESTIMATES, map(sp.Symbol, LETTERS), strict=True))
+    return f"{plain(left.xreplace(letters))} for {named}"
