@@ -12,7 +12,7 @@ from derivations.text.printing import latex
 from paper_checks.judge.by_orders import roots
 from paper_checks.judge.orders import FIXED_B, Order, Remainder, size, uncovered
 from paper_checks.judge.reading import Reading
-from paper_checks.judge.statement import DELTA, OPTIMA, Rate, Statement, exponentials
+from paper_checks.judge.statement import DELTA, MOMENTS, Rate, Statement, exponentials
 from paper_checks.verdicts.letters import Letters, rewritten
 from paper_checks.verdicts.outcome import Outcome, Verdict
 from paper_checks.verdicts.remarks import OnlyARemainder
@@ -39,7 +39,7 @@ def _proposals(said: Statement, derived: sp.Expr) -> Iterator[Statement]:
     def stating(expr: sp.Expr, **remainders: tuple) -> Statement:
         return replace(said, expr=expr, template=expr, decimals={}, **remainders)
 
-    if said.left.has(*OPTIMA):
+    if not said.left.has(*MOMENTS):
         is_rate = said.expr == 0 and said.rates
         yield stating(sp.S.Zero, rates=(Rate(derived, False),)) if is_rate else stating(derived)
         return

@@ -88,9 +88,6 @@ class Optimum:
         return _minimum(point.of(bias), point.of(variance), digits)
 
 
-_optimum = lru_cache(maxsize=256)(Optimum)
-
-
 @lru_cache(maxsize=1024)
 def _minimum(bias: sp.Expr, variance: sp.Expr, digits: int) -> tuple[sp.Float, sp.Float]:
     length, mse = sp.Float(10, digits) ** digits, bias**2 + variance
@@ -123,7 +120,7 @@ class OfOptima:
     @cached_property
     def optima(self) -> dict[int, Optimum]:
         indices = (OPTIMA[x] for x in moments_in(self.left, OPTIMA))
-        return {k: _optimum(self.request.about(k)) for k in indices}
+        return {k: Optimum(self.request.about(k)) for k in indices}
 
     def _at(self, values: Iterable[tuple[sp.Expr, sp.Expr]]) -> sp.Expr:
         known = {}

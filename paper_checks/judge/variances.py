@@ -10,6 +10,7 @@ import numpy as np
 import sympy as sp
 
 from derivations.algebra.rational import expansion, rounded, tidy
+from derivations.conditions import Condition
 from derivations.definitions.terms import Terms, digits, place
 from derivations.direct import finite, measured
 from derivations.moments import kernels
@@ -36,6 +37,12 @@ def _pair(request: Request, values: dict) -> tuple[Terms, Terms]:
     return found[0].terms, found[-1].terms
 
 
+def _formula(request: Request, order: int) -> tuple[sp.Expr, tuple[Condition, ...]]:
+    first, *second = request.estimators
+    expr = first.covariance(*second, order=order) if second else first.variance(order=order)
+    return expr, tuple(Covariance(*_pair(request, {}), order).conditions)
+
+
 def _trace(request: Request) -> str:
     return "2·tr(Q₁Q₂)" if request.others else "2·tr(Q²)"
 
@@ -58,14 +65,14 @@ def _beyond(request: Request, derived: int) -> Remainder:
 
 def limit(request: Request, cut_short: bool = False, given: dict | None = None) -> Derived:
     """The limit as m → ∞. The other arguments are for its `points`."""
-    found = Covariance(*_pair(request, {}))
-    expr = tidy(found.expr)
+    expr, conditions = _formula(request, 0)
+    expr = tidy(expr)
     route = Route(
         lambda: [_limit_checks(request, expr)],
         lambda: points(request, cut_short, given),
         partial(_limit_at, request),
     )
-    return Derived(expr, tuple(found.conditions), route, _beyond(request, 0))
+    return Derived(expr, conditions, route, _beyond(request, 0))
 
 
 def _point(case: routes.Case, count: int, scale: int, given: dict | None = None) -> Point:
@@ -120,10 +127,9 @@ def _limit_checks(request: Request, expr: sp.Expr) -> Iterator[Check]:
 
 
 def _through_slope(request: Request) -> Derived:
-    found = Covariance(*_pair(request, {}), order=1)
-    expr, conditions = found.expr, found.conditions
+    expr, conditions = _formula(request, 1)
     route = Route(lambda: [_slope_checks(request, expr)], lambda: (), partial(on_run, request))
-    return Derived(expr, tuple(conditions), route, _beyond(request, 1))
+    return Derived(expr, conditions, route, _beyond(request, 1))
 
 
 def _slope_checks(request: Request, expr: sp.Expr) -> Iterator[Check]:
