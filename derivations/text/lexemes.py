@@ -14,6 +14,7 @@ from derivations.text import vocabulary as v
 from derivations.text.tokens import (
     MAX_LENGTH,
     MAX_NESTING,
+    UNKNOWN,
     FormulaError,
     Place,
     Stream,
@@ -241,6 +242,8 @@ class _Lexer:
     def single(self, text: str) -> None:
         if text in v.NAMES:
             self.add(NAME, v.NAMES[text], text)
+        elif text.startswith(UNKNOWN) and (macro := text.removeprefix(UNKNOWN)):
+            self.add(FAULT, f"unknown macro {macro}: its value cannot be told without TeX", macro)
         elif text in v.COMBINING:
             self.add(MARK, v.COMBINING[text], text)
         elif text[0] == '"' and len(text) > 1:

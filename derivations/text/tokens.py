@@ -8,6 +8,8 @@ MAX_LENGTH = 50_000  # characters of text
 MAX_DIGITS = 20_000  # digits of a number, written out in full
 MAX_NESTING = 40  # brackets, signs, roots and exponents inside one another
 PARAGRAPH = "\n\n"
+UNKNOWN = "\\?"
+"""Stands before the name of a macro whose value cannot be known."""
 
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|\s+|.", re.DOTALL)
 
@@ -60,6 +62,10 @@ def tokenise(text: str, start: Place | None = None) -> Iterator[Token]:
         yield Token(word, place or Place(position=match.start() + 1))
         if place and breaks:
             place = place._replace(line=place.line + breaks)
+
+
+def unknown(macro: Token) -> Token:
+    return Token(UNKNOWN + macro.text, macro.place)
 
 
 def spelled(tokens: Iterable[Token]) -> str:

@@ -21,6 +21,8 @@ _IN_LINE = re.compile(r"subequations|linenomath\*?|center|small|\w+size|[lL]arge
 _SIZED = {"minipage": 1, "column": 1, "multicols": 1, "thebibliography": 1, "adjustbox": 1}
 _SIZED |= {"subfigure": 1, "subtable": 1, "wrapfigure": 2, "wraptable": 2, "spacing": 1}
 _TITLED = re.compile(r"(?!.*(table|figure|enumerate|itemize|frame|columns?|minipage|algorithm))")
+_COMMANDS = {r"\caption", r"\footnote", r"\label", r"\tag", r"\item", r"\par", r"\multicolumn"}
+_COMMANDS |= {r"\cite", r"\ref", r"\eqref", r"\bibitem", r"\tabularnewline"}
 _ROW_ENDS = (r"\\", r"\tabularnewline", r"\cr")
 _COLUMN = re.compile(
     r"(?P<maths>>\{[^{}]*(\$|\\\()[^{}]*\})|\{[^{}]*\}|\[[^]]*\]|(?P<own>[A-Za-z])"
@@ -51,6 +53,13 @@ class _Grid:
     cell: Cell
     depth: int = 0  # braces and environments that are open in the cell
     has_text: bool = False  # whether the row has
+
+
+def is_layout(name: str) -> bool:
+    """Whether a command or an environment is one that is followed here."""
+    inner = name[name.find("{") + 1 : -1]
+    is_table = name.endswith("}") and (inner in _TABLES or bool(_FLOAT.fullmatch(inner)))
+    return is_table or name in _COMMANDS or bool(_HEADING.fullmatch(name))
 
 
 def _maths_columns(columns: str) -> set[int]:

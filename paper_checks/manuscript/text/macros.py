@@ -1,46 +1,39 @@
-r"""A manuscript with its macros expanded and its \input files in place. TeX is never run."""
+"""A manuscript as TeX would typeset it: macros expanded, and files in place. TeX is never run."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
 
-from derivations.text.tokens import Place, Stream, Token, spelled, tokenise
-from paper_checks.manuscript.text.source import MARKDOWN, printed_tokens, read_tokens
+from derivations.text import vocabulary as v
+from derivations.text.tokens import Place, Stream, Token, spelled, unknown
+from paper_checks.manuscript.text.conditionals import UNDECIDED
+from paper_checks.manuscript.text.definitions import (
+    DEFINITIONS,
+    HIDE,
+    has_formula,
+    names_defined,
+)
+from paper_checks.manuscript.text.expansion import Expansion
+from paper_checks.manuscript.text.files import Folder
+from paper_checks.manuscript.text.layout import is_layout
+from paper_checks.manuscript.text.meanings import Macro, Meaning, Meanings, Unknown, opens_formula
+from paper_checks.manuscript.text.source import (
+    DECLARATION,
+    LIGHT_MARKUP,
+    PERHAPS,
+    printed_tokens,
+    read_tokens,
+)
 
-MAX_GROWTH = 100_000  # tokens that one use of a macro may come to
-MAX_TOTAL = 2_000_000  # tokens that all macros and inputs together may add
-MAX_INPUTS = 1000
-
-_COMMANDS = (r"\newcommand", r"\renewcommand", r"\providecommand", r"\DeclareRobustCommand")
-_DOCUMENT_COMMANDS = (r"\NewDocumentCommand", r"\RenewDocumentCommand", r"\DeclareDocumentCommand")
-_INPUTS = (r"\input", r"\include", r"\subfile")
-_PROGRAMMING = re.compile(r"\\(if(?!f$|false$|true$).*|expandafter|csname|futurelet|@)")
-_KEPT = (r"\left", r"\right", r"\@")
-"""Definitions of these change the spacing only, or start the name of a package's own macro."""
-_COUNTERS = {r"\addtocounter": 2, r"\setcounter": 2, r"\stepcounter": 1, r"\refstepcounter": 1}
-_END_OF_FILE = "end of file"
-_GROUPS = {"{": "}", r"\bgroup": r"\egroup", r"\begingroup": r"\endgroup", "$": "$", "$$": "$$"}
-_GROUPS |= {r"\[": r"\]", r"\(": r"\)"}
-
-
-class Macro(NamedTuple):
-    body: list[Token]
-    delimiters: tuple[str, ...] = ()
-    """For each argument, the token that ends it, or "" if it is a group."""
-    default: list[Token] | None = None
-    """The first argument, if that is optional and left out."""
-    starred: bool = False
-    r"""Whether a * or a size may follow its name, as with \DeclarePairedDelimiter."""
-
-
-class _Group(NamedTuple):
-    """Braces, a formula or an environment, at whose end the definitions inside it lapse."""
-
-    closer: str
-    replaced: dict[str, Macro | bool | None]
-    is_argument: bool
-    """Such braces may be no group, so what is defined inside them is unknown afterwards."""
+_BEGIN, _END = r"\begin{document}", r"\end{document}"
+_SETTING = re.compile(r"\\([\w@]+)(true|false)")
+_UNSEEN = {r"\addtocounter": 2, r"\setcounter": 2, r"\stepcounter": 1, r"\refstepcounter": 1}
+_UNSEEN |= dict.fromkeys((r"\typeout", r"\message", r"\sout", r"\deleted"), 1)
+_UNSEEN |= dict.fromkeys((r"\long", r"\protected", r"\outer"), 0)
+"""Commands that print nothing that is asserted, with the number of their arguments."""
+_SPACING = {*v.SIZES, r"\@", r"\,", r"\;", r"\!", r"\\", v.GAP, r"\qquad", r"\nonumber"}
+_STANDARD = {*v.SPELLINGS, *v.SIGNS, *v.FONTS, *v.TEXT_FONTS, *v.SCRIPT_FONTS, *v.ACCENTS}
+_STANDARD |= {*v.LAYOUT, *v.UNSEEN, r"\frac", r"\sqrt", r"\[", r"\]", r"\(", r"\)"}
 
 
 class Expander:
@@ -48,266 +41,347 @@ class Expander:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.macros: dict[str, Macro] = {}
-        self.flags = {r"\iffalse": False, r"\iftrue": True}
         self.unread: list[tuple[Place, str]] = []
-        self._open = [path.resolve()]
-        self._branches: list[bool] = []  # for each open \if, whether its \else is left out
-        self._added = self._inputs = 0
-        self._groups: list[_Group] = []
-        self._is_global = False
-        self._has_groups = path.suffix.lower() not in MARKDOWN
+        self._folder = Folder(path)
+        self._meanings = Meanings(are_local=path.suffix.lower() not in LIGHT_MARKUP)
+        self._expansion = Expansion(self._meanings)
+        self._conditionals = self._expansion.conditionals
+        self._typeset: list[Token] = []
+        self._previous = ""  # the last token that was typeset
+        self._is_global = self._has_class = self._has_begun = self._has_ended = False
+        self._may_have_ended = False
+        self._at_beginning: list[Token] = []
+        self._packages: set[Path] = set()
+        self._class_options: list[str] = []
+        self._options: list[tuple[list[str], dict[str, list[Token]]]] = []
+        """For each package that is being read: the options given, and the code of its own."""
+        self._only: list[str] | None = None  # the files of \includeonly
 
     def manuscript(self) -> list[Token]:
-        return list(self._expanded(Stream(read_tokens(self.path, self.path.name))))
+        return self._read(read_tokens(self.path, self.path.name))
 
     def text(self, text: str) -> list[Token]:
         """A declaration's symbol, which may use the manuscript's macros."""
-        return list(self._expanded(Stream(printed_tokens(text, "a declaration"))))
+        return self._read(list(printed_tokens(text, "a declaration")))
 
-    def _expanded(self, stream: Stream) -> Iterator[Token]:
-        floor, growth, outer = len(stream), 0, Token("")
-        previous = ""
-        while stream:
+    def _read(self, tokens: list[Token]) -> list[Token]:
+        self._typeset, self._has_ended, self._may_have_ended = [], False, False
+        try:
+            self._run(tokens)
+        except RecursionError:
+            raise self._expansion.runaway() from None
+        return self._typeset
+
+    def _run(self, tokens: list[Token]) -> None:
+        """Read one file."""
+        stream, depth = Stream(tokens), self._conditionals.depth
+        floor = len(stream)
+        while stream and not self._has_ended:
             token = stream.take()
             if len(stream) < floor:  # the token is the file's own, and not from a macro
-                floor, growth, outer = len(stream), 0, token
-            name = token.text
-            if name in (r"\begin", r"\end") and stream.peek() == "{":
-                inside = stream.argument()
-                name = f"{name}{{{spelled(inside).strip()}}}"
-                token = Token(name, token.place)
-            if name in self.macros and not token.final:
-                body = self._use(self.macros[name], stream, token.place)
-                floor = min(floor, len(stream))
-                stream.push(body)
-                growth += len(body) + 1
-                self._added += len(body) + 1
-                if growth > MAX_GROWTH or self._added > MAX_TOTAL:
-                    raise ValueError(
-                        f"{outer.place}: the macro {outer.text} calls itself or grows too large"
-                    )
-            elif name == r"\end{document}" and len(self._open) == 1:
-                return
-            elif name == _END_OF_FILE:
-                self._open.pop()
-            elif name in _INPUTS or name == r"\usepackage":
-                self._input(token, stream)
                 floor = len(stream)
-            elif name == r"\endinput":
-                while stream and stream.peek() != _END_OF_FILE:
-                    stream.take()
-            elif name == r"\AtBeginDocument":
-                stream.push(stream.argument())
-            elif name in _COUNTERS:
-                for _ in range(_COUNTERS[name]):
-                    stream.argument()
-            elif name == r"\global":
-                self._is_global = True
-            elif name[:1] == "\\" and (self._define(name, stream) or self._branch(name, stream)):
-                if previous == "$":
-                    yield Token(" ", token.place)  # so that the next $ does not make a $$
-                self._is_global, previous = False, ""
+                self._expansion.begin(token)
+            if token.text[:1] == "\\":
+                self._command(token, stream)
             else:
-                if name == "$" and stream.ahead(1) == "$" and self._closer() != "$":
-                    name = "$$"
-                    yield stream.take()
-                self._group(name, previous)
-                previous = name
-                if name not in (r"\begingroup", r"\endgroup"):
-                    yield token
+                self._set(token, stream)
+        self._conditionals.close_to(depth)
 
-    def _closer(self) -> str:
-        return self._groups[-1].closer if self._groups else ""
+    @property
+    def _in_doubt(self) -> bool:
+        return self._conditionals.in_doubt or self._may_have_ended
 
-    def _group(self, name: str, previous: str) -> None:
-        """Open or close a group. In Markdown, every definition is global."""
-        if name.startswith(r"\end{") and any(x.closer == name for x in self._groups[-20:]):
-            while self._closer() != name:  # A stray $ or { must not keep an environment open.
-                self._group(self._closer(), "")
-        if name and name == self._closer():
-            group = self._groups.pop()
-            for key, old in group.replaced.items():
-                self._assign(key, None if group.is_argument else old)
-        elif (name in _GROUPS or name.startswith(r"\begin{")) and self._has_groups:
-            closer = _GROUPS.get(name) or name.replace("begin", "end", 1)
-            is_argument = name == "{" and (previous in ("}", "]") or previous[1:].isalpha())
-            self._groups.append(_Group(closer, {}, is_argument))
-
-    def _assign(self, name: str, meaning: Macro | bool | None) -> None:
-        self.macros.pop(name, None)
-        if isinstance(meaning, bool):
-            self.flags[name] = meaning
-        elif meaning is None:
-            self.flags.pop(name, None)
+    def _command(self, token: Token, stream: Stream) -> None:
+        if token.text in (r"\begin", r"\end") and stream.peek() == "{":
+            name = self._expansion.text(stream.argument())
+            token = Token(f"{token.text}{{{name}}}", token.place)
+        name, was_in_doubt = token.text, self._in_doubt
+        meaning = None if token.final else self._meanings.get(name)
+        if self._expansion.step(token, stream):
+            if self._in_doubt and not was_in_doubt and self._meanings.in_formula:
+                self._typeset += [Token(PERHAPS, token.place), unknown(token)]
+        elif isinstance(meaning, Unknown):
+            for spoiled in meaning.spoils:
+                self._define(spoiled, Unknown())
+            self._set(unknown(token), stream)
+        elif name in DEFINITIONS:
+            self._definition(name, stream)
+        elif name in _UNSEEN:
+            for _ in range(_UNSEEN[name]):
+                stream.argument()
+        elif name in _ACTIONS:
+            _ACTIONS[name](self, token, stream)
+        elif (flag := _SETTING.fullmatch(name)) and self._meanings.get(
+            rf"\if{flag[1]}"
+        ) is not None:
+            self._define(rf"\if{flag[1]}", flag[2] == "true")
+            self._is_global = False
         else:
-            self.macros[name] = meaning
+            self._set(token, stream)
 
-    def _set(self, name: str, meaning: Macro | bool | None) -> None:
-        """Give a name a meaning until the end of the group."""
-        if self._is_global:
-            for group in self._groups:
-                group.replaced.pop(name, None)
-        elif self._groups:
-            self._groups[-1].replaced.setdefault(name, self.macros.get(name, self.flags.get(name)))
-        self._assign(name, meaning)
+    def _set(self, token: Token, stream: Stream) -> None:
+        """Typeset a token."""
+        name, was_in_formula = token.text, self._meanings.in_formula
+        if name == "$" and stream.ahead(1) == "$" and self._meanings.closer != "$":
+            name = "$$"
+            self._typeset.append(stream.take())
+        elif name == "$" == self._previous and was_in_formula:
+            self._typeset.append(Token(" ", token.place))  # so that two $ do not make a $$
+        self._meanings.follow(name, self._previous)
+        self._previous = name
+        if name not in (r"\begingroup", r"\endgroup"):
+            self._typeset.append(token)
+        if self._in_doubt and not was_in_formula and opens_formula(name):
+            self._typeset.append(Token(PERHAPS, token.place))
 
-    def _use(self, macro: Macro, stream: Stream, place: Place) -> list[Token]:
-        if macro.starred and not stream.accept("*"):
-            stream.optional()
-        arguments = []
-        for index, delimiter in enumerate(macro.delimiters):
-            if index == 0 and macro.default is not None:
-                given = stream.optional()
-                arguments.append(macro.default if given is None else given)
-            else:
-                arguments.append(stream.until(delimiter) if delimiter else stream.argument())
-        numbered = {str(k): argument for k, argument in enumerate(arguments, 1)}
-        result: list[Token] = []
-        body = iter(macro.body)
-        for token in body:
-            if token.text == "#" and (token := next(body, token)).text in numbered:
-                result += numbered[token.text]
-            else:
-                result.append(Token(token.text, place, token.final))
-            if len(result) > MAX_GROWTH:
-                break
-        return result
+    def _definition(self, command: str, stream: Stream) -> None:
+        self._is_global |= command in (r"\gdef", r"\xdef", r"\csgdef", r"\gappto")
+        for name, meaning in DEFINITIONS[command](command, stream, self._meanings):
+            if command in (r"\edef", r"\xdef") and isinstance(meaning, Macro):
+                meaning = self._expansion.at_once(meaning)
+            if not (command == r"\providecommand" and name[1:] in v.GREEK):
+                self._define(name, meaning)
+        self._is_global = False
 
-    def _store(self, name: str, macro: Macro | None) -> None:
-        """A macro that is a program stays unknown, so an equation that uses it is skipped."""
-        if macro is None or any(_PROGRAMMING.fullmatch(token.text) for token in macro.body):
-            self._set(name, None)
-        elif name[:1] == "\\" and name not in _KEPT:
-            self._set(name, macro)
+    def _define(self, name: str, meaning: Meaning) -> None:
+        meaning = Unknown() if self._in_doubt else meaning
+        if name[:1] == "\\" and not self._is_kept(name, meaning):
+            self._meanings.set(name, meaning, self._is_global)
 
-    def _define(self, command: str, stream: Stream) -> bool:
-        """Read a definition, if the command starts one."""
-        if command in (*_COMMANDS, r"\newenvironment", r"\renewenvironment"):
-            stream.accept("*")
-            name, count = stream.name(), spelled(stream.optional() or []).strip()
-            default = stream.optional()
-            macro = Macro(
-                stream.argument(), ("",) * int(re.sub(r"\D", "", count)[:1] or 0), default
-            )
-            if command.endswith("environment"):
-                opening = macro._replace(body=[Token(r"\begingroup"), *macro.body])
-                self._store(rf"\begin{{{name}}}", opening)
-                self._store(rf"\end{{{name}}}", Macro([*stream.argument(), Token(r"\endgroup")]))
-            elif command != r"\providecommand" or name not in self.macros:
-                self._store(name, macro)
-        elif command in _DOCUMENT_COMMANDS:
-            name, kinds, body = stream.name(), stream.name().replace(" ", ""), stream.argument()
-            self._store(name, None if kinds.strip("m") else Macro(body, ("",) * len(kinds)))
-        elif command in (r"\def", r"\gdef", r"\edef", r"\xdef"):
-            self._is_global |= command in (r"\gdef", r"\xdef")
-            self._primitive_definition(stream)
-        elif command == r"\DeclareMathOperator":
-            stream.accept("*")
-            name = stream.name()
-            self._store(name, Macro([*tokenise(r"\operatorname{"), *stream.argument(), Token("}")]))
-        elif command == r"\DeclarePairedDelimiter":
-            name, body = stream.name(), [*stream.argument(), *tokenise("#1"), *stream.argument()]
-            self._store(name, Macro(body, ("",), starred=True))
-        elif command == r"\let":
-            name = stream.argument_token().text
-            stream.accept("=")
-            old = stream.argument_token().text
-            if old in self.flags:
-                self._set(name, self.flags[old])
-            elif name[1:].isalpha():
-                self._set(name, self.macros.get(old, Macro([Token(old, final=True)])))
-        elif command == r"\newif":
-            self.flags[stream.name()] = False
-        else:
-            return False
-        return True
-
-    def _primitive_definition(self, stream: Stream) -> None:
-        name, pattern = stream.argument_token().text, []
-        while stream.peek() not in ("{", ""):
-            pattern.append(stream.argument_token().text)
-        body, parts = stream.argument(), "\0".join(["", *pattern]).split("\0#")
-        endings = [part.split("\0")[2:] for part in parts[1:]]
-        if parts[0].startswith("\0@"):  # the name of a package's own macro goes on after an @
-            return
-        if any(len(ending) > 1 for ending in endings) or parts[0]:
-            self._store(name, None)
-        else:
-            self._store(name, Macro(body, tuple("".join(ending) for ending in endings)))
-
-    def _is_condition(self, name: str, stream: Stream) -> bool:
-        r"""Whether it is closed by \fi, which \iff and \ifthenelse{…} are not."""
-        if name in self.flags:
+    def _is_kept(self, name: str, meaning: Meaning) -> bool:
+        """Whether a definition changes only the look of something whose meaning is known."""
+        if name in _SPACING or is_layout(name) or name in (r"\begin", r"\end", _BEGIN, _END):
             return True
-        return name.startswith(r"\if") and name != r"\iff" and stream.peek() != "{"
+        if name in _ACTIONS or name in DEFINITIONS:
+            return name[1:] not in _PACKAGES_OWN
+        if name.startswith((r"\begin{", r"\end{")):
+            is_plain = isinstance(meaning, Macro) and not has_formula(meaning.body)
+            return isinstance(meaning, Unknown) or (is_plain and opens_formula(name))
+        return bool(self._options) and name in _STANDARD and isinstance(meaning, Unknown)
 
-    def _branch(self, name: str, stream: Stream) -> bool:
-        r"""Follow an \if whose value is known. Of any other, both branches are read."""
-        setting = re.fullmatch(r"\\(\w+)(true|false)", name)
-        if setting and rf"\if{setting[1]}" in self.flags:
-            self._set(rf"\if{setting[1]}", setting[2] == "true")
-            return True
-        if self._is_condition(name, stream):
-            if self.flags.get(name, True) or self._leave_out(stream) == r"\else":
-                self._branches.append(self.flags.get(name, False))
-            return name in self.flags
-        if name == r"\else" and self._branches[-1:] == [True]:
-            self._leave_out(stream)
-        elif name != r"\fi" or not self._branches:
-            return False
-        self._branches.pop()
-        return True
+    def _global(self, token: Token, stream: Stream) -> None:
+        self._is_global = True
 
-    def _leave_out(self, stream: Stream) -> str:
-        depth, start = 0, stream.take()
-        stream.push([start])
-        while (name := stream.take().text) not in ("", _END_OF_FILE):
-            if depth == 0 and name in (r"\else", r"\fi"):
-                return name
-            depth += self._is_condition(name, stream) - (name == r"\fi")
-        raise ValueError(rf"{start.place}: an \if is never closed by \fi")
+    def _hide(self, token: Token, stream: Stream) -> None:
+        end = rf"\end{{{stream.take().text}}}"
+        while stream and not stream.ahead(len(end)).startswith(end):
+            stream.take()
+        stream.take()
+        stream.argument()
 
-    def _input(self, command: Token, stream: Stream) -> None:
-        """Put a file in place. Of packages, only those in the manuscript's folder are read."""
-        if command.text == r"\usepackage":
-            stream.optional()
-            for package in stream.name().split(",")[::-1]:
-                if path := self._inside(f"{package.strip()}.sty"):
-                    self._enter(path, command.place, stream)
-            return
+    def _ensure_maths(self, token: Token, stream: Stream) -> None:
+        inside = stream.argument()
+        if not self._meanings.in_formula:
+            inside = [Token(r"\(", token.place, True), *inside, Token(r"\)", token.place, True)]
+        stream.push(inside)
+
+    def _replaced(self, token: Token, stream: Stream) -> None:
+        stream.optional()
+        new, _ = stream.argument(), stream.argument()
+        stream.push(new)
+
+    def _computed(self, token: Token, stream: Stream) -> None:
+        stream.argument()
+        self._set(unknown(token), stream)
+
+    def _at_begin_document(self, token: Token, stream: Stream) -> None:
+        code = stream.argument()
+        if self._in_doubt or self._options:  # A package's hooks are programs, more often than not.
+            self._at_beginning += [Token(_SPOIL), *map(Token, names_defined(code)), Token(_SPOIL)]
+        elif self._has_class and not self._has_begun:
+            self._at_beginning += code
+        else:
+            stream.push(code)
+
+    def _spoil(self, token: Token, stream: Stream) -> None:
+        for name in stream.until(_SPOIL):
+            if self._meanings.get(name.text) is not None:
+                self._define(name.text, Unknown())
+
+    def _begin_document(self, token: Token, stream: Stream) -> None:
+        """Of the preamble, only an abstract is typeset."""
+        if not self._has_begun:
+            texts = [x.text for x in self._typeset]
+            starts = (k for k, x in enumerate(texts) if x in (r"\begin{abstract}", r"\abstract"))
+            start = next(starts, len(texts))
+            self._typeset[:start] = [
+                x for x in self._typeset[:start] if x.text.startswith(DECLARATION)
+            ]
+            self._meanings.close_to(0)
+            stream.push(self._at_beginning)
+        self._has_begun = True
+
+    def _end_document(self, token: Token, stream: Stream) -> None:
+        self._may_have_ended |= self._in_doubt
+        self._has_ended = not self._conditionals.in_doubt
+
+    def _end_input(self, token: Token, stream: Stream) -> None:
+        """If the file may end here, the rest of it is in doubt."""
+        self._may_have_ended |= self._in_doubt
+        while stream and not self._conditionals.in_doubt:
+            stream.take()
+
+    def _include_only(self, token: Token, stream: Stream) -> None:
+        self._only = [x.strip() for x in self._expansion.text(stream.argument()).split(",")]
+
+    def _file_name(self, stream: Stream) -> str:
         if stream.peek() == "{":
-            name = spelled(self._expanded(Stream(stream.argument()))).strip()
-        else:
-            name = stream.argument_token().text
-            while len((token := stream.take()).text) == 1 and token.text != " ":
-                name += token.text
-            stream.push([token])
-        name = name.strip('"')
-        if path := self._inside(f"{name}.tex") or self._inside(name):
-            self._enter(path, command.place, stream)
-        else:
-            reason = (
-                f"{command.text}{{{name}}} is not read: it is no file in the manuscript's folder"
-            )
-            self.unread.append((command.place, reason))
+            return self._expansion.text(stream.argument()).strip('"')
+        stream.push([stream.argument_token()])
+        name = ""
+        while len((token := self._expansion.next(stream)).text) == 1 and token.text not in " }":
+            name += token.text
+        stream.push([token])
+        return name.strip('"')
 
-    def _inside(self, name: str) -> Path | None:
-        folder = self.path.parent.resolve()
-        try:
-            path = (folder / name).resolve()
-            return path if path.is_relative_to(folder) and path.is_file() else None
-        except (OSError, ValueError, RuntimeError):
-            return None
+    def _find(self, *names: str) -> Path | None:
+        search = self._meanings.get(r"\input@path")
+        others = (
+            re.findall(r"\{([^{}]*)\}", spelled(search.body)) if isinstance(search, Macro) else []
+        )
+        return self._folder.find(names, others)
 
-    def _enter(self, path: Path, place: Place, stream: Stream) -> None:
-        name = path.relative_to(self.path.parent.resolve()).as_posix()
-        if path in self._open:
-            raise ValueError(f"{place}: {name} is read from inside itself")
-        tokens = read_tokens(path, name)
-        self._added += len(tokens)
-        self._inputs += 1
-        if self._added > MAX_TOTAL or self._inputs > MAX_INPUTS:
-            raise ValueError(f"{place}: with {name}, the manuscript grows too large")
-        self._open.append(path)
-        stream.push([*tokens, Token(_END_OF_FILE)])
+    def _input(self, token: Token, stream: Stream) -> None:
+        stream.optional()
+        name = self._file_name(stream)
+        is_left_out = self._only is not None and name.removesuffix(".tex") not in self._only
+        if token.text in (r"\include", r"\subfileinclude") and is_left_out:
+            return
+        if token.text.startswith(r"\subfile") or self.path.suffix.lower() in LIGHT_MARKUP:
+            folder = self._folder.bases[0] if self._folder.bases else Path()
+            self._import_from(folder / Path(name).parent, Path(name).name, token)
+        else:
+            self._enter(self._find(f"{name}.tex", name), name, token)
+
+    def _import(self, token: Token, stream: Stream) -> None:
+        stream.accept("*")
+        folder, name = (self._expansion.text(stream.argument()) for _ in range(2))
+        is_relative = token.text.startswith(r"\sub") and self._folder.bases
+        self._import_from(
+            self._folder.bases[0] / folder if is_relative else Path(folder), name, token
+        )
+
+    def _import_from(self, folder: Path, name: str, token: Token) -> None:
+        whole = (folder / name).as_posix()
+        with self._folder.within(folder):
+            self._enter(self._folder.exactly(f"{whole}.tex", whole), whole, token)
+
+    def _if_file_exists(self, token: Token, stream: Stream) -> None:
+        """A file that is not in the folder may be TeX's own, or outside."""
+        file, yes, no = stream.argument(), stream.argument(), stream.argument()
+        name = self._expansion.text(file)
+        if token.text == r"\InputIfFileExists":
+            yes += [token._replace(text=r"\input"), Token("{"), *file, Token("}")]
+        if self._find(f"{name}.tex", name):
+            stream.push(yes)
+        elif name.endswith((".sty", ".cls", ".cfg", ".def")) or re.match(r"\.\.|/|~", name):
+            stream.push([token._replace(text=UNDECIDED), *yes, Token(r"\else"), *no, Token(r"\fi")])
+        else:
+            stream.push(no)
+
+    def _enter(self, path: Path | None, name: str, token: Token) -> None:
+        if path is None:
+            if not self._options and name not in _TEXS_OWN:
+                reason = "is not read: it is no file in the manuscript's folder"
+                self.unread.append((token.place, f"{token.text}{{{name}}} {reason}"))
+            return
+        may_have_ended = self._may_have_ended
+        with self._folder.reading(path, token.place) as tokens:
+            self._expansion.spend(len(tokens))
+            self._run(_body(tokens) if self._has_class else tokens)
+        self._may_have_ended = may_have_ended
+
+    def _load(self, token: Token, stream: Stream) -> None:
+        """Of classes and packages, those in the manuscript's folder are read, each once."""
+        options = [x.strip() for x in self._expansion.text(stream.optional() or []).split(",")]
+        names = [x.strip() for x in self._expansion.text(stream.argument()).split(",")]
+        if token.text == r"\documentclass":
+            if names == ["subfiles"] and not self._has_class:
+                self._main_preamble(options[0], token)
+            self._has_class, self._class_options = True, options
+        suffix = ".cls" if "class" in token.text.lower() else ".sty"
+        for path in filter(None, (self._find(x + suffix) for x in names)):
+            if path not in self._packages:
+                self._packages.add(path)
+                self._package(path, options + self._class_options, token.place)
+
+    def _main_preamble(self, name: str, token: Token) -> None:
+        if (path := self._find(f"{name}.tex", name)) is None:
+            self._enter(None, name, token)
+            return
+        with self._folder.reading(path, token.place) as tokens:
+            self._run(tokens[: _index(tokens, _BEGIN)])
+
+    def _package(self, path: Path, options: list[str], place: Place) -> None:
+        """It typesets nothing. If it cannot be followed, all that it defines is unknown."""
+        start, groups, tests = len(self._typeset), self._meanings.depth, self._conditionals.depth
+        self._options.append((options, {}))
+        with self._folder.reading(path, place) as tokens:
+            self._expansion.spend(len(tokens))
+            try:
+                self._run(tokens)
+            except (ValueError, RecursionError):
+                if self._expansion.is_spent:
+                    raise
+                self._meanings.close_to(groups)
+                for name in names_defined(tokens):
+                    self._define(name, Unknown())
+        self._options.pop()
+        self._meanings.close_to(groups)
+        self._conditionals.close_to(tests)
+        self._has_ended = self._may_have_ended = False
+        self._typeset[start:] = [x for x in self._typeset[start:] if x.text.startswith(DECLARATION)]
+
+    def _option(self, token: Token, stream: Stream) -> None:
+        given, code = self._options[-1] if self._options else ([], {})
+        if token.text == r"\DeclareOption":
+            name = stream.name()
+            code[name] = stream.argument()
+            return
+        if token.text == r"\ExecuteOptions":
+            given = [x.strip() for x in stream.name().split(",")]
+        stream.push([x for name, tokens in code.items() if name in given for x in tokens])
+
+
+def _index(tokens: list[Token], text: str) -> int:
+    r"""Where a \begin{…} or an \end{…} first stands, or else the end."""
+    command = text.partition("{")[0]
+    starts = (k for k, x in enumerate(tokens) if x.text == command)
+    found = (k for k in starts if spelled(tokens[k : k + 20]).replace(" ", "").startswith(text))
+    return next(found, len(tokens))
+
+
+def _body(tokens: list[Token]) -> list[Token]:
+    """A file that is a document of its own, without its preamble and what follows its end."""
+    texts = [x.text for x in tokens]
+    if r"\documentclass" not in texts:
+        return tokens
+    before = tokens[: texts.index(r"\documentclass")]
+    if any(x.text.startswith(r"\if") for x in before):  # The file tests for itself where it is.
+        return tokens
+    return before + tokens[_index(tokens, _BEGIN) : _index(tokens, _END)]
+
+
+_SPOIL = r"\spoil these"
+_TEXS_OWN = ("glyphtounicode", "epsf", "epsf.tex", "xy", "xypic", "amssym", "amssym.def", "psfig")
+_PACKAGES_OWN = ("import", "replaced", "subfile", "undef", "ensuremath", "Sexpr")
+"""Names that a manuscript may use for something else."""
+_NAMES: dict[Callable[[Expander, Token, Stream], None], str] = {
+    Expander._global: "global",
+    Expander._ensure_maths: "ensuremath",
+    Expander._replaced: "replaced",
+    Expander._computed: "Sexpr",
+    Expander._at_begin_document: "AtBeginDocument",
+    Expander._begin_document: "begin{document}",
+    Expander._end_document: "end{document}",
+    Expander._end_input: "endinput",
+    Expander._include_only: "includeonly",
+    Expander._input: "input include subfile subfileinclude includestandalone SweaveInput",
+    Expander._import: "import subimport inputfrom subinputfrom includefrom subincludefrom",
+    Expander._if_file_exists: "IfFileExists InputIfFileExists",
+    Expander._load: "documentclass usepackage RequirePackage LoadClass LoadClassWithOptions"
+    " RequirePackageWithOptions",
+    Expander._option: "DeclareOption ExecuteOptions ProcessOptions",
+}
+_ACTIONS = {f"\\{name}": act for act, names in _NAMES.items() for name in names.split()}
+_ACTIONS |= {HIDE: Expander._hide, _SPOIL: Expander._spoil}

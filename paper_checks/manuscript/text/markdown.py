@@ -23,8 +23,8 @@ _SPAN = re.compile(
       | \$\$(?P<display>(?:(?!\$\$).){{1,20000}})\$\$
             (?:[ \t]*(?:\{{\#|\((?=[A-Za-z][\w:-]{{2,}}\)[ \t]*$))(?P<label>[\w:.-]+)[}})])?
       | (?P<maths>\$(?![0-9][^$]*\s\$[^\s.,;:)|])(?:\\.|(?!\n[ \t]*\n)[^$\\]){{1,2000}}\$(?![0-9])
-          | \\\([^\n]*?\\\) | \\\[(?:(?!\\\[).){{1,5000}}?\\\]
-          | \\begin\{{(?P<name>(?:{ENVIRONMENTS}|tabular)\*?)\}}.{{0,20000}}?\\end\{{(?P=name)\}})
+          | \\\((?:(?!\n\n|\\\().){{1,2000}}?\\\) | \\\[(?:(?!\\\[).){{1,5000}}?\\\]
+          | \\begin\{{(?P<name>(?:{ENVIRONMENTS})\*?)\}}.{{0,20000}}?\\end\{{(?P=name)\}})
       | (?P<escaped>\\[^\n]) | (?P<plain>[$%]) | ^(?:[ \t]*>)+""",
     re.VERBOSE | re.DOTALL | re.MULTILINE,
 )
@@ -110,6 +110,13 @@ def _display(formula: str, label: str | None) -> str:
     return rf"\[{tag}{_replaced(formula, _IN_FORMULAS)} \]"
 
 
+def child(options: str) -> str:
+    """What a chunk of R with these options brings in: a child document, or nothing."""
+    found = re.search(r"""child\s*=\s*["']([^"']+)["']""", options)
+    is_run = not re.search(r"eval\s*=\s*F", options)
+    return rf"\input{{{found[1]}}}" if found and is_run else ""
+
+
 def _block(info: str, code: str) -> str:
     """What a fenced block prints, from its first line to its last."""
     options = {x["key"]: x["value"].strip() for x in _OPTION.finditer(code)}
@@ -120,7 +127,11 @@ def _block(info: str, code: str) -> str:
         return body
     if info.startswith("{include}"):
         return rf"\input{{{info.partition('}')[2].strip()}}}{blank(body)}"
-    return rf"\par{{}}{as_tex(body)}\par{{}}" if _PROSE_BLOCK.match(info) else blank(body)
+    return (
+        rf"\par{{}}{as_tex(body)}\par{{}}"
+        if _PROSE_BLOCK.match(info)
+        else child(info) + blank(body)
+    )
 
 
 def _span(match: re.Match[str], is_documenter: bool) -> str:

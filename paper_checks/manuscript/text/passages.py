@@ -9,7 +9,7 @@ from derivations.text.tokens import MAX_LENGTH, PARAGRAPH, Stream, Token, spelle
 from paper_checks.manuscript.text.displays import DISPLAY, labelled, number_after
 from paper_checks.manuscript.text.layout import CAPTION, Cell, Layout, Spot
 from paper_checks.manuscript.text.prose import printed, without_settings
-from paper_checks.manuscript.text.source import DECLARATION
+from paper_checks.manuscript.text.source import DECLARATION, PERHAPS
 
 _DELIMITERS = {r"\[": r"\]", r"\(": r"\)", "$": "$"}
 _JOINT = re.compile(r"[-+=−\s~]*")
@@ -84,6 +84,7 @@ def _formula(opener: Token, stream: Stream) -> Iterator[tuple[str, list[Token]]]
     display = DISPLAY.fullmatch(opener.text)
     closer = rf"\end{{{display[1]}}}" if display else _DELIMITERS[opener.text]
     doubled = closer == "$" and _follows(stream, "$")
+    perhaps = [Token(PERHAPS, opener.place)] if _follows(stream, PERHAPS) else []
     if display and re.match("x*alignat|IEEE|empheq", display[1]):
         stream.optional()
         stream.argument()
@@ -94,7 +95,7 @@ def _formula(opener: Token, stream: Stream) -> Iterator[tuple[str, list[Token]]]
     inside = [x for x in inside if not x.text.startswith(DECLARATION)]
     number = number_after(stream, end.place.line) if end and (doubled or closer == r"\]") else ""
     has_rows = bool(display and display["rows"])
-    yield "maths" if end else "unclosed", labelled(inside, has_rows, number)
+    yield "maths" if end else "unclosed", labelled(perhaps + inside, has_rows, number)
 
 
 def _follows(stream: Stream, text: str) -> bool:

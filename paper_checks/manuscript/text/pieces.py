@@ -16,8 +16,10 @@ from paper_checks.manuscript.text.displays import NUMBER
 from paper_checks.manuscript.text.layout import Cell, Spot
 from paper_checks.manuscript.text.passages import Passage
 from paper_checks.manuscript.text.prose import printed, sentences
+from paper_checks.manuscript.text.source import PERHAPS
 
 LONGEST = 1000  # symbols in a chain
+_PERHAPS = r"it is under an \if, and only TeX could tell whether it is typeset"
 _MOMENT = re.compile(r"(E|[Vv]ar|[Bb]ias|MSE)\W")
 _CLAIM = re.compile(_MOMENT.pattern + r"[^\n]{0,300}(=|\\approx|\\to|\\sim)")
 
@@ -111,13 +113,15 @@ class _Reading:
             self.add(first.place, tree, doubt=doubt)
 
     def formula(self, tokens: list[Token]) -> None:
+        is_typeset = all(x.text != PERHAPS for x in tokens)
+        tokens = [x for x in tokens if x.text != PERHAPS]
         try:
             lexemes = read_lexemes(tokens, self.is_word)
         except FormulaError as error:
             self.unreadable(tokens, error.cause)
             return
         for clause in clauses(lexemes):
-            self.clause(clause)
+            self.clause(clause if is_typeset else Clause(clause.lexemes, _PERHAPS))
         self.sentence += bool(lexemes) and lexemes[-1].kind == "."
 
     def unreadable(self, tokens: list[Token], cause: str) -> None:
@@ -139,6 +143,7 @@ class _Reading:
                 yield from (x.lexemes for x in found if is_related(x.lexemes))
 
     def prose(self, tokens: list[Token]) -> None:
+        tokens = [x._replace(text="") if x.text == PERHAPS else x for x in tokens]
         text = spelled(tokens)
         for lexemes in self.stray_formulas(tokens) if _CLAIM.search(text) else ():
             self.add(lexemes[0].place, _tree(lexemes[-LONGEST:]), is_loose=True)
