@@ -7,7 +7,7 @@ from paper_checks.judge.paper import Paper
 from paper_checks.reports.result import Result, tally
 from paper_checks.verdicts.claim import Kind, Severity
 from paper_checks.verdicts.outcome import NOT_RUN, VERDICTS, Verdict
-from paper_checks.verdicts.page import Table
+from paper_checks.verdicts.page import Link, Table, anchor
 
 _COLUMNS = (
     *("confirmed results", "definitions", "assumptions", *VERDICTS[1:-1], NOT_RUN),
@@ -55,12 +55,13 @@ def _column(result: Result) -> str:
     return "confirmed results" if result.label == Verdict.CONFIRMED else result.label
 
 
-def table(papers: Sequence[tuple[Paper, Sequence[Result]]]) -> Table:
+def table(papers: Sequence[tuple[Paper, Sequence[Result]]], *, linked: bool = False) -> Table:
     """A row for each paper, with each claim in one column."""
     once = set(map(id, distinct([result for _, results in papers for result in results])))
     rows = []
     for paper, results in papers:
         counts = Counter(_column(x) if id(x) in once else "repeats" for x in results)
-        name = [text for text in (paper.key, paper.title) if text]
+        title = [text for text in (paper.key, paper.title) if text]
+        name = Link(paper.key, anchor("claims", paper.key)) if linked else title
         rows.append([name, len(results), *(counts[column] for column in _COLUMNS)])
     return Table(["paper", "claims", *_COLUMNS], rows)

@@ -1,4 +1,4 @@
-"""Results as a document: a summary for each paper, the findings, and then every claim."""
+"""Results as a document: contents, what is wrong, what was skipped and read, and every claim."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -6,7 +6,7 @@ from typing import Any
 
 from numeric.display import cell, printable
 from paper_checks.judge.paper import Paper
-from paper_checks.manuscript.draft import Equation, Manuscript, Skipped
+from paper_checks.manuscript.draft import Equation, Manuscript, Meaning, Skipped
 from paper_checks.papers import PAPERS
 from paper_checks.reports import counts, manuscripts
 from paper_checks.reports.counts import counted
@@ -14,26 +14,41 @@ from paper_checks.reports.result import Result, tally
 from paper_checks.verdicts.claim import Severity
 from paper_checks.verdicts.outcome import VERDICTS, Verdict, cell_table
 from paper_checks.verdicts.page import (
+    Alert,
     Badge,
     Block,
+    Facts,
     Folded,
     Heading,
+    Items,
+    Link,
     Source,
     Table,
+    anchor,
     as_html,
     as_markdown,
 )
+from paper_checks.verdicts.phrases import plainly
 
 TITLE = "Verification report"
+OPENING = (
+    "Written by tavc check. It derives each claim again from the definitions, and tests its own "
+    "algebra by computing the same quantity numerically in another way."
+)
 MEANINGS = {
-    Verdict.CONFIRMED: "Equal to the derived result (exactly, or to the stated order or digits), "
-    "with which a second route agrees if the claim has one.",
-    Verdict.SUPPORTED: "Not provable here, and consistent with numeric examples "
-    "or with simulation.",
-    Verdict.CONDITIONAL: "True only under a narrower condition than the paper states.",
+    Verdict.CONFIRMED: "Equal to what tavc derives: exactly, or to the stated order or digits.",
+    Verdict.SUPPORTED: "Not proved here, and consistent with numerical examples or simulation.",
+    Verdict.CONDITIONAL: "True only under a narrower condition than the text states.",
     Verdict.UNRESOLVED: "Neither shown nor refuted.",
-    Verdict.ERRATUM: "Wrong as printed, with a numeric witness from a second route.",
+    Verdict.ERRATUM: "Wrong as printed. A numerical example, computed without tavc's algebra, "
+    "shows it.",
 }
+NOTATION = (
+    "Where a text has no letters of its own for them, a run of n observations is cut into b "
+    "batches of m, σ² is the sum of the autocovariances over all lags, and V is the estimator. In "
+    "the examples, ar1(φ) is the autoregression of variance 1 with lag-one correlation φ, and "
+    "mm1(ρ) is the waiting time in an M/M/1 queue with traffic ρ."
+)
 LEGEND = (
     "A claim marked [definition] shows only that tavc follows the paper's recipe, and an "
     "[assumption] is what the paper takes as given; the others are results. One that [repeats] "
@@ -44,35 +59,48 @@ LEGEND = (
 )
 
 
+def _anchor(paper: Paper, result: Result) -> str:
+    place = next((k for k, x in enumerate(paper.claims, 1) if x is result.claim), 0)
+    return anchor(paper.key, place)
+
+
+def _gravity(result: Result) -> tuple[int, bool]:
+    """Errata come first, and slips last among them."""
+    rank = VERDICTS.index(result.label) if result.label in VERDICTS else len(VERDICTS)
+    return -rank, result.severity == Severity.SLIP
+
+
 def _finding_blocks(paper: Paper, results: Sequence[Result]) -> Iterator[Block]:
     if found := [result for result in results if result.is_finding]:
-        yield Heading(3, [f"Findings in {paper.key}"])
-        for result in found:
-            yield from result.blocks()
+        yield Heading(3, [Source(f"Findings in {paper.key}")])
+        for result in sorted(found, key=_gravity):
+            yield from result.blocks(_anchor(paper, result))
 
 
-def _claim_row(result: Result) -> list[Any]:
+def _claim_row(paper: Paper, result: Result) -> list[Any]:
     outcome = result.outcome
-    lines: list[Any] = [(Badge(result.label), result.heading())]
-    if outcome.condition:
-        lines.append(f"if {outcome.condition}")
-    if outcome.verdict == Verdict.SUPPORTED:
-        lines.append(outcome.witness)
-    lines.append(outcome.note)
-    if compared := getattr(outcome, "compared", ""):
-        lines.append(f"Compared: {compared}")
-    if not result.is_finding:  # a finding's note stands under "Findings"
-        lines.append(result.claim.note)
-    lines.append(outcome.agreement)
-    return [[line for line in lines if line], outcome.printed, outcome.derived]
+    if result.is_finding:
+        lines: list[Any] = [(Badge(result.label), Link(result.heading(), _anchor(paper, result)))]
+    else:
+        grounds = outcome.grounds(result.claim.note)
+        if compared := getattr(outcome, "compared", ""):
+            grounds.append(("Compared", plainly(compared)))
+        lines = [(Badge(result.label), result.heading()), *((f"{k}:", x) for k, x in grounds)]
+    return [lines, result.printed, outcome.sides().get("derived")]
 
 
 def _claim_blocks(paper: Paper, results: Sequence[Result]) -> Iterator[Block]:
-    yield Heading(3, [paper.heading])
-    yield Table(["claim", "printed", "derived"], [_claim_row(result) for result in results])
+    yield Heading(3, [Source(paper.heading)], anchor("claims", paper.key))
+    rows = [_claim_row(paper, result) for result in results]
+    yield Table(["claim", "printed", "derived"], rows) if rows else "None."
     for result in results:
         if result.outcome.cells and not result.skipped:
             yield Folded(f"{result.claim.ref}, cell by cell", cell_table(result.outcome.cells))
+
+
+def _contents(blocks: Sequence[Block]) -> Items:
+    sections = (x for x in blocks if isinstance(x, Heading) and x.level == 2)
+    return Items([Link(x.parts[0], x.anchor) for x in sections])
 
 
 @printable
@@ -96,10 +124,22 @@ class Report:
         """The equations of manuscripts that look like claims and have no verdict."""
         return tuple(entry for draft in self.manuscripts for entry in draft.skipped)
 
+    @property
+    def read_as(self) -> tuple[Meaning, ...]:
+        """What each symbol of the manuscripts was taken to mean."""
+        return tuple(entry for draft in self.manuscripts for entry in draft.read_as)
+
+    @property
+    def conflicts(self) -> list[str]:
+        """A line for each declaration that disagrees with the printed definition."""
+        return [line for draft in self.manuscripts for line in manuscripts.conflicts(draft)]
+
     def json(self) -> dict[str, Any]:
         fields: dict[str, Any] = {"claims": [result.json() for result in self.results]}
         if self.manuscripts:
             fields["skipped"] = [entry._asdict() for entry in self.skipped]
+            fields["read_as"] = [entry._asdict() for entry in self.read_as]
+            fields["conflicts"] = [x for draft in self.manuscripts for x in draft.conflicts]
             fields["undeclared"] = [x for draft in self.manuscripts for x in draft.undeclared]
         return fields
 
@@ -130,14 +170,13 @@ class Report:
             )
         if any(x.severity and isinstance(x.claim, Equation) for x in self.results):
             yield (
-                "Equations are read and shown in tavc's notation: m is the batch size, b = n/m, "
-                "σ² = lim n·Var(Ȳ), and γ₁ = 2·Σ h·R(h) over h ≥ 1. If the manuscript means "
-                "something else, an erratum may be no more than a missing line of notation."
+                "An erratum rests on how the manuscript's symbols were read. If one of them means "
+                "something else, say so with a line of notation, and check again."
             )
         if failed := sum(result.internal_error for result in self.results):
             yield (
-                f"tavc has an internal error in {counted(failed, 'claim')}: its derivation and "
-                "its second route disagree. That says nothing about the paper."
+                f"tavc has an internal error in {counted(failed, 'claim')}: its algebra and "
+                "its numerical check disagree. That says nothing about the paper."
             )
 
     def headline(self) -> str:
@@ -156,29 +195,48 @@ class Report:
             if x.severity == Severity.SUBSTANTIVE
         ]
 
-    def _summary(self) -> Table:
-        return counts.table(self.papers)
-
     def _findings(self) -> list[Block]:
         return [block for pair in self.papers for block in _finding_blocks(*pair)] or ["None."]
 
-    def _unchecked(self) -> list[Block]:
-        return [block for draft in self.manuscripts for block in manuscripts.blocks(draft)]
+    def _index(self) -> Iterator[Block]:
+        """A line for each finding, the gravest first."""
+        found = [(paper, x) for paper, results in self.papers for x in results if x.is_finding]
+        lines = [
+            (Badge(x.label), *[Source(paper.key)][: len(self.papers) - 1], Link(x.heading(), name))
+            for paper, x in sorted(found, key=lambda pair: _gravity(pair[1]))
+            for name in [_anchor(paper, x)]
+        ]
+        if lines[1:]:
+            yield Items(lines)
 
-    def _blocks(self) -> Iterator[Block]:
-        yield Heading(1, [TITLE])
-        yield "Written by tavc check. Printed formulas keep their meaning, but not their layout."
-        yield self._summary()
-        yield self.headline()
-        yield from self.remarks()
-        yield Table(["verdict", "meaning"], [[Badge(v), MEANINGS[v]] for v in VERDICTS])
-        yield LEGEND
-        yield Heading(2, ["Findings"])
+    def _unchecked(self) -> list[Block]:
+        parts = (manuscripts.unchecked_blocks, manuscripts.reading_blocks)
+        return [block for part in parts for draft in self.manuscripts for block in part(draft)]
+
+    def _sections(self) -> Iterator[Block]:
+        yield Heading(2, ["Findings"], "findings")
+        yield from self._index()
         yield from self._findings()
         yield from self._unchecked()
-        yield Heading(2, ["Every claim"])
+        yield Heading(2, ["Every claim"], "every-claim")
+        if len(self.manuscripts) < len(self.papers):
+            yield counts.table(self.papers, linked=True)
         for pair in self.papers:
             yield from _claim_blocks(*pair)
+        yield Heading(2, ["What the verdicts mean"], "verdicts")
+        yield Facts([(verdict.capitalize(), MEANINGS[verdict]) for verdict in VERDICTS])
+        yield LEGEND
+        yield NOTATION
+
+    def _blocks(self) -> Iterator[Block]:
+        sections = list(self._sections())
+        yield Heading(1, [TITLE])
+        yield OPENING
+        yield from map(Alert, self.conflicts)
+        yield Source(f"{', '.join(paper.key for paper, _ in self.papers)}: {self.headline()}")
+        yield from self.remarks()
+        yield _contents(sections)
+        yield from sections
 
     def html(self) -> str:
         """One page that needs no network."""
@@ -190,7 +248,7 @@ class Report:
     def __repr__(self) -> str:
         if self.only_findings:
             return "\n\n".join(map(repr, self.results)) or "No findings."
-        lines = []
+        lines = self.conflicts
         for paper, results in self.papers:
             labels = tally(result.label for result in results)
             lines.append(f"{paper.key}: {labels or 'nothing checked'}")
@@ -202,6 +260,7 @@ class Report:
         if self.only_findings:
             return as_markdown(self._findings())
         if len(self.manuscripts) < len(self.papers):
-            return as_markdown([self._summary(), *self._unchecked()])
-        rows = [[Source(x.claim.ref), Badge(x.label), Source(x.title)] for x in self.results]
-        return as_markdown([Table(["equation", "verdict", "about"], rows), *self._unchecked()])
+            return as_markdown([counts.table(self.papers), *self._unchecked()])
+        rows = [[Source(x.claim.ref), Badge(x.label), x.printed] for x in self.results]
+        table = Table(["equation", "verdict", "as printed"], rows)
+        return as_markdown([*map(Alert, self.conflicts), table, *self._unchecked()])

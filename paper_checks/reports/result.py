@@ -8,9 +8,31 @@ from typing import Any
 from numeric.display import cell, printable
 from paper_checks.manuscript.draft import Equation
 from paper_checks.verdicts.claim import Claim, Kind
-from paper_checks.verdicts.outcome import FINDINGS, NO_VERDICT, NOT_RUN, VERDICTS, Outcome, Verdict
-from paper_checks.verdicts.page import Badge, Block, Heading, Source, as_markdown
+from paper_checks.verdicts.outcome import (
+    FINDINGS,
+    NO_VERDICT,
+    NOT_RUN,
+    SIDES,
+    VERDICTS,
+    Outcome,
+    Verdict,
+    cell_table,
+)
+from paper_checks.verdicts.page import (
+    Badge,
+    Block,
+    Facts,
+    Heading,
+    Maths,
+    Pasteable,
+    Source,
+    as_markdown,
+)
+from paper_checks.verdicts.phrases import plainly
 from paper_checks.verdicts.printing import evidence, outcome_json, shown, wrapped
+from paper_checks.verdicts.typeset import readable
+
+_HOLDING = (Verdict.CONFIRMED, Verdict.SUPPORTED, Verdict.CONDITIONAL)
 
 
 def tally(verdicts: Iterable[str | None]) -> str:
@@ -59,9 +81,7 @@ class Result:
     @property
     def as_known(self) -> bool:
         """Whether the verdict is the known one. A manuscript's equation need only hold."""
-        wanted = (
-            (self.claim.known,) if self.claim.known else (Verdict.CONFIRMED, Verdict.CONDITIONAL)
-        )
+        wanted = (self.claim.known,) if self.claim.known else _HOLDING
         return not self.error and self.outcome.verdict in wanted
 
     @property
@@ -107,19 +127,51 @@ class Result:
         text = f"{self.claim.ref}, {self.summary()}{end}"
         return Source(text) if isinstance(self.claim, Equation) else text
 
-    def blocks(self) -> Iterator[Block]:
-        yield Heading(4, [self.heading(":"), Badge(self.label)])
-        yield from self.outcome.blocks(self.claim.note)
+    @property
+    def printed(self) -> Any:
+        """The whole equation if it is a manuscript's, and otherwise its right side."""
+        source = self.claim.source if isinstance(self.claim, Equation) else ""
+        return Maths(source) if source else self.outcome.printed
+
+    @property
+    def correction(self) -> str:
+        """A manuscript's erratum as it would be right, in LaTeX."""
+        return self.claim.correction if isinstance(self.claim, Equation) and self.severity else ""
+
+    @property
+    def _is_whole(self) -> bool:
+        return isinstance(self.printed, Maths)
+
+    def _facts(self) -> Iterator[tuple[str, Any]]:
+        sides = self.outcome.sides()
+        if self._is_whole:
+            sides = {"printed": self.printed} | {k: x for k, x in sides.items() if k != "printed"}
+        if self.correction:
+            yield SIDES["printed"], self.printed
+            yield "Should be", Maths(self.correction)
+            yield "To paste", Pasteable(self.correction)
+        else:
+            labels = SIDES | ({"derived": "Derived right side"} if self._is_whole else {})
+            yield from ((labels[name], side) for name, side in sides.items())
+        yield from self.outcome.grounds(self.claim.note)
         if self.misread:
-            yield f"One misread character would explain it: {self.misread}."
+            yield "Misread?", f"One character would explain it: {self.misread}."
         if compared := getattr(self.outcome, "compared", ""):
-            yield f"Compared: {compared}"
+            yield "Compared", plainly(compared)
+
+    def blocks(self, anchor: str = "") -> Iterator[Block]:
+        yield Heading(4, [self.heading(":"), Badge(self.label)], anchor)
+        if facts := list(self._facts()):
+            yield Facts(facts)
+        if found := [pair for pair in self.outcome.cells if pair[1].verdict in FINDINGS]:
+            yield cell_table(found)
 
     def json(self) -> dict[str, Any]:
         claim, fields = self.claim, outcome_json(self.outcome)
         fields["note"] = " ".join(filter(None, (fields["note"], claim.note))) or None
         if isinstance(claim, Equation):
             fields |= {"file": claim.file, "line": claim.line, "source": claim.source}
+            fields["correction"] = self.correction or None
             fields["compared"] = getattr(self.outcome, "compared", None)
         return {
             "paper": claim.paper,
@@ -134,6 +186,18 @@ class Result:
             "error": self.error or None,
         }
 
+    def _evidence(self) -> dict[str, Any]:
+        parts = evidence(self.outcome)
+        if self.outcome.verdict != Verdict.CONDITIONAL:
+            parts = {"assuming" if name == "holds if" else name: x for name, x in parts.items()}
+        if not self._is_whole:
+            return parts
+        whole, shown_whole = {"equation": readable(self.printed)}, {"printed"}
+        if self.correction:
+            whole |= {"should be": readable(self.correction), "to paste": self.correction}
+            shown_whole |= {"derived", "difference"}
+        return whole | {name: x for name, x in parts.items() if name not in shown_whole}
+
     def _lines(self) -> Iterator[str]:
         claim, outcome = self.claim, self.outcome
         verdict = f"{self.label} ({self.severity})" if self.severity else self.label
@@ -141,9 +205,9 @@ class Result:
         yield cell(f"{claim.name}, {about}: {verdict}")
         if compared := getattr(outcome, "compared", ""):
             yield wrapped("compared", compared)
-        yield from (wrapped(name, shown(value)) for name, value in evidence(outcome).items())
+        yield from (wrapped(name, shown(plainly(x))) for name, x in self._evidence().items())
         if outcome.verdict == Verdict.CONFIRMED and outcome.second_route:
-            yield wrapped("checked", cell(outcome.second_route))
+            yield wrapped("checked", cell(plainly(outcome.second_route)))
         for label, part in outcome.cells:
             if part.verdict in FINDINGS:
                 yield from _cell_lines(cell(label), part)
@@ -160,7 +224,7 @@ class Result:
 
 
 def _cell_lines(label: str, outcome: Outcome) -> Iterator[str]:
-    parts = {name: shown(value) for name, value in evidence(outcome).items()}
+    parts = {name: shown(plainly(value)) for name, value in evidence(outcome).items()}
     if set(parts) <= {"printed", "derived"}:
         yield f"  {label}: " + ", ".join(f"{name} {text}" for name, text in parts.items())
     else:

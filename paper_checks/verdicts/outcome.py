@@ -5,10 +5,14 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import Any, Self
 
+import sympy as sp
+
+from derivations.algebra.rational import vanishes
 from derivations.conditions import Sentence
 from numeric.display import printable
-from paper_checks.verdicts.page import Badge, Block, Heading, Table, as_markdown
-from paper_checks.verdicts.phrases import joined, parts
+from paper_checks.verdicts.page import Badge, Block, Facts, Heading, Table, as_markdown
+from paper_checks.verdicts.phrases import joined, parts, plainly
+from paper_checks.verdicts.remarks import FailingCase
 
 
 class Word(StrEnum):
@@ -37,6 +41,7 @@ VERDICTS = tuple(Verdict)
 FINDINGS = (Verdict.CONDITIONAL, Verdict.UNRESOLVED, Verdict.ERRATUM)
 NO_VERDICT = "no verdict"
 NOT_RUN = "not run"
+SIDES = {"printed": "As printed", "derived": "Derived by tavc"}
 
 
 class InternalError(RuntimeError):
@@ -84,28 +89,44 @@ class Outcome:
             return NOT_RUN
         return self.verdict or NO_VERDICT
 
-    def blocks(self, note: str = "") -> Iterator[Block]:
-        """Printed beside derived, then the evidence. Of a table, the cells that are findings."""
+    def sides(self) -> dict[str, Any]:
+        """Printed and derived. A conditional does not show one formula twice."""
         sides = {"printed": self.printed, "derived": self.derived}
-        if sides := {name: x for name, x in sides.items() if x is not None and x != ""}:
-            yield Table(list(sides), [list(sides.values())])
+        if self.verdict == Verdict.CONDITIONAL and self._sides_are_equal():
+            del sides["derived"]
+        return {name: x for name, x in sides.items() if x is not None and x != ""}
+
+    def _sides_are_equal(self) -> bool:
+        if isinstance(self.printed, sp.Expr) and isinstance(self.derived, sp.Expr):
+            return vanishes(self.printed - self.derived)
+        return bool(self.printed == self.derived)
+
+    def grounds(self, note: str = "") -> list[tuple[str, Any]]:
+        """The evidence for a reader who has not heard of tavc, each part with its label."""
+        witness: list[tuple[str, Any]] = [("Evidence", self.witness)]
+        for case in parts(FailingCase, self.witness):
+            witness = [
+                ("It fails for", case.at),
+                ("There it gives", case.printed),
+                ("The true value is", case.derived),
+                ("Evidence", case.witness),
+            ]
+        condition = "Holds only if" if self.verdict == Verdict.CONDITIONAL else "Assuming"
+        pairs = [(condition, self.condition), *witness, ("Checked", self.agreement)]
+        pairs.append(("Note", joined(" ", self.note, note)))
+        return [(label, plainly(x)) for label, x in pairs if x != ""]
+
+    def blocks(self, note: str = "") -> Iterator[Block]:
+        """The sides and the evidence. Of a table, the cells that are findings."""
+        if pairs := [*((SIDES[k], x) for k, x in self.sides().items()), *self.grounds(note)]:
+            yield Facts(pairs)
         if found := [(label, cell) for label, cell in self.cells if cell.verdict in FINDINGS]:
             yield cell_table(found)
-        if self.condition:
-            yield f"Holds if: {self.condition}"
-        if self.witness:
-            yield f"Witness: {self.witness}"
-        if self.agreement:
-            yield self.agreement
-        if notes := " ".join(filter(None, (self.note, note))):
-            yield notes
 
     @property
     def agreement(self) -> str:
         """What a report says about the second route of a confirmed claim."""
-        if self.verdict == Verdict.CONFIRMED and self.second_route:
-            return f"Second route: {self.second_route}"
-        return ""
+        return self.second_route if self.verdict == Verdict.CONFIRMED else ""
 
     def _repr_markdown_(self) -> str:
         return as_markdown([Heading(4, [Badge(self.label)]), *self.blocks()])
@@ -137,7 +158,7 @@ def cell_table(cells: Sequence[tuple[str, Outcome]]) -> Table:
     """A row for each cell, with a column of evidence if any cell has some."""
     header = ["cell", "verdict", "printed", "derived"]
     rows = [[label, Badge(cell.label), cell.printed, cell.derived] for label, cell in cells]
-    evidence = [cell.witness or cell.agreement for _, cell in cells]
+    evidence = [plainly(cell.witness or cell.agreement) for _, cell in cells]
     if not any(evidence):
         return Table(header, rows)
     return Table([*header, "evidence"], [[*row, x] for row, x in zip(rows, evidence, strict=True)])

@@ -9,6 +9,9 @@ from derivations.text.printing import plain, python
 from numeric.display import cell
 from paper_checks.verdicts.outcome import NOT_RUN, Outcome
 
+_FORMULAS = ("printed", "derived", "difference", "equation", "should be", "to paste")
+"""What is never broken across lines."""
+
 
 def shown(value: Any) -> str:
     return plain(value) if isinstance(value, sp.Expr) else cell(value)
@@ -17,8 +20,7 @@ def shown(value: Any) -> str:
 def evidence(outcome: Outcome) -> dict[str, Any]:
     """The parts of an outcome that it has, in reading order."""
     parts = {
-        "printed": outcome.printed,
-        "derived": outcome.derived,
+        **outcome.sides(),
         "difference": outcome.difference,
         "holds if": outcome.condition,
         "witness": outcome.witness,
@@ -29,7 +31,7 @@ def evidence(outcome: Outcome) -> dict[str, Any]:
 
 def wrapped(label: str, text: str, indent: int = 2) -> str:
     head = " " * indent + f"{label:<12}"
-    if label in ("printed", "derived", "difference"):  # a formula is never broken
+    if label in _FORMULAS:
         return head + text
     return textwrap.fill(
         text, 100, initial_indent=head, subsequent_indent=" " * len(head), break_on_hyphens=False

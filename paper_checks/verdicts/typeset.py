@@ -1,11 +1,12 @@
 """LaTeX as MathML for a page, and as one line of Unicode for a terminal. TeX is never run."""
 
 import html
+import re
 import unicodedata
 from functools import lru_cache
 from xml.etree.ElementTree import Element
 
-from derivations.text.vocabulary import LETTERS
+from derivations.text.vocabulary import LETTERS, MOMENTS
 
 _LONGEST = 5000
 _ELEMENTS = {
@@ -15,10 +16,25 @@ _ELEMENTS = {
 _ATTRIBUTES = {"mathvariant", "stretchy", "fence", "form", "accent", "linethickness"}
 _SUPERSCRIPTS = dict(zip("0123456789()−′*∗⋆⊤", "⁰¹²³⁴⁵⁶⁷⁸⁹⁽⁾⁻′***ᵀ", strict=True))
 _SUBSCRIPTS = dict(zip("0123456789", "₀₁₂₃₄₅₆₇₈₉", strict=True))
-_ACCENTS = dict(zip("^~¯―ˇ˘˙", "\u0302\u0303\u0304\u0304\u030c\u0306\u0307", strict=True))
+_ACCENTS = dict(zip("ˆ~¯―ˇ˘˙", "\u0302\u0303\u0304\u0304\u030c\u0306\u0307", strict=True))
 _RELATIONS = frozenset("=→∼~≈≡≤≥<>⟶⇒")
 _SPELLED = {letter: name for name, letter in LETTERS.items()} | {"ϕ": "phi", "*": "_star"}
 _SPELLED |= {"\u0302": "_hat", "\u0303": "_tilde", "\u0304": "_bar", "′": "_prime"}
+
+
+_LAYOUT = re.compile(r"\\(label|tag\*?)\{[^{}]*\}|\\(nonumber|notag)\b|(?<!\\)&|\\\\")
+_MOMENT = re.compile(rf"\\({'|'.join([*MOMENTS, *MOMENTS.values(), 'E'])})(?![A-Za-z])")
+_ACTIVE = re.compile(r"\\(href|url|style|class|cssId|require|def|let|(re)?newcommand)(?![A-Za-z])")
+"""Commands with which a formula would do more than be read, in a page that typesets it."""
+
+
+def standard(latex: str) -> str:
+    r"""On one line, and with no need of the usual macros.
+
+    >>> print(standard(r"\Var(V) &= 1 \label{a}"))
+    \operatorname{Var}(V) = 1
+    """
+    return " ".join(_MOMENT.sub(r"\\operatorname{\1}", _LAYOUT.sub(" ", latex)).split())
 
 
 @lru_cache(maxsize=1024)
@@ -26,21 +42,38 @@ def mathml(latex: str) -> Element | None:
     """The formula with nothing in it but mathematics; None if it cannot be typeset whole."""
     from latex2mathml.converter import convert_to_element
 
+    if len(latex) > _LONGEST or _ACTIVE.search(latex):
+        return None
     try:
-        root = convert_to_element(latex) if len(latex) <= _LONGEST else None
+        root = convert_to_element(standard(latex))
     except Exception:  # The converter has no one class for its errors.
         return None
-    for node in () if root is None else root.iter():
+    for node in root.iter():
         node.text = html.unescape(node.text or "")
         if node.text.startswith("\\"):  # a command that it does not know
             return None
         node.tag = node.tag if node.tag in _ELEMENTS else "mrow"
         node.attrib = {k: v for k, v in node.items() if k in _ATTRIBUTES}
-        if node.tag == "mspace":
-            node.set("width", "0.2em")
-        if node.tag == "mo" and node.text in "()[]|" and "fence" not in node.attrib:
-            node.set("stretchy", "false")
+    for node in root.iter():
+        _adjust(node)
+    root.set("displaystyle", "true")
     return root
+
+
+def _adjust(node: Element) -> None:
+    """Where a browser would set the node otherwise than TeX."""
+    if node.tag == "mspace":
+        node.set("width", "0.2em")
+    if node.tag == "mover" and node[-1].text == "^":
+        node[-1].text, node[-1].attrib = "ˆ", {"stretchy": "false"}
+    if node.tag == "mover" and node[-1].text in _ACCENTS:
+        node.set("accent", "true")
+    is_tall = any(x.tag in ("mfrac", "mtable", "munderover") for x in node.iter())
+    for sign in (x for x in node if x.tag == "mo"):
+        if sign.text in tuple("()[]|") and not (is_tall and "fence" in sign.attrib):
+            sign.set("stretchy", "false")
+        if sign.text == "/" or (sign.text or "").isalpha():
+            sign.attrib |= {"lspace": "0", "rspace": "0"}
 
 
 def readable(latex: str) -> str:
@@ -106,7 +139,7 @@ def _row(nodes: list[Element]) -> str:
 
 
 def _is_factor(node: Element | None) -> bool:
-    return node is not None and _line(node).strip() not in {*_RELATIONS, *"+−)]},.", ""}
+    return node is not None and _line(node).strip() not in {*_RELATIONS, *"+−()[]{},.", ""}
 
 
 def _line(node: Element) -> str:

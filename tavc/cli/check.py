@@ -27,6 +27,7 @@ _SOURCES = (".py", ".tex", ".ltx", ".sty")
     "--notation", multiple=True, metavar="'X = Y, ...'", help="What its other symbols stand for."
 )
 @click.option("--process", help='The process of its examples, such as "ar1(phi)".')
+@click.option("--strict", is_flag=True, help="Exit 1 if an equation is skipped.")
 @click.option("--full", is_flag=True, help="Simulate the tables whole, in about 75 CPU minutes.")
 @click.option(
     "--results",
@@ -40,6 +41,7 @@ _SOURCES = (".py", ".tex", ".ltx", ".sty")
 @json_option
 def check(
     papers: tuple[str, ...],
+    strict: bool,
     full: bool,
     folder: str | None,
     html: Path | None,
@@ -50,9 +52,9 @@ def check(
 ) -> None:
     """Derive every formula and table of a paper again, and say which are right.
 
-    FILE.tex or FILE.md is a manuscript. Each equation about the mean, bias, variance or MSE of a
-    declared estimator gets a verdict, or is skipped with the reason. The exit code is 1 if one is
-    wrong or unresolved, and 2 if no estimator is declared.
+    FILE.tex or FILE.md is a manuscript. Each claim about an estimator that it defines gets a
+    verdict, or is skipped with the reason. The exit code is 1 if one is wrong or unresolved, and 2
+    if no estimator is defined or declared.
 
     PAPER is mse2011, jackknife2015, quantiles2018 or risk2020; by default, all. FILE.py is run as
     Python, and every tavc.Paper in it is checked. Without --full, only a small seeded share of the
@@ -64,6 +66,7 @@ def check(
       tavc check --html report.html
       tavc check mse2011 --json
       tavc check quantiles2018 --full --results runs
+      tavc check draft.tex --strict
       tavc check draft.tex --let '\\hat\\sigma^2 = nbm' --notation '\\ell = m'
       tavc check draft.py
     """
@@ -75,6 +78,8 @@ def check(
     from paper_checks.reports.document import Report
 
     loaded, checked = run.load_all(papers, full=full, results=folder, **declarations), []
+    for line in Report(tuple((paper, ()) for paper, _ in loaded)).conflicts:
+        click.secho(click.wrap_text(line, 100) + "\n", fg="yellow", err=as_json)
     as_they_come = not (as_json or pages)
     with run.running(loaded) as streams:
         for (paper, _), stream in zip(loaded, streams, strict=True):
@@ -90,7 +95,7 @@ def check(
         for pair in checked:
             _listed(*pair)
     _show(found, as_json)
-    raise click.exceptions.Exit(_exit_code(found))
+    raise click.exceptions.Exit(_exit_code(found, strict))
 
 
 def _check_names(pages: list[Path], others: list[str], force: bool) -> None:
@@ -121,7 +126,7 @@ def _show(found: "Report", as_json: bool) -> None:
     for remark in found.remarks():
         click.echo(click.wrap_text(remark, 100) + "\n", err=as_json)
     for draft in found.manuscripts:
-        if draft.skipped and draft.declares and not as_json:
+        if draft.skipped and not as_json:
             click.secho(f"Skipped in {cell(draft.key)}", bold=True)
             click.echo("\n".join(manuscripts.skipped_lines(draft)) + "\n")
         if advice := manuscripts.advice(draft):
@@ -133,17 +138,24 @@ def _show(found: "Report", as_json: bool) -> None:
             warn(result.error, "error")
 
 
-def _exit_code(found: "Report") -> int:
+def _exit_code(found: "Report", strict: bool) -> int:
     undeclared = any(not draft.declares for draft in found.manuscripts)
     if undeclared or any(x.error and not x.internal_error for x in found.results):
         return 2
-    return 0 if all(result.as_known for result in found.results) else 1
+    holds = all(result.as_known for result in found.results)
+    return 0 if holds and not (strict and found.skipped) else 1
 
 
 def _listed(paper: "Paper", results: "Iterable[Result]") -> "tuple[Result, ...]":
     """The results, with a line printed for each as it comes."""
+    from paper_checks.manuscript.draft import Manuscript
+    from paper_checks.reports.manuscripts import reading_lines
     from paper_checks.reports.result import tally
+    from paper_checks.verdicts.phrases import plainly
 
+    if isinstance(paper, Manuscript) and paper.read_as:
+        click.secho(f"How {cell(paper.key)} was read", bold=True)
+        click.echo("\n".join(reading_lines(paper)) + "\n")
     width, seen = max((len(claim.ref) for claim in paper.claims), default=0), []
     click.secho(cell(paper.heading), bold=True)
     for result in results:
@@ -151,7 +163,7 @@ def _listed(paper: "Paper", results: "Iterable[Result]") -> "tuple[Result, ...]"
         label = click.style(f"{result.label:<11}", fg=_COLOURS.get(result.label, "yellow"))
         click.echo(f"  {label}  {cell(result.claim.ref):<{width}}  {result.summary()}")
         if hasattr(result.claim, "source") and result.outcome.note and not result.is_finding:
-            click.echo(click.wrap_text(cell(result.outcome.note), 100, " " * 15, " " * 15))
+            click.echo(click.wrap_text(cell(plainly(result.outcome.note)), 100, " " * 15, " " * 15))
     verdicts = [result.label for result in seen]
     click.echo(f"  {len(verdicts)} claims: {tally(verdicts)}\n" if verdicts else "  no claims\n")
     return tuple(seen)

@@ -13,6 +13,7 @@ from paper_checks.reports import counts
 from paper_checks.reports.document import Report
 from paper_checks.reports.result import Result
 from paper_checks.verdicts.outcome import Outcome
+from paper_checks.verdicts.page import as_markdown
 
 CLAIMS = [claim for name in run.PAPERS for claim in run.load(name).claims]
 NUMBERED = {"mse2011": 16, "jackknife2015": 14, "quantiles2018": 10, "risk2020": 8}
@@ -106,7 +107,7 @@ def assert_confirmations_are_earned(result, perturbed):
 
 def without_second_routes(page):
     """Their last digits differ from machine to machine."""
-    return re.sub(r"Second route: [^|\n]*", "", page)
+    return re.sub(r"Checked: [^|\n]*|Computed [^|\n]*", "", page)
 
 
 def manual(name):
@@ -115,10 +116,11 @@ def manual(name):
 
 def assert_as_the_manual_says(report):
     page, own = map(without_second_routes, (manual("docs/findings.md"), report.markdown()))
-    findings, claims = own.split("## Findings\n")[1].split("\n## Every claim\n")
+    claims = own[own.index('<a id="claims-') :]
+    findings = own[own.index("### Findings in") : own.index('<a id="every-claim')]
     stale = [line for line in (*findings.splitlines(), *claims.splitlines()) if line not in page]
     assert not stale, "run: tavc check --markdown docs/findings.md"
-    assert findings in page and claims in page
+    assert findings in page and claims.split('<a id="verdicts')[0] in page
 
 
 @pytest.mark.parametrize("name", run.PAPERS)
@@ -145,7 +147,9 @@ def as_known():
 
 
 def test_the_manual_has_the_summary(as_known):
-    assert as_known.markdown().split("## Findings")[0] in manual("docs/findings.md")
+    page = manual("docs/findings.md")
+    assert as_known.markdown().split("## Findings")[0] in page
+    assert as_markdown([counts.table(as_known.papers, linked=True)]) in page
 
 
 def test_the_readme_counts_each_result_once(as_known):

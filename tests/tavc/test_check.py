@@ -58,7 +58,7 @@ def test_the_report_is_one_page_with_the_findings_first(cli, tmp_path):
     html, markdown = tmp_path / "report.html", tmp_path / "report.md"
     assert cli("check", "mse2011", "--html", html, "--markdown", markdown).exit_code == 0
     page = html.read_text(encoding="utf-8")
-    assert page.index("(4), expectation of OBM") < page.index("Every claim")
+    assert page.index("(4), expectation of OBM") < page.index('id="every-claim"')
     assert page.count("<math") > 2 * 20
     assert not re.search(r"https?:|<script|<link|\\[a-z]", page)
     assert r"\frac{\gamma_{1}" in markdown.read_text(encoding="utf-8")
