@@ -36,10 +36,9 @@ def with_right_moved(said: Statement, request: Request, decide: Judge) -> Judged
         return Judged(outcome, "exactly, at all sizes and on every process")
     is_exact = said.relation == "=" and not (said.limits or said.expr.has(*OPTIMA))
     as_sum = bool(said.remainders or said.rates) or (is_exact and said.expr.is_Add)
-    kept, moved = said.expr.as_independent(*_SUBJECTS, as_Add=as_sum)
-    template = said.template.as_independent(*_SUBJECTS, as_Add=as_sum)[0]
-    if not vanishes(template.xreplace(said.typed) - kept):
-        template = kept
+    template, moved = said.template.as_independent(*_SUBJECTS, as_Add=as_sum)
+    is_rounded = moved.has(*said.decimals)
+    kept, moved = (x.xreplace(said.typed) for x in (template, moved))
     left = said.left - moved if as_sum else said.left / moved
     if not left.has(*_SUBJECTS):
         raise ValueError("the estimators cancel from its two sides")
@@ -49,6 +48,9 @@ def with_right_moved(said: Statement, request: Request, decide: Judge) -> Judged
     derived = outcome.derived + moved if as_sum else outcome.derived * moved
     if outcome.difference is not None and not as_sum:
         outcome = replace(outcome, difference=outcome.difference * moved)
+    if is_rounded and outcome.verdict == Verdict.ERRATUM:
+        outcome = replace(outcome, verdict=Verdict.UNRESOLVED)
+        outcome = outcome.noted("It is not exact, and a decimal in it may be rounded.")
     witness = outcome.witness and phrase("for {}, {}", left, outcome.witness)
     outcome = replace(outcome, printed=said.expr, derived=derived, witness=witness)
     return Judged(outcome, phrase("as a claim about {}: {}", left, compared))

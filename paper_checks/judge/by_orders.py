@@ -217,7 +217,7 @@ def _unrounded(said: Statement, side: Side, reading: Reading) -> dict[sp.Symbol,
 
 def roots(gap: sp.Expr, unknown: list[sp.Symbol]) -> Iterator[dict[sp.Symbol, sp.Expr]]:
     """Values at which the gap is 0 whatever its other symbols are, if it is linear in these."""
-    top = sp.together(gap).as_numer_denom()[0]
+    top = tidy(gap).as_numer_denom()[0]
     rest = sorted(top.free_symbols - set(unknown), key=str)
     if top.is_polynomial(*rest) and sp.total_degree(top, *unknown) == 1:
         for values in sp.linsolve(sp.Poly(top, *rest).coeffs() if rest else [top], unknown):

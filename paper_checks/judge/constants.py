@@ -57,7 +57,7 @@ def of_constants(said: Statement, process: Process | None) -> Judged:
 def _refuse(said: Statement, process: Process | None) -> None:
     if not constants_in(said.left):
         raise ValueError("its left side has no moment of an estimator, and no σ², γ or R")
-    if said.relation not in ("=", "≈") or said.limits or said.remainders or said.rates:
+    if said.relation not in ("=", "≈") or said.remainders or said.rates:
         raise ValueError("a constant of a process is compared exactly; write it with =")
     refuse_strays(said, process.free_symbols if process else set(), "a constant of this process")
     if process is None and not constants_in(said.expr):

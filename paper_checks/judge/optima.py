@@ -139,9 +139,14 @@ class OfOptima:
     @cached_property
     def points(self) -> list[Point]:
         process = self.request.process or (_GEOMETRIC if self.is_logarithmic else None)
-        return list(figures.points(self.request.estimators, process))
+        found = figures.points(self.request.estimators, process)
+        # Where a leading bias happens to be 0, the optimum has another rate.
+        biases = [x.bias[0] for x in self.optima.values() if x.bias]
+        if not (usable := [x for x in found if all(x.of(c) != 0 for c in biases)]):
+            raise ValueError("the leading bias is 0 at every trial value of its symbols")
+        return usable
 
-    def _over_rate(self, point: Point, times: int = 1) -> sp.Expr:
+    def over_rate(self, point: Point, times: int = 1) -> sp.Expr:
         """The measured value over the derived rate, at a large n or a power of it."""
         digits = times * max(x.digits for x in self.optima.values())
         value = self._at(x.measured(point, digits) for x in self.optima.values()) / self.lead.rate
@@ -149,10 +154,10 @@ class OfOptima:
 
     def _drift(self, point: Point) -> float:
         """How much the logarithm of that grows as n is squared."""
-        return float(sp.log(abs(self._over_rate(point, 2) / self._over_rate(point))))
+        return float(sp.log(abs(self.over_rate(point, 2) / self.over_rate(point))))
 
     def _constant(self, point: Point) -> Trial:
-        value = self._over_rate(point)
+        value = self.over_rate(point)
         trial = Trial(point, value, _ROUTE, _TOLERANCE * abs(float(value)))
         return (
             trial.labelled(phrase("the factor of {}", self.lead.rate))

@@ -9,9 +9,6 @@ from typing import Any
 import sympy as sp
 
 from derivations.algebra.rational import expansion, tidy, vanishes
-from derivations.algebra.search import real_minimum
-from derivations.analysis.optimum import leading_bias
-from derivations.callables import compile
 from derivations.definitions.terms import digits
 from derivations.estimators.estimator import Estimator, check_estimator
 from derivations.processes.linear import ARMA
@@ -20,9 +17,10 @@ from derivations.symbols import b, m, n, phi, sigma2
 from paper_checks.judge import means, variances
 from paper_checks.judge.comparison import LEAST_DIGITS, agrees_to_digits, judge, significant_digits
 from paper_checks.judge.derived import Derived, Measure, Route, measure_of
+from paper_checks.judge.optima import OfOptima
 from paper_checks.judge.request import Request
-from paper_checks.judge.statement import MEAN, VARIANCE
-from paper_checks.judge.trials import Check, Point, Trial, described
+from paper_checks.judge.statement import MEAN, VARIANCE, least_mse
+from paper_checks.judge.trials import Check, Point, Trial
 from paper_checks.verdicts.outcome import Outcome, Verdict
 from paper_checks.verdicts.phrases import phrase
 from paper_checks.verdicts.remarks import NoSecondRoute
@@ -87,20 +85,17 @@ class LeastMSE(Value):
     """MSE* from the leading terms. The second route minimises them numerically."""
 
     def __init__(self, estimator: Estimator) -> None:
-        self.estimator = estimator
-        self._bias, self._order = leading_bias(estimator.terms) or (sp.S.Zero, 0)
-        super().__init__(estimator.optimum().mse, 2 * self._order + 1)
+        self.estimator, self._side = estimator, OfOptima(least_mse(0), Request(estimator))
+        super().__init__(estimator.optimum().mse, self._side.lead.power.q)
 
     def _derive(self) -> Derived:
         process, length = ARMA(ma=["1/20"]), 1000
 
         def measure(point: Point) -> Trial:
-            variance = self.estimator.variance_constant() * sigma2**2 * m / length
-            mse = compile(process.substitute((self._bias / m**self._order) ** 2 + variance), m)
-            least = real_minimum(mse, length, False)[2]
+            least = float(self._side.over_rate(point) * point.of(self._side.lead.rate))
             return Trial(point, least, "numerical minimum", 1e-8 * least)
 
-        where = phrase("on {} at {n} = {}", described(process), length)
+        where = phrase("on {} at {n} = {}", repr(process), length)
         return self._measured([Point(where, {n: length}, process)], measure)
 
 

@@ -53,7 +53,7 @@ def verdict_or_none(printed, quantity):
 
 def test_a_sloppy_derivation_cannot_pass_as_an_erratum(monkeypatch):
     monkeypatch.setattr(Estimator, "bias", lambda *given: -2 * gamma(1) / m)
-    monkeypatch.setattr(Estimator, "variance", lambda *given: sp.S(3) / b)
+    monkeypatch.setattr(Estimator, "variance", lambda *given, **how: sp.S(3) / b)
     for sloppy in (Bias(NBM()), Bias(NBM(), 1), Bias(NBM(), 1, large_b=True)):
         assert verdict_or_none("−γ₁(b + 1)/(mb)", sloppy) is None
     assert verdict_or_none("2σ⁴/(b − 1)", Variance(NBM())) is None

@@ -203,7 +203,7 @@ def test_a_rate_in_the_parameter_of_a_process(rate, verdict):
 def test_a_wrong_derivation_gives_no_verdict(spec, kind, monkeypatch):
     derive = getattr(Estimator, kind)
     right = derive(parse(spec))
-    monkeypatch.setattr(Estimator, kind, lambda *given: 2 * derive(*given))
+    monkeypatch.setattr(Estimator, kind, lambda *given, **how: 2 * derive(*given, **how))
     for printed in (right, 2 * right):
         with pytest.raises(InternalError, match="no verdict"):
             verify(spec, **{kind: printed})
