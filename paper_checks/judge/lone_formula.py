@@ -133,7 +133,8 @@ def _as_entry(node: Name) -> tuple[Name, str, str] | None:
 
 def _is_at_sizes(node: Name) -> bool:
     """Whether it is like N(b, m), which is an estimator and no normal law."""
-    return len(node.args or ()) > 1 and (node.args or ())[0] in map(Name, "bmn")
+    arguments = node.args or ()
+    return len(arguments) > 1 and arguments[0] in [Name(x) for x in "bmn"]
 
 
 def _check_labels(node: Name) -> None:

@@ -123,7 +123,7 @@ class OfOptima:
         return {k: Optimum(self.request.about(k)) for k in indices}
 
     def _at(self, values: Iterable[tuple[sp.Expr, sp.Expr]]) -> sp.Expr:
-        known = {}
+        known: dict[sp.Symbol, sp.Expr] = {}
         for k, (size, mse) in zip(self.optima, values, strict=True):
             known |= {best_size(k): size, least_mse(k): mse}
         return self.left.xreplace(known)

@@ -39,7 +39,7 @@ def _pair(request: Request, values: dict) -> tuple[Terms, Terms]:
 
 def _formula(request: Request, order: int) -> tuple[sp.Expr, tuple[Condition, ...]]:
     first, *second = request.estimators
-    expr = first.covariance(*second, order=order) if second else first.variance(order=order)
+    expr = first.covariance(second[0], order=order) if second else first.variance(order=order)
     return expr, tuple(Covariance(*_pair(request, {}), order).conditions)
 
 
