@@ -13,6 +13,7 @@ from paper_checks.judge import figures, routes
 from paper_checks.judge.by_orders import Judged
 from paper_checks.judge.derived import Derived, Route, measure_of
 from paper_checks.judge.statement import Statement
+from paper_checks.judge.trials import SCALES
 from paper_checks.verdicts.outcome import Verdict
 
 
@@ -24,7 +25,7 @@ def constants_in(expr: sp.Expr) -> set[sp.Symbol]:
 def refuse_strays(said: Statement, known: set[sp.Symbol], what: str) -> None:
     """Raises a ValueError for a symbol that is neither a constant of the process nor known."""
     sides = sp.Tuple(said.left, said.expr, *(x.expr for x in said.rates))
-    if strays := sides.free_symbols - constants_in(sides) - known:
+    if strays := sides.free_symbols - constants_in(sides) - known - set(SCALES.values()):
         raise ValueError(f"{what} does not depend on {plain(min(strays, key=str))}")
 
 

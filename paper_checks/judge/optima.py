@@ -30,7 +30,7 @@ from paper_checks.judge.trials import Check, Point, Trial
 from paper_checks.verdicts.outcome import Outcome, Verdict
 from paper_checks.verdicts.phrases import phrase
 
-_ROUTE = "a numerical minimum at large n"
+_ROUTE = phrase("a numerical minimum at large {n}")
 _SIZE_DIGITS = 12
 """n is so large that m* has about this many digits, and the leading term about as many right."""
 _LOGARITHMIC_DIGITS = 200

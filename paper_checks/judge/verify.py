@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import sympy as sp
 
+from derivations.analysis.optimum import leading_bias
 from derivations.definitions.terms import free_symbols
 from derivations.estimators.estimator import Estimator, check_estimator
 from derivations.processes.process import Process, check_process
 from derivations.spec import parse, parse_process
 from derivations.symbols import b, kappa, m, n, phi, r, rho, sigma2
 from derivations.text.notation import notation_from
-from derivations.text.printing import plain
 from paper_checks.judge import corrections, entries, granted, statement, wording
 from paper_checks.judge.constants import of_constants
 from paper_checks.judge.equation import IN_LAW
@@ -33,6 +33,7 @@ from paper_checks.judge.verdict import judge_statement
 from paper_checks.verdicts import page, printing
 from paper_checks.verdicts.letters import Letters
 from paper_checks.verdicts.outcome import Outcome, Verdict
+from paper_checks.verdicts.phrases import joined, phrase
 
 
 class _Kind(NamedTuple):
@@ -224,11 +225,17 @@ def verification(
         if process is not None:
             raise ValueError(f"it is about a series of vectors, and {process!r} is a scalar one")
         subject = f"the entries of {' and '.join(map(repr, estimators))}"
-        judge = partial(entries.by_entries, judge=judge, subject=subject)
+        order = partial(_bias_order, estimators)
+        judge = partial(entries.by_entries, judge=judge, bias_order=order, subject=subject)
     found = granted.with_whole(judge(said), said.whole)
     if found.verdict != Verdict.ERRATUM:
         return found
     return replace(found, _corrected=partial(corrections.corrected, said, judge, found.derived))
+
+
+def _bias_order(estimators: Sequence[Estimator], index: int) -> int | None:
+    found = leading_bias(estimators[index].terms)
+    return found[1] if found else None
 
 
 def _verification(
@@ -239,13 +246,13 @@ def _verification(
         outcome, compared = judge_statement(said, request)
     else:
         outcome, compared = of_constants(said, process)
-    subject = _subject(said.left, estimators) + (f" on {process!r}" if process else "")
+    subject = joined(" on ", _subject(said.left, estimators), repr(process) if process else "")
     return Verification(**vars(outcome), subject=subject, compared=compared)
 
 
 def _subject(left: sp.Expr, estimators: Sequence[Estimator]) -> str:
     if not estimators:
-        return plain(left)
+        return phrase("{}", left)
     name = next((x.name for x in _KINDS.values() if x.left == left), None)
     if name and len(estimators) == 1 + (name == "covariance"):
         return f"the {name} of {' and '.join(map(repr, estimators))}"
@@ -253,4 +260,4 @@ def _subject(left: sp.Expr, estimators: Sequence[Estimator]) -> str:
         f"{letter} = {x!r}" for letter, x in zip(LETTERS, estimators, strict=False)
     )
     letters = dict(zip(ESTIMATES, map(sp.Symbol, LETTERS), strict=True))
-    return f"{plain(left.xreplace(letters))} for {named}"
+    return phrase("{} for {}", left.xreplace(letters), named)

@@ -135,7 +135,7 @@ def _figure(value: float, digits: int) -> str:
 
 
 def _how(route: str) -> str:
-    return route.gloss if isinstance(route, Glossed) else f"by {route}"
+    return route.gloss if isinstance(route, Glossed) else phrase("by {}", route)
 
 
 class Agreement(Technical):

@@ -204,3 +204,24 @@ def test_entries_are_not_judged_beyond_what_follows_from_the_scalar_case():
         judged("nbm", r"Var(V_{ij}) = Σ_{ij}^2/(b - 1) + Σ_{ij}γ_{1,ij}/n + O(1/m^2)")
     with pytest.raises(ValueError, match="beside constants of a scalar"):
         judged("nbm", r"Var(V_{ij}) = Σ_{ij}σ²/(b - 1)")
+
+
+SPREAD = r"(\Sigma_{ii}\Sigma_{jj} + \Sigma_{ij}^2)"
+
+
+@pytest.mark.parametrize(
+    ("option", "left", "wrong", "right"),
+    [
+        ("best_size", "", r"(γ_{1,ij}^2 n/Σ_{ij}^2)^{1/3}", f"(2γ_{{1,ij}}^2 n/{SPREAD})^{{1/3}}"),
+        ("law", r"\sqrt{b}(V_{ij} - Σ_{ij}) \Rightarrow", "N(0, 2Σ_{ij}^2)", f"N(0, {SPREAD})"),
+        ("best_size", "", "(2γ₁² n/σ⁴)^(1/3)", "(γ₁² n/σ⁴)^(1/3)"),
+        ("least_mse", "", "O(1/n)", "O(n^(-2/3))"),
+        ("law", "", r"σ²\chi^2_b/b", r"σ²\chi^2_{b-1}/(b - 1)"),
+    ],
+)
+def test_optima_and_laws_are_corrected_too(option, left, wrong, right):
+    """An entry's MSE is γ²/m² + SPREAD·m/n, which is least where m³ = 2γ²n/SPREAD."""
+    found = tavc.verify("nbm", **{option: f"{left} {wrong}"})
+    assert found.verdict == "erratum"
+    for formula in (right, found.correction()):
+        assert tavc.verify("nbm", **{option: f"{left} {formula}"})
