@@ -36,8 +36,14 @@ def _refitted(said: Statement, derived: sp.Expr) -> Iterator[sp.Expr]:
 def _proposals(said: Statement, derived: sp.Expr) -> Iterator[Statement]:
     """From the nearest to the author's form to the farthest."""
 
-    def stating(expr: sp.Expr, **remainders: tuple) -> Statement:
-        return replace(said, expr=expr, template=expr, decimals={}, **remainders)
+    def stating(
+        expr: sp.Expr,
+        remainders: tuple[Remainder, ...] = said.remainders,
+        rates: tuple[Rate, ...] = said.rates,
+    ) -> Statement:
+        return replace(
+            said, expr=expr, template=expr, decimals={}, remainders=remainders, rates=rates
+        )
 
     if not said.left.has(*MOMENTS):
         is_rate = said.expr == 0 and said.rates
@@ -85,6 +91,7 @@ def _order(order: Order, letters: Letters) -> str:
 
 def right_side(said: Statement, letters: Letters) -> str:
     """As LaTeX."""
-    orders = [_order(x, letters) for x in (*said.remainders, *said.rates)]
+    stated: list[Order] = [*said.remainders, *said.rates]
+    orders = [_order(x, letters) for x in stated]
     terms = [latex(rewritten(said.expr, letters))] if said.expr != 0 or not orders else []
     return " + ".join([*terms, *orders])

@@ -9,7 +9,7 @@ false. One that holds for it holds for all, if it keeps each γ with the entry t
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import combinations_with_replacement
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import sympy as sp
 
@@ -171,7 +171,7 @@ def by_entries(
     said: Statement,
     judge: Callable[[Statement], _Outcome],
     bias_order: Callable[[int], int | None],
-    **fields: str,
+    **fields: Any,
 ) -> _Outcome:
     """The outcome that `judge` gives the scalar statement, written in entries, with `fields`."""
     reduction = _Reduction(said, bias_order)

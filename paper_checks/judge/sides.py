@@ -154,6 +154,7 @@ class Side:
 
 def _at_larger_size(point: Point) -> Point:
     """The point at an m where the terms in 1/m² are small beside those in 1/m."""
+    assert point.process is not None
     batch = point.values[m] * max(_AMPLE_SIZE // point.values[m], 1)
     values = point.values | {m: batch, n: batch * point.values[b]}
     named = equations({x: value for x, value in values.items() if x not in (n, phi)})

@@ -1,7 +1,7 @@
 """A formula as a draft states it: a left side, a relation, an expression and remainders."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
@@ -50,7 +50,12 @@ class chi2(sp.Function):
         return rf"\chi^{{2}}_{{{printer.doprint(self.args[0])}}}"
 
 
-CHI2, NORMAL = chi2, sp.Function("N")
+class N(sp.Function):
+    def _latex(self, printer: Any) -> str:
+        return rf"N\left({', '.join(map(printer._print, self.args))}\right)"
+
+
+CHI2, NORMAL = chi2, N
 """Random variables: χ² by its degrees of freedom, and a normal one by its mean and variance."""
 
 

@@ -65,7 +65,11 @@ class Entry(Letter):
 
 def _indexed(matrix: str, place: tuple[str, str]) -> str:
     index = ("" if len(place[0] + place[1]) == 2 else ",").join(place)
-    return f"({matrix})_{{{index}}}" if "_" in matrix else f"{matrix}_{{{index}}}"
+    head, mark, script = matrix.rpartition("_")
+    if "^" in script and mark:
+        return f"({matrix})_{{{index}}}"
+    script = script[1:-1] if script.startswith("{") else script
+    return f"{head}_{{{script},{index}}}" if mark else f"{matrix}_{{{index}}}"
 
 
 def completed(letters: Letters, used: Iterable[sp.Symbol], taken: Iterable[sp.Symbol] = ()) -> dict:

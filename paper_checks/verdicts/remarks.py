@@ -139,16 +139,16 @@ def _how(route: str) -> str:
 
 
 class Agreement(Technical):
-    """The first of `count` points at which a route of its own bears out the derived side."""
+    """The first of the `points` at which a route of its own bears out the derived side."""
 
     where: str
     derived: float
     route: str
     measured: float
-    count: int
+    points: int
 
     def _text(self) -> str:
-        others = f" (one of {self.count} that agree)" if self.count > 1 else ""
+        others = f" (one of {self.points} that agree)" if self.points > 1 else ""
         return f"{self.where}: derived {self.derived:.8g}, {self.route} {self.measured:.8g}{others}"
 
     def plainly(self) -> str:
