@@ -7,11 +7,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
-from typing import TypeVar
 
 from derivations.text import vocabulary as v
+from derivations.text.braces import can_lose_braces, check_base, check_braces, is_in_braces, visible
+from derivations.text.cursor import END, Cursor
 from derivations.text.lexemes import (
-    FAULT,
     MARK,
     NAME,
     NUMBER,
@@ -19,11 +19,9 @@ from derivations.text.lexemes import (
     WORDS,
     Lexeme,
     Lexemes,
-    depths,
     no_words,
     read_lexemes,
     split,
-    written,
 )
 from derivations.text.tokens import MAX_DIGITS, MAX_NESTING, FormulaError
 from derivations.text.tree import (
@@ -49,11 +47,8 @@ from derivations.text.tree import (
 )
 from derivations.text.words import IsWord
 
-N = TypeVar("N", bound=Node)
-_END = "end"
 _FUNCTIONS = {"|": "abs", r"\lvert": "abs", r"\lfloor": "floor", r"\lceil": "ceil"}
 _FENCES = ("(", "[", r"\{")
-_STARTS = {NAME, NUMBER, "√", r"\frac", r"\sqrt", *v.BRACKETS, *v.ACCENTS, *v.BIG}
 _OTHERWISE = ("otherwise", "else", "elsewhere", "o.w", "o/w", "other")
 
 
@@ -89,7 +84,7 @@ def tree_of(lexemes: Lexemes, nesting: int = 0) -> Node:
         raise FormulaError("the text is empty")
     parser = _Parser(lexemes, nesting)
     tree = parser.condition()
-    if parser.next.kind != _END:
+    if parser.next.kind != END:
         raise parser.unexpected("an operator or the end of the text")
     return tree
 
@@ -116,16 +111,6 @@ def _loose_side(lexemes: Lexemes) -> Node:
         return Label("".join(x.text for x in lexemes), error.cause, inside, source=lexemes)
 
 
-def _without_layout(lexemes: Lexemes) -> Lexemes:
-    """Spacing and line breaks mean something only in cases."""
-    kept, inside = [], 0
-    for lexeme in lexemes:
-        inside += (lexeme.kind == r"\begin{cases}") - (lexeme.kind == r"\end{cases}")
-        if inside or lexeme.kind not in (v.GAP, v.BREAK):
-            kept.append(lexeme)
-    return tuple(kept)
-
-
 def _number(lexeme: Lexeme) -> Fraction:
     if "/" in lexeme.text:
         return Fraction(lexeme.text)
@@ -136,66 +121,13 @@ def _number(lexeme: Lexeme) -> Fraction:
     return Fraction(Decimal(lexeme.text))
 
 
-def _is_in_braces(node: Node) -> bool:
-    return isinstance(node, Group) and node.source[0].kind == "{"
-
-
-def _check_braces(node: Node, is_base: bool = False) -> None:
-    """Braces do not show on the page, so {b − 1}² is printed as b − 1²."""
-    if isinstance(node, Group) and _is_in_braces(node):
-        if isinstance(node.items[0], (Add, Negative, Product) if is_base else (Add, Negative)):
-            raise FormulaError("braces around several terms do not print: use brackets")
-        _check_braces(node.items[0], is_base)
-
-
 def _is_numeric_fraction(node: Node) -> bool:
     kinds = [x.kind for x in node.source]
     return kinds == [r"\frac", "{", NUMBER, "}", "{", NUMBER, "}"]
 
 
-class _Parser:
+class _Parser(Cursor):
     """Recursive descent, with one method for each precedence from the loosest down."""
-
-    def __init__(self, lexemes: Lexemes, nesting: int) -> None:
-        kept = _without_layout(lexemes)
-        last = lexemes[-1]
-        after = last.place.position and last.place.position + len(last.shown or last.text)
-        self.lexemes = (*kept, Lexeme(_END, "", last.place._replace(position=after)))
-        self.at, self.nesting = 0, nesting
-        self.open: list[str] = []  # the closers that are awaited, and "d" for each integral
-
-    @property
-    def next(self) -> Lexeme:
-        return self.lexemes[self.at]
-
-    def take(self, *kinds: str) -> Lexeme | None:
-        if (found := self.next).kind not in kinds:
-            return None
-        self.at += 1
-        return found
-
-    def step(self) -> Lexeme:
-        self.at += 1
-        return self.lexemes[self.at - 1]
-
-    def made(self, start: int, node: N) -> N:
-        return replace(node, source=self.lexemes[start : self.at])
-
-    def since(self, start: int, end: int | None = None) -> str:
-        return written(self.lexemes[start : end or self.at]).replace(" ", "")
-
-    def unexpected(self, wanted: str) -> FormulaError:
-        kind, text, place, shown, *_ = self.next
-        cause = f"expected {wanted}, found {(shown or text)[:30]!r}"
-        if kind == FAULT:
-            cause = text
-        elif kind in ";:":
-            cause = f"{text!r} is Python; write a formula such as t*(1 - t)"
-        elif kind == _END:
-            cause = f"expected {wanted}, found the end of the text"
-        if (kind == _END and self.open) or (kind in v.CLOSERS and kind not in self.open):
-            cause = f"unbalanced brackets: {cause}"
-        return FormulaError(cause, place.position)
 
     def condition(self) -> Node:
         start, parts = self.at, [self.relation()]
@@ -218,7 +150,7 @@ class _Parser:
     def salvaged(self) -> Nodes:
         """Each name, with as much as can be read of what is attached to it."""
         found = []
-        while (first := self.next).kind != _END:
+        while (first := self.next).kind != END:
             start, self.open, self.nesting = self.at, [], 0
             try:
                 found.append(self.scripted(tight=False))
@@ -232,7 +164,7 @@ class _Parser:
         while found := self.take("+", "-"):
             opening, term = self.at - 1, self.product()
             if found.kind == "-":
-                _check_braces(term)
+                check_braces(term)
                 term = self.made(opening, Negative(term))
             terms.append(term)
         return terms[0] if len(terms) == 1 else self.made(start, Add(tuple(terms)))
@@ -244,9 +176,9 @@ class _Parser:
             if found and found.kind == "/":
                 if self.factor_follows():
                     raise self.ambiguous(start, opening)
-                if _is_in_braces(factor) and isinstance(unwrapped(factor), Product):
+                if is_in_braces(factor) and isinstance(unwrapped(factor), Product):
                     raise FormulaError(f"/{factor} is ambiguous, as braces do not print")
-                _check_braces(factor)
+                check_braces(factor)
                 factor = self.made(opening, Reciprocal(factor))
             elif not found and isinstance(factors[-1], Number) and _is_numeric_fraction(factor):
                 raise FormulaError(
@@ -256,20 +188,8 @@ class _Parser:
         if len(factors) == 1:
             return factors[0]
         for factor in factors:
-            _check_braces(factor)
+            check_braces(factor)
         return self.made(start, Product(tuple(factors)))
-
-    def factor_follows(self) -> bool:
-        kind = self.next.kind
-        if kind == "|":
-            return self.open[-1:] != ["|"]
-        if kind == NUMBER:
-            return self.lexemes[self.at - 1].kind not in (NAME, NUMBER)
-        return kind in _STARTS and not self.differential_follows()
-
-    def differential_follows(self) -> bool:
-        is_d = self.open[-1:] == ["d"] and self.next.text == "d"
-        return is_d and self.lexemes[self.at + 1].kind == NAME
 
     def ambiguous(self, start: int, operand: int) -> FormulaError:
         """A factor follows a divisor, an exponent or a root, and might belong to it."""
@@ -290,7 +210,7 @@ class _Parser:
         start, found = self.at, self.take("-", "+", "√")
         node = self.signed(tight or found.kind == "√") if found else self.scripted(tight)
         if found and found.kind == "-":
-            _check_braces(node)
+            check_braces(node)
             node = self.made(start, Negative(node))
         elif found and found.kind == "√":
             if self.is_mid_word():
@@ -298,9 +218,6 @@ class _Parser:
             node = self.made(start, Power(Group((node,)), Number(Fraction(1, 2))))
         self.nesting -= 1
         return node
-
-    def is_mid_word(self) -> bool:
-        return bool(self.next.word and self.lexemes[self.at - 1].word) and not self.next.spaced
 
     def scripted(self, tight: bool) -> Node:
         start, node = self.at, self.atom()
@@ -317,6 +234,8 @@ class _Parser:
             return _marked(node, found.text)
         if self.take("^"):
             return self.raised(start, node)
+        if self.next.kind == "_" and (whole := self.indicator(node) or self.entry(node)):
+            return whole
         if self.next.kind == "_":
             if name is None or name.sub:
                 cause = "a double _ is ambiguous" if name else "only a letter can have a subscript"
@@ -326,6 +245,24 @@ class _Parser:
             return replace(name, args=self.arguments())
         if self.next.kind == "." and self.lexemes[self.at + 1].kind == NAME:
             return self.method(node)
+        return None
+
+    def indicator(self, base: Node) -> Node | None:
+        """A 1 or an I with a condition below it is I(condition)."""
+        start = self.at
+        if base in (Number(Fraction(1)), Name("I")) and self.take("_"):
+            below = [unwrapped(x) for x in self.script()]
+            if len(below) == 1 and isinstance(below[0], Relation):
+                return Name("I", args=(below[0],))
+        self.at = start
+        return None
+
+    def entry(self, base: Node) -> Node | None:
+        """[Σ]_ij is Σ_ij."""
+        is_bracket = isinstance(base, Group) and not is_in_braces(base) and len(base.items) == 1
+        match base.items[0] if isinstance(base, Group) and is_bracket else None:
+            case Name(args=None, sup=None) as name if name.name[0].isupper() and self.take("_"):
+                return replace(name, sub=(*name.sub, *self.script()))
         return None
 
     def lowered(self, name: Name) -> Name:
@@ -366,7 +303,7 @@ class _Parser:
                 raise self.ambiguous(start, opening)
         if isinstance(base, Name) and base.args is None and base.sup is None:
             return replace(base, sup=exponent)
-        _check_base(base)
+        check_base(base)
         return Power(base, exponent)
 
     def script(self) -> Nodes:
@@ -381,15 +318,6 @@ class _Parser:
             return tree_of(lexemes, self.nesting)
         except FormulaError as error:
             return Label("".join(x.text for x in lexemes), error.cause, source=lexemes)
-
-    def enclosed(self) -> Lexemes:
-        """What stands in the brackets that open here."""
-        start, closer = self.at, v.BRACKETS[self.next.kind]
-        levels = enumerate(depths(self.lexemes[start:]))
-        self.at = start + next((k for k, x in levels if k and not x), len(self.lexemes) - 1 - start)
-        if not self.take(closer):
-            raise FormulaError(f"unbalanced braces or brackets: a {closer} is missing")
-        return self.lexemes[start + 1 : self.at - 1]
 
     def bounds(self) -> tuple[Nodes, Nodes]:
         """The subscript and the superscript that follow, in either order."""
@@ -417,7 +345,11 @@ class _Parser:
             return Name(_FUNCTIONS[opener.kind], args=items)
         if opener.kind == "{" and len(items) != 1:
             raise FormulaError("a pair of braces is empty, or has a list in it")
-        if opener.kind == "{" and isinstance(items[0], Name) and _takes(items[0], self.next.kind):
+        if (
+            opener.kind == "{"
+            and isinstance(items[0], Name)
+            and can_lose_braces(items[0], self.next.kind)
+        ):
             return items[0]
         ends_in_comma = self.lexemes[self.at - 2].kind == ","
         return Group(items, opener.kind == "[" or len(items) != 1 or ends_in_comma)
@@ -443,12 +375,12 @@ class _Parser:
         return replace(Group(items), source=self.lexemes[start + 1 : self.at - 1])
 
     def fraction(self, command: Lexeme) -> Node:
-        top, bottom = _visible(self.argument()), _visible(self.argument())
+        top, bottom = visible(self.argument()), visible(self.argument())
         return Group((Product((top, Reciprocal(bottom, source=bottom.source))),))
 
     def root(self, command: Lexeme) -> Node:
         order = self.atom() if self.next.kind == "[" else Number(Fraction(2))
-        return Group((Power(_visible(self.argument()), Reciprocal(order)),))
+        return Group((Power(visible(self.argument()), Reciprocal(order)),))
 
     def accented(self, accent: Lexeme) -> Node:
         return _marked(unwrapped(self.argument()), accent.kind)
@@ -498,31 +430,10 @@ class _Parser:
         return Cases(tuple(values), tuple(conditions))
 
 
-def _visible(argument: Node) -> Node:
-    """The braces of an argument are as good as brackets."""
-    return replace(argument, source=(Lexeme("(", "", argument.source[0].place), *argument.source))
-
-
-def _takes(name: Name, following: str) -> bool:
-    """Whether braces around a name can go, as they cannot in {σ²}²."""
-    return not (following == "^" and name.sup) and not (following == "_" and name.sub)
-
-
 def _marked(node: Node, mark: str) -> Node:
     if isinstance(node, Name):
         return replace(node, marks=tuple(sorted((*node.marks, mark))))
     return Marked(node, mark)
-
-
-def _check_base(base: Node) -> None:
-    first = base.source[0]
-    if first.kind == r"\frac" or (first.text in v.ANALYTIC and first.shown.startswith("\\")):
-        name = first.shown or first.text
-        raise FormulaError(f"a power of {name} is ambiguous: put brackets around its base")
-    is_raised = isinstance(base, Name) and base.args is None
-    if is_raised or isinstance(base, Power):
-        raise FormulaError("a double ^ is ambiguous, and too many scripts: add brackets")
-    _check_braces(base, is_base=True)
 
 
 def _plain_sum(args: Sequence[Node], operator: Lexeme) -> Node:

@@ -11,8 +11,8 @@ from itertools import groupby
 from typing import NamedTuple
 
 from derivations.text import vocabulary as v
+from derivations.text.characters import decimal, in_tex_spelling, run_of, skip, typed_tokens
 from derivations.text.tokens import (
-    MAX_LENGTH,
     MAX_NESTING,
     UNKNOWN,
     FormulaError,
@@ -22,19 +22,14 @@ from derivations.text.tokens import (
     spelled,
     tokenise,
 )
-from derivations.text.words import IsWord, names_in
+from derivations.text.words import IsWord, is_prose, names_in
 
 NAME, NUMBER, STRING, WORDS, MARK, FAULT = "name", "number", "string", "words", "mark", "fault"
 
-_DECIMAL = r"(?:[0-9]+\.[0-9]+|\.[0-9]+|[0-9]+)"
-_TEX_NUMBER = re.compile(
-    rf"[0-9]{{1,3}}(?:(?:\{{,\}}|\\, ?)[0-9]{{3}})+(?![0-9])(?:\.[0-9]+)?|{_DECIMAL}"
-)
 _EXPONENT = re.compile(r"[eE][-+]?[0-9]+")
 _LENGTH = re.compile(r" ?\[[-0-9. ]*(pt|ex|em|mm|cm|in|\\[a-z]*(skip|jot)[a-z]*) ?\]")
-_QUOTED = re.compile(r"""(?:^|(?<=[(\[,=]))\s*(?:["“”]([^"“”]*)["“”]|['‘’]([^'‘’]*)['‘’])""")
-_IS_TEX = re.compile(r"[\\$]|(?<!_)\{")
-_UNPRINTED = re.compile(r"%.*|\\[\[\]()]|(?P<kept>\\.)")
+_UPRIGHT_WORD = re.compile(r"\\rm [A-Z][a-z]{2,}\}")
+_HATTED_WORD = re.compile(r"\{([A-Z]{2,}|se|[Aa][Vv]ar)\}")
 _PYTHON = ("import", "for", "if", "else", "def", "class", "return")
 _LIGATURES = ("-->", "...", "->", ":=", "=:", "<=", ">=", "!=", "**")
 _COMMANDS = {"sum": r"\sum", "lim": r"\lim"}
@@ -77,27 +72,7 @@ def read_lexemes(source: str | Iterable[Token], is_word: IsWord = no_words) -> L
     """
     if not isinstance(source, str):
         return tuple(_Lexer(source, True, is_word).lexemes())
-    if len(source) > MAX_LENGTH:
-        raise FormulaError(f"the text has {len(source)} characters; the limit is {MAX_LENGTH}")
-    outside = _QUOTED.sub("", source)
-    if len(re.findall(r"\$+", outside)) not in (0, 2):
-        raise FormulaError("the dollar signs do not enclose one formula")
-    tex = bool(_IS_TEX.search(outside))
-    if tex:
-        source = _UNPRINTED.sub(lambda match: match["kept"] or " " * len(match[0]), source)
-    return tuple(_Lexer(_with_strings(source), tex, is_word).lexemes())
-
-
-def _with_strings(text: str) -> Iterator[Token]:
-    """The tokens, with each quoted string as one that starts with a quote."""
-    quoted = {x.start(x.lastindex or 0): x for x in _QUOTED.finditer(text)}
-    end = 0
-    for token in tokenise(text):
-        if match := quoted.get(token.place.position):
-            yield Token(f'"{match[match.lastindex or 0]}"', token.place)
-            end = match.end()
-        elif token.place.position > end:
-            yield token
+    return tuple(_Lexer(*typed_tokens(source), is_word).lexemes())
 
 
 def written(lexemes: Iterable[Lexeme]) -> str:
@@ -132,45 +107,6 @@ def split(lexemes: Lexemes, kinds: Iterable[str]) -> tuple[list[Lexemes], list[L
     return [lexemes[start + 1 : end] for start, end in bounds], [lexemes[k] for k in cuts]
 
 
-def _with_environments(tokens: Iterable[Token]) -> Iterator[Token]:
-    stream = Stream(tokens)
-    while stream:
-        token = stream.take()
-        if token.text in (r"\begin", r"\end") and stream.peek() == "{":
-            token = Token(f"{token.text}{{{stream.name()}}}", token.place)
-        yield token
-
-
-def _decomposed(tokens: Iterable[Token]) -> Iterator[Token]:
-    """𝒩, ², ₁ and Ȳ in TeX's spelling."""
-
-    def mark(token: Token) -> str:
-        if token.text.isascii() or len(token.text) > 1 or token.text in v.NAMES:
-            return ""
-        words = unicodedata.name(token.text, "").split()
-        marks = {"SUPERSCRIPT": "^", "SUBSCRIPT": "_", "SCRIPT": r"\mathcal"}
-        return next((marks[word] for word in words if word in marks), "")
-
-    previous = ""
-    for command, group in groupby(tokens, mark):
-        run = list(group)
-        letters = [part for token in run for part in _characters(token)]
-        if command:
-            opening = ["{"] if command == previous == "_" else [command, "{"]
-            letters = [*(Token(x, run[0].place) for x in opening), *letters, Token("}")]
-        previous = run[-1].text
-        yield from letters
-
-
-def _characters(token: Token) -> list[Token]:
-    text = token.text
-    if text.isascii() or len(text) > 1 or text in v.NAMES or text in v.SPELLINGS:
-        return [token]
-    if unicodedata.category(text) == "No" and "FRACTION" in unicodedata.name(text):
-        return [token]
-    return [Token(x, token.place) for x in unicodedata.normalize("NFKD", text)]
-
-
 class _Lexer:
     def __init__(
         self,
@@ -182,7 +118,7 @@ class _Lexer:
     ) -> None:
         if depth > MAX_NESTING:
             raise FormulaError(f"the text is nested over {MAX_NESTING} deep")
-        self.stream = Stream(tokens if depth else _decomposed(_with_environments(tokens)))
+        self.stream = Stream(tokens if depth else in_tex_spelling(tokens))
         self.tex, self.is_word, self.depth, self.in_script = tex, is_word, depth, script
         self.found: list[Lexeme] = []
         self.place, self.spaced, self.typed = Place(), False, ""
@@ -204,14 +140,10 @@ class _Lexer:
         ahead = self.stream.ahead(3)
         text, self.place, _ = self.stream.take()
         if ligature := next((x for x in _LIGATURES if ahead.startswith(x)), ""):
-            self.skip(len(ligature) - 1)
+            skip(self.stream, len(ligature) - 1)
             text = ligature
         self.typed = text
         return v.SPELLINGS.get(text, text)
-
-    def skip(self, characters: int) -> None:
-        while characters > 0:
-            characters -= len(self.stream.take().text)
 
     def handler(self, text: str) -> Callable[[str], None]:
         if text in _HANDLERS:
@@ -232,12 +164,6 @@ class _Lexer:
 
     def braced(self, inside: list[Lexeme]) -> None:
         self.found += [sign("{", self.place), *inside, sign("}", self.place)]
-
-    def run_of(self, belongs: Callable[[str], bool]) -> str:
-        text = ""
-        while (ahead := self.stream.ahead(1)).isascii() and len(ahead) == 1 and belongs(ahead):
-            text += self.stream.take().text
-        return text
 
     def single(self, text: str) -> None:
         if text in v.NAMES:
@@ -275,15 +201,9 @@ class _Lexer:
         if not first.isascii():
             self.add(NUMBER, unicodedata.normalize("NFKC", first).replace("⁄", "/"), first)
             return
-        digits = first + self.run_of(str.isdecimal)
-        found = _TEX_NUMBER.match(digits + self.stream.ahead(60))
-        text = found[0] if found else digits
-        self.skip(len(text) - len(digits))
-        text += self.run_of(str.isdecimal)
-        if not self.tex and "." not in text and self.stream.ahead(1) == ".":
-            text += self.stream.take().text
+        text = decimal(first, self.stream, self.tex)
         if exponent := _EXPONENT.match(self.stream.ahead(30)):
-            self.skip(len(exponent[0]))
+            skip(self.stream, len(exponent[0]))
             text += exponent[0]
         if exponent and self.tex:
             self.add(FAULT, rf"{text} is ambiguous in LaTeX: write a power of 10 with \times", text)
@@ -291,10 +211,10 @@ class _Lexer:
             self.add(NUMBER, text.translate(str.maketrans("", "", "{,}\\ ")), text)
 
     def letters(self, first: str) -> None:
-        word = first + self.run_of(str.isalpha if self.tex else str.isalnum)
+        word = first + run_of(self.stream, str.isalpha if self.tex else str.isalnum)
         longer = re.match(r"\w*", self.stream.ahead(40), re.ASCII)
         if longer and longer[0] and self.is_word(word + longer[0]):
-            self.skip(len(longer[0]))
+            skip(self.stream, len(longer[0]))
             word += longer[0]
         if not self.tex and word in _PYTHON:
             self.python(word)
@@ -365,8 +285,10 @@ class _Lexer:
 
     def plain_script(self, mark: str) -> None:
         if mark == "_" and (not self.found or self.spaced or self.found[-1].kind in v.BRACKETS):
-            self.python(mark + self.run_of(lambda x: x == "_" or x.isalnum()))
-        elif mark == "_" and (label := self.run_of(str.isdecimal) or self.run_of(str.isalnum)):
+            self.python(mark + run_of(self.stream, lambda x: x == "_" or x.isalnum()))
+        elif mark == "_" and (
+            label := run_of(self.stream, str.isdecimal) or run_of(self.stream, str.isalnum)
+        ):
             if label not in ("hat", "bar"):
                 self.add(mark)
                 self.braced(self.inner(list(tokenise(label)), script=True))
@@ -377,6 +299,11 @@ class _Lexer:
 
     def group(self, brace: str) -> None:
         """Braces do not print, so they are kept only where they may change the reading."""
+        if _UPRIGHT_WORD.match(self.stream.ahead(20)):
+            self.stream.accept(r"\rm")
+            self.stream.push([Token("{")])
+            self.font(r"\mathrm")
+            return
         inside = self.inner(self.stream.until("}"))
         sides, signs = split(tuple(inside), [r"\over", *v.RELATIONS])
         if [x.kind for x in signs] == [r"\over"]:
@@ -391,6 +318,8 @@ class _Lexer:
     def command(self, name: str) -> None:
         r"""An accent, \frac or \sqrt, with each argument in braces."""
         self.add(name)
+        if name == r"\hat" and _HATTED_WORD.match(self.stream.ahead(12)):
+            self.stream.push([Token(r"\operatorname", self.place)])
         if name == r"\sqrt" and (index := self.stream.optional()) is not None:
             self.found += [sign("["), *self.inner(index), sign("]")]
         for _ in range(2 if name == r"\frac" else 1):
@@ -442,6 +371,10 @@ class _Lexer:
         below = self.inner(self.stream.optional() or [], script=True)
         notes = [x for x in (below, self.argument(name, script=True)) if x]
         base = [sign(r"\to", self.place)] if name == r"\xrightarrow" else self.argument(name)
+        if [x.kind for x in base] == ["="] and "".join(
+            x.text for y in notes for x in y
+        ) in v.DEFINES:
+            base, notes = [sign(r"\equiv", self.place)], []
         self.found += base
         if notes:
             self.add("_")
@@ -463,7 +396,9 @@ class _Lexer:
         is_word = text.isalpha() and text.isascii() and not self.in_script
         if text == "V" and name in (r"\mathbb", r"\mathds", r"\operatorname"):
             self.add(NAME, text, r"\mathbb{V}")
-        elif self.is_prose(name, text):
+        elif not (self.in_script or self.is_word(text)) and is_prose(
+            name, tokens, self.stream.peek()
+        ):
             self.prose(tokens)
         elif upright and is_word and text != "ar":
             known = names_in(text, str.isalpha, tex=True)[0]
@@ -473,13 +408,6 @@ class _Lexer:
         else:
             inside = self.inner(tokens)
             self.found += [x._replace(upright=upright and x.kind == NAME) for x in inside]
-
-    def is_prose(self, font: str, text: str) -> bool:
-        is_name = len(text) < 2 or text.lower() in (*v.MOMENTS, "ar") or self.is_word(text)
-        if self.in_script or is_name or (text.isupper() and text.isalpha()):
-            return False
-        is_function = text in (*v.FUNCTIONS, "lim") or self.stream.peek() in ("(", "[", r"\left")
-        return font in v.TEXT_FONTS or (font == r"\mathrm" and text.islower() and not is_function)
 
     def prose(self, tokens: list[Token]) -> None:
         in_maths = False

@@ -13,7 +13,7 @@ LETTERS |= {"ell": "ℓ"}
 GAP, BREAK = r"\quad", r"\\"
 BRACKETS = {"(": ")", "[": "]", "{": "}", r"\{": r"\}", r"\begin{cases}": r"\end{cases}"}
 BRACKETS |= {r"\lvert": r"\rvert", r"\lfloor": r"\rfloor", r"\lceil": r"\rceil"}
-BRACKETS |= {r"\langle": r"\rangle"}
+BRACKETS |= {r"\langle": r"\rangle", r"\begin{matrix}": r"\end{matrix}"}
 CLOSERS = frozenset(BRACKETS.values())
 OPERATORS = ("+", "-", "*", "/")
 ORDERS = ("<", ">", r"\le", r"\ge", r"\ne")
@@ -24,6 +24,8 @@ BIG = (r"\sum", r"\int", r"\lim", r"\prod")
 ACCENTS = (r"\hat", r"\tilde", r"\bar", r"\check", r"\breve", r"\dot")
 RAISED_MARKS = (r"\prime", r"\star", r"\top", r"\dagger", r"\circ")
 """Superscripts that are never a power."""
+DEFINES = ("def", "Def", "Delta", r"\triangle")
+"""What stands over an = that defines."""
 COMBINING = {"\u0302": r"\hat", "\u0303": r"\tilde", "\u0304": r"\bar", "\u0305": r"\bar"}
 SIGNS = {*BRACKETS, *CLOSERS, *OPERATORS, *RELATIONS, *BIG, *"|,;:.&!√^_", GAP, BREAK}
 SIGNS |= {r"\implies", r"\forall", r"\over", r"\pm"}
@@ -49,6 +51,8 @@ SPELLINGS = _one_spelling(
         r"\implies": r"\iff \Leftrightarrow \Longleftrightarrow",
         r"\approx": r"\simeq \doteq \cong \approxeq \thickapprox ≈ ≃",
         r"\sim": r"\thicksim ∼",
+        ":": r"\colon",
+        r"\check": r"\widecheck",
         r"\equiv": r"\coloneqq \eqqcolon \coloneq \triangleq ≡ ≔ := =:",
         r"\le": r"\leq \leqslant ≤ <=",
         r"\ge": r"\geq \geqslant ≥ >=",
@@ -78,6 +82,10 @@ SPELLINGS = _one_spelling(
         r"\begin{cases}": r"\begin{dcases} \begin{cases*} \begin{dcases*}",
         r"\end{cases}": r"\end{dcases} \end{cases*} \end{dcases*}",
     }
+    | {
+        rf"\{side}{{matrix}}": " ".join(rf"\{side}{{{x}matrix}}" for x in (*"pbvBV", "small"))
+        for side in ("begin", "end")
+    }
 )
 NAMES = _one_spelling(
     {name: rf"\{name} \var{name} \up{name} {letter}" for name, letter in LETTERS.items()}
@@ -95,7 +103,8 @@ def _commands(names: str) -> frozenset[str]:
 LAYOUT = {"$", "~", *(f"\\{x}" for x in ",;:!>/ \n\t")} | _commands(
     "displaystyle textstyle scriptstyle limits nolimits nonumber notag xspace allowbreak protect "
     "displaybreak thinspace medspace thickspace enspace negthinspace negmedspace negthickspace "
-    "relax qedhere rm bf it sf boldmath mathstrut strut small footnotesize"
+    "relax qedhere rm bf it sf boldmath mathstrut strut small footnotesize scriptsize tiny large "
+    "normalsize scriptscriptstyle tt sc sl em upshape pause nobreak MoveEqLeft IEEEnonumber"
 )
 ROWS = ("equation", "displaymath", "align", "eqnarray", "multline", "gather", "aligned", "split")
 LAYOUT |= {
@@ -107,13 +116,14 @@ LAYOUT |= {
 SIZES = _commands("left right mleft mright middle") | {
     rf"\{size}{side}" for size in ("big", "Big", "bigg", "Bigg") for side in ("", "l", "r", "m")
 }
-UNSEEN = _commands("phantom hphantom vphantom hspace vspace label tag footnote color")
+UNSEEN = _commands("phantom hphantom vphantom hspace vspace mspace label tag footnote color")
 UNSEEN |= {r"\begin{alignedat}"}
 """Commands whose argument does not print as mathematics."""
 UPRIGHT = _commands("mathrm mathsf mathtt operatorname")
 FONTS = UPRIGHT | _commands(
     "mathbf mathit mathbb mathbbm mathds mathnormal mathop mathopen mathclose mathrel mathbin "
-    "mathord bm boldsymbol pmb Bbb ensuremath boxed lefteqn smash shoveleft shoveright textcolor"
+    "mathord bm boldsymbol pmb Bbb ensuremath boxed lefteqn smash shoveleft shoveright textcolor "
+    "mathclap mathllap mathrlap alert"
 )
 SCRIPT_FONTS = _commands("mathcal mathscr cal EuScript")
 TEXT_FONTS = _commands(

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Callable
 
-from derivations.text.vocabulary import FUNCTIONS, LETTERS, MOMENTS
+from derivations.text.tokens import Token, spelled
+from derivations.text.vocabulary import FUNCTIONS, LETTERS, MOMENTS, SIZES, TEXT_FONTS
 
 IsWord = Callable[[str], bool]
 """Whether a run of letters is one name to the caller, as `obm` is in a spec."""
@@ -19,6 +20,22 @@ _NAMED = "|".join(sorted(set(LETTERS) - set(_SHORT), key=len, reverse=True))
 _PIECE = re.compile(
     rf"(?:{'|'.join([*FUNCTIONS, *MOMENTS.values()])})$|bar|hat|(?:{_NAMED}|[A-Za-z])[0-9]*"
 )
+_JOINING = re.compile(
+    r"(?i)if|iff|for|and|or|as|at|by|in|is|on|of|to|so|with|whe\w+|then|since|but"
+)
+
+
+def is_prose(font: str, tokens: list[Token], following: str) -> bool:
+    r"""Whether text in a font is words, as \text{for} is, and no name, as in \text{Avar}(V)."""
+    text = spelled(tokens).strip()
+    if len(text) < 2 or text.lower() in (*MOMENTS, "ar") or (text.isupper() and text.isalpha()):
+        return False
+    is_function = text in (*FUNCTIONS, "lim", "argmin")
+    is_applied = following in ("(", "[", "_", "^", *SIZES)
+    if font not in TEXT_FONTS:
+        return font == r"\mathrm" and text.islower() and not (is_function or is_applied)
+    is_one_word = spelled(tokens).isalpha() and not _JOINING.fullmatch(text)
+    return not (is_one_word and (is_function or is_applied))
 
 
 def names_in(word: str, is_word: IsWord, *, tex: bool) -> list[str]:
