@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from derivations.text.lexemes import NAME, WORDS, Lexeme, Lexemes, sign, split
+from derivations.text.lexemes import NAME, NUMBER, WORDS, Lexeme, Lexemes, sign, split
 from derivations.text.vocabulary import BREAK, GAP, MOMENTS, OPERATORS, RELATIONS
 
 _JOINS = (*RELATIONS, *OPERATORS, r"\pm")
@@ -35,7 +35,8 @@ def _opens_with_moment(lexemes: Lexemes) -> bool:
 def _respelled(lexemes: Lexemes) -> Iterator[Lexeme]:
     """Words for further terms are dots, and a ⇒ between two relations is a stop."""
     sides = split(lexemes, [r"\Rightarrow"])[0]
-    implies = len(sides) > 1 and all(is_related(split(x, _STOPS)[0][0]) for x in sides)
+    stated = [x for x in sides if any(y.kind != GAP for y in x)]
+    implies = len(sides) > 1 and all(is_related(split(x, _STOPS)[0][0]) for x in stated)
     for before, lexeme in zip((sign(","), *lexemes), lexemes, strict=False):
         if lexeme.kind == WORDS and before.kind in "+-" and _FURTHER_TERMS.match(lexeme.text):
             yield Lexeme(NAME, "dots", lexeme.place, r"\dots")
@@ -99,11 +100,22 @@ class _Rows:
         self.is_broken = self.is_broken or separator.kind == BREAK
 
 
+def _cuts_number(before: Lexeme, separator: Lexeme, after: Lexeme) -> bool:
+    """Whether it may be the comma of 10,000 or of 1,1447."""
+    is_between_digits = (before.kind, separator.kind, after.kind) == (NUMBER, ",", NUMBER)
+    return is_between_digits and not after.spaced and len(after.text) > 2
+
+
 def clauses(lexemes: Lexemes) -> list[Clause]:
     stretches, separators = split(tuple(_respelled(lexemes)), (*_STOPS, GAP, BREAK))
     rows = _Rows()
-    for stretch, separator in zip(stretches, [*separators, sign(",")], strict=True):
+    after = [*stretches[1:], ()]
+    for stretch, separator, following in zip(
+        stretches, [*separators, sign(",")], after, strict=True
+    ):
         if stretch:
             rows.add(stretch)
+        if stretch and following and _cuts_number(stretch[-1], separator, following[0]):
+            rows.found[-1].doubt = "the comma after it may be a part of its last number"
         rows.separate(separator)
     return rows.found

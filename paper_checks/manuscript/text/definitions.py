@@ -71,7 +71,7 @@ def _command(command: str, stream: Stream, meanings: Meanings) -> Defined:
     name = command_name(stream)
     is_document = "Document" in command
     parameters = _specified(stream) if is_document else _counted(stream)
-    robust = is_document or "robust" in command.lower() or any(x.opener for x in parameters or ())
+    robust = (is_document and "Expandable" not in command) or command.endswith("robustcmd")
     meaning = macro(stream.argument(), None if command.endswith("x") else parameters, robust)
     is_kept = command.lower().startswith(r"\provide") and meanings.get(name) is not None
     return [] if is_kept else [(name, meaning)]
@@ -137,7 +137,9 @@ def _named(command: str, stream: Stream, meanings: Meanings) -> Defined:
 
 def _operator(command: str, stream: Stream, meanings: Meanings) -> Defined:
     name = command_name(stream)
-    return [(name, macro([*tokenise(r"\operatorname{"), *stream.argument(), Token("}")], (), True))]
+    return [
+        (name, macro([*tokenise(r"\operatorname{"), *stream.argument(), Token("}")], (), False))
+    ]
 
 
 def _delimiter(command: str, stream: Stream, meanings: Meanings) -> Defined:

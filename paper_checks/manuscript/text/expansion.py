@@ -11,12 +11,12 @@ class Expansion:
     def __init__(self, meanings: Meanings) -> None:
         self.meanings = meanings
         self.conditionals = Conditionals(meanings, self.next)
-        self._outer = Token("")  # the file's own token that is being expanded
+        self.outer = Token("")  # the file's own token that is being expanded
         self._added = self._growth = 0
 
     def begin(self, token: Token) -> None:
         """Count the growth anew, from a token that is the file's own."""
-        self._outer, self._growth = token, 0
+        self.outer, self._growth = token, 0
 
     def spend(self, count: int, growth: int = 0) -> None:
         self._added += count
@@ -25,7 +25,7 @@ class Expansion:
             raise self.runaway()
 
     def runaway(self) -> ValueError:
-        name, place, _ = self._outer
+        name, place, _ = self.outer
         return ValueError(f"{place}: the macro {name} calls itself or grows too large")
 
     @property

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from derivations.text.tokens import PARAGRAPH, Stream, Token
+from derivations.text.tokens import PARAGRAPH, Place, Stream, Token
 from paper_checks.manuscript.text.displays import DISPLAY
 
 CAPTION = -1
@@ -76,7 +76,7 @@ class Layout:
     """Follows the commands that lay out the text. `labels` has the tables' own."""
 
     def __init__(self, stream: Stream) -> None:
-        self.stream = stream
+        self.stream, self.place = stream, Place()
         self.labels: dict[int, str] = {}
         self.typed_labels: dict[int, str] = {}  # by paragraph
         self._section = self._paragraph = self._tables = 0
@@ -92,6 +92,11 @@ class Layout:
     def spot(self) -> Spot:
         cell = self._caption or (self._grid.cell if self._grid else None)
         return Spot(self._section, self._paragraph, cell)
+
+    def take(self) -> Token:
+        token = self.stream.take()
+        self.place = token.place if token.place.file else self.place
+        return token
 
     def is_maths(self, cell: Cell) -> bool:
         """Whether its column is set as mathematics."""

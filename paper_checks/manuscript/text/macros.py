@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Callable
+from itertools import takewhile
 from pathlib import Path
 
 from derivations.text import vocabulary as v
-from derivations.text.tokens import Place, Stream, Token, spelled, unknown
+from derivations.text.tokens import FormulaError, Place, Stream, Token, spelled, tokenise, unknown
 from paper_checks.manuscript.text.conditionals import UNDECIDED
 from paper_checks.manuscript.text.definitions import (
     DEFINITIONS,
@@ -21,6 +22,7 @@ from paper_checks.manuscript.text.source import (
     DECLARATION,
     LIGHT_MARKUP,
     PERHAPS,
+    located,
     printed_tokens,
     read_tokens,
 )
@@ -34,6 +36,12 @@ _UNSEEN |= dict.fromkeys((r"\long", r"\protected", r"\outer"), 0)
 _SPACING = {*v.SIZES, r"\@", r"\,", r"\;", r"\!", r"\\", v.GAP, r"\qquad", r"\nonumber"}
 _STANDARD = {*v.SPELLINGS, *v.SIGNS, *v.FONTS, *v.TEXT_FONTS, *v.SCRIPT_FONTS, *v.ACCENTS}
 _STANDARD |= {*v.LAYOUT, *v.UNSEEN, r"\frac", r"\sqrt", r"\[", r"\]", r"\(", r"\)"}
+_FROM_PACKAGES = {
+    "commath": r"\providecommand\abs[2][]{\lvert#2\rvert}\providecommand\del[2][]{(#2)}"
+    r"\providecommand\sbr[2][]{[#2]}\providecommand\cbr[2][]{\{#2\}}\providecommand\dif{d}",
+    "physics": r"\ProvideDocumentCommand\abs{sm}{\lvert#2\rvert}\providecommand\order[1]{O(#1)}",
+}
+"""What some commands of common packages print."""
 
 
 class Expander:
@@ -70,6 +78,8 @@ class Expander:
             self._run(tokens)
         except RecursionError:
             raise self._expansion.runaway() from None
+        except FormulaError as error:
+            raise located(error, self._expansion.outer.place) from None
         return self._typeset
 
     def _run(self, tokens: list[Token]) -> None:
@@ -216,10 +226,10 @@ class Expander:
         self._has_ended = not self._conditionals.in_doubt
 
     def _end_input(self, token: Token, stream: Stream) -> None:
-        """If the file may end here, the rest of it is in doubt."""
+        """The file ends with this line. If that is in doubt, so is the rest of it."""
         self._may_have_ended |= self._in_doubt
-        while stream and not self._conditionals.in_doubt:
-            stream.take()
+        if not self._conditionals.in_doubt:
+            stream.push(_on_line([stream.take() for _ in range(len(stream))], token.place))
 
     def _include_only(self, token: Token, stream: Stream) -> None:
         self._only = [x.strip() for x in self._expansion.text(stream.argument()).split(",")]
@@ -299,6 +309,8 @@ class Expander:
             if names == ["subfiles"] and not self._has_class:
                 self._main_preamble(options[0], token)
             self._has_class, self._class_options = True, options
+        for name in names:
+            stream.push(list(tokenise(_FROM_PACKAGES.get(name, ""), token.place)))
         suffix = ".cls" if "class" in token.text.lower() else ".sty"
         for path in filter(None, (self._find(x + suffix) for x in names)):
             if path not in self._packages:
@@ -352,14 +364,22 @@ def _index(tokens: list[Token], text: str) -> int:
 
 
 def _body(tokens: list[Token]) -> list[Token]:
-    """A file that is a document of its own, without its preamble and what follows its end."""
+    """A file that is a document of its own, without its preamble and the lines after its end."""
     texts = [x.text for x in tokens]
     if r"\documentclass" not in texts:
         return tokens
     before = tokens[: texts.index(r"\documentclass")]
     if any(x.text.startswith(r"\if") for x in before):  # The file tests for itself where it is.
         return tokens
-    return before + tokens[_index(tokens, _BEGIN) : _index(tokens, _END)]
+    end = _index(tokens, _END)
+    last = (
+        _on_line(tokens[end + 1 + len("{document}") :], tokens[end].place) if tokens[end:] else []
+    )
+    return before + tokens[_index(tokens, _BEGIN) : end] + last
+
+
+def _on_line(tokens: list[Token], place: Place) -> list[Token]:
+    return list(takewhile(lambda x: x.place == place, tokens))
 
 
 _SPOIL = r"\spoil these"

@@ -5,6 +5,7 @@ It may be GitHub's, Pandoc's (with Quarto and R Markdown), MyST or Documenter's.
 
 import re
 from collections.abc import Iterable
+from itertools import takewhile
 
 from paper_checks.manuscript.text.displays import ENVIRONMENTS
 
@@ -15,16 +16,17 @@ _SPAN = re.compile(
     rf"""^[ \t>]*(?P<fence>```+|~~~+|:::+(?=\{{math))[ \t]*(?P<info>[^\n`]*)\n
             (?P<code>.*?)(?:^[ \t>]*(?P=fence)[`~]*[ \t]*$|\Z)
       | <!--(?P<comment>.*?)(?:-->|\Z)
-      | <(?P<tag>pre|code|script|style|del)\b.*?</(?P=tag)>
+      | <(?P<tag>pre|code|script|style|del)\b(?:(?!<(?P=tag)).)*?</(?P=tag)>
       | ^[ \t]*(?P<declaration>%[ \t]*tavc[ \t]*:[^\n]*)
       | (?:\$|\{{math\}})`(?P<quoted>[^`]+)`\$?
       | (?P<ticks>`{{1,3}})(?P<ticked>[^`\n]+)(?P=ticks)
-      | \\\\(?P<doubled>\([^\n]*?\\\\\)|\[.{{1,5000}}?\\\\\])
+      | \\\\(?P<doubled>\((?:(?!\\\\\()[^\n])*?\\\\\)|\[(?:(?!\\\\\[|\n\n).)+?\\\\\])
       | \$\$(?P<display>(?:(?!\$\$).){{1,20000}})\$\$
             (?:[ \t]*(?:\{{\#|\((?=[A-Za-z][\w:-]{{2,}}\)[ \t]*$))(?P<label>[\w:.-]+)[}})])?
       | (?P<maths>\$(?![0-9][^$]*\s\$[^\s.,;:)|])(?:\\.|(?!\n[ \t]*\n)[^$\\]){{1,2000}}\$(?![0-9])
           | \\\((?:(?!\n\n|\\\().){{1,2000}}?\\\) | \\\[(?:(?!\\\[).){{1,5000}}?\\\]
-          | \\begin\{{(?P<name>(?:{ENVIRONMENTS})\*?)\}}.{{0,20000}}?\\end\{{(?P=name)\}})
+          | \\begin\{{(?P<name>(?:{ENVIRONMENTS})\*?)\}}
+            (?:(?!\\begin\{{(?P=name)\}}).)*?\\end\{{(?P=name)\}})
       | (?P<escaped>\\[^\n]) | (?P<plain>[$%]) | ^(?:[ \t]*>)+""",
     re.VERBOSE | re.DOTALL | re.MULTILINE,
 )
@@ -38,22 +40,31 @@ _IN_FORMULAS = {
     r"(?m)^(?:[ \t]*>)+": "",
     r"\(\\#(eq:[\w/-]+)\)": r"\\label{\1}",
     r"(?<!\\)\\([_*])": r"\1",
+    r"(?<!\\)%(?=[^\n]*\Z)": r"\\%",  # It does not comment out the formula's end.
     "&lt;": "<",
     "&gt;": ">",
     "&amp;": "&",
 }
 _BULLET = r"[ \t]*(?:[-+*•]|[0-9]{1,2}[.)]|#\.)[ \t]+"
+_TAGS = "t[dhr]|thead|tbody|caption|[abiu]|br|em|strong|su[bp]|span|div|img|center|details|summary"
 _MARKUP = {
-    r"(?m)^[ \t]*#{1,6}[ \t]+(.*?)[ \t#]*(?:\{[#.-].*\})?$": r"\\section{}\1\\par{}",
-    r"(?m)^(?<![^\n]\n)(.*\S.*)\n(?:===+|---+)[ \t]*$": r"\\section{}\1\n\\par{}",
+    r"(?m)^[ \t]*#{1,6}[ \t](.*?)(?: #+| ?\{[#.-][^{}]*\})? ?$": r"\\section{}\1\\par{}",
+    r"(?m)^(?<![^\n]\n)(?=.*\S)(.+)\n(?:===+|---+)[ \t]*$": r"\\section{}\1\n\\par{}",
     r"(?m)^[ \t]*(?:(?:[-*_][ \t]*){3,}|:::.*|\(.*\)=|!!![ \t].*)$": r"\\par{}",
     r"(?m)^(?:Table)?: +(?=\S)": "Table: ",
     r"\{#(tbl[-:][\w-]+)[^{}\n]*\}": r"\\label{\1}",
     r"\{\{<\s*include\s+(\S+)\s*>\}\}": r"\\input{\1}",
     rf"(?m)^{_BULLET}": r"\\item{}",
-    r"\[[^][\n]*@[^][\n]*\](?!\()|\\@ref\([^()\n]*\)|(?<![\w\\])@\w+(?:[:-]\w+)*": r"\\ref{}",
+    r"\[[^][\n@]*@[^][\n]*\](?!\()|\\@ref\([^()\n]*\)|(?<![\w\\])@\w+(?:[:-]\w+)*": r"\\ref{}",
     r"!?\[([^][\n]*)\]\([^()\s]*(?: [^()\n]*)?\)": r"\1",
-    r"</?(?:[biup]|br|em|strong|su[bp]|span|div|a|img|center|details|summary)\b[^<>\n]*>": " ",
+    r"<h[1-6]\b[^<>]*>": r"\\section{}",
+    r"</h[1-6]>|</?(?:li|p|[ou]l)\b[^<>]*>": r"\\par{}",
+    r"<table\b[^<>]*>": r"\\begin{tabular}{}",
+    r"""<t[dh]\b[^<>]*colspan=["']?([0-9]+)[^<>]*>""": r"\\multicolumn{\1}{c}",
+    r"</t[dh]>": "&",
+    r"</tr>": r"\\tabularnewline{}",
+    r"</table>": r"\\end{tabular}",
+    rf"</?(?:{_TAGS})\b[^<>\n]*>": " ",
     r"~~[^~\n]+~~|&nbsp;": " ",
     r"(?<![\w*])(\*\*|__)(?=\S)((?:.|\n(?!\n)){1,500}?)(?<=\S)\1": r"\2",
     r"(?<![\w*])([*_])(?=[^\s*])((?:[^*\n]|\n(?!\n)){1,500}?)(?<=\S)\1(?!\w)": r"\2",
@@ -119,8 +130,9 @@ def child(options: str) -> str:
 
 def _block(info: str, code: str) -> str:
     """What a fenced block prints, from its first line to its last."""
-    options = {x["key"]: x["value"].strip() for x in _OPTION.finditer(code)}
-    body = "\n" + _OPTION.sub(" ", code)
+    head = "".join(takewhile(_OPTION.match, code.splitlines(keepends=True)))
+    options = {x["key"]: x["value"].strip() for x in _OPTION.finditer(head)}
+    body = f"\n{blank(head)}{code[len(head) :]}"
     if re.fullmatch(r"math|\{math\}.*|\{?\.math\}?", info):
         return _display(info.partition("}")[2] + body, options.get("label") or options.get("name"))
     if info in ("{=latex}", "{=tex}"):
@@ -148,6 +160,8 @@ def _span(match: re.Match[str], is_documenter: bool) -> str:
         return rf"\({match['quoted'] or match['ticked']}\)"
     if match["doubled"]:
         return match[0].replace("\\\\", "\\")
+    if match["ticks"]:
+        return r"\ref{}"
     if match["plain"]:
         return "\\" + match[0]
     return match["escaped"] or match["declaration"] or blank(match[0])

@@ -5,11 +5,19 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import NamedTuple
 
-from derivations.text.tokens import MAX_LENGTH, PARAGRAPH, Stream, Token, spelled, tokenise
+from derivations.text.tokens import (
+    MAX_LENGTH,
+    PARAGRAPH,
+    FormulaError,
+    Stream,
+    Token,
+    spelled,
+    tokenise,
+)
 from paper_checks.manuscript.text.displays import DISPLAY, labelled, number_after
 from paper_checks.manuscript.text.layout import CAPTION, Cell, Layout, Spot
 from paper_checks.manuscript.text.prose import printed, without_settings
-from paper_checks.manuscript.text.source import DECLARATION, PERHAPS
+from paper_checks.manuscript.text.source import DECLARATION, PERHAPS, located
 
 _DELIMITERS = {r"\[": r"\]", r"\(": r"\)", "$": "$"}
 _JOINT = re.compile(r"[-+=−\s~]*")
@@ -34,7 +42,10 @@ class Passage(NamedTuple):
 def passages(tokens: list[Token]) -> list[Passage]:
     """The manuscript in order. A formula that goes on in the next one is joined to it."""
     layout = Layout(Stream(tokens))
-    found = _with_typed_captions(_joined(_passages(layout)), layout)
+    try:
+        found = _with_typed_captions(_joined(_passages(layout)), layout)
+    except FormulaError as error:
+        raise located(error, layout.place) from None
     cells = groupby(found, lambda x: x.spot.cell)
     return [x for cell, run in cells for x in (_in_cell(list(run), cell, layout) if cell else run)]
 
@@ -59,7 +70,7 @@ def _joined(parts: Iterator[Passage]) -> list[Passage]:
 def _passages(layout: Layout) -> Iterator[Passage]:
     stream, prose, spot = layout.stream, list[Token](), layout.spot
     while stream:
-        token = without_settings(stream.take(), stream)
+        token = without_settings(layout.take(), stream)
         if token.text.startswith(DECLARATION):
             yield from (Passage("prose", prose, spot), Passage("declaration", [token], spot))
             prose = []

@@ -20,8 +20,7 @@ from paper_checks.manuscript.text.source import PERHAPS
 
 LONGEST = 1000  # symbols in a chain
 _PERHAPS = r"it is under an \if, and only TeX could tell whether it is typeset"
-_MOMENT = re.compile(r"(E|[Vv]ar|[Bb]ias|MSE)\W")
-_CLAIM = re.compile(_MOMENT.pattern + r"[^\n]{0,300}(=|\\approx|\\to|\\sim)")
+_CLAIM = re.compile(r"\b(E|[Vv]ar|[Bb]ias|MSE)(\}| ?[\[({\\^_])[^\n]{0,300}(=|\\approx|\\to|\\sim)")
 
 
 @dataclass(frozen=True)

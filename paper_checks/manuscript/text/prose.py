@@ -2,18 +2,18 @@
 
 import re
 
-from derivations.text.tokens import PARAGRAPH, FormulaError, Stream, Token
+from derivations.text.tokens import PARAGRAPH, Stream, Token
 
 REFERENCE = "[ref]"
-"""Stands for a citation, or for the number of something else."""
+"""Stands for a citation, for the number of something else, or for some code."""
 
-_REFERS = re.compile(r"\\(\w*[cC]ite(?!style)\w*|(eq|page|auto|name|[cCv])?ref)")
+_REFERS = re.compile(r"\\(\w*[cC]ite(?!style)\w*|(eq|page|auto|name|[cCv])?ref|code)")
 _SETTINGS = {
-    0: "toprule midrule bottomrule addlinespace item linebreak pagebreak",
+    0: "toprule midrule bottomrule addlinespace item linebreak pagebreak hyperref",
     1: "vspace hspace includegraphics bibliography bibliographystyle index color cellcolor rowcolor"
     " textcolor colorbox cline cmidrule hhline noalign scalebox rotatebox raisebox parbox bibitem"
     " pagestyle thispagestyle hyperlink hypertarget phantom vphantom hphantom foreignlanguage"
-    " selectlanguage pagenumbering nocite documentclass",
+    " selectlanguage pagenumbering nocite SweaveOpts",
     2: "setlength addtolength multirow resizebox rule fontsize",
     3: "specialrule addcontentsline definecolor",
 }
@@ -45,14 +45,11 @@ def without_settings(token: Token, stream: Stream) -> Token:
     """The token, with those of its arguments taken away that are no text."""
     name = token.text
     is_reference = name[:1] == "\\" and bool(_REFERS.fullmatch(name))
-    try:
-        if name == r"\texorpdfstring":
-            text, _ = stream.argument(), stream.argument()
-            stream.push(text)
-        elif name in _UNPRINTED or is_reference:
-            _skip_arguments(name, _UNPRINTED.get(name, 1), stream)
-    except FormulaError as error:
-        raise ValueError(f"{token.place}: {name} has an argument that is never closed") from error
+    if name == r"\texorpdfstring":
+        text, _ = stream.argument(), stream.argument()
+        stream.push(text)
+    elif name in _UNPRINTED or is_reference:
+        _skip_arguments(name, _UNPRINTED.get(name, 1), stream)
     return token._replace(text=REFERENCE) if is_reference else token
 
 

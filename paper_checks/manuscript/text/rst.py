@@ -14,7 +14,7 @@ _SIMPLE_RULE = re.compile(r"\s*=+( +=+)+\s*")
 _GRID_RULE = re.compile(r"\s*\+([-=]+\+)+\s*")
 _CODE = re.compile(r".*(code|literal|test|ipython|plot|toctree|image|jupyter|auto|raw|index).*")
 _INLINE = re.compile(
-    r":math:`(?P<maths>[^`]+)`|`(?P<after>[^`]+)`:math:|``.+?``|(?P<role>:[\w:]+:`[^`]+`|\[\S+\]_)"
+    r":math:`(?P<maths>[^`]+)`|`(?P<after>[^`]+)`:math:|(?P<role>``.+?``|(?<![\w:]):[\w:]+:`[^`]+`|\[[^][\s]+\]_)"
     r"|`(?P<link>[^`<]*)(?:<[^`>]*>)?`_+|`(?P<default>[^`]+)`|\\ ",
 )
 
@@ -175,7 +175,4 @@ def as_markdown(text: str) -> str:
         return words or (r"\ref{}" if match["role"] else "") + "\n" * match[0].count("\n")
 
     lines = [x.rstrip() for x in text.expandtabs().split("\n")]
-    try:
-        return _INLINE.sub(inline, "\n".join(_blocks(lines)))
-    except (RecursionError, csv.Error):
-        raise ValueError("its directives are nested too deep, or a table is too large") from None
+    return _INLINE.sub(inline, "\n".join(_blocks(lines)))

@@ -1,10 +1,11 @@
 """A manuscript's file as TeX's tokens, without its comments and verbatim text."""
 
+import csv
 import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from derivations.text.tokens import Place, Token, tokenise
+from derivations.text.tokens import FormulaError, Place, Token, tokenise
 from numeric.files.source import open_text
 from paper_checks.manuscript.text import markdown, rst
 
@@ -55,6 +56,11 @@ def _with_at_signs(tokens: list[Token], is_letter: bool) -> list[Token]:
     return found
 
 
+def located(error: FormulaError, place: Place) -> ValueError:
+    """An argument that is never closed, under the line of its command."""
+    return ValueError(f"{place}: {error.cause.rpartition(': ')[2]}")
+
+
 def printed_tokens(text: str, file: str = "") -> Iterator[Token]:
     r"""
     >>> [token.text for token in printed_tokens(r"\hat V % a comment")]
@@ -82,7 +88,10 @@ def read_tokens(path: Path, name: str) -> list[Token]:
     text = re.sub("[\u200b-\u200f\u2060\ufeff\xad\x1a]", "", text)
     suffix = path.suffix.lower()
     if suffix in LIGHT_MARKUP:
-        text = markdown.as_tex(rst.as_markdown(text) if suffix == ".rst" else text)
+        try:
+            text = markdown.as_tex(rst.as_markdown(text) if suffix == ".rst" else text)
+        except (RecursionError, csv.Error):
+            raise ValueError(f"{name} has blocks nested too deep, or too large a cell") from None
     elif suffix in _WITH_R:
         text = _CHUNK.sub(_without_code, text)
     if r"\includecomment{comment}" in text:
