@@ -58,7 +58,8 @@ def _of_variance(side: Side, reading: Reading) -> str:
             if side.left.has(*COVARIANCES)
             else ""
         )
-    if side.request.rough and any(x.in_m for x in reading.remainders):
+    is_known = side.request.smooth and side.request.forgets
+    if not is_known and any(x.in_m for x in reading.remainders):
         return phrase("how fast the limit in {m} is reached is not checked")
     return ""
 
@@ -70,6 +71,8 @@ def why_open(side: Side, reading: Reading) -> str:
     order, process = side.request.order or 0, side.request.process
     if side.request.rough and (reading.remainders or process):
         cause = "the weight is not smooth"
+        if side.request.smooth:
+            cause = "the rest depends on how the stride divides m"
         if process and not routes.forgets_geometrically(process):
             cause = "the autocovariance does not fall geometrically"
         return phrase("It does hold with o({}), and no more is derived, as {}.", m**-order, cause)

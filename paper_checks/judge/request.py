@@ -6,6 +6,7 @@ import sympy as sp
 
 from derivations.definitions.terms import Terms
 from derivations.estimators.estimator import Estimator
+from derivations.moments.derived import Bias
 from derivations.processes.process import Process
 from paper_checks.judge.routes import at_values, forgets_geometrically
 
@@ -49,13 +50,22 @@ class Request(NamedTuple):
         return all(term.definition.profile.polynomial for term in self.terms)
 
     @property
-    def expandable(self) -> bool:
+    def smooth(self) -> bool:
         return all(term.definition.profile.expandable for term in self.terms)
+
+    @property
+    def expandable(self) -> bool:
+        """Whether the bias goes on as a series after its term in 1/m."""
+        return not Bias(self.terms).rough
 
     @property
     def rough(self) -> bool:
         """Whether the bias is known only to o(1/m^order), and not to O(1/m^(order+1))."""
-        return not (self.expandable and (not self.process or forgets_geometrically(self.process)))
+        return not (self.expandable and self.forgets)
+
+    @property
+    def forgets(self) -> bool:
+        return not self.process or forgets_geometrically(self.process)
 
     @property
     def ratios(self) -> set[sp.Symbol]:

@@ -20,6 +20,7 @@ from derivations.definitions.terms import Terms, digits, free_symbols, place
 from derivations.direct import dense, finite, measured
 from derivations.estimators.estimator import Estimator
 from derivations.moments.bias import bias as derived_bias
+from derivations.moments.derived import Bias
 from derivations.moments.limit import resonances
 from derivations.processes.linear import ARMA
 from derivations.processes.process import Process
@@ -168,7 +169,8 @@ def bias_checks(
 
     Unless `as_bias`, the values are those of E[V].
     """
-    if not all(term.definition.profile.polynomial for term in estimator.terms):
+    polynomial = all(term.definition.profile.polynomial for term in estimator.terms)
+    if not polynomial or Bias(estimator.terms).rough:
         yield from _coefficient_checks(estimator, bias, order or 0)
         return
     for case in cases(estimator):

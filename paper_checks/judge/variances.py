@@ -60,7 +60,8 @@ def variance(request: Request) -> Derived:
 
 def _beyond(request: Request, derived: int) -> Remainder:
     """What follows the term in 1/m^derived."""
-    return Remainder(sp.S(derived if request.rough else derived + 1), sp.S.One, request.rough)
+    rough = not (request.smooth and request.forgets)
+    return Remainder(sp.S(derived if rough else derived + 1), sp.S.One, rough)
 
 
 def limit(request: Request, cut_short: bool = False, given: dict | None = None) -> Derived:

@@ -244,3 +244,15 @@ def test_terms_in_m_of_a_variance_that_is_known_through_1_over_b():
 def test_verify_takes_notation(formula, notation):
     assert tavc.verify("nbm", bias=formula, notation=notation).verdict == "confirmed"
     assert tavc.verify("obm", bias=formula, notation=notation).verdict == "erratum"
+
+
+@pytest.mark.parametrize(
+    ("bias", "verdict"),
+    [
+        ("-γ₁/m + o(1/m) + O(1/n)", "confirmed"),
+        ("-2γ₁/m + o(1/m) + O(1/n)", "erratum"),
+        ("-γ₁/m + O(1/m^2) + O(1/n)", "unresolved"),
+    ],
+)
+def test_a_stride_of_two_observations_is_judged_through_its_first_order(bias, verdict):
+    assert tavc.verify("obm(stride=2)", bias=bias).verdict == verdict
