@@ -189,7 +189,8 @@ def _estimator(node: Node) -> Estimator:
 def _scaled(factors: Sequence[Node]) -> Estimator:
     named, *more = filter(_names_estimator, factors)
     if more or isinstance(named, Reciprocal):
-        raise FormulaError("estimators can only be added, subtracted and scaled", named.position)
+        position = (more or [named])[0].position
+        raise FormulaError("estimators can only be added, subtracted and scaled", position)
     rest = Product(tuple(x for x in factors if x is not named))
     known = [symbols.m, symbols.b, symbols.n, *parameters(rest)]
     return _estimator(named) * evaluate(rest, known)

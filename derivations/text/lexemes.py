@@ -262,10 +262,13 @@ class _Lexer:
         if mark == "^" and texts and set(texts) <= set(v.RAISED_MARKS):
             self.found += [Lexeme(MARK, x, self.place, f"^{{{x}}}") for x in texts]
             return
-        if is_bare and len(inside) == 1 and self.runs_on(mark, inside[0]):
+        if is_bare and inside and inside[0].kind == FAULT:
+            self.add(FAULT, inside[0].text, " ")
+        elif is_bare and len(inside) == 1 and self.runs_on(mark, inside[0]):
             script, after = written(inside), self.stream.ahead(1)
+            base = written(self.found[-1:])
             cause = (
-                f"{mark}{script}{after} is ambiguous without braces: write "
+                f"{base}{mark}{script}{after} is ambiguous without braces: write "
                 f"{mark}{{{script}{after}}} or {mark}{{{script}}}{after}"
             )
             self.add(FAULT, cause, " ")

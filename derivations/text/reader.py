@@ -127,7 +127,18 @@ class Reader:
         return [self.other(node)]
 
     def multiplied(self, parts: Nodes) -> list[sp.Expr]:
-        return [factor for part in parts for factor in self.factors(part)]
+        """A 1 before a condition in brackets is its indicator."""
+        factors = []
+        for before, part in zip((None, *parts), parts, strict=False):
+            is_condition = isinstance(part, Group) and isinstance(unwrapped(part), Relation)
+            if is_condition and isinstance(before, Number) and before.value == 1:
+                factors.append(self.indicator(part))
+            else:
+                factors += self.factors(part)
+        return factors
+
+    def indicator(self, condition: Node) -> sp.Expr:
+        return sp.Piecewise((1, self.condition(condition)), (0, True))
 
     def other(self, node: Node) -> sp.Expr:
         if isinstance(node, Cases):
@@ -164,6 +175,8 @@ class Reader:
         """One factor, or two if the name's brackets are a factor and not its arguments."""
         if node.meaning is not None:
             return self.with_bracket(self.raised(self.value(node.meaning), node.sup), node)
+        if node.name == "I" and node.args and isinstance(unwrapped(node.args[0]), Relation):
+            return [self.indicator(self.only_argument(node))]
         if node.name in FUNCTIONS and node.name not in self.symbols:
             return [self.function(node)]
         if node.name == "gamma" and node.args and not (node.sub or node.is_command):

@@ -50,14 +50,17 @@ def ranges(total: Big) -> list[Range]:
         case Relation((Name("abs", args=(index,)), top), (sign,)) if sign.kind in less:
             high = _shifted(top, sign, Negative(ONE))
             found = [(index, Negative(Group((high,))), high)]
-        case Relation((low, index, top), (one, other)) if one.kind in less and other.kind in less:
-            found = [(index, _shifted(low, one, ONE), _shifted(top, other, Negative(ONE)))]
+        case Relation((low, *inner, top), signs) if inner and all(x.kind in less for x in signs):
+            high = _shifted(top, signs[-1], Negative(ONE))
+            chain = zip(inner, (low, *inner), signs, strict=False)  # 1 ≤ i < j ≤ b
+            found = [(index, _shifted(before, sign, ONE), high) for index, before, sign in chain]
         case Relation((index, low), (Sign(">" | r"\ge") as sign,)):
             found = [(index, _shifted(low, sign, ONE), total.above or INFINITY)]
         case Relation((index, Name("Z")), (Sign(r"\in"),)):
             found = [(index, Negative(INFINITY), INFINITY)]
     named = [Range(x, low, high) for x, low, high in found if isinstance(x, Name) and x == x.bare]
-    if not named or len(named) != len(total.below):
+    is_whole = len(named) == len(found) and {*first} <= {x.name for x in named}
+    if not (named and is_whole):
         raise FormulaError(r"a sum needs its index and both bounds, as in \sum_{k=1}^m")
     return named
 

@@ -22,13 +22,10 @@ from derivations.text.tree import (
     Name,
     Negative,
     Node,
-    Nodes,
-    Number,
     Relation,
     Sign,
     names,
     shown,
-    unwrapped,
     walk,
 )
 
@@ -53,7 +50,9 @@ def read_statistic(
     own = tuple(x for x in own if x.pattern.name not in letters)
     try:
         rules = [_rule(x, own) for x in ([where] if isinstance(where, str) else where)]
-        return statistic_of(renamed(_tree(text), own), rules, (*letters, "Y")[0], whole_run)
+        return statistic_of(
+            renamed(_right_side(_tree(text)), own), rules, (*letters, "Y")[0], whole_run
+        )
     except FormulaError as error:
         raise FormulaError(f"statistic: {error.cause}", error.position) from None
     except RecursionError:
@@ -68,6 +67,16 @@ def _tree(text: str) -> Node:
             r'it has a control character where \bar or \frac was meant; write r"..."'
         )
     return parse(text)
+
+
+def _right_side(tree: Node) -> Node:
+    """Without the name that a paper gives it, as in V = …"""
+    match tree:
+        case Relation((Name(), body), (Sign("=" | r"\equiv"),)):
+            return body
+        case Relation():
+            raise FormulaError("give the formula alone, or after one name and an = sign")
+    return tree
 
 
 def _rule(text: str, notation: Notation) -> Rule:
@@ -93,7 +102,9 @@ def statistic_of(tree: Node, rules: Sequence[Rule], letter: str, whole_run: bool
     value = StatisticReader(expanded, letter, whole_run).value(expanded)
     if _power_of_sigma2(value) != 0:
         raise FormulaError("σ does not cancel, so it cannot be computed from the data")
-    return value.xreplace({symbols.sigma2: sp.S.One})
+    bars = (x for x in value.atoms(sp.Pow) if isinstance(x.base, sp.Abs) and x.base.has(Datum))
+    squares = {x: x.base.args[0] ** x.exp for x in bars if x.exp.is_even}
+    return value.xreplace(squares).xreplace({symbols.sigma2: sp.S.One})
 
 
 def _is_transpose(exponent: Node | None) -> bool:
@@ -136,8 +147,6 @@ class StatisticReader(Reader):
             return self.name(replace(node, sup=None))
         if node.name == self.letter and node.meaning is None and not node.ours:
             return self.with_bracket(self.raised(self.datum(node), node.sup), node)
-        if node.name == "I" and node.args and isinstance(unwrapped(node.args[0]), Relation):
-            return [self.indicator(node.args[0])]
         return super().name(node)
 
     def named(self, node: Name) -> sp.Expr:
@@ -198,20 +207,6 @@ class StatisticReader(Reader):
         if not marks:
             return Observation(place)
         return RunMean() if place == _RUN else Mean(place)
-
-    def multiplied(self, parts: Nodes) -> list[sp.Expr]:
-        """A 1 before a condition in brackets is its indicator."""
-        factors = []
-        for before, part in zip((None, *parts), parts, strict=False):
-            is_condition = isinstance(part, Group) and isinstance(unwrapped(part), Relation)
-            if is_condition and isinstance(before, Number):
-                factors.append(self.indicator(part))
-            else:
-                factors += self.factors(part)
-        return factors
-
-    def indicator(self, condition: Node) -> sp.Expr:
-        return sp.Piecewise((1, self.condition(condition)), (0, True))
 
     def power(self, base: Node, exponent: Node) -> list[sp.Expr]:
         """The data are numbers, which a transpose leaves alone."""

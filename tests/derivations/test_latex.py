@@ -3,6 +3,7 @@ import sympy as sp
 from hypothesis import given
 from hypothesis import strategies as st
 
+import tavc
 from derivations.symbols import b, gamma, m, phi, r, sigma2
 from derivations.text.formulas import formula
 from derivations.text.tokens import FormulaError
@@ -60,3 +61,10 @@ def test_refuses(text, cause):
 def test_reads_what_sympy_typesets(terms):
     expr = sum(c * gamma(abs(k)) * m**i * (b - 1) ** j for c, k, i, j in terms)
     assert (read(sp.latex(expr)) - expr).subs({m: 7, b: 12}) == 0
+
+
+def test_a_script_without_braces_is_named_in_the_refusal():
+    with pytest.raises(ValueError, match=r"': \^ needs an argument in braces, found \("):
+        tavc.Area("$1 - t^(2)$")
+    with pytest.raises(ValueError, match=r"\\gamma_12 is ambiguous"):
+        tavc.verify("nbm", bias=r"\gamma_12")
