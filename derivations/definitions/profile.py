@@ -328,7 +328,7 @@ def _monomials(expr: sp.Expr, most: int) -> list[Monomial] | None:
     else:
         return None
     terms = []
-    for term in sp.Add.make_args(expanded):
+    for term in sp.Add.make_args(expanded) if expanded != 0 else ():
         coefficient, rest = term.as_independent(t, as_Add=False)
         power, rate = 0, sp.S.Zero
         for factor in sp.Mul.make_args(rest):

@@ -204,3 +204,18 @@ def test_verify_confirms_nothing_at_a_fixed_b_from_the_leading_term():
 def test_what_is_refused_names_its_cause(call, cause):
     with pytest.raises(ValueError, match=cause):
         call()
+
+
+@pytest.mark.parametrize(
+    "kernel", ["max(0, 1 - 2t)", "(1 - 2t) I(t < 1/2)", r"(1 - 2t) \mathbf{1}\{t \le 1/2\}"]
+)
+def test_a_kernel_may_be_zero_on_a_piece(kernel):
+    window, half = tavc.LagWindow(kernel), tavc.LagWindow("bartlett").at("1/2")
+    assert sp.simplify(window.bias() - half.bias()) == 0
+    assert window.variance_constant() == half.variance_constant()
+
+
+def test_a_weight_that_is_zero_on_a_piece_has_exact_results():
+    area = tavc.Area("max(0, 1 - 2t)")
+    assert not area.bias().atoms(sp.Float)
+    assert tavc.cross_check(area, tavc.AR1(0.5), m=8, b=4, replications=200).agrees
