@@ -170,6 +170,9 @@ class WholeRun(Expanded):
         return Squares(weights * self._scale(n, m, exact), rows[:, :-1], range(1))
 
     def squares(self, n: int, m: int, step: int, exact: bool) -> list[Squares]:
+        return list(_squares(self, n, m, exact))
+
+    def _squares(self, n: int, m: int, exact: bool) -> list[Squares]:
         if (parts := self._products(n, m)) is None or exact:
             return [self._literal(n, m, exact)]
         return [x for part in parts for x in lagged.squares(part) if len(x.rows)]
@@ -183,6 +186,10 @@ class WholeRun(Expanded):
             return lambda y: weights @ (rows @ (y[: rows.shape[1]] - y.mean(dtype=float))) ** 2
 
         return lambda y: for_length(len(y))(y)
+
+
+_squares = lru_cache(maxsize=1)(WholeRun._squares)
+"""The mean, the variance and a projection ask for the same ones in turn."""
 
 
 def has_changing_divisor(definition: Definition) -> bool:

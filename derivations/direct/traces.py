@@ -27,6 +27,17 @@ def _convolve(left: Vector, right: Vector, mode: Literal["full", "valid"] = "ful
     return np.convolve(left, right, mode) if direct else scipy.signal.oaconvolve(left, right, mode)
 
 
+def _convolve_rows(rows: Vector, vector: Vector) -> Vector:
+    """Each row's convolution with the vector."""
+    if len(vector) == 1:
+        return rows * vector
+    length = rows.shape[1] + len(vector) - 1
+    size = scipy.fft.next_fast_len(length, real=True)
+    return scipy.fft.irfft(scipy.fft.rfft(rows, size) * scipy.fft.rfft(vector, size), size)[
+        :, :length
+    ]
+
+
 def _comb(starts: range) -> Vector:
     marks = np.zeros(starts[-1] + 1)
     marks[starts.start :: starts.step] = 1
@@ -73,7 +84,7 @@ def _lone_pair(first: Squares, second: Squares, covariances: Vector) -> float:
     low, high = max(-shift, 0), min(first.rows.shape[1], second.rows.shape[1] + 2 * memory - shift)
     if low >= high:
         return 0.0
-    spread = scipy.signal.fftconvolve(second.rows, covariances[None], axes=1)
+    spread = _convolve_rows(second.rows, covariances)
     products = first.rows[:, low:high] @ spread[:, low + shift : high + shift].T
     return float(first.weights @ products**2 @ second.weights)
 
@@ -87,13 +98,13 @@ def _batch_pairs(first: Squares, second: Squares, covariances: Vector) -> float:
     zero, span = memory + width - 1, second.rows.shape[1] + 2 * memory
     near = np.zeros(span + width - 1)
     if len(first.rows) * len(second.rows) <= 2 * span:
-        for weight, row in zip(second.weights, second.rows, strict=True):
-            spread = _convolve(row, covariances)[None]
-            near += (
-                weight
-                * first.weights
-                @ scipy.signal.fftconvolve(spread, first.rows[:, ::-1], axes=1) ** 2
-            )
+        sides = [
+            (first.weights, first.rows[:, ::-1]),
+            (second.weights, _convolve_rows(second.rows, covariances)),
+        ]
+        few, (weights, rows) = sorted(sides, key=lambda side: len(side[0]))
+        for weight, row in zip(*few, strict=True):
+            near += weight * weights @ _convolve_rows(rows, row) ** 2
     elif span > MAX_BLOCK:
         raise ValueError(
             f"the batch size plus twice the process's memory is {span}, "
@@ -101,7 +112,7 @@ def _batch_pairs(first: Squares, second: Squares, covariances: Vector) -> float:
         )
     else:
         block = (first.rows.T * first.weights) @ first.rows
-        spread = scipy.signal.fftconvolve(second.rows, covariances[None], axes=1)
+        spread = _convolve_rows(second.rows, covariances)
         other = (spread.T * second.weights) @ spread
         for lag in range(min(width, span)):
             share = _convolve(np.diagonal(other, lag), np.diagonal(block, lag)[::-1])
@@ -145,7 +156,7 @@ class Traces:
         for weights, rows, starts in self._squares[k]:
             width = rows.shape[1]
             near = self._lags[max(self._memory - width, 0) : self._memory + width + 1]
-            spread = scipy.signal.fftconvolve(rows, near[None], axes=1)[:, len(near) // 2 :]
+            spread = _convolve_rows(rows, near)[:, len(near) // 2 :]
             total += len(starts) * weights @ (rows * spread[:, :width]).sum(axis=1)
         if k in self._centring:
             total += 2 * self._run.dot(self._centring[k][0], self._smooth[k][1])
