@@ -17,6 +17,8 @@ from derivations.text.sums import Datum, Total, indices, with_n
 MAX_OFFSET = 64
 MAX_UNIT = 256
 MAX_POWER = 64
+KINKS = (sp.Abs, sp.Min, sp.Max, sp.floor, sp.ceiling, sp.Rel)
+"""What can change a formula from some size or place on."""
 
 
 def degree(expr: sp.Expr) -> int:
@@ -82,10 +84,17 @@ def parts(form: sp.Expr) -> dict[sp.Expr, sp.Expr]:
     return dict(sp.expand(form).as_coefficients_dict())
 
 
-def _sides(form: sp.Expr) -> Iterator[dict[sp.Expr, sp.Expr]]:
-    """The parts of a form, and of whatever stands inside an |x|, min or max in it."""
-    inner = (x for kink in form.atoms(sp.Abs, sp.Min, sp.Max) for x in kink.args)
-    return map(parts, (form, *inner))
+def sides(form: sp.Expr) -> list[sp.Expr]:
+    """A form, and whatever stands inside an |x|, min or max in it."""
+    return [form, *(x for kink in form.atoms(sp.Abs, sp.Min, sp.Max) for x in kink.args)]
+
+
+def _in_batches(statistic: sp.Expr) -> set[sp.Expr]:
+    """The bounds of sums that count batches."""
+    pairs = (total.args[2:] for total in statistic.atoms(Total))
+    counting = (x for x in pairs if any(b in parts(side) for end in x for side in sides(end)))
+    subscripts = {x for datum in statistic.atoms(Datum) for x in datum.args}
+    return {end for pair in counting for end in pair if not end.has(m)} - subscripts
 
 
 class Needs(NamedTuple):
@@ -97,17 +106,25 @@ class Needs(NamedTuple):
     """The most observations that one of them adds."""
     share: int
     """The most batches that one of them adds."""
+    batches: int
+    """The greatest number that a bound or a break holds against b."""
 
     @classmethod
     def of(cls, statistic: sp.Expr) -> "Needs":
-        forms = [side for form in places(statistic) for side in _sides(form)]
+        counting = _in_batches(statistic)
+        forms = [parts(x) for form in {*places(statistic)} - counting for x in sides(form)]
+        counts = [parts(x) for form in counting for x in sides(form)]
         sized = (c for form in forms for x, c in form.items() if x.has(m) and not x.has(b))
         unit = math.lcm(*(int(c.q) for c in sized if c.is_Rational))
         for form in map(parts, breaks(statistic)):
             slope = max((abs(c) for x, c in form.items() if indices(x)), default=1)
-            forms.append({x: c / slope for x, c in form.items()})
-        offset, share = (max([1, *(abs(f.get(x, 0)) for f in forms)]) for x in (sp.S.One, m))
-        return cls(unit, int(sp.ceiling(offset)), int(sp.ceiling(share)))
+            scaled = {x: c / abs(form.get(b, slope)) for x, c in form.items()}
+            (counts if b in form else forms).append(scaled)
+
+        def most(among: list[dict[sp.Expr, sp.Expr]], part: sp.Expr) -> int:
+            return int(sp.ceiling(max([1, *(abs(form.get(part, 0)) for form in among)])))
+
+        return cls(unit, most(forms, sp.S.One), most(forms + counts, m), most(counts, sp.S.One))
 
 
 def typical(*exprs: sp.Expr) -> dict[sp.Symbol, sp.Rational]:

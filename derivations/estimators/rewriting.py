@@ -132,6 +132,16 @@ class Batched(NamedTuple):
     width: Fraction
 
 
+def _kinks_along(term: sp.Expr, index: sp.Symbol) -> bool:
+    """Whether a coefficient has a break at some value of the index, which no trial need reach."""
+    if isinstance(term, Total):  # the places of an inner sum move along with its first
+        inner, own, low, _ = term.args
+        return _kinks_along(inner.xreplace({own: own + low}), index)
+    if isinstance(term, shape.KINKS):
+        return index in sp.expand(term).free_symbols
+    return any(_kinks_along(x, index) for x in term.args)
+
+
 def _over_starts(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
     """The first term of the sum that lengthens with the run, and how many terms it has."""
     scalar, data = shape.split(expr)
@@ -139,7 +149,8 @@ def _over_starts(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
         return None
     term, index, low, high = data.args
     if (count := sp.expand(high - low + 1)).has(b):
-        return None if indices(count) else (scalar * term.xreplace({index: low}), count)
+        alike = not (indices(count) or _kinks_along(term, index))
+        return (scalar * term.xreplace({index: low}), count) if alike else None
     if (inner := _over_starts(term)) is None:
         return None
     return scalar * Total(inner[0], index, low, high), inner[1]

@@ -3,6 +3,7 @@
 Every step that rewrites a printed formula is held against these matrices, at a few small sizes.
 """
 
+from contextlib import suppress
 from functools import lru_cache
 from itertools import count
 
@@ -47,7 +48,8 @@ def tried(statistic: sp.Expr, n: int, size: int) -> NDArray:
 
 def length(statistic: sp.Expr, least: int, size: int) -> int:
     """The first n from `least` up at which the bounds are whole."""
-    forms = {x.xreplace(dict.fromkeys(indices(x), sp.S.One)) for x in shape.bounds(statistic)}
+    sides = (x for form in shape.bounds(statistic) for x in shape.sides(form))
+    forms = {x.xreplace(dict.fromkeys(indices(x), sp.S.One)) for x in sides}
     sized = [x.xreplace({m: sp.Integer(size)}) for x in forms if x.has(b)]
     lines = [(x.subs(b, 0), x.diff(b) / size) for x in sized if x.is_polynomial(b)]
     for n in range(least, least + 16 * size):
@@ -60,11 +62,12 @@ def length(statistic: sp.Expr, least: int, size: int) -> int:
 @lru_cache(maxsize=64)
 def sizes(statistic: sp.Expr) -> Sizes:
     """Sizes well past every constant of the statistic: m odd and even, b whole and not."""
-    unit, offset, share = shape.Needs.of(statistic)
+    unit, offset, share, skipped = shape.Needs.of(statistic)
+    least = max(2 * share, skipped)
     first = max(-(-(5 + 2 * offset) // unit), 2)
     found = []
     for size, batches, extra in zip(count(unit * first, unit), (3, 5, 2, 2), (0, 0, 3, 0)):
-        found.append((length(statistic, (2 * share + batches) * size + extra, size), size))
+        found.append((length(statistic, (least + batches) * size + extra, size), size))
     if max(found)[0] > MAX_TRIAL:
         raise BadStatistic(
             f"the constants in its bounds need a trial run of {max(found)[0]} observations, past "
@@ -95,8 +98,22 @@ def of_terms(terms: tuple[Term, ...], n: int, size: int) -> NDArray:
 
 
 def agrees(statistic: sp.Expr, terms: tuple[Term, ...], at: Sizes) -> bool:
-    """Whether the terms add up to the statistic, at all of these sizes."""
+    """Whether the terms add up to the statistic, at all of these sizes and before its breaks."""
     try:
-        return all(close(tried(statistic, *pair), of_terms(terms, *pair)) for pair in at)
+        alike = all(close(tried(statistic, *pair), of_terms(terms, *pair)) for pair in at)
     except ValueError:  # the terms cannot be run where the statistic can
         return False
+    return alike and not _differs_early(statistic, terms)
+
+
+def _differs_early(statistic: sp.Expr, terms: tuple[Term, ...]) -> bool:
+    """Whether they differ at a small size, as they may if it has max(m, 10)."""
+    if not statistic.has(sp.Min, sp.Max, sp.Piecewise):
+        return False
+    unit, _, share, _ = shape.Needs.of(statistic)
+    size = max(unit, 2)
+    with suppress(ValueError):  # one of them cannot be run there
+        n = length(statistic, (2 * share + 1) * size, size)
+        if (form := tried(statistic, n, size)).any():
+            return not close(form, of_terms(terms, n, size))
+    return False

@@ -287,3 +287,46 @@ def assert_routes_give_the_sums(text, lags, slope, skipped, shortens, size, extr
     assert mean == pytest.approx(np.sum(matrix * covariances), abs=1e-9)
     variance = 2 * np.trace(np.linalg.matrix_power(matrix @ covariances, 2))
     assert float(estimator.variance(HALF, m=size, n=n)) == pytest.approx(variance, rel=1e-8)
+
+
+def _deviations(y, size):
+    return y.reshape(-1, size).mean(axis=1) - y.mean()
+
+
+@pytest.mark.parametrize(
+    ("written", "weight"),
+    [
+        (r"\sum_{i=1}^b \min(1, 50/i)", lambda i: np.minimum(1, 50 / i)),
+        (r"\sum_{i=1}^b (1 + \lfloor i/50\rfloor)", lambda i: 1 + i // 50),
+        (r"\sum_{i=1}^b \mathbf{1}\{i \le 12\}", lambda i: i <= 12),
+        (r"\sum_{i=1}^{\min(b, 12)}", lambda i: i <= 12),
+        (r"\sum_{i=41}^b", lambda i: i > 40),
+    ],
+)
+def test_a_break_at_a_late_batch_is_kept(written, weight):
+    estimator = tavc.define(rf"m {written} (\bar Y_{{i,m}} - \bar Y)^2", over="run", where=[MEANS])
+    y = np.random.default_rng(0).normal(size=240)
+    assert family(estimator) is None
+    assert estimator(y, 4) == pytest.approx(4 * weight(np.arange(1, 61)) @ _deviations(y, 4) ** 2)
+
+
+@pytest.mark.parametrize(
+    ("written", "weight"),
+    [
+        (r"(1 - |h|/\max(m, 10))", lambda h: 1 - h / 10),
+        (r"(1 - |h|/m) \min(1, 30/b + |h|)", lambda h: (1 - h / 4) * min(1, 0.5 + h)),
+    ],
+)
+def test_a_window_that_is_bartletts_at_some_sizes_only_is_not_taken_for_it(written, weight):
+    estimator = tavc.define(rf"\sum_{{h=-m}}^m {written} \hat R_h", over="run", where=[EVEN])
+    y = np.random.default_rng(0).normal(size=240)
+    lags = np.correlate(y - y.mean(), y - y.mean(), "full") / 240
+    expected = sum(weight(abs(h)) * lags[239 + h] for h in range(-4, 5))
+    assert estimator(y, 4) == pytest.approx(expected)
+
+
+def test_a_name_a_chain_of_indices_and_a_squared_modulus_are_read():
+    pairs = r"\frac{m}{b(b-1)} \sum_{1 \le i < j \le b} |\bar Y_{i,m} - \bar Y_{j,m}|^2"
+    assert tavc.define(rf"\hat\sigma^2 = {pairs}", over="run", where=[MEANS]) == tavc.NBM()
+    with pytest.raises(ValueError, match="the formula alone, or after one name"):
+        tavc.define(rf"\hat\sigma^2/n = {pairs}", over="run", where=[MEANS])
