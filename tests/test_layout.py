@@ -19,7 +19,15 @@ FLOORS = {
         "cli",
         "__main__",
     ],
-    "paper_checks": ["verdicts", "judge", "manuscript papers", "reports workers", "run"],
+    "paper_checks": [
+        "verdicts",
+        "judge",
+        "manuscript.text",
+        "manuscript.meaning",
+        "manuscript papers",
+        "reports workers",
+        "run",
+    ],
     "numeric": [
         "display jit progress series",
         "files quadratic_form routines samplers",

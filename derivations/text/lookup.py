@@ -60,10 +60,13 @@ class Expansion:
             return self.total(node, context)
         if not isinstance(node, Name):
             return mapped(node, lambda child: self(child, context))
-        found = None if node.meaning else best_rule(self.rules, node)
+        found = None if node.meaning else self.rule_for(node, context.rules)
         if found and (found[1].is_literal or not self.is_known(node)):
             return self.applied(*found, node, context)
         return mapped(node, lambda child: self(child, context))
+
+    def rule_for(self, name: Name, enclosing: tuple[Rule, ...]) -> tuple[Rule, Use] | None:
+        return best_rule(self.rules, name)
 
     def total(self, node: Big, context: _Context) -> Node:
         """An index that hides an outer one gets a name of its own."""

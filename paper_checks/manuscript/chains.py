@@ -7,10 +7,11 @@ from derivations.text.tokens import Place
 from derivations.text.tree import Big, Label, Name, Node, Number, Relation, Sign, names, walk
 from derivations.text.vocabulary import RELATIONS
 from paper_checks.judge.moments import is_remainder, operator_of
-from paper_checks.manuscript.glossary import Glossary, moments
+from paper_checks.manuscript.meaning.glossary import Glossary, moments, outer_names
 
 EQUALS, ARROW, ABOUT, RATIO = WEAKER = ("=", r"\to", r"\approx", r"\sim")
 """The relations that are judged, from the strongest to the weakest."""
+RATES = (r"\propto", r"\asymp")
 
 
 class Link(NamedTuple):
@@ -25,10 +26,13 @@ class Link(NamedTuple):
     source: str
     unclear: str = ""
     """Why it cannot be told where the equation starts or ends."""
+    sign: str = ""
 
 
 def _is_about_estimator(side: Node, chain: Node, glossary: Glossary) -> bool:
-    if glossary.has_moment(side):
+    if glossary.has_moment(side) or any(map(glossary.is_optimum, names(side))):
+        return True
+    if any(glossary.book.fault(x, glossary.piece) for x in glossary.undeclared(side)):
         return True
     taken = list(moments(side))
     of_nothing = any(not operands and not operator.sup for operator, operands in taken)
@@ -45,7 +49,7 @@ def _has_unknown_operator(side: Node, glossary: Glossary) -> bool:
     if any(isinstance(x, Big) or x in (Name("P"), Name(r"\Pr")) for x in map(_bare, walk(side))):
         return False
     first = next(names(side), None)
-    starts_with_it = first and glossary.mention(first) and first.source[:1] == side.source[:1]
+    starts_with_it = first and glossary.is_estimator(first) and first.source[:1] == side.source[:1]
     return glossary.mentions(side) and not starts_with_it
 
 
@@ -53,12 +57,32 @@ def _bare(node: Node) -> Node:
     return node.bare if isinstance(node, Name) else node
 
 
+def _relates_estimator(chain: Relation, glossary: Glossary) -> bool:
+    """Of an estimator that is only declared, an equation may be the definition."""
+    if any(glossary.cited(x) for x in names(chain)):
+        return True
+    converges = any(x.kind in (ARROW, r"\Rightarrow") for x in chain.signs)
+    return converges and glossary.mentions(chain.sides[0])
+
+
+def _relates_constant(chain: Relation, glossary: Glossary) -> bool:
+    """That a constant is positive or finite is an assumption, and no claim."""
+    first = chain.sides[0]
+    if glossary.defining_sides or not any(map(glossary.is_constant, outer_names(first))):
+        return glossary.defining_sides > 0 and glossary.has_constant(first)
+    return chain.signs[0].kind in (*WEAKER, r"\equiv", *RATES) and not any(moments(first))
+
+
 def is_claim(tree: Node, glossary: Glossary) -> bool:
-    """Whether it looks like a statement about a moment of an estimator."""
+    """Whether it looks like a statement about an estimator, a best size or a constant."""
     if not isinstance(tree, Relation):  # Its relation may be hidden by a bracket or a brace.
         related = isinstance(tree, Label) and any(x.kind in RELATIONS for x in tree.source)
         return related and any(map(operator_of, names(tree))) and glossary.mentions(tree)
     first = tree.sides[0]
+    if glossary.defining_sides == len(tree.sides):
+        return False
+    if _relates_estimator(tree, glossary) or _relates_constant(tree, glossary):
+        return True
     is_reversed = glossary.has_constant(first) and not glossary.mentions(first)
     if _has_unknown_operator(tree.sides[-1 if is_reversed else 0], glossary):
         return True
@@ -98,6 +122,8 @@ def links(chain: Node, glossary: Glossary) -> list[Link]:
     if not isinstance(chain, Relation):
         return [_unread(chain, getattr(chain, "cause", ""))]
     sides, signs = chain.sides, chain.signs
+    if defining := glossary.defining_sides:
+        return _linked(chain, (sides[0], *sides[defining:]), signs[defining - 1 :])
     first = next((k for k, x in enumerate(sides) if _is_about_estimator(x, chain, glossary)), 0)
     unread = _before_the_moment(sides[: min(first, len(signs) - 1)], glossary)
     if first == len(signs) and signs[-1].kind in (EQUALS, r"\equiv", ABOUT, RATIO):
@@ -118,5 +144,5 @@ def _linked(chain: Node, sides: tuple[Node, ...], signs: tuple[Sign, ...]) -> li
         start = (sign if found or not left.source else left).source[0]
         place = start.place._replace(label=next(filter(None, labels), ""))
         source = written((*left.source, *sign.source, *right.source))
-        found.append(Link(left, relation, right, notes, place, source))
+        found.append(Link(left, relation, right, notes, place, source, sign=str(sign)))
     return found

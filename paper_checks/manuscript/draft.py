@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from paper_checks.judge.paper import Paper
 from paper_checks.verdicts.claim import Claim
+from paper_checks.verdicts.outcome import Outcome
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,8 @@ class Equation(Claim):
     """The whole equation as LaTeX, with its left side."""
     correction: str = ""
     """The same as it would be right, if it is an erratum."""
+    lettered: Outcome | None = None
+    """The outcome to show, if the one that programs get keeps its formulas in tavc's symbols."""
 
 
 class Meaning(NamedTuple):

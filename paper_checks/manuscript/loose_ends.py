@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from itertools import takewhile
 
 from derivations.symbols import b, m, n, sigma2
-from derivations.text.tree import Label, Relation, Sign, unwrapped
-from paper_checks.manuscript.glossary import moments
-from paper_checks.manuscript.sentences import Read, rest_of_sentence, value_of
-from paper_checks.manuscript.wording import growth_in
+from derivations.text.tree import Label, Name, Relation, Sign, names, unwrapped
+from paper_checks.judge.moments import is_remainder
+from paper_checks.manuscript.meaning.glossary import Glossary, moments
+from paper_checks.manuscript.sentences import Read, rest_of_sentence
+from paper_checks.manuscript.wording import growth_in, in_words
 
 _OPERATION = r"plus|minus|times|twice|half|multiplied|divided|scaled|squared|square|root|factor"
 _OPERATION_BEFORE = re.compile(rf"\b({_OPERATION})( of| by| the)*\s*$", re.IGNORECASE)
@@ -16,12 +17,15 @@ _OPERATION_AFTER = re.compile(
     rf"[\s,(]*(\w+,? )?({_OPERATION}|less|over(?! \w\w)|per|up to an? \w* ?(factor|constant))\b"
     r"(?! ((higher|lower|smaller)[- ]order|terms (that vanish faster|of (higher|smaller) order)))"
 )
-_NEW_CLAUSE = re.compile(r";|\b(so|where|which|hence|thus|since|because|while|whereas|i\.e)\b")
+_NEW_CLAUSE = re.compile(
+    r";|\b(so|where|which|hence|thus|since|because|while|whereas|and the|i\.e)\b"
+)
 _QUALIFIER = re.compile(
     r"\b(as|for|with|when|if|and|in|of|fixed|large|all|any|each|every|even|odd|size)\s*$", re.I
 )
 _MOMENT_IN_WORDS = re.compile(r"\b(mean|expect\w+|bias|variance|MSE)\b", re.IGNORECASE)
 _IS = re.compile(r"\b(is|equals|has (mean|expectation|bias|variance)|(tends|converges) to)\s*$")
+_RATE_BEFORE = re.compile(r"(\b(is|are|order|form|to|of|as)|^)\s*$")
 _LIKEWISE = re.compile(
     r"\b(same|likewise|similar(ly)?|analogous(ly)?|also (holds?|true|applies)|so (does|is|has))\b",
     re.IGNORECASE,
@@ -70,11 +74,12 @@ def attached(text: Sequence[Read], at: int) -> str:
     return _attached_before(before) or _attached_after(text[at], after)
 
 
-def _is_no_restriction(relation: Relation) -> bool:
-    """Whether it is like n = mb or b ≥ 2."""
-    left, right = (value_of(x) for x in relation.sides[:2])
+def _is_no_restriction(relation: Relation, glossary: Glossary) -> bool:
+    """Whether it is like n = mb or b ≥ 2, or is about parameters alone."""
+    left, right = map(glossary.value, relation.sides[:2])
     if left is None or right is None:
-        return False
+        letters = (x for side in relation.sides for x in names(side))
+        return not any(glossary.value(x) is not None or x.sub or x.args for x in letters)
     if relation.signs[0].kind in (">", r"\ge"):
         return left in (m, b, n) and right in (0, 1, 2)
     return bool((left - right).subs(n, m * b) == 0)
@@ -84,9 +89,11 @@ def side_condition(text: Sequence[Read], at: int) -> str:
     """A condition that may narrow an equation: in its formula, or on a zero or a γ nearby."""
     for one in (*rest_of_sentence(text, at, 1), *rest_of_sentence(text, at, -1)):
         tree = one.tree and unwrapped(one.tree)
-        if isinstance(tree, Relation) and not (one.is_claim or _is_no_restriction(tree)):
+        if isinstance(tree, Relation) and not (
+            one.is_claim or one.defines or _is_no_restriction(tree, one.glossary)
+        ):
             is_beside = one.piece.passage == text[at].piece.passage and not growth_in([one])
-            is_zero = tree.signs[-1] == Sign("=") and value_of(tree.sides[-1]) == 0
+            is_zero = tree.signs[-1] == Sign("=") and one.glossary.value(tree.sides[-1]) == 0
             if is_beside or is_zero:
                 return str(tree)
     for one in _up_to_a_claim(text, at, 1):
@@ -103,7 +110,13 @@ def _is_stated_value(text: Sequence[Read], at: int) -> bool:
     if any(x.has_moment and not x.is_claim for x in earlier) and (one.has_terms or one.is_value):
         return False  # That moment is listed.
     is_named = any(_MOMENT_IN_WORDS.search(x.words) for x in earlier)
-    if one.has_terms and one.is_value and (is_named or _follows_claim(text, at)):
+    is_rate = isinstance(one.tree, Name) and is_remainder(one.tree)
+    is_term = (
+        one.has_terms
+        and one.is_value
+        and not (is_rate and not _RATE_BEFORE.search(in_words(earlier[:1])))
+    )
+    if is_term and (is_named or _follows_claim(text, at)):
         return True
     is_stated = one.is_one_symbol and earlier and _IS.search(earlier[0].words)
     return bool(is_stated) and any(x.has_moment or (is_named and x.mentions) for x in earlier)
@@ -116,12 +129,16 @@ def _follows_claim(text: Sequence[Read], at: int) -> bool:
 def unread_claim(text: Sequence[Read], at: int) -> str:
     """Why a piece that is no equation looks like a claim, or a part of one."""
     one, earlier = text[at], list(rest_of_sentence(text, at, -1))
+    if one.piece.cell and min(one.piece.cell.row, one.piece.cell.column) <= 0:
+        return ""
     if one.has_moment:
         rest = (one, *rest_of_sentence(text, at, 1))
         if any(x.is_claim or x.has_terms or x.is_value for x in rest):
             return "it is in no equation that tavc can read, but its sentence may give it a value"
     elif isinstance(one.tree, Relation):
-        if one.tree.sides[0] == Label("") and (one.has_terms or any(x.is_claim for x in earlier)):
+        if one.tree.sides[0] == Label("") != one.tree.sides[-1] and (
+            one.has_terms or any(x.is_claim for x in earlier)
+        ):
             return "it has no left side"
     elif one.tree and _is_stated_value(text, at):
         return "it may be the value of a moment, but it is in no equation"

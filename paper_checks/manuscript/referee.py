@@ -1,119 +1,62 @@
 """The verdict on one link of a chain. An erratum stands only if no other reading is in doubt."""
 
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import product
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import sympy as sp
 
-from derivations.estimators.estimator import Estimator
+from derivations.definitions.terms import free_symbols
 from derivations.processes.process import Process
 from derivations.spec import parse_process
-from derivations.symbols import b, gamma_order, kappa, m, phi, rho, sigma2
+from derivations.symbols import b, gamma_order, kappa, m, n, phi, rho
 from derivations.text.printing import plain
-from derivations.text.tree import Add, Cases, Name, Negative, Node, walk
-from paper_checks.judge.equation import Growth, Sides, growth, statement
-from paper_checks.judge.orders import Powers, Remainder, size
-from paper_checks.judge.statement import MEAN, VARIANCE, Statement
-from paper_checks.judge.verify import Verification, on_process, verification
-from paper_checks.manuscript.chains import ABOUT, EQUALS, WEAKER, Link
-from paper_checks.manuscript.glossary import Glossary, moments
-from paper_checks.manuscript.named import Unreadable
-from paper_checks.manuscript.reader import DraftReader
-from paper_checks.manuscript.sentences import SIZE_READER
-from paper_checks.manuscript.wording import Wording
-from paper_checks.verdicts.phrases import joined
-from paper_checks.verdicts.remarks import FewDigits, NoCumulant
+from derivations.text.tree import Add, Cases, Name, Negative, Node, names, walk
+from paper_checks.judge.equation import (
+    ALMOST_SURELY,
+    CONVERGENCES,
+    IN_LAW,
+    IN_PROBABILITY,
+    Growth,
+    growing,
+    growth,
+)
+from paper_checks.judge.statement import COVARIANCES, MEANS, OPTIMA, Statement
+from paper_checks.judge.verify import Verification
+from paper_checks.manuscript import general
+from paper_checks.manuscript.alphabet import letters_of
+from paper_checks.manuscript.chains import ABOUT, ARROW, EQUALS, RATES, RATIO, WEAKER, Link
+from paper_checks.manuscript.decay import with_own_delta
+from paper_checks.manuscript.meaning.glossary import Glossary, constants_in, moments
+from paper_checks.manuscript.meaning.processes import UNKNOWN_VARIANCE
+from paper_checks.manuscript.meaning.spelling import text_of
+from paper_checks.manuscript.readings import Reading, Unreadable, noted
+from paper_checks.manuscript.wording import Wording, is_large
+from paper_checks.verdicts.letters import Entry
+from paper_checks.verdicts.outcome import Outcome, Verdict
+from paper_checks.verdicts.phrases import equations, joined, phrase
+from paper_checks.verdicts.remarks import FewDigits, GrowthRate, NoCumulant, NoSecondRoute
+from paper_checks.verdicts.typeset import readable
 
-_NAME_IT = "name it with --process or a '% tavc: process' line"
+_NAME_IT = "print its equation, or name it with --process or a '% tavc: process' line"
 _DOTS = (Name("dots"), Negative(Name("dots")))
+_MODES = dict.fromkeys(("d", "dist", "l", "law", "w"), IN_LAW) | {"p": IN_PROBABILITY}
+_MODES |= dict.fromkeys(("as", "wp1"), ALMOST_SURELY)
 
 
-def printed_orders(expr: sp.Expr) -> set[Powers]:
-    """The order in 1/m and 1/b of each term that a formula shows.
+class Ruling(NamedTuple):
+    """A verdict in the author's letters, what it is about, and the right side of an erratum.
 
-    >>> sorted(printed_orders(1 + (b + 1) / (m * b) * (2 + 1 / m)))
-    [(0, 0), (1, 0), (2, 0)]
+    Where the estimator is declared in tavc's terms, `result` keeps its formulas in tavc's symbols.
     """
-    if expr.is_polynomial(m, b) or not (expr.is_Add or expr.is_Mul):
-        return set(size(expr).terms)
-    parts = [printed_orders(x) for x in expr.args]
-    if expr.is_Add:
-        return set().union(*parts)
-    found = {(sp.S.Zero, sp.S.Zero)}
-    for part in parts:
-        found = {(i + p, j + q) for (i, j), (p, q) in product(found, part)}
-    return found
 
-
-def _smallest(expr: sp.Expr) -> list[Powers]:
-    orders = printed_orders(expr) or {(sp.S.Zero, sp.S.Zero)}
-    return sorted(
-        x for x in orders if not any(y != x and y[0] >= x[0] and y[1] >= x[1] for y in orders)
-    )
-
-
-def _noted(result: Verification, note: str) -> Verification:
-    return replace(result, note=joined(" ", note, result.note))
-
-
-@dataclass(frozen=True)
-class _Reading:
-    """One way to take a link."""
-
-    link: Link
-    glossary: Glossary
-    relation: str
-    limit: Growth
-    process: Process | None = None
-
-    @cached_property
-    def _read(self) -> tuple[Statement, Estimator]:
-        reader, relation = DraftReader(self.glossary), self.relation.replace(ABOUT, EQUALS)
-        said = statement(Sides(self.link.left, relation, self.link.right, self.limit), reader)
-        if len(reader.estimators) > 1:
-            names = " and ".join(reader.estimators.values())
-            raise Unreadable(f"it is about more than one estimator: {names}")
-        if not said.left.has(MEAN, VARIANCE):
-            raise Unreadable("it does not depend on an estimator's mean or variance")
-        return said, next(iter(reader.estimators))
-
-    @property
-    def estimator(self) -> Estimator:
-        return self._read[1]
-
-    @property
-    def parameters(self) -> set[sp.Symbol]:
-        """φ or ρ, if it has one."""
-        said = self._read[0]
-        return sp.Tuple(said.left, said.expr, *(x.expr for x in said.rates)).atoms() & {phi, rho}
-
-    def statement(self) -> Statement:
-        return on_process(self._read[0], "equation", [self.estimator], self.process)
-
-    def verdict(self) -> Verification:
-        said, note = self.statement(), ""
-        if self.relation == ABOUT and not (said.remainders or said.rates):
-            said = replace(
-                said, remainders=tuple(Remainder(*x, True) for x in _smallest(said.expr))
-            )
-            bound = " + ".join(map(str, said.remainders))
-            note = f"It is compared through the smallest order that it prints, as = … + {bound}."
-        return _noted(verification(said, [self.estimator], self.process), note)
-
-    def holding(self) -> Verification | None:
-        with suppress(ValueError):
-            return self.verdict() or None
-        return None
-
-
-def _has_bare_numbers(said: Statement) -> bool:
-    """Whether a term keeps its size when the data are scaled, although the left side does not."""
-    scaled = [x for x in (said.expr - said.left).free_symbols if x == sigma2 or gamma_order(x)]
-    zero = dict.fromkeys([MEAN, VARIANCE, kappa, *scaled], 0)
-    left, right = said.left.xreplace(zero), said.expr.xreplace(zero)
-    return left == 0 and right != 0 and not right.has(sp.nan, sp.zoo)
+    result: Outcome
+    lettered: Outcome
+    about: list[str]
+    correction: str
+    is_slip: bool
 
 
 def _without_dots(right: Node) -> Node | None:
@@ -122,138 +65,285 @@ def _without_dots(right: Node) -> Node | None:
     return None
 
 
-def _first_reading(link: Link, glossary: Glossary, closing: Growth) -> _Reading:
-    relation, limit = link.relation, growth(link.notes, SIZE_READER)
-    if relation not in WEAKER or limit is None:
-        raise Unreadable(f"its {relation} is not judged; only a plain =, →, ∼ and ≈ are")
-    if name := next(glossary.undeclared(link.left), None):
-        raise Unreadable(f"{name} is not declared as an estimator")
-    if not any(moments(link.left)):
+def _convergence(link: Link, wording: Wording) -> tuple[str, tuple[Node, ...]]:
+    """How an estimator outside any moment converges, and what else stands on the sign."""
+    modes = {x: _MODES.get(text_of(x).lower() or str(x)[-2:-1].lower()) for x in link.notes}
+    rest = tuple(x for x, mode in modes.items() if not mode)
+    has_law = any(x.name == "chi" or len(x.args or ()) == 2 for x in names(link.right))
+    if has_law and link.relation in (r"\Rightarrow", ARROW, ABOUT, RATIO):
+        return IN_LAW, rest
+    if link.relation not in (r"\Rightarrow", ARROW):
         raise Unreadable("no E, Var, Bias or MSE that tavc knows is taken of the estimator")
+    usual = ALMOST_SURELY if wording.is_almost_sure else IN_PROBABILITY
+    return next(filter(None, modes.values()), usual), rest
+
+
+def _first_reading(link: Link, glossary: Glossary, wording: Wording, closing: Growth) -> Reading:
+    relation, notes = link.relation, link.notes
+    if name := next(glossary.undeclared(link.left), None):
+        fault = glossary.book.fault(name, glossary.piece)
+        raise Unreadable(
+            fault or f"{name} is not declared as an estimator, and no formula defines it"
+        )
+    has_optimum = any(map(glossary.is_optimum, names(link.left)))
+    if glossary.mentions(link.left) and not (has_optimum or any(moments(link.left))):
+        relation, notes = _convergence(link, wording)
+    limit = growth(notes, glossary.reader)
+    if relation not in (*WEAKER, *RATES, *CONVERGENCES) or limit is None:
+        raise Unreadable(
+            f"its {link.sign or relation} is not judged; only a plain =, →, ∼ and ≈ are"
+        )
     if any(isinstance(x, Cases) for x in walk(link.right)):
         raise Unreadable("it has cases")
-    if any(moments(link.right)):
-        raise Unreadable("its right side has a moment too")
     if shorter := _without_dots(link.right):
         link, relation = link._replace(right=shorter), max(relation, ABOUT, key=WEAKER.index)
-    return _Reading(link, glossary, relation, limit | closing)
+    large = partial(is_large, wording.text, wording.at)
+    return Reading(link, glossary, relation, limit | closing, large, wording.given, wording.whole)
 
 
-def _with_needed_process(reading: _Reading, process: Process | None) -> _Reading:
-    if reading.parameters and process is not None:
-        return replace(reading, process=process)
-    said = reading._read[0]
-    if letters := (said.left - said.expr).atoms() & {phi, rho}:
-        letter, spec = (r"\phi", "ar1(phi)") if phi in letters else (r"\rho", "mm1(rho)")
-        if not any(x in letters for t in reading.estimator.coefficients for x in t.free_symbols):
-            raise Unreadable(f"it has {letter}, so it needs a process such as {spec}; {_NAME_IT}")
-    if not _has_bare_numbers(said):
+def _has_bare_numbers(said: Statement) -> bool:
+    """Whether a term keeps its size when the data are scaled, although the left side does not."""
+    whole = sp.Tuple(said.left, said.expr)
+    scaled = [*MEANS, *COVARIANCES, kappa, *constants_in(whole), *whole.atoms(Entry)]
+    left, right = whole.xreplace(dict.fromkeys(scaled, sp.S.Zero))
+    return left == 0 and right != 0 and not right.has(sp.nan, sp.zoo)
+
+
+def _with_needed_process(reading: Reading) -> Reading:
+    said, process = reading.said, reading.known_process
+    own = set().union(*(free_symbols(x.terms) for x in reading.estimators))
+    letters = reading.process_parameters - own
+    has_constants = constants_in(said.expr) or said.expr.has(Entry)
+    is_numeric = _has_bare_numbers(said) and not (reading.is_optimum or said.relation == "∝")
+    if not (letters or is_numeric or not (reading.estimators or has_constants)):
         return reading
-    if process is None:
-        raise Unreadable(f"a term has no σ² or γ in it, so it needs a process; {_NAME_IT}")
-    return replace(reading, process=process)
+    if process is not None:
+        return replace(reading, process=process)
+    if letters & (said.left - said.expr).free_symbols:
+        letter, spec = (r"\phi", "ar1(phi)") if phi in letters else (r"\rho", "mm1(rho)")
+        raise Unreadable(f"it has {letter}, so it needs a process such as {spec}; {_NAME_IT}")
+    if letters <= {phi, rho} and not is_numeric and reading.estimators:
+        return reading
+    raise Unreadable(
+        f"a term has no constant of the process in it, so it needs a process; {_NAME_IT}"
+    )
 
 
 def referee(
     link: Link, glossary: Glossary, wording: Wording, closing: Growth, *, last: bool
-) -> tuple[Verification, Estimator]:
+) -> Ruling:
     """The verdict, or a ValueError with the reason why there is none.
 
     `closing` is what the formula's own last words let grow.
     """
-    process = glossary.declared.process
-    reading = _with_needed_process(_first_reading(link, glossary, closing), process)
-    return _verdict(reading, wording, process, last), reading.estimator
+    reading, tried = _first_reading(link, glossary, wording, closing), general.Tried()
+    judge = partial(_fairly, wording=wording, last=last)
+    if reading.has_open_function:
+        reading, result, tried = general.for_any_function(reading, wording, judge)
+    else:
+        reading, result = general.at_any_index(reading, judge)
+    if result.verdict == Verdict.UNRESOLVED and not reading.estimators:
+        raise Unreadable(f"it is neither shown nor refuted for every process; {_NAME_IT}")
+    if result.has(NoSecondRoute) and reading.reader.statistics:
+        raise Unreadable("tavc could not check its own formula for it by a second route")
+    letters, taken = letters_of(reading.reader, glossary), reading.reader.parameters
+    result, slip = with_own_delta(reading, result, wording, letters)
+    correction = slip or result.correction(letters, taken)
+    if tried and result.verdict == Verdict.ERRATUM:
+        assert reading.choices.function is not None
+        case = rf" \quad\text{{for {reading.choices.function.title}}}"
+        correction = general.correction(tried, letters) or (correction and correction + case)
+    about = list(map(readable, reading.reader.quantities.values()))
+    about = about if reading.reader.statistics else list(map(repr, reading.estimators))
+    lettered = result.in_letters(letters, taken)
+    ours = {x: getattr(result, x) for x in ("printed", "derived", "difference")}
+    result = replace(lettered, **ours) if glossary.declared.names else lettered
+    return Ruling(result, lettered, about, correction, bool(slip))
 
 
-def _verdict(
-    reading: _Reading, wording: Wording, process: Process | None, last: bool
-) -> Verification:
-    said = reading.statement()
-    if said.expr.has(kappa) and not said.left.has(VARIANCE):
+def _fairly(reading: Reading, wording: Wording, last: bool) -> tuple[Reading, Verification]:
+    """The verdict in general, or else at the values that the sentence gives."""
+    said = reading.said
+    if not sp.Tuple(said.left, said.expr).has(*MEANS, *COVARIANCES, *OPTIMA) and not (
+        reading.relation in CONVERGENCES or constants_in(said.left) or said.left.has(Entry)
+    ):
+        raise Unreadable("it does not depend on an estimator's mean or variance")
+    values = {x: y for x, y in wording.values.items() if x in reading.reader.parameters}
+    if values and all(len(x) == 1 for x in values.values()):
+        general_case = None
+        with suppress(ValueError):
+            general_case = _with_needed_process(reading)
+        if (
+            general_case
+            and (found := general_case.holding())
+            and found.verdict == Verdict.CONFIRMED
+        ):
+            return general_case, found
+        given = {x: min(y) for x, y in values.items()} | dict(reading.choices.values)
+        reading = _with_needed_process(reading.choosing(values=tuple(given.items())))
+        reading, result = _verdict(reading, wording, last)
+        return reading, noted(
+            result, phrase("It is read at {}, as its sentence says.", equations(given))
+        )
+    reading, result = _verdict(_with_needed_process(reading), wording, last)
+    if values and result.verdict == Verdict.ERRATUM:
+        letter = plain(min(values, key=str))
+        raise Unreadable(f"it does not hold in general, and its sentence has several {letter}'s")
+    return reading, result
+
+
+def _verdict(reading: Reading, wording: Wording, last: bool) -> tuple[Reading, Verification]:
+    said, process = reading.statement(), reading.known_process
+    if said.expr.has(kappa) and not said.left.has(*COVARIANCES):
         raise Unreadable("tavc's κ is in no expectation; give \\kappa a meaning as notation")
     result = reading.verdict()
-    if result.verdict == "confirmed":
-        return result
-    is_exact = reading.relation == EQUALS and not (said.remainders or said.rates)
-    if last or not is_exact:
-        result = _as_worded(reading, result, wording, is_exact)
-    if result.verdict == "conditional" and result.has(NoCumulant) and process:
+    if result.verdict not in (Verdict.CONFIRMED, Verdict.SUPPORTED):
+        reading, result = _as_worded(reading, result, wording, last)
+    if result.verdict == Verdict.CONDITIONAL and result.has(GrowthRate):
+        other = replace(reading, given=(*reading.given, *wording.standing))
+        if (found := other.holding()) and not found.has(GrowthRate):
+            reading, result = other, noted(found, "It is read under the text's earlier limits.")
+    if result.verdict == Verdict.CONDITIONAL and result.has(NoCumulant) and process:
         there = replace(reading, process=process).holding()
-        if there is not None and there.verdict == "confirmed":
-            return _noted(there, f"It holds on {process!r}, where κ = 0.")
-    if result.verdict != "erratum":
-        return result
-    if process and (there := _holding_on(process, reading, said)):
-        return _on_process_only(there, result, said, process)
-    _raise_doubts(reading, said, result, wording)
-    return result
+        if there is not None and there.verdict == Verdict.CONFIRMED:
+            return reading, noted(there, f"It holds on {process!r}, where κ = 0.")
+    if result.verdict == Verdict.ERRATUM:
+        if process and not reading.process and (there := _holding_on(process, reading, said)):
+            return reading, _on_process_only(there, result, reading, process)
+        if doubt := next(_doubts(reading, said, result, wording), ""):
+            raise Unreadable(doubt)
+    elif _is_rough(reading) and result.verdict != Verdict.CONFIRMED:
+        raise Unreadable(_ROUGH)
+    return reading, result
 
 
 def _as_worded(
-    reading: _Reading, result: Verification, wording: Wording, is_exact: bool
-) -> Verification:
+    reading: Reading, result: Verification, wording: Wording, last: bool
+) -> tuple[Reading, Verification]:
     """A better verdict, if the sentence states a limit or an approximation that earns one."""
-    limit, others = wording.growth | reading.limit, []
+    is_exact = reading.relation == EQUALS and not (reading.said.remainders or reading.said.rates)
+    limit, others = wording.growth.union(reading.limit, *map(growing, reading.said.given)), []
+    if (is_exact and not last) or reading.is_optimum or not reading.estimators:
+        return reading, result
     if limit != reading.limit:
-        shown = ", ".join(plain(x) for x in sorted(limit, key=lambda x: "mbn".index(x.name)))
-        others.append(
-            (replace(reading, limit=limit), f"It is read as {shown} → ∞, as its sentence says.")
-        )
+        shown = joined(", ", *(phrase("{}", x) for x in (m, b, n) if x in limit))
+        note = phrase("It is read as {} → ∞, as its sentence says.", shown)
+        others.append((replace(reading, limit=limit), note))
+    if reading.said.rates and b in limit:
+        others.append((replace(reading, limit=Growth([b])), phrase("It is read as {b} → ∞.")))
     if is_exact and wording.roughly:
-        note = f"Its = is read as ≈, because its sentence says '{wording.roughly}'."
+        note = phrase("Its = is read as ≈, because its sentence says '{}'.", wording.roughly)
         others.append((replace(reading, relation=ABOUT, limit=limit), note))
     for other, note in others:
         found = other.holding()
-        if found and (found.verdict == "confirmed" or not result):
-            return _noted(found, note)
-    return result
+        if found and (found.verdict == Verdict.CONFIRMED or not result):
+            return other, noted(found, note)
+    if (
+        others and result.verdict == Verdict.ERRATUM
+    ):  # Its correction is for the case that is meant.
+        with suppress(ValueError):
+            if (found := others[-1][0].verdict()).verdict == Verdict.ERRATUM:
+                return others[-1][0], found
+    return reading, result
 
 
-def _holding_on(process: Process, reading: _Reading, said: Statement) -> Verification | None:
+def _holding_on(process: Process, reading: Reading, said: Statement) -> Verification | None:
     """The verdict on one process, if the formula could be meant for it alone and holds there.
 
     The limiting variance is the same on all, and nobody prints a γ for a process on which it is 0.
     """
     gammas = filter(gamma_order, said.expr.free_symbols)
     passes_limit = any(x.in_m > 1 for x in said.remainders) or (said.expr - said.left).has(m)
+    is_particular = said.left.has(*MEANS, *OPTIMA) or passes_limit or not reading.estimators
     with suppress(ValueError):
-        if (said.left.has(MEAN) or passes_limit) and all(
-            process.substitute(x) != 0 for x in gammas
-        ):
+        if is_particular and all(process.substitute(x) != 0 for x in gammas):
             return replace(reading, process=process).holding()
     return None
 
 
 def _on_process_only(
-    there: Verification, general: Verification, said: Statement, process: Process
+    there: Verification, general_case: Verification, reading: Reading, process: Process
 ) -> Verification:
-    """A formula in the γ's speaks of every process, and one without them may not."""
-    if not any(map(gamma_order, said.expr.free_symbols)):
-        return _noted(there, f"It holds on {process!r}, and not on every process.")
-    condition = "; ".join(filter(None, (f"the process is {process!r}", there.condition)))
-    return replace(general, verdict="conditional", condition=condition)
+    """A formula in the γ's speaks of every process, unless it follows the equation of one."""
+    follows = reading.model and reading.model.scope.piece.section == reading.glossary.piece.section
+    if follows or not any(map(gamma_order, reading.said.expr.free_symbols)):
+        return noted(there, f"It holds on {process!r}, and not on every process.")
+    condition = joined("; ", f"the process is {process!r}", there.condition)
+    return replace(general_case, verdict=Verdict.CONDITIONAL, condition=condition)
 
 
-def _raise_doubts(
-    reading: _Reading, said: Statement, result: Verification, wording: Wording
-) -> None:
+_ROUGH = "its terms in 1/n turn on how the data are centred, which the definition does not show"
+
+
+def _is_rough(reading: Reading) -> bool:
+    """Whether it has terms that a centring, which was only assumed, would change."""
+    is_assumed = any(x.is_rough for x in reading.reader.statistics)
+    is_leading = reading.is_optimum or any(x & {b, n} for x in reading.said.limits)
+    return is_assumed and not ((is_leading and not reading.said.expr.has(b)) or reading.is_optimum)
+
+
+def _doubts(
+    reading: Reading, said: Statement, result: Verification, wording: Wording
+) -> Iterator[str]:
+    """Reasons not to call an equation that fails an erratum."""
+    yield from _doubts_of_meaning(reading)
     if case := wording.special_case:
-        raise Unreadable(f"it does not hold in general, and its sentence may limit it to {case}")
+        yield f"it does not hold in general, and its sentence may limit it to {case}"
     if words := wording.not_asserted:
-        raise Unreadable(f"it does not hold, but its sentence may not assert it: '{words}'")
+        yield f"it does not hold, but its sentence may not assert it: '{words}'"
     if said.expr.has(kappa) and "kurtosis" in wording.section:
-        raise Unreadable("its κ may be a kurtosis, and tavc's is the sum of the fourth cumulants")
+        yield "its κ may be a kurtosis, and tavc's is the sum of the fourth cumulants"
     if any(not (x.in_m.is_integer and x.in_b.is_integer) for x in said.remainders):
-        raise Unreadable("its rate may be for a batch size that is tied to n, such as the best one")
-    if [x.kind for x in reading.link.right.source[-3:]] == ["(", "number", ")"]:
-        raise Unreadable("the number at its end may be the equation's; write it with \\tag")
+        yield "its rate may be for a batch size that is tied to n, such as the best one"
+    if reading.relation == IN_LAW and reading.link.relation in (ABOUT, RATIO):
+        yield "the limiting law is another, but this one may be meant as an approximation to it"
+    is_bare = said.expr.free_symbols <= {n} and said.expr.has(n) and not said.rates
+    if reading.is_optimum and is_bare and reading.relation in (EQUALS, ABOUT):
+        yield "it has no constant of the process in it, so it may be a rule of thumb"
     if reading.relation == ABOUT and result.has(FewDigits):
-        raise Unreadable("it agrees to its printed digits, but they are fewer than three")
-    if not said.left.has(MEAN, b) and said.expr != 0 and not said.expr.has(b):
-        raise Unreadable("the variance has no b in it, so it may be meant for one batch")
+        yield "it agrees to its printed digits, but they are fewer than three"
+    unnamed = set().union(*(free_symbols(x.terms) for x in reading.estimators))
+    unnamed -= sp.Tuple(said.left, said.expr).free_symbols
+    if (
+        isinstance(result.derived, sp.Expr)
+        and said.expr.is_nonzero
+        and result.derived.has(*unnamed)
+    ):
+        yield "it has none of the estimator's parameters in it, so it may be meant for one value"
+    is_variance = said.left.has(*COVARIANCES) and not said.left.has(*MEANS, b)
+    if is_variance and len(reading.estimators) == 1 and said.expr != 0 and not said.expr.has(b):
+        yield "the variance has no b in it, so it may be meant for one batch"
     for spec in wording.processes if reading.process is None else ():
         if _holding_on(parse_process(spec), reading, said):
-            raise Unreadable(
-                f"it holds on {spec} but not in general, so it needs a process; {_NAME_IT}"
-            )
+            yield f"it holds on {spec} but not in general, so it needs a process; {_NAME_IT}"
+
+
+def _doubts_of_meaning(reading: Reading) -> Iterator[str]:
+    reader, model = reading.reader, reading.model
+    yield from (f"it does not hold as it was read, but {x}" for x in reader.doubts)
+    if _is_rough(reading):
+        yield _ROUGH
+    for statistic in (x for x in reader.statistics if x.level != 1):
+        yield f"the estimator's mean, as it is defined, tends to {statistic.level} times its target"
+    if not (reading.estimators or reading.process or any(moments(reading.link.right))):
+        yield f"it does not hold for every process; {_NAME_IT}"
+    if reading.process and model:
+        yield from _doubts_of_process(reading)
+    for key, options in reader.forks.items():
+        for index, option in enumerate(options[1:], 1):
+            if reading.choosing(fork=(key, index)).holding():
+                yield f"it holds with {option}, and not with {options[0]}; say which is meant"
+
+
+def _doubts_of_process(reading: Reading) -> Iterator[str]:
+    assert reading.model is not None and reading.process is not None
+    place, line = reading.glossary.piece, reading.model.scope.piece.place.line
+    if UNKNOWN_VARIANCE in reading.process.free_symbols and _has_bare_numbers(reading.said):
+        yield f"the variance of the noise on line {line} is not given by a formula"
+    if not reading.process_parameters and reading.process.free_symbols - {UNKNOWN_VARIANCE}:
+        yield f"it may be meant for one case of the process on line {line}"
+    if not reading.process_parameters and place.section != reading.model.scope.piece.section:
+        yield f"it is not clear that it is about the process on line {line}"
+    theirs = {y for x in reading.glossary.meanings.constants for y in x.cases}
+    for symbol in reading.process_parameters & sp.Tuple(*theirs).free_symbols:
+        yield f"{symbol} is both a parameter of the process on line {line} and a constant"

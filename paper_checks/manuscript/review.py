@@ -8,24 +8,38 @@ from pathlib import Path
 
 from derivations.text.notation import Pairs
 from derivations.text.tokens import FormulaError, Place
-from derivations.text.tree import names
+from derivations.text.tree import Node, names
 from paper_checks.judge.equation import Growth
 from paper_checks.judge.moments import operator_of
-from paper_checks.manuscript import wording
+from paper_checks.manuscript import tables, wording
 from paper_checks.manuscript.chains import Link, links
-from paper_checks.manuscript.declarations import Declarations, from_comment, from_options
 from paper_checks.manuscript.draft import Equation, Manuscript, Skipped
-from paper_checks.manuscript.glossary import Glossary, moments
 from paper_checks.manuscript.loose_ends import attached, side_condition, unread_claim
-from paper_checks.manuscript.named import Unreadable, mention
-from paper_checks.manuscript.referee import referee
+from paper_checks.manuscript.meaning.declarations import Declarations, from_comment, from_options
+from paper_checks.manuscript.meaning.glossary import Glossary, Meanings, moments, without_sizes
+from paper_checks.manuscript.meaning.named import mention
+from paper_checks.manuscript.read_as import conflicts, read_as
+from paper_checks.manuscript.readings import Unreadable
+from paper_checks.manuscript.referee import Ruling, referee
 from paper_checks.manuscript.sentences import Read, rest_of_sentence
 from paper_checks.manuscript.text.macros import Expander
 from paper_checks.manuscript.text.passages import Passage, passages
 from paper_checks.manuscript.text.pieces import pieces
-from paper_checks.verdicts.outcome import InternalError, Outcome, Withheld
+from paper_checks.verdicts.claim import Severity
+from paper_checks.verdicts.outcome import InternalError, Verdict, Withheld
+from paper_checks.verdicts.typeset import readable
 
-_QUANTITIES = {"E": "expectation", "Bias": "bias", "MSE": "MSE"}
+_QUANTITIES = {"E": "expectation", "Bias": "bias", "MSE": "MSE", "Var": "variance"}
+_QUANTITIES |= {"Cov": "covariance", "Corr": "correlation"}
+
+
+def _title(left: Node, glossary: Glossary, estimators: list[str]) -> str:
+    if not estimators:
+        return f"the value of {readable(str(left))}"
+    taken = {_QUANTITIES[operator_of(x)] for x, _ in moments(left)} or {"limit"}
+    if optima := [x for x in names(left) if glossary.is_optimum(x)]:
+        taken = {"least MSE" if operator_of(x) else "best size" for x in optima}
+    return f"{' and '.join(sorted(taken))} of {' and '.join(estimators)}"
 
 
 def _declarations(
@@ -50,6 +64,9 @@ class _Review:
         self.draft, self.text = draft, text
         self.refs: Counter[str] = Counter()
         self.convention = wording.other_convention(text)
+        self.whole = wording.whole_numbers(text)
+        self.cells = tables.cell_equations(text) | tables.named_in_words(text)
+        self.unread_tables = {x.piece.at for x in tables.unread_tables(text, set(self.cells))}
 
     def ref(self, place: Place) -> str:
         """The label or the line. Later statements under it are numbered from 2."""
@@ -64,13 +81,17 @@ class _Review:
     def piece(self, one: Read) -> None:
         """Judge or list all that a piece claims."""
         at, place = one.piece.at, one.piece.place
-        if one.piece.is_loose:
+        if at in self.unread_tables:
+            self.skip(place, "", "it is a table whose cells are not formulas under a known heading")
+        if at in self.cells:
+            self.link(one, links(self.cells[at], one.glossary)[0], Growth(), last=True)
+        elif one.piece.is_loose:
             if one.is_claim and one.mentions:
                 self.skip(
                     place, str(one)[-200:], "it is not inside a formula that is opened and closed"
                 )
         elif one.tree and one.is_claim:
-            self.draft.undeclared.update(set(one.glossary.undeclared(one.tree)))
+            self.draft.undeclared.update({*map(without_sizes, one.glossary.undeclared(one.tree))})
             self.chain(one, links(one.tree, one.glossary))
         elif reason := unread_claim(self.text, at):
             self.skip(place, str(one)[:200], reason)
@@ -100,37 +121,40 @@ class _Review:
         return ""
 
     def link(self, one: Read, link: Link, closing: Growth, *, last: bool) -> None:
-        outcome: Outcome
-        taken = {_QUANTITIES.get(operator_of(x), "variance") for x, _ in moments(link.left)}
-        title = " and ".join(sorted(taken))
         try:
-            if link.unclear:
-                raise Unreadable(link.unclear)
-            words = wording.Wording(self.text, one.piece.at)
-            outcome, estimator = referee(link, one.glossary, words, closing, last=last)
-            title += f" of {estimator!r}"
-            if outcome.verdict == "erratum" and (doubt := self.doubt(one)):
-                raise Unreadable(f"it does not hold with tavc's m, b, σ² and γ's, but {doubt}")
+            ruling = self.ruling(one, link, closing, last)
         except InternalError as error:
-            outcome = Withheld(note=str(error))
+            withheld = Withheld(note=str(error))
+            ruling = Ruling(withheld, withheld, [], "", is_slip=False)
         except Exception as error:  # One equation must not cost the verdicts on the others.
             self.skip(link.place, link.source, _reason(error))
             return
-        place = link.place
         self.draft.claims.append(
             Equation(
                 self.draft.key,
-                self.ref(place),
-                title,
-                lambda: outcome,
-                "",
-                "",
-                str(place),
-                file=place.file,
-                line=place.line,
+                self.ref(link.place),
+                _title(link.left, one.glossary, ruling.about),
+                lambda: ruling.result,
+                known="",
+                note="",
+                place=str(link.place),
+                severity=Severity.SLIP if ruling.is_slip else Severity.SUBSTANTIVE,
+                file=link.place.file,
+                line=link.place.line,
                 source=link.source,
+                correction=ruling.correction and f"{link.left} {link.sign} {ruling.correction}",
+                lettered=ruling.lettered,
             )
         )
+
+    def ruling(self, one: Read, link: Link, closing: Growth, last: bool) -> Ruling:
+        if link.unclear:
+            raise Unreadable(link.unclear)
+        words = wording.Wording(self.text, one.piece.at, self.whole)
+        ruling = referee(link, one.glossary, words, closing, last=last)
+        if ruling.result.verdict == Verdict.ERRATUM and (doubt := self.doubt(one)):
+            raise Unreadable(f"it does not hold as it was read, but {doubt}")
+        return ruling
 
 
 def _reason(error: Exception) -> str:
@@ -149,17 +173,18 @@ def review(
     expander = Expander(path)
     found = passages(expander.manuscript())
     declared = _declarations(found, from_options(expander.text, let, notation, process), expander)
-    glossaries = {id(x): Glossary(x) for x in declared}
     words = {name.name for name in (*declared[-1].names, *declared[-1].meanings)}
-    text = [Read(x, glossaries[id(declared[x.passage])]) for x in pieces(found, words.__contains__)]
-    draft = Manuscript(path.name, declares=bool(declared[-1].names))
+    meanings = Meanings(pieces(found, words.__contains__), declared)
+    text = [Read(x) for x in meanings.glossaries]
+    draft = Manuscript(path.name, read_as=read_as(meanings), conflicts=list(conflicts(meanings)))
     reviewer = _Review(draft, text)
     for place, reason in expander.unread:
         reviewer.skip(place, "", reason)
     for one in text:
         reviewer.piece(one)
     written = [name for one in text if one.tree for name in names(one.tree)]
-    for named in glossaries[id(declared[-1])].estimators:
+    for named in text[-1].glossary.named if text else ():
         if not any(mention(name, [named]) for name in written):
             draft.unused.append(str(named.name))
+    draft.declares = bool(declared[-1].names or meanings.book.estimators or draft.claims)
     return draft

@@ -7,38 +7,27 @@ from itertools import takewhile
 
 import sympy as sp
 
-from derivations.symbols import b, kappa, m, n, r, sigma2
-from derivations.text.reader import Reader
-from derivations.text.tokens import FormulaError
-from derivations.text.tree import Node, Reciprocal, Relation, names, unwrapped, walk
+from derivations.symbols import m, n
+from derivations.text.tree import Name, Node, Reciprocal, Relation, names, unwrapped, walk
 from paper_checks.manuscript.chains import is_claim
-from paper_checks.manuscript.glossary import Glossary
-from paper_checks.manuscript.named import is_size
+from paper_checks.manuscript.meaning.glossary import Glossary
+from paper_checks.manuscript.meaning.scope import NEARBY
 from paper_checks.manuscript.text.pieces import Piece
-
-NEARBY = 60  # pieces on either side that may bear on one
-SIZE_READER = Reader([m, b, n, r, sigma2, kappa], gammas=True)
-
-
-def value_of(tree: Node) -> sp.Expr | None:
-    """What it is, if it is a formula in the sizes and constants alone."""
-    try:
-        return SIZE_READER.value(tree)
-    except FormulaError:
-        return None
 
 
 @dataclass(frozen=True)
 class Read:
     """A piece with the meanings that hold there."""
 
-    piece: Piece
     glossary: Glossary
 
-    @cached_property
+    @property
+    def piece(self) -> Piece:
+        return self.glossary.piece
+
+    @property
     def tree(self) -> Node | None:
-        """In tavc's symbols."""
-        return self.piece.tree and self.glossary.read(self.piece.tree)
+        return self.piece.tree
 
     @property
     def words(self) -> str:
@@ -52,13 +41,20 @@ class Read:
     def is_claim(self) -> bool:
         return self.tree is not None and is_claim(self.tree, self.glossary)
 
+    @property
+    def defines(self) -> bool:
+        """Whether it says what a symbol is, and does not just give it a number."""
+        rules = self.glossary.book.definitions.of_piece(self.piece)
+        return self.glossary.defining_sides > 0 and all(any(names(x.body)) for x in rules)
+
     @cached_property
     def value(self) -> sp.Expr | None:
-        return self.tree and value_of(self.tree)
+        return self.tree and self.glossary.value(self.tree)
 
     @property
     def is_one_symbol(self) -> bool:
-        return self.value is not None and (self.value.is_Atom or self.value == n / m)
+        is_letter = isinstance(self.tree, Name) and self.tree == self.tree.bare
+        return self.value is not None and (is_letter or self.value.is_Atom or self.value == n / m)
 
     @property
     def has_terms(self) -> bool:
@@ -78,7 +74,7 @@ class Read:
         if self.tree is None or self.is_related or self.is_one_symbol:
             return False
         divisors = (x for x in walk(self.tree) if isinstance(x, Reciprocal))
-        is_rate = any(is_size(x) and any(names(x)) for x in divisors)
+        is_rate = any(y.bare in self.glossary.sizes for x in divisors for y in names(x))
         return self.has_terms or self.value is not None or is_rate
 
     def __str__(self) -> str:

@@ -9,12 +9,17 @@ from itertools import groupby
 import sympy as sp
 
 from derivations.symbols import b, m, n
-from derivations.text.tree import Big, Name, Relation, unwrapped
+from derivations.text.tree import Name, Node, Number, Relation, unwrapped
 from paper_checks.judge.equation import Growth, growing, vanishing
-from paper_checks.manuscript.sentences import NEARBY, SIZE_READER, Read, rest_of_sentence, value_of
+from paper_checks.manuscript.chains import ARROW
+from paper_checks.manuscript.meaning.definitions import equal_sides
+from paper_checks.manuscript.meaning.scope import NEARBY
+from paper_checks.manuscript.meaning.spelling import letter
+from paper_checks.manuscript.sentences import Read, rest_of_sentence
 
 CLAIM, FORMULA = "…", "$"
 """In a sentence's words, these stand for the claim and for any other formula. A size is ‹m›."""
+_SIZE_WORDS = {m: m, m - 1: m, b: b, n: n, n / m: b}
 _SIZES = r"(?P<{}>‹\w›(?:[\s,]*(?:and)?\s*‹\w›)*)"
 _GROWS = re.compile(
     rf"large(?: enough)?(?:[ a-z-]*? (?:size|ratio|of batches))?\s+{_SIZES.format('large')}"
@@ -53,19 +58,30 @@ _DENIAL = re.compile(
     re.IGNORECASE,
 )
 _HYPOTHESIS = re.compile(r"\b(Let|Suppose|Assume|Fix|Take|Set|Consider)\b")
-_HEADING = re.compile(r"\\(?:sub)*section|(^|\n)#")
+_STANDING = re.compile(
+    r"\b(same|these|those|above|previous) (\w+ )?(conditions|assumptions|hypotheses)"
+    r"|\b(conditions|assumptions) of\b|\bAssumptions? [0-9]",
+    re.IGNORECASE,
+)
+_WHOLE_BEFORE = re.compile(r"\b(whole numbers?|integers?)\s*$")
+_WHOLE_AFTER = re.compile(r"\s*(is|are|be|,) (an? )?(positive )?(whole|integer)")
+_VALUE_IN_WORDS = re.compile(
+    r"(?<![\w/])([a-zA-Z]) ?= ?([0-9]+(?:\.[0-9]+|/[1-9][0-9]*)?)(?![\w/])"
+)
+_SURELY = re.compile(r"w\.? ?p\.? ?1|probability (1|one)|almost sure|\ba\.s\b|strongly")
+_CLASS = re.compile(r"smooth|differentiab|flat|\w+[- ]order (kernel|window|weight)|unbiased|class")
 
 
 def small_quantity(one: Read) -> sp.Expr | None:
     """What a formula such as m/n → 0 lets vanish."""
-    return one.tree and vanishing(one.tree, SIZE_READER)
+    return one.tree and vanishing(one.tree, one.glossary.reader)
 
 
 def _as_word(one: Read) -> str:
     if one.tree is None:
         return one.words
-    if one.value in (m, b, n, n / m):
-        return f"‹{b if one.value == n / m else one.value}›"
+    if one.value in _SIZE_WORDS:
+        return f"‹{_SIZE_WORDS[one.value]}›"
     small = small_quantity(one)
     return "→" if small is not None and growing(small) else FORMULA
 
@@ -87,13 +103,38 @@ def growth_in(pieces: Sequence[Read]) -> Growth:
 
 
 def other_convention(text: Sequence[Read]) -> str:
-    """Words that give m, b or a γ another meaning than tavc does."""
-    for one in text:
-        match one.tree:
-            case Relation((Name("gamma", (), (Name(),), ours=False), Big() | Name("Cov"), *_)):
-                return str(one)
+    """Words that give m or b another meaning than the one that it is read in."""
     found = _OTHER_CONVENTION.search(in_words(text))
     return found[0].replace("‹", "").replace("›", "") if found else ""
+
+
+def _is_above_one(bound: Relation) -> bool | None:
+    ends = (y for x in bound.sides for y in getattr(x, "items", (x,)))
+    numbers = [x.value for x in ends if isinstance(x, Number)]
+    rises = bound.signs[0].kind in (">", r"\ge") or isinstance(bound.sides[0], Number)
+    return max(numbers) > 1 or (min(numbers) == 1 and rises) if any(numbers) else None
+
+
+def is_large(text: Sequence[Read], at: int, symbol: sp.Symbol) -> bool | None:
+    """Whether the nearest bound on a letter puts it above 1; None if there is no bound."""
+    own = text[at].piece
+    for one in sorted(text, key=lambda x: (x.piece.sentence > own.sentence, abs(x.piece.at - at))):
+        if isinstance(tree := one.tree and unwrapped(one.tree), Relation):
+            letters = (letter(x) for x in tree.sides if isinstance(x, Name) and x == x.bare)
+            if symbol in letters and (found := _is_above_one(tree)) is not None:
+                return found
+    return None
+
+
+def whole_numbers(text: Sequence[Read]) -> frozenset[sp.Symbol]:
+    """The letters that the text calls whole numbers."""
+    found = set()
+    for before, one, after in zip(text, text[1:], text[2:], strict=False):
+        sides = one.tree.sides if isinstance(one.tree, Relation) else (one.tree,)
+        in_set = isinstance(sides[-1], Name) and sides[-1].name in "NZ" and len(sides) > 1
+        if in_set or _WHOLE_BEFORE.search(before.words) or _WHOLE_AFTER.match(after.words):
+            found |= {letter(x) for x in sides if isinstance(x, Name)}
+    return frozenset(found)
 
 
 def restricts(one: Read) -> bool:
@@ -102,12 +143,13 @@ def restricts(one: Read) -> bool:
     if (
         not isinstance(tree, Relation)
         or one.is_claim
+        or (one.defines and one.glossary.value(tree.sides[0]) not in (m, b))
         or tree.signs[0].kind in (r"\ge", ">", "<", r"\le", r"\in")
     ):
         return False
     if (small := small_quantity(one)) is not None and growing(small):
         return False
-    left, right = (value_of(x) for x in tree.sides[:2])
+    left, right = map(one.glossary.value, tree.sides[:2])
     if right is None:
         return left in (m, b)
     return left is not None and not left.is_number and (left - right).subs(n, m * b) != 0
@@ -119,6 +161,8 @@ class Wording:
 
     text: Sequence[Read]
     at: int
+    whole: frozenset[sp.Symbol] = frozenset()
+    """The letters that the text calls whole numbers."""
 
     def _sentences(self, step: int) -> list[list[Read]]:
         """The sentences before the claim's, or after it, the nearest first."""
@@ -137,6 +181,11 @@ class Wording:
                 break
             before = earlier + before
         own = self.text[self.at]
+        if cell := own.piece.cell:
+            captions = (
+                x for x in self.text if x.piece.cell and x.piece.cell[:2] == (cell.table, -1)
+            )
+            before = [x for x in captions if x.piece.sentence != own.piece.sentence] + before
         whole = (*before, own, *rest_of_sentence(self.text, self.at, 1))
         return [
             x
@@ -150,6 +199,9 @@ class Wording:
 
     @property
     def growth(self) -> Growth:
+        """A table's cells have no sentence to say so, and are taken as m and b grow."""
+        if self.text[self.at].piece.cell:
+            return frozenset((m, b))
         return growth_in([x for x in self.pieces if not x.is_claim])
 
     @property
@@ -163,6 +215,9 @@ class Wording:
         """A value or a rate that the sentence gives to a size, as in b = 2."""
         if found := _FEW_BATCHES.search(self.sentence):
             return found[0]
+        sizes = self.text[self.at].glossary.sizes
+        if typed := [x for x in _VALUE_IN_WORDS.finditer(self.sentence) if Name(x[1]) in sizes]:
+            return typed[0][0]
         return next((str(x).replace(" ", "") for x in self.pieces if restricts(x)), "")
 
     @property
@@ -172,15 +227,56 @@ class Wording:
         found = _NOT_ASSERTED.search(self.sentence) or _DENIAL.match(following)
         return found[0] if found else ""
 
+    def _section(self) -> list[Read]:
+        """The pieces from the last heading to the claim's sentence."""
+        own = self.text[self.at].piece
+        earlier = self.text[max(self.at - 4 * NEARBY, 0) : self.at]
+        return [
+            x
+            for x in earlier
+            if x.piece.section == own.section and x.piece.sentence != own.sentence
+        ]
+
     @cached_property
     def section(self) -> str:
-        """The words from the last heading to the end of the claim's sentence."""
-        earlier = []
-        for sentence in self._sentences(-1):
-            earlier.append(in_words(sentence))
-            if any(_HEADING.search(x.words) for x in sentence):
-                break
-        return " ".join([*earlier[::-1], self.sentence])
+        return f"{in_words(self._section())} {self.sentence}"
+
+    @cached_property
+    def standing(self) -> tuple[Node, ...]:
+        """The limits that the text has laid down earlier, unless this sentence fixes a size."""
+        earlier = [] if "fixed" in self.sentence else self.text[: self.at]
+        limits = (x.tree for x in earlier if x.tree and x.is_related and not x.is_claim)
+        return tuple(dict.fromkeys(x for x in limits if any(y.kind == ARROW for y in x.source)))
+
+    @cached_property
+    def given(self) -> tuple[Node, ...]:
+        """The sentence's conditions, with the standing ones if it points to those."""
+        own = (x.tree for x in self.pieces if x.tree and x.is_related and not x.is_claim)
+        return (*own, *(self.standing if _STANDING.search(self.sentence) else ()))
+
+    @property
+    def is_almost_sure(self) -> bool:
+        return bool(_SURELY.search(self.sentence))
+
+    @property
+    def class_of_functions(self) -> str:
+        """Words that may limit a theorem to some weights or kernels."""
+        found = _CLASS.search(self.sentence)
+        return found[0] if found else ""
+
+    @cached_property
+    def values(self) -> dict[sp.Symbol, set[sp.Expr]]:
+        """The numbers that the sentence gives to letters, as in r = 1/2."""
+        found: dict[sp.Symbol, set[sp.Expr]] = {}
+        for one in self.pieces:
+            sides = equal_sides(one.tree)
+            for name, number in _VALUE_IN_WORDS.findall(one.words):
+                found.setdefault(letter(Name(name)), set()).add(sp.Rational(number))
+            value = one.glossary.value(sides[-1]) if sides else None
+            if value is not None and value.is_number and not one.is_claim:
+                for name in (x for x in sides[:-1] if isinstance(x, Name) and x == x.bare):
+                    found.setdefault(letter(name), set()).add(value)
+        return found
 
     @property
     def processes(self) -> list[str]:

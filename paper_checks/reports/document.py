@@ -78,7 +78,7 @@ def _finding_blocks(paper: Paper, results: Sequence[Result]) -> Iterator[Block]:
 
 
 def _claim_row(paper: Paper, result: Result) -> list[Any]:
-    outcome = result.outcome
+    outcome = getattr(result.claim, "lettered", None) or result.outcome
     if result.is_finding:
         lines: list[Any] = [(Badge(result.label), Link(result.heading(), _anchor(paper, result)))]
     else:

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Iterator
+from pathlib import Path
 
 from rich.cells import cell_len
 
@@ -51,7 +52,8 @@ def skipped_lines(draft: Manuscript) -> Iterator[str]:
 
 
 def _lines_to_paste(draft: Manuscript) -> Iterator[str]:
-    form = "<!-- tavc: {} -->" if draft.key.lower().endswith(MARKDOWN) else "% tavc: {}"
+    forms = dict.fromkeys(MARKDOWN, "<!-- tavc: {} -->") | {".rst": ".. tavc: {}"}
+    form = forms.get(Path(draft.key).suffix.lower(), "% tavc: {}")
     for name in draft.undeclared or ["V"]:
         yield "  " + form.format(f"let {cell(name)} = SPEC")
 

@@ -52,6 +52,11 @@ class Result:
     """Why the claim could not be run, and where."""
 
     @property
+    def _told(self) -> Outcome:
+        """The outcome as it is shown to people."""
+        return getattr(self.claim, "lettered", None) or self.outcome
+
+    @property
     def kind(self) -> str:
         return self.claim.kind
 
@@ -143,7 +148,7 @@ class Result:
         return isinstance(self.printed, Maths)
 
     def _facts(self) -> Iterator[tuple[str, Any]]:
-        sides = self.outcome.sides()
+        sides = self._told.sides()
         if self._is_whole:
             sides = {"printed": self.printed} | {k: x for k, x in sides.items() if k != "printed"}
         if self.correction:
@@ -187,7 +192,7 @@ class Result:
         }
 
     def _evidence(self) -> dict[str, Any]:
-        parts = evidence(self.outcome)
+        parts = evidence(self._told)
         if self.outcome.verdict != Verdict.CONDITIONAL:
             parts = {"assuming" if name == "holds if" else name: x for name, x in parts.items()}
         if not self._is_whole:

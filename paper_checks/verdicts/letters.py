@@ -25,7 +25,7 @@ class Letter(sp.Symbol):
         return super().__new__(cls, latex, **(assumptions or {"real": True}))
 
     def _latex(self, printer: Any) -> str:
-        return self.name
+        return self.name.strip()
 
     def _sympystr(self, printer: Any) -> str:
         return identifier(self.name)

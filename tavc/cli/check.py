@@ -52,9 +52,9 @@ def check(
 ) -> None:
     """Derive every formula and table of a paper again, and say which are right.
 
-    FILE.tex or FILE.md is a manuscript. Each claim about an estimator that it defines gets a
-    verdict, or is skipped with the reason. The exit code is 1 if one is wrong or unresolved, and 2
-    if no estimator is defined or declared.
+    FILE.tex, .Rnw, .md, .Rmd, .qmd or .rst is a manuscript. Each claim about an estimator that it
+    defines gets a verdict, or is skipped with the reason. The exit code is 1 if one is wrong or
+    unresolved, and 2 if no estimator is defined or declared.
 
     PAPER is mse2011, jackknife2015, quantiles2018 or risk2020; by default, all. FILE.py is run as
     Python, and every tavc.Paper in it is checked. Without --full, only a small seeded share of the

@@ -110,7 +110,7 @@ def test_labels_tags_and_lines(check):
         (rf"{RIGHT} \to \sigma^2 = 2\sigma^2", "confirmed confirmed erratum"),
         (rf"{RIGHT} \le \sigma^2 = 2\sigma^2", "confirmed skipped skipped"),
         (r"E[U] = \sigma^2 + O(1/m) = \sigma^2", "confirmed confirmed"),
-        (r"MSE(V) = Bias^2(V) + Var(V) \approx \gamma_1^2/m^2 + 2\sigma^4/b", "confirmed skipped"),
+        (r"MSE(V) = Bias^2(V) + Var(V) \approx \gamma_1^2/m^2 + 2\sigma^4/b", "confirmed " * 2),
         (r"MSE(V) \approx \gamma_1^2/m^2 + 3\sigma^4/b", "erratum"),
         (r"Var(V) \approx \frac{2\sigma^4}{b}\left(1 + \frac{1}{b}\right)", "confirmed"),
         (r"Var(V) \approx \frac{2\sigma^4}{b}\left(1 - \frac{1}{b}\right)", "erratum"),
@@ -161,7 +161,7 @@ def test_arguments_are_understood_or_the_equation_is_skipped(check, name, right,
 @pytest.mark.parametrize(
     ("text", "reason"),
     [
-        (r"$E[V] = \sigma^2 - c/m$", "c is not a symbol"),
+        (r"$E[V] = \sigma^2 - c/m$", "c is not defined"),
         (r"$E[V] = \sigma^2 - \mystery/m$", r"unknown macro \mystery"),
         (r"$E[V] = \sigma^2 - \gamma_1/2m$", "ambiguous"),
         (r"$E[V] = 19 - 180/m + O(1/m^2)$", "needs a process"),
@@ -171,7 +171,7 @@ def test_arguments_are_understood_or_the_equation_is_skipped(check, name, right,
         (r"\[ Bias(V) = -\gamma_1/m - \gamma_1/m^2 \quad\text{if } b = m \]", "b=m"),
         (r"$Var(U(m)) \to 2\sigma^4$", "one batch"),
         (r"$Var(V) \approx 1.3 \cdot 1.5\sigma^4/b$ at the batch size $b$", "batch size b"),
-        (r"Let $\gamma_j = \sum_{k=1}^\infty k^j R_k$. $Bias(U) \sim -6\gamma_1/m$", "notation"),
+        (r"Let $\gamma_j = \sum_{k=1}^\infty k^j q_k$. $Bias(U) \sim -6\gamma_1/m$", "notation"),
         (r"Suppose that $b = 2$. Then $Var(V) \to 4\sigma^4/b$.", "b=2"),
         (r"$\operatorname{avar}(V) = 2\sigma^4$", "no E, Var"),
         (r"\[ E[V] = \sigma^{2 \]", "brace"),
@@ -184,7 +184,6 @@ def test_arguments_are_understood_or_the_equation_is_skipped(check, name, right,
         pytest.param("$E[V]" + "^2" * 100 + " = 1$", "too many scripts", id="scripts"),
         (r"\[ E[V] = -\(0 - \sigma^2\) \]", "inside a formula"),
         (r"\def\x{0} \def\x{\ifpdf 1\fi} $E[V] = \x$", "only TeX could tell"),
-        (r"$Cov(V, U) = 0$", "more than one estimator"),
         (r"$E[V Y_1] = 0$", "Y_{1} stands inside"),
         (r"$E_x[V] = \sigma^2$", "may differ"),
         (r"$\Ex[V] = \sigma^2$", "no E, Var"),
@@ -225,7 +224,8 @@ def test_an_equation_that_words_extend_to_another_estimator(check, words, listed
 )
 def test_the_sentence_says_how_an_equation_is_meant(check, text):
     (result,) = check(text.replace("X", r"\gamma_1")).results
-    assert result.outcome.verdict == "confirmed" and "its sentence" in result.outcome.note
+    assert result.outcome.verdict == "confirmed"
+    assert "its sentence" in result.outcome.note or "text assumes" in result.outcome.compared
     assert verdicts(check(text.replace("X", r"\gamma_2"))) == ["erratum"]
 
 

@@ -17,10 +17,6 @@ from derivations.text.tree import Name, Node, Nodes, Number, names
 _SIZES = {x.name: x for x in (m, b, n)}
 
 
-class Unreadable(ValueError):
-    """An equation that looks like a claim, and is not judged. The message is the reason."""
-
-
 def is_size(argument: Node, parameters: Iterable[str] = ()) -> bool:
     """Whether an argument is a size or a parameter, where f₀ or a word would be a label."""
     known = (*"mbnr", *parameters)

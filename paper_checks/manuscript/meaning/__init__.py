@@ -1,0 +1,1 @@
+"""What the symbols of a manuscript stand for, by its own definitions and its declarations."""
