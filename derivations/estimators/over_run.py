@@ -15,7 +15,7 @@ from typing import NamedTuple
 import sympy as sp
 from numpy.typing import NDArray
 
-from derivations.algebra.rational import expansion, tidy
+from derivations.algebra.rational import expansion, limit, tidy
 from derivations.definitions import lagged, shape
 from derivations.definitions.defined import Defined, Expanded
 from derivations.definitions.refusals import BadStatistic, NotShiftInvariant
@@ -109,7 +109,7 @@ def _printed(statistic: sp.Expr) -> Printed:
     longer = rewriting.within(statistic, 2)
     if not trials.close(trials.tried(printed, *sizes[0]), trials.tried(longer, *sizes[0])):
         raise BadStatistic("a sum with no end has terms that are not zero beyond the lag n")
-    terms = list(map(_bounded, _terms(rewriting.gathered(regular))))
+    terms = [_with_its_constant(_bounded(x)) for x in _terms(rewriting.gathered(regular))]
     if not trials.agrees(printed, tuple(terms), sizes):
         floors = sorted(plain(with_n(x)) for x in printed.atoms(sp.floor, sp.ceiling))
         cause = f"it depends on how {', '.join(floors)} is rounded" if floors else "its sums clash"
@@ -195,6 +195,17 @@ def _bounded(term: Term) -> Term:
         power = min(expansion(coefficient, m, shape.MAX_POWER), default=0)
     bounded = replace(definition, statistic=definition.statistic / m**power)
     return term._replace(coefficient=coefficient * (term.size * m) ** power, definition=bounded)
+
+
+def _with_its_constant(term: Term) -> Term:
+    """With a coefficient that tends to 1, so that a jackknife's are those of the formula itself."""
+    coefficient, definition, *_ = term
+    if not isinstance(definition, Expanded) or tidy(coefficient).free_symbols - {b}:
+        return term
+    if not (constant := limit(tidy(coefficient), b)).is_Rational or constant == 0:
+        return term
+    scaled = replace(definition, statistic=constant * definition.statistic)
+    return term._replace(coefficient=coefficient / constant, definition=scaled)
 
 
 def _over_whole_run(parts: list[tuple[sp.Expr, sp.Expr]]) -> Term:

@@ -330,3 +330,10 @@ def test_a_name_a_chain_of_indices_and_a_squared_modulus_are_read():
     assert tavc.define(rf"\hat\sigma^2 = {pairs}", over="run", where=[MEANS]) == tavc.NBM()
     with pytest.raises(ValueError, match="the formula alone, or after one name"):
         tavc.define(rf"\hat\sigma^2/n = {pairs}", over="run", where=[MEANS])
+
+
+@pytest.mark.parametrize(("formula", "where"), [NEIGHBOURS, DIFFERENCES])
+def test_a_jackknifes_coefficients_are_those_of_the_printed_formula(formula, where):
+    estimator = tavc.define(formula, over="run", where=where)
+    found = tavc.jackknife(estimator, "1/2").coefficients
+    assert [sp.limit(x, b, sp.oo) for x in found] == [2, -1]
