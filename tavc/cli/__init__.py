@@ -1,5 +1,6 @@
 """The command line. Commands import what they need when they run, so that help is instant."""
 
+import gc
 import os
 import warnings
 from typing import Any
@@ -28,8 +29,13 @@ def _add_notes(error: BaseException) -> None:
 
 class _Commands(click.Group):
     def main(self, *args: Any, **kwargs: Any) -> Any:
-        with readable_streams():
-            return super().main(*args, **kwargs)
+        usual = gc.get_threshold()
+        gc.set_threshold(50_000)  # Loading SymPy makes many objects, and hardly any garbage.
+        try:
+            with readable_streams():
+                return super().main(*args, **kwargs)
+        finally:
+            gc.set_threshold(*usual)
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
