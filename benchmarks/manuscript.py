@@ -3,7 +3,7 @@
 The ratio is to a bare `import sympy` timed in the same run. With no arguments, the manuscript is
 the example's body, repeated to the length of a paper. Otherwise they go to `tavc check`:
 
-python benchmarks/manuscript.py paper.md --let '\\mathcal{N} = nbm'
+python benchmarks/manuscript.py paper.md
 """
 
 import json
@@ -28,7 +28,7 @@ def long_example(folder: str) -> list[str]:
     preamble, body = EXAMPLE.read_text(encoding="utf-8").split("\\begin{document}")
     path = Path(folder) / "long.tex"
     path.write_text(preamble + (PROSE + body.replace("\\end{document}", "")) * 8, encoding="utf-8")
-    return [str(path), "--process", "ar1(phi)"]
+    return [str(path)]
 
 
 def main() -> None:

@@ -86,6 +86,8 @@ def written(lexemes: Iterable[Lexeme]) -> str:
                 part = f" {part} "
             elif part[:1].isalpha() and re.search(r"\\[A-Za-z]+$", text[-30:]):
                 part = f" {part}"
+            elif upright and len(parts[0]) > 1 and text[-1:].isalnum() and text[-2:-1] != "\\":
+                part = rf"\,{part}"
             text += part
     return text.strip()
 

@@ -41,7 +41,8 @@ def _extent(side: Side, reading: Reading, finding: Finding) -> str:
     if about_limit(side.left) and not (side.request.slope or conditional or finding.granted):
         if any(x.in_b and not x.in_m for x in reading.remainders):
             return phrase("the limit as {m} → ∞, up to {} as {b} → ∞", reading.bound)
-        return phrase("the limit as {m} → ∞, exactly in {b}")
+        if reading.manner in (Manner.AT_FIXED_B, Manner.IN_EVERY_WAY):
+            return phrase("the limit as {m} → ∞, exactly in {b}")
     if reading.remainders:
         return phrase("up to {}, {}", reading.bound, manner)
     if side.request.order is None:

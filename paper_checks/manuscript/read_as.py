@@ -38,15 +38,16 @@ def _explained(symbol: sp.Symbol) -> str:
 
 
 def _constant(constant: Constant) -> Meaning:
-    symbol, value = next(iter(constant.cases.items()))
-    meaning = f"{plain(value)}, where " + " and ".join(
-        map(_explained, sorted(constants_in(value), key=str))
-    )
-    if len(constant.cases) > 1:
-        meaning += "; and likewise at other indices"
+    cases = list(constant.cases.items())[:2]
+    kinds = sorted(constants_in(cases[0][1]), key=str)
+    meaning = plain(cases[0][1])
+    if len(cases) > 1:
+        meaning = ", ".join(f"{plain(x)} = {plain(value)}" for x, value in cases) + " and so on"
+    meaning += f", where {' and '.join(map(_explained, kinds))}"
     if not constant.rule.body.source:
         meaning += " (from its name, its hat or a limit theorem)"
-    return _at(constant.rule.piece, latex(symbol), meaning)
+    pattern = constant.rule.pattern
+    return _at(constant.rule.piece, str(pattern) if cases[1:] else latex(cases[0][0]), meaning)
 
 
 def _summed(defined: Defined, glossary: Glossary) -> str:
@@ -55,7 +56,7 @@ def _summed(defined: Defined, glossary: Glossary) -> str:
     if statistic.function:
         return f"an estimator with any weight or kernel {typeset(statistic.function)}"
     if (found := family(statistic.estimator)) is None:
-        return "an estimator that is none of tavc's families"
+        return "an estimator of its own, derived from the printed sums"
     factor = sp.factor(found.multiple / statistic.scale)
     shown = plain(rewritten(factor, completed(letters_at(glossary, {}), factor.free_symbols)))
     text = repr(found.estimator) if factor == 1 else f"{shown} × {found.estimator!r}"
@@ -68,7 +69,7 @@ def _combined(defined: Defined, glossary: Glossary) -> str:
         reader.quantity(defined.rule.pattern)
     except (ValueError, RecursionError) as error:
         return f"made from an estimator, but {getattr(error, 'cause', error)}"
-    return f"a combination of other estimators: {defined.rule.body}"
+    return f"a combination of other estimators: {readable(str(defined.rule.body))}"
 
 
 def _estimator(defined: Defined, glossary: Glossary) -> Iterator[Meaning]:
