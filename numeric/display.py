@@ -6,10 +6,16 @@ import re
 import sys
 import unicodedata
 from collections.abc import Callable, Sequence
+from dataclasses import fields
 from functools import cache, partial
 from itertools import zip_longest
 from numbers import Integral, Real
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from numeric import typesetting
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 _Class = TypeVar("_Class", bound=type)
 
@@ -129,6 +135,17 @@ def _flush_left(header: list[str], rows: Sequence[Sequence[object]]) -> list[boo
 Contents = tuple[str, list[str], Sequence[Sequence[object]], list[str]]
 """A table's title, header, rows and notes."""
 
+Records = list[dict[str, object]] | dict[str, object]
+"""A table's values in full: a dict for each row, or the columns. The key "" labels the rows."""
+
+
+def record(result: Any) -> dict[str, object]:
+    """The fields of a result that hold one value each, and the ends of its interval."""
+    found = {field.name: getattr(result, field.name) for field in fields(result)}
+    found["low"], found["high"] = result.interval or (None, None)
+    found["warnings"] = "\n".join(result.warnings)
+    return {name: x for name, x in found.items() if name == "name" or not isinstance(x, tuple)}
+
 
 class Tabular:
     """A result that shows itself as a title, a table and notes."""
@@ -136,6 +153,32 @@ class Tabular:
     def _table(self) -> Contents:
         """The title, the header (which may be empty), the rows and the notes."""
         raise NotImplementedError
+
+    def _records(self) -> Records:
+        """A result whose cells are rounded, or whose headings vary, gives its fields instead."""
+        _, header, rows, _ = self._table()
+        if header:
+            return [dict(zip(header, row, strict=True)) for row in rows]
+        return [{str(label): value for label, value in rows}]
+
+    def latex(self) -> str:
+        """The table as LaTeX, with its title and notes. It needs no package."""
+        title, header, rows, notes = self._table()
+        head, foot, *body = ([cell(x) for x in row] for row in (header, notes, *rows))
+        return typesetting.table(cell(title), head, body, foot, _flush_left(header, rows))
+
+    def to_pandas(self) -> "DataFrame":
+        """The values as a DataFrame, not rounded. Its `attrs` hold the title and the notes."""
+        try:
+            import pandas
+        except ImportError:
+            raise ImportError("to_pandas needs pandas: pip install pandas") from None
+        frame = pandas.DataFrame(self._records())
+        if "" in frame:
+            frame = frame.set_index("").rename_axis(None)
+        title, _, _, notes = self._table()
+        frame.attrs.update(title=title, notes=list(map(str, notes)))
+        return frame
 
     def __repr__(self) -> str:
         return self._as_text(cell)

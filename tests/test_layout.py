@@ -29,7 +29,7 @@ FLOORS = {
         "run",
     ],
     "numeric": [
-        "display jit progress series",
+        "display typesetting jit progress series",
         "files quadratic_form routines samplers",
         "chain_sampler files.formats queue_samplers",
         "analysis files.read",

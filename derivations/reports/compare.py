@@ -17,7 +17,7 @@ from derivations.estimators.estimator import Estimator, check_estimator
 from derivations.moments import limit
 from derivations.processes.process import Process, check_process
 from numeric import display
-from numeric.display import Tabular, cell
+from numeric.display import Records, Tabular, cell
 from numeric.progress import tracked
 
 if TYPE_CHECKING:
@@ -48,6 +48,9 @@ class Comparison(Tabular):
             if name != self.against and len({row[name] for row in self.rows}) == 1
         )
         return f"Exact bias and {self.variance_kind} variance on {self.process}{sizes}"
+
+    def _records(self) -> Records:
+        return self.rows
 
     def _table(self) -> tuple[str, list[str], list[list[Any]], list[str]]:
         keys = ["estimator", "n", "m", "bias", "variance", "mse"]

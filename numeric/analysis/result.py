@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from numeric.analysis.gather import Column
 from numeric.analysis.plot import draw
-from numeric.display import Contents, Tabular, resolved
+from numeric.display import Contents, Records, Tabular, record, resolved
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -74,6 +74,9 @@ class Estimate(Tabular):
 
     def _shown(self) -> list[str]:
         return resolved(self.interval, self.estimate, *self.interval)
+
+    def _records(self) -> Records:
+        return [record(self)]
 
     def _table(self) -> Contents:
         mean, low, high = self._shown()

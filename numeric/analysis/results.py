@@ -11,7 +11,7 @@ from numeric.analysis import covariance, joint
 from numeric.analysis.kinds import by_kind
 from numeric.analysis.mean import Options
 from numeric.analysis.result import Estimate, rough
-from numeric.display import Contents, Tabular
+from numeric.display import Contents, Records, Tabular, record
 
 
 @dataclass(frozen=True, repr=False)
@@ -111,6 +111,9 @@ class Estimates(Tabular):
         raise KeyError(
             f"{self.names.count(key)} columns are named {key!r}; see .names and .columns"
         )
+
+    def _records(self) -> Records:
+        return [{"": row.pop("name"), **row} for row in map(record, self)]
 
     def _table(self) -> Contents:
         first = self.columns[0]

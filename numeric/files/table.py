@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from numeric.display import Contents, Tabular
+from numeric.display import Contents, Records, Tabular
 from numeric.files.cells import clean
 from numeric.files.roles import Clock
 
@@ -60,6 +60,11 @@ class Table(Tabular):
     details: Mapping[str, Details] = field(default_factory=dict)
     errors: tuple[tuple[str, str], ...] = ()
     clock: Clock | None = None
+
+    def _records(self) -> Records:
+        """The series themselves, of which the printed table shows only the ends."""
+        index = {} if self.times is None else {"": self.times}
+        return {**index, **dict(zip(labels(list(self.names)), self.series, strict=True))}
 
     def _table(self) -> Contents:
         rows = [[name, x[0], x[-1]] for name, x in zip(self.names, self.series, strict=True)]

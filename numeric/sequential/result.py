@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
-from numeric.display import Contents, Tabular, cell, printable, resolved
+from numeric.display import Contents, Records, Tabular, cell, printable, record, resolved
 
 
 @printable
@@ -27,6 +27,9 @@ class Trace(Tabular, tuple[Step, ...]):
         found = super().__getitem__(key)
         return Trace(found) if isinstance(key, slice) else found
 
+    def _records(self) -> Records:
+        return [step._asdict() for step in self]
+
     def _table(self) -> Contents:
         verdicts = {True: "yes", False: "no", None: ""}
         rows = [[*step[:-1], verdicts[step.passed]] for step in self]
@@ -44,6 +47,9 @@ class Symmetric(Tabular):
         if self.estimate is None or self.half_width is None:
             return None
         return self.estimate - self.half_width, self.estimate + self.half_width
+
+    def _records(self) -> Records:
+        return [record(self)]
 
 
 @dataclass(frozen=True, repr=False)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from numeric.display import Contents, Tabular
+from numeric.display import Contents, Records, Tabular
 from numeric.studies.replication import Record
 
 
@@ -94,6 +94,9 @@ class Study(Tabular):
         elif self.truth is None:
             notes.append("Bias, MSE and coverage need truth=.")
         return notes
+
+    def _records(self) -> Records:
+        return [{"": key, **found._asdict()} for key in LABELS if (found := getattr(self, key))]
 
     def _table(self) -> Contents:
         title = f"{self.name or 'Study'}: {self.replications} replications, seed {self.seed}"
