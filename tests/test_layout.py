@@ -29,7 +29,8 @@ FLOORS = {
         "run",
     ],
     "numeric": [
-        "display typesetting jit progress series",
+        "typesetting",
+        "display jit progress series",
         "files quadratic_form routines samplers",
         "chain_sampler files.formats queue_samplers",
         "analysis files.read",
