@@ -121,6 +121,7 @@ class _Quotient:
         return [self.ring.from_dict(row) for row in rows]
 
 
+@lru_cache(maxsize=4096, typed=True)
 def tidy(expr: sp.Expr) -> sp.Expr:
     """The expression as one factored quotient."""
     quotient = _Quotient(expr)
@@ -154,6 +155,7 @@ def pole_order(expr: sp.Expr, x: sp.Symbol) -> int | None:
     return powers.pop() if len(powers) == 1 else None
 
 
+@lru_cache(maxsize=1024, typed=True)
 def limit(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
     """The limit of a rational function as x → ∞; `zoo` if it grows."""
     terms = expansion(expr, x, 0)

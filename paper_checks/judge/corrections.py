@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import sympy as sp
 
-from derivations.algebra.rational import tidy
+from derivations.algebra.rational import limit, tidy
 from derivations.symbols import b, m
 from derivations.text.printing import latex
 from paper_checks.judge.by_orders import roots
@@ -27,8 +27,11 @@ def _refitted(said: Statement, derived: sp.Expr) -> Iterator[sp.Expr]:
     if not gap.is_rational_function(m, b):
         return
     remainders = Reading.of(said).remainders
-    for b_grows in (False, True):
-        for values in roots(uncovered(gap, remainders, b_grows), list(factors)):
+    cases = [(gap, False), (gap, True)]
+    if said.given and not (long_run := limit(gap, b)).has(sp.zoo):  # such as m²/n → 0
+        cases.append((long_run, True))
+    for rest, b_grows in cases:
+        for values in roots(uncovered(rest, remainders, b_grows), list(factors)):
             if all(x.is_number for x in values.values()):
                 yield template.xreplace(dict.fromkeys(factors, 1) | values)
 

@@ -32,11 +32,12 @@ class Link(NamedTuple):
 def _is_about_estimator(side: Node, chain: Node, glossary: Glossary) -> bool:
     if glossary.has_moment(side) or any(map(glossary.is_optimum, names(side))):
         return True
-    if any(glossary.book.fault(x, glossary.piece) for x in glossary.undeclared(side)):
+    book, unknown = glossary.book, list(glossary.undeclared(side))
+    if any(book.has_namesake(x) or book.fault(x, glossary.piece) for x in unknown):
         return True
     taken = list(moments(side))
     of_nothing = any(not operands and not operator.sup for operator, operands in taken)
-    if not (of_nothing or any(glossary.undeclared(side))):
+    if not (of_nothing or unknown):
         return False
     in_our_terms = any(
         x.name.startswith(("sigma", "gamma", "Gamma", r"\mathcal")) for x in names(chain)

@@ -8,7 +8,8 @@ from itertools import product
 
 import sympy as sp
 
-from derivations.algebra.rational import tidy
+from derivations.algebra.rational import limit, tidy
+from derivations.symbols import b, m
 from derivations.text.printing import latex
 from derivations.text.tree import Add, Big, Name, Node, Number, names
 from paper_checks.judge.moments import is_remainder, operator_of
@@ -49,7 +50,8 @@ def _particular(reading: Reading, survey: ClaimReader, wording: Wording) -> Func
 def _is_admitted(reading: Reading, wording: Wording) -> bool:
     """Whether the function meets the equations that the sentence lays down for it."""
     for one in (x for x in wording.pieces if not (x.is_claim or x.defines)):
-        reader = ClaimReader(reading)
+        reader = reading.survey
+        reader.uses_function = False
         with suppress(ValueError):
             values = {reader.value(x) for x in equal_sides(one.tree)}
             if reader.uses_function and len(values) > 1:
@@ -81,7 +83,7 @@ def for_any_function(
     reading: Reading, wording: Wording, judge: Judge
 ) -> tuple[Reading, Verification, Tried]:
     """One counterexample is an erratum, and agreement on all is support."""
-    survey = ClaimReader(reading)
+    survey = reading.survey
     assert survey.general is not None and survey.open_function is not None
     name = typeset(survey.open_function)
     if function := _particular(reading, survey, wording):
@@ -161,6 +163,15 @@ def _edits(printed: sp.Expr, atoms: list[sp.Symbol]) -> Iterator[tuple[sp.Expr, 
         yield term * factor, printed - term
 
 
+def _meant(reading: Reading, result: Verification) -> sp.Expr:
+    """The derived value, without the sizes that the right side lets grow away."""
+    value = result.derived
+    for size in (x for x in (b, m) if not reading.said.expr.has(x)):
+        with suppress(ValueError):
+            value = value if (found := limit(value, size)).has(sp.zoo) else found
+    return value
+
+
 def correction(tried: Tried, letters: Letters) -> str:
     """A right side that is right for every function tried, if one factor on one term gives one."""
     right = tried[0][0].link.right
@@ -170,7 +181,7 @@ def correction(tried: Tried, letters: Letters) -> str:
     printed = {x.value(Add(tuple(y for y in terms if y not in bounds))) for x in readers}
     if len(printed) > 1 or not all(isinstance(x.derived, sp.Expr) for _, x in tried):
         return ""
-    cases = [(x.atoms, result.derived) for x, (_, result) in zip(readers, tried, strict=True)]
+    cases = [(x.atoms, _meant(*one)) for x, one in zip(readers, tried, strict=True)]
     for term, rest in _edits(printed.pop(), list(readers[0].atoms)):
         pairs = [(true - rest.xreplace(atoms), term.xreplace(atoms)) for atoms, true in cases]
         ratios = {tidy(wanted / got) for wanted, got in pairs if (wanted, got) != (0, 0)}

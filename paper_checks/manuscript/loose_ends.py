@@ -109,6 +109,8 @@ def _is_stated_value(text: Sequence[Read], at: int) -> bool:
     one, earlier = text[at], list(rest_of_sentence(text, at, -1))
     if any(x.has_moment and not x.is_claim for x in earlier) and (one.has_terms or one.is_value):
         return False  # That moment is listed.
+    if (model := one.glossary.model) and one.tree in model.stated_variances():
+        return False
     is_named = any(_MOMENT_IN_WORDS.search(x.words) for x in earlier)
     is_rate = isinstance(one.tree, Name) and is_remainder(one.tree)
     is_term = (

@@ -129,11 +129,15 @@ class Reading:
         return self.model.process if self.model else self.glossary.declared.process
 
     @cached_property
+    def survey(self) -> ClaimReader:
+        """A reader for what stands around the link, which leaves no mark on the link's own."""
+        return ClaimReader(self)
+
+    @cached_property
     def _read(self) -> tuple[Statement, ClaimReader]:
         reader = ClaimReader(self)
         said = statement(Sides(self.link.left, self.relation, self.link.right, self.limit), reader)
-        other = ClaimReader(self)
-        small = (x for x in (vanishing(y, other) for y in self.given) if x is not None)
+        small = (x for x in (vanishing(y, self.survey) for y in self.given) if x is not None)
         given = tuple(dict.fromkeys(x for x in small if x.free_symbols <= {m, b, n}))
         return replace(said, given=given, whole=frozenset(map(reader.framed, self.whole))), reader
 
@@ -151,7 +155,7 @@ class Reading:
 
     @property
     def has_open_function(self) -> bool:
-        return ClaimReader(self).general is not None
+        return self.survey.general is not None
 
     @property
     def has_lim(self) -> bool:

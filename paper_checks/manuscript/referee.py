@@ -199,10 +199,8 @@ def _verdict(reading: Reading, wording: Wording, last: bool) -> tuple[Reading, V
     result = reading.verdict()
     if result.verdict not in (Verdict.CONFIRMED, Verdict.SUPPORTED):
         reading, result = _as_worded(reading, result, wording, last)
-    if result.verdict == Verdict.CONDITIONAL and result.has(GrowthRate):
-        other = replace(reading, given=(*reading.given, *wording.standing))
-        if (found := other.holding()) and not found.has(GrowthRate):
-            reading, result = other, noted(found, "It is read under the text's earlier limits.")
+    if result.has(GrowthRate) or result.verdict == Verdict.ERRATUM:
+        reading, result = _under_earlier_limits(reading, result, wording)
     if result.verdict == Verdict.CONDITIONAL and result.has(NoCumulant) and process:
         there = replace(reading, process=process).holding()
         if there is not None and there.verdict == Verdict.CONFIRMED:
@@ -214,6 +212,21 @@ def _verdict(reading: Reading, wording: Wording, last: bool) -> tuple[Reading, V
             raise Unreadable(doubt)
     elif _is_rough(reading) and result.verdict != Verdict.CONFIRMED:
         raise Unreadable(_ROUGH)
+    return reading, result
+
+
+def _under_earlier_limits(
+    reading: Reading, result: Verification, wording: Wording
+) -> tuple[Reading, Verification]:
+    """They may meet a condition on the growth of the sizes, or shorten a correction."""
+    other = replace(reading, given=(*reading.given, *wording.standing))
+    with suppress(ValueError):
+        if wording.standing and other.said.given != reading.said.given:
+            found = other.verdict()
+            if found.verdict == result.verdict == Verdict.ERRATUM:
+                return other, found
+            if found and result and not found.has(GrowthRate):
+                return other, noted(found, "It is read under the text's earlier limits.")
     return reading, result
 
 

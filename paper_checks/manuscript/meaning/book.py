@@ -9,6 +9,8 @@ from typing import NamedTuple
 import sympy as sp
 
 from derivations.definitions.refusals import BadStatistic, NotQuadratic
+from derivations.estimators.estimator import Estimator
+from derivations.estimators.over_run import family
 from derivations.symbols import b, m, n
 from derivations.text.reader import Reader
 from derivations.text.rules import Bindings, free_names, scripts, use_of
@@ -40,7 +42,13 @@ class Defined:
     trials: list[Function] = field(default_factory=list)
     """What to try for a weight or a kernel that it leaves open."""
 
-    @property
+    @cached_property
+    def family(self) -> Estimator | None:
+        """The built-in estimator that it is a multiple of."""
+        found = family(self.statistic.estimator) if self.statistic and not self.trials else None
+        return found.estimator if found else None
+
+    @cached_property
     def labels(self) -> set[str]:
         """What tells it from others of its letter, such as BM."""
         sizes = {x.name + "".join(labels(x)) for x in self.sizes}
@@ -164,7 +172,8 @@ class Book:
     def _summed(self, rule: Printed) -> Defined:
         formula = written_out(rule, {}, self.definitions)
         errors: list[ValueError] = []
-        for sizes in islice(formula.assignments(), MAX_ASSIGNMENTS):
+        for own in islice(formula.assignments(), MAX_ASSIGNMENTS):
+            sizes = self._with_ties(own, rule.piece)
             for trials in TRIALS.kinds if formula.function else [[]]:
                 try:
                     statistic = read_as(formula, sizes, next(iter(trials), None))
@@ -174,15 +183,21 @@ class Book:
                     errors.append(error)
                     continue
                 if statistic.level == 1 or not trials:
-                    return Defined(rule, self._with_ties(sizes, rule.piece), statistic, trials)
+                    return Defined(rule, sizes, statistic, trials)
         raise next(iter(errors), FormulaError("the bounds of its sums do not show its sizes"))
+
+    @cached_property
+    def _ties(self) -> dict[Printed, set[Name]]:
+        """The equations in three letters, with those."""
+        rules = (x for x in self.definitions.rules if not x.is_fundamental)
+        letters = {x: outer_letters(x.body) - {Name("floor")} | {x.pattern} for x in rules}
+        return {x: own for x, own in letters.items() if len(own) == 3}
 
     def _with_ties(self, sizes: Sizes, at: Piece) -> Sizes:
         """With each letter that an equation such as n = ab makes a size."""
         known = dict(sizes)
-        for rule in sorted(self.definitions.rules, key=lambda x: nearness(x, at), reverse=True):
-            letters = outer_letters(rule.body) - {Name("floor")} | {rule.pattern}
-            if len(letters) == 3 and len(new := letters - set(known)) == 1:
+        for rule in sorted(self._ties, key=lambda x: nearness(x, at), reverse=True):
+            if len(new := self._ties[rule] - set(known)) == 1:
                 for size in {m, b, n} - set(known.values()):
                     reader = _Tie(known | dict.fromkeys(new, size))
                     try:
@@ -221,6 +236,11 @@ class Book:
                 found.append(((True, 0, *nearness(rule, at)), None))
         found.sort(key=lambda pair: pair[1] is None)
         return max(found, key=lambda pair: pair[0], default=((), None))[1]
+
+    def has_namesake(self, name: Name) -> bool:
+        """Whether some estimator differs from a name in its scripts alone."""
+        rules = self.definitions.of_letter(name)
+        return any(x.pattern.marks == name.marks and self.defined(x) for x in rules)
 
     def fault(self, name: Name, at: Piece) -> str:
         """Why a name that has a definition is no estimator."""

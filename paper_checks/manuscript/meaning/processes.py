@@ -83,7 +83,7 @@ class Model:
     def series(self) -> str:
         return next(iter(self._terms))
 
-    def _stated_variances(self) -> Iterator[Node | None]:
+    def stated_variances(self) -> Iterator[Node | None]:
         """What the text nearby gives as the variance of the noise; None for 1."""
         noise, at, text = list(self._terms)[1], self.scope.piece, self.scope.book.text
         nearby = [
@@ -108,7 +108,7 @@ class Model:
 
     @cached_property
     def variance(self) -> sp.Expr:
-        for tree in self._stated_variances():
+        for tree in self.stated_variances():
             reader = _Recursion(self.scope, self.choices, Name("#"))
             return sp.S.One if tree is None else reader.value(tree)
         return UNKNOWN_VARIANCE**2

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import sympy as sp
@@ -52,7 +53,7 @@ class Quantity:
             raise FormulaError("it adds a statistic of one batch to one of the whole run")
         return kinds.pop()
 
-    @property
+    @cached_property
     def scale(self) -> sp.Expr:
         """What makes it an estimator of σ², such as n for one of Var(Ȳ)."""
         for scale in _SCALES:

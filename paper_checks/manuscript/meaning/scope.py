@@ -71,7 +71,7 @@ class Scope:
             found = {x: size for x, size in found.items() if x not in defined.sizes}
             found |= defined.sizes
         lengths = [x for x, size in found.items() if size == n]
-        for name, size in list(found.items()):
+        for name, size in [x for x in found.items() if not x[0].ours]:
             for other in (Name(name.name, sub=(x,)) for x in lengths if not name.sub):
                 found.setdefault(other, size)
             if name.sub and name.sub[0] in lengths:

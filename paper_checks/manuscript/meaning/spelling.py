@@ -5,7 +5,7 @@ from dataclasses import replace
 from derivations.text.tree import Group, Name, Node, Number, Product, shown, unwrapped
 from paper_checks.verdicts.letters import Letter
 
-_INDICES = "ijkl123456789"
+_INDICES = ("ijkl", "pq", "uv", "123456789")
 
 
 def as_latex(script: Node) -> str:
@@ -43,12 +43,8 @@ def labels(name: Name) -> list[str]:
 def _indices(scripts: tuple[Node, ...]) -> tuple[str, str] | None:
     text = "".join(map(text_of, scripts))
     is_plain = all(isinstance(unwrapped(x), Name | Number | Product | Group) for x in scripts)
-    is_pair = len(text) == 2 and all(x in _INDICES for x in text)
-    return (
-        (text[0], text[1])
-        if is_plain and is_pair and text[0].isalpha() == text[1].isalpha()
-        else None
-    )
+    is_pair = len(text) == 2 and any(set(text) <= set(x) for x in _INDICES)
+    return (text[0], text[1]) if is_plain and is_pair else None
 
 
 def entry_of(name: Name) -> tuple[Name, tuple[str, str]] | None:

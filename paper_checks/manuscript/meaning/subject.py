@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 
 from derivations.estimators.estimator import Estimator
 from derivations.estimators.families import NBM, OBM
-from derivations.estimators.over_run import family
 from derivations.text.tokens import FormulaError
 from derivations.text.tree import Name, names
 from paper_checks.manuscript.meaning.definitions import nearness
@@ -14,8 +13,8 @@ from paper_checks.manuscript.meaning.spelling import entry_of, labels
 from paper_checks.manuscript.text.pieces import Piece
 
 _FAMILIES = {
-    r"OBM|(?i:(?<!non-)(?<!non)overlapping batch[- ]means?)": OBM,
-    r"N?BM|(?i:(?<!verlapping )batch[- ]means?|non-?overlapping batch[- ]means?)": NBM,
+    r"OBM|(?i:(?<!non-)(?<!non)overlapping batch[- ]means?)": OBM(),
+    r"N?BM|(?i:(?<!verlapping )batch[- ]means?|non-?overlapping batch[- ]means?)": NBM(),
 }
 
 
@@ -24,9 +23,7 @@ def _known(scope: Scope) -> Iterator[tuple[Name, set[str], Estimator | None]]:
     for named in scope.named[::-1]:
         yield named.name, set(labels(named.name)), named.estimator
     ranked = sorted(scope.book.estimators, key=lambda x: nearness(x.rule, scope.piece))
-    for one in ranked[::-1]:
-        found = one.statistic and not one.trials and family(one.statistic.estimator)
-        yield one.rule.pattern, one.labels, found.estimator if found else None
+    yield from ((x.rule.pattern, x.labels, x.family) for x in ranked[::-1])
 
 
 def in_words(scope: Scope, words: str) -> list[Name]:
@@ -38,7 +35,7 @@ def in_words(scope: Scope, words: str) -> list[Name]:
             for match in re.finditer(rf"(?<![\w-])({label}|{label.upper()})(?![\w-])", words):
                 found.setdefault(match.start(), name)
     for pattern, kind in _FAMILIES.items():
-        members = [name for name, _, estimator in known if estimator == kind()]
+        members = [name for name, _, estimator in known if estimator == kind]
         for match in re.finditer(rf"\b({pattern})\b(?!-)", words) if members else ():
             found.setdefault(match.start(), members[0])
     return [found[x] for x in sorted(found)]
