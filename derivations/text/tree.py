@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, fields, replace
 from fractions import Fraction
+from functools import cache, cached_property
 
 from derivations.text.lexemes import Lexemes, written
 from derivations.text.vocabulary import ACCENTS, LETTERS
@@ -17,6 +18,10 @@ class Node:
     @property
     def position(self) -> int:
         return self.source[0].place.position if self.source else 0
+
+    @cached_property
+    def _children(self) -> "Nodes":
+        return tuple(y for _, x in _parts(self) for y in (x if isinstance(x, tuple) else [x]))
 
     def __str__(self) -> str:
         return written(self.source)
@@ -51,7 +56,7 @@ class Name(Node):
     meaning: Node | None = field(default=None, kw_only=True)
     """What it stands for, once its definition has been looked up."""
 
-    @property
+    @cached_property
     def bare(self) -> "Name":
         """The name without its superscript and arguments."""
         return replace(self, sup=None, args=None)
@@ -178,22 +183,27 @@ class Method(Node):
     call: Name
 
 
+@cache
+def _fields(kind: type) -> list[str]:
+    return [x.name for x in fields(kind) if x.name not in ("source", "marks")]
+
+
 def _parts(node: Node) -> Iterator[tuple[str, Node | Nodes]]:
-    for name in (x.name for x in fields(node) if x.name not in ("source", "marks")):
+    for name in _fields(type(node)):
         if isinstance(value := getattr(node, name), Node | tuple):
             yield name, value
 
 
 def children(node: Node) -> Iterator[Node]:
-    for _, part in _parts(node):
-        yield from part if isinstance(part, tuple) else [part]
+    return iter(node._children)
 
 
 def walk(node: Node) -> Iterator[Node]:
     """The node and all those inside it, in the order of the text."""
-    yield node
-    for child in children(node):
-        yield from walk(child)
+    waiting = [node]
+    while waiting:
+        yield (last := waiting.pop())
+        waiting += last._children[::-1]
 
 
 def names(node: Node) -> Iterator[Name]:

@@ -137,9 +137,11 @@ class Definitions:
         self._by_letter: dict[str, list[Printed]] = defaultdict(list)
         self._by_piece: dict[int, list[Printed]] = defaultdict(list)
         self._of_data: dict[Printed, bool] = {}
+        self._fitting: dict[tuple[Name, str], list[tuple[tuple, Printed, Use]]] = {}
         self.extend(rules)
 
     def extend(self, rules: Iterable[Printed]) -> None:
+        self._fitting.clear()
         for rule in rules:
             self.rules.append(rule)
             if rule.body.source:
@@ -155,12 +157,14 @@ class Definitions:
 
     def uses(self, name: Name, at: Piece) -> list[tuple[Printed, Use]]:
         """The rules that a name may be a use of, the likeliest first."""
-        own = [x for x in self.of_letter(name) if not x.is_recursive]
-        for spelling in (name, untransposed(name)):
-            found = [(x, use) for x in own if (use := use_of(x.pattern, spelling, x.formals))]
-            if found:
-                return sorted(found, key=lambda x: _fit(x[0], x[1], at), reverse=True)
-        return []
+        if (key := (name, str(name))) not in self._fitting:
+            self._fitting[key] = self._fits(name) or self._fits(untransposed(name))
+        found = sorted(self._fitting[key], key=lambda x: (x[0], nearness(x[1], at)), reverse=True)
+        return [(rule, use) for _, rule, use in found]
+
+    def _fits(self, name: Name) -> list[tuple[tuple, Printed, Use]]:
+        uses = ((x, use_of(x.pattern, name, x.formals)) for x in self.of_letter(name))
+        return [(_fit(x, use), x, use) for x, use in uses if use and not x.is_recursive]
 
     def is_of_data(self, rule: Printed) -> bool:
         """Whether it is made of several observations, and so is not one itself or a number."""
@@ -189,6 +193,5 @@ def _is_stretched(rule: Printed, use: Use) -> bool:
     return any(x in tops and (len(use.bindings) == 1 or x in places) for x in indexed)
 
 
-def _fit(rule: Printed, use: Use, at: Piece) -> tuple:
-    fits = use.bracket is None, use.power is None, not _is_stretched(rule, use), -len(use.bindings)
-    return *fits, *nearness(rule, at)
+def _fit(rule: Printed, use: Use) -> tuple:
+    return use.bracket is None, use.power is None, not _is_stretched(rule, use), -len(use.bindings)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import permutations
 
 import sympy as sp
@@ -352,6 +352,7 @@ def _fills_run(printed: sp.Expr) -> bool:
     return bool(used[:half].any() and used[half:].any())
 
 
+@lru_cache(maxsize=256)
 def _estimator(statistic: sp.Expr) -> tuple[Estimator, bool]:
     """The estimator, and whether it had to be centred, as terms with a known mean of 0 are not."""
     first: BadStatistic | None = None
@@ -374,6 +375,7 @@ def _estimator(statistic: sp.Expr) -> tuple[Estimator, bool]:
     raise first
 
 
+@lru_cache(maxsize=256)
 def _scaled(estimator: Estimator) -> tuple[Estimator, sp.Expr, sp.Expr]:
     """The multiple of it whose mean has a limit, that factor, and the limit over σ²."""
     for scale in _SCALES:
