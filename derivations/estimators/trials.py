@@ -47,13 +47,13 @@ def tried(statistic: sp.Expr, n: int, size: int) -> NDArray:
 
 
 def length(statistic: sp.Expr, least: int, size: int) -> int:
-    """The first n from `least` up at which the bounds are whole."""
+    """The first n from `least` up at which the bounds are whole, or that is past the limit."""
     sides = (x for form in shape.bounds(statistic) for x in shape.sides(form))
     forms = {x.xreplace(dict.fromkeys(indices(x), sp.S.One)) for x in sides}
     sized = [x.xreplace({m: sp.Integer(size)}) for x in forms if x.has(b)]
     lines = [(x.subs(b, 0), x.diff(b) / size) for x in sized if x.is_polynomial(b)]
     for n in range(least, least + 16 * size):
-        if all((start + slope * n).is_Integer for start, slope in lines):
+        if n > MAX_TRIAL or all((start + slope * n).is_Integer for start, slope in lines):
             return n
     names = ", ".join(sorted(plain(x) for x in forms if x.has(b)))
     raise NotWhole(f"at m = {size}, no run length makes a whole number of each of {names}")

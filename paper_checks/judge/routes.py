@@ -117,7 +117,8 @@ def cases(*estimators: Estimator) -> list[Case]:
     found = []
     for first in range(2, 50):
         ratios = {x: sp.Rational(1, first**k) for k, x in enumerate(sizes, 1)}
-        values = {x: sp.Rational(1, first * 2**k) for k, x in enumerate(free)} | ratios
+        ranked = sorted(free, key=lambda x: x not in sizes)  # so that no other equals a ratio
+        values = {x: sp.Rational(1, first * 2**k) for k, x in enumerate(ranked)} | ratios
         values |= {x: sp.Integer(first + k) for k, x in enumerate(exponents)}
         try:
             if _aligned(terms, ratios):

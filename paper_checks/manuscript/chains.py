@@ -32,8 +32,8 @@ class Link(NamedTuple):
 def _is_about_estimator(side: Node, chain: Node, glossary: Glossary) -> bool:
     if glossary.has_moment(side) or any(map(glossary.is_optimum, names(side))):
         return True
-    book, unknown = glossary.book, list(glossary.undeclared(side))
-    if any(book.has_namesake(x) or book.fault(x, glossary.piece) for x in unknown):
+    book, at, unknown = glossary.book, glossary.piece, list(glossary.undeclared(side))
+    if any(book.has_namesake(x, at) or book.fault(x, at) for x in unknown):
         return True
     taken = list(moments(side))
     of_nothing = any(not operands and not operator.sup for operator, operands in taken)

@@ -18,6 +18,7 @@ from derivations.text.tokens import FormulaError
 from derivations.text.tree import Big, Name, Node, Nodes, Number, Power, children, names, walk
 from paper_checks.judge.moments import is_remainder
 from paper_checks.manuscript.meaning.definitions import (
+    MAX_DEPTH,
     Definitions,
     Printed,
     nearness,
@@ -30,6 +31,8 @@ from paper_checks.manuscript.meaning.statistics import Sizes, Statistic, read_as
 from paper_checks.manuscript.text.pieces import Piece
 
 MAX_ASSIGNMENTS = 24
+MAX_SUMS = 60
+"""Estimators that are derived from their sums. A combination of them does not count."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,18 +129,18 @@ class Book:
     def defined(self, rule: Printed) -> Defined | None:
         return self._defined.get(rule)
 
-    def _classify(self, rule: Printed) -> None:
+    def _classify(self, rule: Printed, depth: int = 0) -> None:
         """The symbols that a definition uses come before it, wherever they are printed."""
-        if rule in self._defined:
+        if rule in self._defined or depth > MAX_DEPTH:
             return
         self._defined[rule] = None
         if rule.has_moment or rule.is_recursive or any(map(is_remainder, names(rule.body))):
             return
         for name in _outside_sums(rule.body):
-            for other in self.definitions.of_letter(name):
+            for other in self.definitions.of_letter(name, rule.piece):
                 is_near = other.piece.sentence <= rule.piece.sentence + 1
                 if is_near and use_of(replace(other.pattern, args=None), name, other.formals):
-                    self._classify(other)
+                    self._classify(other, depth + 1)
         self._defined[rule] = self._made_of_others(rule) or self._made_of_data(rule)
 
     def _made_of_others(self, rule: Printed) -> Defined | None:
@@ -170,6 +173,8 @@ class Book:
         return Defined(rule, {**(earlier[-1].sizes if earlier else {}), **part.defined.sizes})
 
     def _summed(self, rule: Printed) -> Defined:
+        if sum(bool(x and x.statistic) for x in self._defined.values()) >= MAX_SUMS:
+            raise FormulaError(f"{MAX_SUMS} estimators come before it; check the text in parts")
         formula = written_out(rule, {}, self.definitions)
         errors: list[ValueError] = []
         for own in islice(formula.assignments(), MAX_ASSIGNMENTS):
@@ -226,9 +231,7 @@ class Book:
     def citation(self, name: Name, at: Piece) -> Citation | None:
         """The estimator that a name is. A later definition that cannot be read hides an earlier."""
         found: list[tuple[tuple, Citation | None]] = []
-        for rule in self.definitions.of_letter(name):
-            if rule.pattern.marks != name.marks:
-                continue
+        for rule in self.definitions.of_letter(name, at):
             if (defined := self.defined(rule)) and (one := _cited(defined, name)):
                 changed = sum(x != value for x, value in (*one.bindings.items(), *one.sizes))
                 found.append(((not one.power, -changed, *nearness(rule, at)), one))
@@ -237,14 +240,14 @@ class Book:
         found.sort(key=lambda pair: pair[1] is None)
         return max(found, key=lambda pair: pair[0], default=((), None))[1]
 
-    def has_namesake(self, name: Name) -> bool:
+    def has_namesake(self, name: Name, at: Piece) -> bool:
         """Whether some estimator differs from a name in its scripts alone."""
-        rules = self.definitions.of_letter(name)
-        return any(x.pattern.marks == name.marks and self.defined(x) for x in rules)
+        return any(map(self.defined, self.definitions.of_letter(name, at)))
 
     def fault(self, name: Name, at: Piece) -> str:
         """Why a name that has a definition is no estimator."""
-        own = [x for x in self.definitions.of_letter(name) if self.defined(x) or x in self.faults]
+        rules = self.definitions.of_letter(name, at)
+        own = [x for x in rules if self.defined(x) or x in self.faults]
         uses = [x for x in own if use_of(replace(x.pattern, args=None), name, x.formals)]
         rule = max(uses, key=lambda x: nearness(x, at), default=None)
         return f"{rule} cannot be used: {self.faults[rule]}" if rule in self.faults else ""

@@ -34,6 +34,7 @@ from paper_checks.manuscript.meaning.book import outer_letters
 from paper_checks.manuscript.meaning.covariances import DataReader, Lagged, lag_sum, merged
 from paper_checks.manuscript.meaning.definitions import (
     BAR,
+    MAX_DEPTH,
     TRANSPOSES,
     Printed,
     is_transpose,
@@ -45,7 +46,7 @@ from paper_checks.manuscript.meaning.scope import Scope
 from paper_checks.manuscript.meaning.spelling import as_latex, entry_of, letter, typeset
 from paper_checks.verdicts.letters import Letter
 
-MAX_LOOKUPS = 2000
+MAX_LOOKUPS = 500
 MAX_RIVALS = 6
 """Definitions of one symbol that are tried."""
 T = TypeVar("T")
@@ -110,8 +111,9 @@ class ConstantReader(MomentReader):
     @contextmanager
     def inside(self, rule: Printed) -> Iterator[None]:
         self.lookups += 1
-        if self.lookups > MAX_LOOKUPS:
-            raise RecursionError
+        if self.lookups > MAX_LOOKUPS or len(self.active) > MAX_DEPTH:
+            # No FormulaError, since after one of those another definition is tried.
+            raise ValueError(f"it rests on too many definitions, such as {rule}")
         outer = self.at, self.decimals, self.depth
         self.at, self.decimals, self.depth = rule.piece, None, 0
         self.active.append(rule)
@@ -160,7 +162,7 @@ class ConstantReader(MomentReader):
 
     def first_of_family(self, node: Name) -> list[sp.Expr]:
         """Where only Γ^{(q)} is defined, Γ may be Γ^{(1)}."""
-        for rule in self.scope.book.definitions.of_letter(node):
+        for rule in self.scope.book.definitions.of_letter(node, self.at):
             label = rule.pattern.sup
             is_family = isinstance(label, Group) and set(label.items) == rule.formals
             if (

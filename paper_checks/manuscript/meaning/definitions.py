@@ -1,5 +1,6 @@
 """The equations of a manuscript that may define a symbol, and which of them a use may mean."""
 
+from bisect import bisect, insort
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -28,6 +29,10 @@ EQUALITIES = ("=", r"\equiv")
 TRANSPOSES = (r"\top", r"\prime")
 BAR, HATS = r"\bar", (r"\hat", r"\tilde", r"\check", r"\dot", r"\breve")
 ZERO = Number(Fraction(0))
+MAX_DEPTH = 12
+"""Definitions that rest on one another."""
+MAX_NAMESAKES = 40
+"""Definitions of a letter, on either side of a use, that it may mean."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,25 +136,39 @@ def nearness(rule: Printed, at: Piece) -> tuple[bool, bool, int]:
     return own.sentence == at.sentence, own.at <= at.at, -abs(own.at - at.at)
 
 
+def _place(rule: Printed) -> int:
+    return rule.piece.at
+
+
+def _keys(name: Name) -> tuple[tuple, tuple]:
+    """Its letter with its accents, and the same with its subscripts."""
+    return (name.name, name.marks), (name.name, name.marks, name.sub)
+
+
 class Definitions:
     def __init__(self, rules: Iterable[Printed]) -> None:
         self.rules: list[Printed] = []
-        self._by_letter: dict[str, list[Printed]] = defaultdict(list)
+        self._by_letter: dict[tuple, list[Printed]] = defaultdict(list)
         self._by_piece: dict[int, list[Printed]] = defaultdict(list)
         self._of_data: dict[Printed, bool] = {}
-        self._fitting: dict[tuple[Name, str], list[tuple[tuple, Printed, Use]]] = {}
+        self._fitting: dict[tuple[Name, str], dict[Printed, tuple[tuple, Use] | None]] = {}
         self.extend(rules)
 
     def extend(self, rules: Iterable[Printed]) -> None:
-        self._fitting.clear()
         for rule in rules:
             self.rules.append(rule)
             if rule.body.source:
                 self._by_piece[rule.piece.at].append(rule)
-            self._by_letter[rule.pattern.name].append(rule)
+            for key in _keys(rule.pattern):
+                insort(self._by_letter[key], rule, key=_place)
 
-    def of_letter(self, name: Name) -> list[Printed]:
-        return self._by_letter.get(name.name, [])
+    def of_letter(self, name: Name, at: Piece) -> list[Printed]:
+        """The nearest rules for a name's letter and accents, and the nearest for its subscripts."""
+        found: list[Printed] = []
+        for rules in (self._by_letter.get(x, []) for x in _keys(name)):
+            middle = bisect(rules, at.at, key=_place)
+            found += rules[max(middle - MAX_NAMESAKES, 0) : middle + MAX_NAMESAKES]
+        return list(dict.fromkeys(found))
 
     def of_piece(self, piece: Piece) -> list[Printed]:
         """The rules that an equation states."""
@@ -157,23 +176,27 @@ class Definitions:
 
     def uses(self, name: Name, at: Piece) -> list[tuple[Printed, Use]]:
         """The rules that a name may be a use of, the likeliest first."""
-        if (key := (name, str(name))) not in self._fitting:
-            self._fitting[key] = self._fits(name) or self._fits(untransposed(name))
-        found = sorted(self._fitting[key], key=lambda x: (x[0], nearness(x[1], at)), reverse=True)
-        return [(rule, use) for _, rule, use in found]
+        found = self._fits(name, at) or self._fits(untransposed(name), at)
+        found.sort(key=lambda x: (x[1], nearness(x[0], at)), reverse=True)
+        return [(rule, use) for rule, _, use in found]
 
-    def _fits(self, name: Name) -> list[tuple[tuple, Printed, Use]]:
-        uses = ((x, use_of(x.pattern, name, x.formals)) for x in self.of_letter(name))
-        return [(_fit(x, use), x, use) for x, use in uses if use and not x.is_recursive]
+    def _fits(self, name: Name, at: Piece) -> list[tuple[Printed, tuple, Use]]:
+        if not (rules := self.of_letter(name, at)):
+            return []
+        known = self._fitting.setdefault((name, str(name)), {})
+        known |= {x: _fit(x, name) for x in rules if x not in known}
+        return [(x, *fit) for x in rules if (fit := known[x])]
 
-    def is_of_data(self, rule: Printed) -> bool:
+    def is_of_data(self, rule: Printed, depth: int = 0) -> bool:
         """Whether it is made of several observations, and so is not one itself or a number."""
+        if depth > MAX_DEPTH:
+            return False
         if rule not in self._of_data:
             self._of_data[rule] = False
-            self._of_data[rule] = not rule.has_moment and self._has_data(rule)
+            self._of_data[rule] = not rule.has_moment and self._has_data(rule, depth)
         return self._of_data[rule]
 
-    def _has_data(self, rule: Printed) -> bool:
+    def _has_data(self, rule: Printed, depth: int) -> bool:
         inside = list(names(rule.body))
         places = [free_names(x) for name in inside for x in name.sub]
         if any(x & rule.formals and x - rule.formals for x in places):
@@ -182,7 +205,7 @@ class Definitions:
         if (rule.has_sum and is_finite) or any(BAR in x.marks for x in inside):
             return not any(isinstance(x, Big) and x.operator != r"\sum" for x in walk(rule.body))
         helpers = (found[0][0] for x in inside if (found := self.uses(x, rule.piece)))
-        return any(map(self.is_of_data, helpers))
+        return any(self.is_of_data(x, depth + 1) for x in helpers)
 
 
 def _is_stretched(rule: Printed, use: Use) -> bool:
@@ -193,5 +216,9 @@ def _is_stretched(rule: Printed, use: Use) -> bool:
     return any(x in tops and (len(use.bindings) == 1 or x in places) for x in indexed)
 
 
-def _fit(rule: Printed, use: Use) -> tuple:
-    return use.bracket is None, use.power is None, not _is_stretched(rule, use), -len(use.bindings)
+def _fit(rule: Printed, name: Name) -> tuple[tuple, Use] | None:
+    """How well a name fits a rule, and as what use of it."""
+    if (use := use_of(rule.pattern, name, rule.formals)) is None or rule.is_recursive:
+        return None
+    is_plain = use.bracket is None, use.power is None, not _is_stretched(rule, use)
+    return (*is_plain, -len(use.bindings)), use

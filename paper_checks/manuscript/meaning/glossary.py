@@ -97,17 +97,26 @@ class Meanings:
         self.glossaries = [Glossary(self.book, x, declared[x.passage], self) for x in read]
 
     @cached_property
-    def constants(self) -> list[Constant]:
-        found: list[Constant] = []
-        for rule in self.book.definitions.rules:
-            uses = [x for x in found for name in names(rule.body) if _is_use(x.rule, name)]
-            is_new = not any(_is_use(x.rule, rule.pattern) for x in found)
+    def by_rule(self) -> dict[Printed, Constant]:
+        found: dict[Printed, Constant] = {}
+
+        def is_known(name: Name, at: Piece) -> bool:
+            return any(x in found and _is_use(x, name) for x in definitions.of_letter(name, at))
+
+        definitions = self.book.definitions
+        for rule in definitions.rules:
+            uses = any(is_known(x, rule.piece) for x in names(rule.body))
+            is_new = not is_known(rule.pattern, rule.piece)
             scope = self.glossaries[rule.piece.at]
             is_other = self.book.defined(rule) or scope.is_optimum(rule.pattern)
             is_likely = (rule.is_fundamental or (uses and is_new)) and not is_other
             if is_likely and (cases := _cases(rule, scope)):
-                found.append(Constant(rule, cases))
+                found[rule] = Constant(rule, cases)
         return found
+
+    @property
+    def constants(self) -> list[Constant]:
+        return list(self.by_rule.values())
 
     @cached_property
     def models(self) -> list[Model]:
@@ -160,9 +169,10 @@ class Glossary(Scope):
     def is_constant(self, name: Name) -> bool:
         spellings = (name, *(entry_of(name) or ())[:1])
         uses = (
-            use_of(x.rule.pattern, y, x.rule.formals)
-            for x in self.meanings.constants
+            use_of(x.pattern, y, x.formals)
             for y in spellings
+            for x in self.book.definitions.of_letter(y, self.piece)
+            if x in self.meanings.by_rule
         )
         return any(x and self.reader.binds_sizes_to_sizes(x) for x in uses)
 
@@ -181,7 +191,7 @@ class Glossary(Scope):
             return len(sides)
         if any(map(self.has_moment, sides)) or self.mentions(head):
             return 0
-        own = [x for x in self.meanings.constants if x.rule in rules]
+        own = list(filter(None, map(self.meanings.by_rule.get, rules)))
         if own:
             differing = (k for k, x in enumerate(rules, 1) if self._adds(x, own[0]))
             return next(differing, len(sides))

@@ -20,6 +20,7 @@ from paper_checks.manuscript.meaning.scope import NEARBY, Scope
 from paper_checks.manuscript.meaning.spelling import letter
 from paper_checks.verdicts.letters import Letter
 
+MAX_LAG = 24
 _LAGGED = sp.Function("lagged")
 _LAWS = ("N", r"\mathcal{N}", "Nor", "Normal", "WN", "IID", "iid", "NID", "D")
 _UNIT = re.compile(
@@ -41,7 +42,7 @@ class _Recursion(ConstantReader):
             return [letter(node)]
         if len(node.sub) == 1 and self.time in names(node.sub[0]):
             lag = sp.expand(letter(self.time) - self.value(node.sub[0]))
-            if node.sup or node.args or node.marks or not lag.is_Integer:
+            if node.sup or node.args or node.marks or not lag.is_Integer or abs(lag) > MAX_LAG:
                 raise FormulaError("it is not a linear recursion")
             return [_LAGGED(sp.Symbol(node.name), lag)]
         if node.marks or node.name == "pi":

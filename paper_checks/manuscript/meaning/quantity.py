@@ -14,6 +14,7 @@ from derivations.text.tokens import FormulaError
 from paper_checks.judge.statement import best_size, covariance
 from paper_checks.verdicts.letters import Letter
 
+MAX_RATIO = 100
 _RATIOS = (r, sp.Symbol("s", positive=True))
 _SCALES = (sp.S.One, m * b, m, b)
 
@@ -101,6 +102,8 @@ class Frame:
         typical = {x: sp.Rational(3 - k, 7) for k, x in enumerate(_RATIOS)}
         if any(x.xreplace(typical).free_symbols for x in sizes):
             raise FormulaError("it has a batch size that is not a fixed multiple of the others")
+        if any(max(x.p, x.q) > MAX_RATIO for x in sp.Tuple(*sizes).atoms(sp.Rational)):
+            raise FormulaError(f"a ratio of its batch sizes has a number above {MAX_RATIO}")
         self.top = max(sizes, key=lambda x: x.xreplace(typical))
         self.ours |= {m: m / self.top, b: b * self.top}
 

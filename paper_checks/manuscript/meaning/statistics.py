@@ -37,6 +37,7 @@ from derivations.text.tree import (
 from derivations.text.vocabulary import FUNCTIONS
 from paper_checks.manuscript.meaning.definitions import (
     BAR,
+    MAX_DEPTH,
     Definitions,
     Printed,
     is_transpose,
@@ -81,6 +82,8 @@ class Helpers(Expansion):
     def rule_for(self, name: Name, enclosing: tuple[Rule, ...]) -> tuple[Rule, Use] | None:
         inner = enclosing[-1] if enclosing else self.root
         assert isinstance(inner, Printed)
+        if len(enclosing) > MAX_DEPTH:
+            raise FormulaError(f"its helpers rest on one another more than {MAX_DEPTH} deep")
         found = [] if name.ours else self.definitions.uses(name, inner.piece)
         found = [x for x in found if x[0] not in (self.root, *enclosing)]
         for rule, use in found:
