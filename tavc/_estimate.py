@@ -14,9 +14,8 @@ def method_for(estimator: Any) -> Method | None:
         return None
     from derivations.estimators.estimator import check_estimator
     from derivations.estimators.plug_in import PlugIn
-    from derivations.spec import parse
 
-    return PlugIn(parse(estimator) if isinstance(estimator, str) else check_estimator(estimator))
+    return PlugIn(check_estimator(estimator))
 
 
 def estimate(

@@ -30,7 +30,7 @@ FLOORS = {
     ],
     "numeric": [
         "typesetting",
-        "display jit progress series",
+        "display jit progress series specs",
         "files quadratic_form routines samplers",
         "chain_sampler files.formats queue_samplers",
         "analysis files.read",

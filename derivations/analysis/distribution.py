@@ -125,7 +125,7 @@ def _each(
 
 
 def distribution(
-    terms: Terms, process: Process | None = None, m: Any = None, b: Any = None, n: Any = None
+    terms: Terms, process: Process | str | None = None, m: Any = None, b: Any = None, n: Any = None
 ) -> Distribution:
     """The limiting law of V/σ² at b batches; or, for a Gaussian process, the exact law of V."""
     if process is None:
@@ -146,7 +146,7 @@ def distribution(
             )
         title, loadings = f"Limiting distribution of V/σ² as m → ∞, at b = {plain(count)}", None
     else:
-        if not check_process(process).gaussian:
+        if not (process := check_process(process)).gaussian:
             raise ValueError(
                 f"the exact distribution is known for Gaussian processes only, and {process!r} is "
                 "not one; leave out the process and give b alone for the limiting one"

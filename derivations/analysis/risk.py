@@ -32,7 +32,7 @@ def variance_of_mean() -> sp.Expr:
     return sum(weight * (gamma(order) if order else sigma2) for order, weight in enumerate(lags))
 
 
-def optimal_risk(A: Any = A, c: Any = c, process: Process | None = None) -> OptimalRisk:
+def optimal_risk(A: Any = A, c: Any = c, process: Process | str | None = None) -> OptimalRisk:
     """The run length n* that minimises A·Var(Ȳ_n) + c·n, and that least risk, for small c/A.
 
     >>> optimal_risk().n

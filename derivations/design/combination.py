@@ -78,7 +78,7 @@ def combined(parts: Sequence[Estimator], orders: Sequence[int]) -> Estimator:
     return Estimator(term for c, part in found if c != 0 for term in (part * c).terms)
 
 
-def combine(estimators: Iterable[Estimator], unbiased_to: int = 1) -> Estimator:
+def combine(estimators: Iterable[Estimator | str], unbiased_to: int = 1) -> Estimator:
     """The combination of least variance that has no bias term through 1/m^unbiased_to.
 
     >>> from derivations.estimators.families import Area, CvM

@@ -15,7 +15,7 @@ from derivations.text.printing import plain, typed
 
 
 def jackknife(
-    base: Estimator, r: Any, cancel: Any = 1, pieces: str = "all", rescale: bool = False
+    base: Estimator | str, r: Any, cancel: Any = 1, pieces: str = "all", rescale: bool = False
 ) -> Estimator:
     """The combination of an estimator at sizes m, r·m, … in which given orders of bias cancel.
 
@@ -29,7 +29,7 @@ def jackknife(
     >>> jackknife(NBM(), "r").coefficients[0]
     (b + r)/(b*(1 - r))
     """
-    check_estimator(base)
+    base = check_estimator(base)
     orders = list(cancel) if isinstance(cancel, Iterable) else [cancel]
     valid = all(isinstance(k, Integral) and 1 <= int(k) <= MAX_ORDER for k in orders)
     if not (orders and valid and len(set(orders)) == len(orders)):

@@ -159,7 +159,10 @@ def _rounded(matrices: NDArray) -> list[sp.Rational]:
 
 
 def design_for(
-    processes: Iterable[Process] | Process, n: int, *, family: Estimator | None = None
+    processes: Iterable[Process | str] | Process | str,
+    n: int,
+    *,
+    family: Estimator | str | None = None,
 ) -> Design:
     """The combination of an estimator at up to six sizes with the least worst MSE/σ⁴.
 
@@ -172,9 +175,9 @@ def design_for(
     >>> sum(design_for([AR1(0), AR1(0.5)], 1000).estimator.coefficients)
     1
     """
-    listed = tuple(
-        map(check_process, processes if isinstance(processes, Iterable) else [processes])
-    )
+    if isinstance(processes, str) or not isinstance(processes, Iterable):
+        processes = [processes]
+    listed = tuple(map(check_process, processes))
     if not 1 <= len(listed) <= MAX_PROCESSES:
         raise ValueError(f"design_for takes 1 to {MAX_PROCESSES} processes, got {len(listed)}")
     if (n := whole(n, "n")) < 4:

@@ -37,6 +37,7 @@ from derivations.processes.process import Process, check_process
 from derivations.text.formulas import formula
 from numeric.display import printable
 from numeric.series import as_reals, finite_result
+from numeric.specs import resolved
 
 MAX_TERMS = 64
 
@@ -125,7 +126,7 @@ class Estimator(Immutable):
 
     def variance(
         self,
-        process: Process | None = None,
+        process: Process | str | None = None,
         *,
         m: Any = None,
         b: Any = None,
@@ -141,8 +142,8 @@ class Estimator(Immutable):
 
     def covariance(
         self,
-        other: Estimator,
-        process: Process | None = None,
+        other: Estimator | str,
+        process: Process | str | None = None,
         *,
         m: Any = None,
         b: Any = None,
@@ -177,26 +178,26 @@ class Estimator(Immutable):
         return rounded(constant, layout.digits(self.terms))
 
     def expectation(
-        self, process: Process, m: Any = symbols.m, b: Any = None, *, n: Any = None
+        self, process: Process | str, m: Any = symbols.m, b: Any = None, *, n: Any = None
     ) -> sp.Expr:
         """E[V] on a process, exactly. m and b are symbols or numbers; n may stand in for b.
 
         A value that is irrational, or a fraction of over 4000 digits, comes as a decimal.
         """
-        check_process(process)
+        process = check_process(process)
         size, count = size_and_count(m, symbols.b if b is None and n is None else b, n)
         if size.is_number and count.is_number and not layout.free_symbols(self.terms):
             return exact_mean(self.terms, process, *run_sizes(size, count, None))
         return expectation.closed_form(self.terms, process, size, count)
 
     def distribution(
-        self, process: Process | None = None, *, m: Any = None, b: Any = None, n: Any = None
+        self, process: Process | str | None = None, *, m: Any = None, b: Any = None, n: Any = None
     ) -> Distribution:
         """The law of V/σ² as m → ∞ at a given b; or, for a Gaussian process, the exact law of V."""
         return distribution(self.terms, process, m, b, n)
 
     def optimum(
-        self, process: Process | None = None, n: Any = symbols.n, *, over: str = "leading"
+        self, process: Process | str | None = None, n: Any = symbols.n, *, over: str = "leading"
     ) -> optimum.Optimum:
         """The batch size of least mean squared error.
 
@@ -266,8 +267,9 @@ class Estimator(Immutable):
 
 
 def check_estimator(estimator: Any) -> Estimator:
-    if not isinstance(estimator, Estimator):
-        raise TypeError(f"expected an estimator such as tavc.OBM(), got {estimator!r}")
+    """The estimator that was given, itself or as a spec."""
+    if not isinstance(estimator := resolved(estimator, "estimator"), Estimator):
+        raise TypeError(f'expected an estimator such as tavc.OBM() or "obm", got {estimator!r}')
     return estimator
 
 

@@ -56,7 +56,7 @@ def durbin_watson(overlap: bool = False) -> Estimator:
     return 2 * CvM(6, overlap) - Area("√12", overlap)
 
 
-def lugsail(base: Estimator, r: Any = "1/3", c: Any = "1/2") -> Estimator:
+def lugsail(base: Estimator | str, r: Any = "1/3", c: Any = "1/2") -> Estimator:
     """[V(m) − c·V(rm)]/(1 − c). With c > r the leading bias changes sign.
 
     >>> from derivations.estimators.families import OBM
@@ -71,4 +71,5 @@ def lugsail(base: Estimator, r: Any = "1/3", c: Any = "1/2") -> Estimator:
     share = formula(c, [], name="c", free=True)
     if share.is_number and not 0 < share < 1:
         raise ValueError(f"c must lie between 0 and 1, got {plain(share)}")
-    return (check_estimator(base) - base.at(r) * share) / (1 - share)
+    base = check_estimator(base)
+    return (base - base.at(r) * share) / (1 - share)

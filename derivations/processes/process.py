@@ -18,6 +18,7 @@ from derivations.definitions.terms import whole
 from derivations.text.printing import latex
 from numeric import samplers
 from numeric.display import printable
+from numeric.specs import resolved
 
 EXACT_DIGITS = 4000
 """Python refuses to print a longer integer, so a longer fraction is given as a decimal."""
@@ -246,7 +247,10 @@ def _significant_floats(process: Process, count: int) -> NDArray[np.float64]:
 
 
 def check_process(process: Any) -> Process:
-    if not isinstance(process, Process):
-        raise TypeError(f"process must be a process such as tavc.AR1(0.9), got {process!r}")
+    """The process that was given, itself or as a spec."""
+    if not isinstance(process := resolved(process, "process"), Process):
+        raise TypeError(
+            f'process must be a process such as tavc.AR1(0.9) or "ar1(0.9)", got {process!r}'
+        )
     process._require_autocovariance()
     return process

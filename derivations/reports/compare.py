@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy as sp
 
-from derivations import spec
 from derivations.analysis import optimum
 from derivations.analysis.at_size import cumulant_notes, exact_moments
 from derivations.conditions import LargeCumulant
@@ -109,7 +108,7 @@ def _labelled(estimators: Any) -> dict[str, Estimator]:
     for label, given in pairs:
         if str(label) in found:
             raise ValueError(f"estimators has {str(label)!r} twice; give each one once")
-        found[str(label)] = spec.parse(given) if isinstance(given, str) else check_estimator(given)
+        found[str(label)] = check_estimator(given)
     if not found:
         raise ValueError('estimators is empty; give a list such as ["nbm", "obm"]')
     return found
@@ -162,7 +161,7 @@ def compare(estimators: Any, process: Any, *, n: Any, m: Any = None) -> Comparis
     [0.0, 0.0]
     """
     labelled, lengths = _labelled(estimators), _sizes(n, "n")
-    process = spec.parse_process(process) if isinstance(process, str) else check_process(process)
+    process = check_process(process)
     process._require_numbers()
     sizes = None if m is None else _sizes(m, "m")
     against = "n" if len(lengths) > 1 else "m"

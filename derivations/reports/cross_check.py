@@ -83,8 +83,8 @@ class CrossCheck(Tabular):
 
 
 def cross_check(
-    estimator: Estimator,
-    process: Process,
+    estimator: Estimator | str,
+    process: Process | str,
     m: int,
     b: Any = None,
     *,
@@ -105,7 +105,7 @@ def cross_check(
     >>> cross_check(OBM(), AR1(0.5), m=8, b=5).agrees
     True
     """
-    check_estimator(estimator), check_process(process)
+    estimator, process = check_estimator(estimator), check_process(process)
     n, m = run_sizes(m, b, n)
     if whole(replications, "replications") < 100:
         raise ValueError(f"replications must be at least 100, got {replications}")

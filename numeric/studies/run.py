@@ -15,6 +15,7 @@ import numpy as np
 
 from numeric.progress import shown, task
 from numeric.series import count
+from numeric.specs import resolved
 from numeric.studies.fingerprint import fingerprint
 from numeric.studies.fingerprint_v1 import fingerprint_v1
 from numeric.studies.replication import MEASURES, Job, Record, replicate
@@ -66,7 +67,7 @@ def study(
     workers = None if workers is None else count(workers, "workers")
     truth, interval_truth = _real(truth, "truth"), _real(interval_truth, "interval_truth")
     costs = _costs(_real(A, "A"), _real(c, "c"), truth)
-    job = Job(procedure, process, _seed(rng), start)
+    job = Job(procedure, resolved(process, "process"), _seed(rng), start)
     _check(job, workers, executor, results, name)
     with ExitStack() as stack:
         file = None

@@ -127,7 +127,7 @@ class Bias(Quantity):
     """E[V] − σ², through 1/m^order, or with None up to the O(δ^m) remainder."""
 
     def __init__(
-        self, estimator: Estimator, order: int | None = None, *, large_b: bool = False
+        self, estimator: Estimator | str, order: int | None = None, *, large_b: bool = False
     ) -> None:
         self.estimator, self.order, self._large_b = check_estimator(estimator), order, large_b
         self._left, self._request = MEAN - sigma2, Request(self.estimator, order=order)
@@ -151,15 +151,15 @@ class Expectation(Bias):
 
     def __init__(
         self,
-        estimator: Estimator,
-        process: Process | None = None,
+        estimator: Estimator | str,
+        process: Process | str | None = None,
         order: int | None = None,
         *,
         bias: bool = False,
         remainder: bool = True,
     ) -> None:
         super().__init__(estimator, order)
-        self.process = process and check_process(process)
+        self.process = None if process is None else check_process(process)
         exact = process is not None and order is None and remainder
         self._left = MEAN - sigma2 if bias else MEAN
         self._request = Request(self.estimator, self.process, order, exact)
@@ -184,7 +184,7 @@ class Variance(Quantity):
 
     def __init__(
         self,
-        estimator: Estimator,
+        estimator: Estimator | str,
         factor: Any = 1,
         order: int | None = None,
         *,

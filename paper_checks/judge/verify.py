@@ -11,7 +11,6 @@ from derivations.analysis.optimum import leading_bias
 from derivations.definitions.terms import free_symbols
 from derivations.estimators.estimator import Estimator, check_estimator
 from derivations.processes.process import Process, check_process
-from derivations.spec import parse, parse_process
 from derivations.symbols import b, kappa, m, n, phi, r, rho, sigma2
 from derivations.text.notation import notation_from
 from paper_checks.judge import corrections, entries, granted, statement, wording
@@ -189,10 +188,7 @@ def verify(
         got = " and ".join(given) or "none"
         raise ValueError(f"give exactly one of {', '.join(offered)}; got {got}")
     kind, estimators = _KINDS[given[0]], _estimators(given[0], estimator, other)
-    if isinstance(process, str):
-        process = parse_process(process)
-    if process is not None:
-        check_process(process)
+    process = None if process is None else check_process(process)
     known, own = known_symbols(estimators, process), notation_from(notation)
     said = read(offered[given[0]], known, kind.name, kind.left, own, len(estimators))
     if kind.symbols and not said.left.has(*kind.symbols):
@@ -213,7 +209,7 @@ def _estimators(option: str, *given: Estimator | str | None) -> list[Estimator]:
         raise ValueError(f'{option} needs an estimator, such as "obm"')
     if option == "covariance" and other is None:
         raise ValueError('a covariance needs a second estimator; give it as other, such as "nbm"')
-    return [parse(x) if isinstance(x, str) else check_estimator(x) for x in given if x is not None]
+    return [check_estimator(x) for x in given if x is not None]
 
 
 def verification(

@@ -109,9 +109,8 @@ def combine(specs: tuple[str, ...], unbiased_to: int, as_json: bool) -> None:
       tavc design combine obm "obm.at(1/2)" "area(1, overlap=True)"
     """
     from derivations.design import combination
-    from derivations.spec import parse
 
-    _show(combination.combine(map(parse, specs), unbiased_to), as_json)
+    _show(combination.combine(specs, unbiased_to), as_json)
 
 
 @design.command()
@@ -177,9 +176,8 @@ def for_processes(processes: tuple[str, ...], n: int, family: str, as_json: bool
       tavc design for "ar1(0)" "ar1(0.9)" -n 4096 --family parzen
     """
     from derivations.design.minimax import design_for
-    from derivations.spec import parse, parse_process
 
-    found = design_for(map(parse_process, processes), n, family=parse(family))
+    found = design_for(processes, n, family=family)
     if as_json:
         errors = dict(zip(map(repr, found.processes), found.errors, strict=True))
         fields = {"m": found.m, "n": n, "mse": found.mse, "errors": errors, "notes": found.notes}

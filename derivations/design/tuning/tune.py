@@ -126,12 +126,14 @@ def _read_problem(
         raise ValueError("the exact MSE needs both a process and the run length n")
     if objective != "mse":
         raise ValueError('a process goes with objective="mse"; the limiting variance needs none')
-    check_process(process).autocovariances(1)  # refuses a process with a free symbol
+    process = check_process(process)
+    process.autocovariances(1)  # refuses a process with a free symbol
     return replace(problem, process=process, n=whole(n, "n"))
 
 
 def tuning(estimator: Any, objective: Any, unbiased_to: Any, process: Any, n: Any) -> Tuning:
     problem = _read_problem(estimator, objective, unbiased_to, process, n)
+    estimator, process = problem.estimator, problem.process
     try:
         choice = choose(problem)
     except Infeasible:
@@ -148,10 +150,10 @@ def tuning(estimator: Any, objective: Any, unbiased_to: Any, process: Any, n: An
 
 
 def tune(
-    estimator: Estimator,
+    estimator: Estimator | str,
     objective: str = "mse",
     unbiased_to: int = 1,
-    process: Process | None = None,
+    process: Process | str | None = None,
     n: int | None = None,
 ) -> Estimator:
     """The estimator with the best values for its free parameters.

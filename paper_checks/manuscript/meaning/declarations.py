@@ -7,7 +7,6 @@ from functools import cached_property
 
 from derivations.estimators.estimator import Estimator, check_estimator
 from derivations.processes.process import Process, check_process
-from derivations.spec import parse, parse_process
 from derivations.text.grammar import tree_of
 from derivations.text.lexemes import no_words, read_lexemes
 from derivations.text.notation import Notation, Pairs, pairs, read_notation
@@ -55,7 +54,7 @@ def _names(let: Pairs, expand: Expand) -> dict[Name, Estimator]:
     for name, spec in pairs(let, "let"):
         symbol = _symbol(name, expand, "let")
         try:
-            names[symbol] = parse(spec) if isinstance(spec, str) else check_estimator(spec)
+            names[symbol] = check_estimator(spec)
         except ValueError as error:
             raise ValueError(f"let {name}: {error}") from None
     return names
@@ -66,8 +65,6 @@ def from_options(
 ) -> Declarations:
     given = ((_symbol(x, expand, "notation"), value) for x, value in pairs(notation, "notation"))
     meanings = {rule.pattern: rule.body for rule in read_notation(given)}
-    if isinstance(process, str):
-        process = parse_process(process)
     named = None if process is None else check_process(process)
     return Declarations(_names(let, expand), meanings, named)
 
