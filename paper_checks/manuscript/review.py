@@ -1,7 +1,7 @@
 """Reading a manuscript, and judging or listing each of its claims."""
 
 from collections import Counter
-from functools import reduce
+from functools import cached_property, reduce
 from itertools import takewhile
 from operator import or_
 from pathlib import Path
@@ -63,10 +63,13 @@ class _Review:
     def __init__(self, draft: Manuscript, text: list[Read]) -> None:
         self.draft, self.text = draft, text
         self.refs: Counter[str] = Counter()
-        self.convention = wording.other_convention(text)
         self.whole = wording.whole_numbers(text)
         self.cells = tables.cell_equations(text) | tables.named_in_words(text)
         self.unread_tables = {x.piece.at for x in tables.unread_tables(text, set(self.cells))}
+
+    @cached_property
+    def convention(self) -> str:
+        return wording.other_convention(self.text)
 
     def ref(self, place: Place) -> str:
         """The label or the line. Later statements under it are numbered from 2."""

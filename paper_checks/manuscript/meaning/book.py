@@ -108,6 +108,7 @@ class Book:
         self.declared = declared
         self._defined: dict[Printed, Defined | None] = {}
         self._statistics: dict[tuple, Statistic] = {}
+        self._cited: dict[tuple, Citation | None] = {}
         for rule in self.definitions.rules:
             self._classify(rule)
         known = sorted(filter(None, self._defined.values()), key=lambda x: x.rule.piece.at)
@@ -142,6 +143,7 @@ class Book:
                 if is_near and use_of(replace(other.pattern, args=None), name, other.formals):
                     self._classify(other, depth + 1)
         self._defined[rule] = self._made_of_others(rule) or self._made_of_data(rule)
+        self._cited.clear()
 
     def _made_of_others(self, rule: Printed) -> Defined | None:
         parts = [x for name in _outside_sums(rule.body) if (x := self.citation(name, rule.piece))]
@@ -230,8 +232,16 @@ class Book:
 
     def citation(self, name: Name, at: Piece) -> Citation | None:
         """The estimator that a name is. A later definition that cannot be read hides an earlier."""
+        rules = self.definitions.of_letter(name, at)
+        if not (rules := [x for x in rules if self.defined(x) or x in self.faults]):
+            return None
+        if (key := (name, str(name), at.at)) not in self._cited:
+            self._cited[key] = self._likeliest(rules, name, at)
+        return self._cited[key]
+
+    def _likeliest(self, rules: list[Printed], name: Name, at: Piece) -> Citation | None:
         found: list[tuple[tuple, Citation | None]] = []
-        for rule in self.definitions.of_letter(name, at):
+        for rule in rules:
             if (defined := self.defined(rule)) and (one := _cited(defined, name)):
                 changed = sum(x != value for x, value in (*one.bindings.items(), *one.sizes))
                 found.append(((not one.power, -changed, *nearness(rule, at)), one))

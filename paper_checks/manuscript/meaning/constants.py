@@ -46,7 +46,8 @@ from paper_checks.manuscript.meaning.scope import Scope
 from paper_checks.manuscript.meaning.spelling import as_latex, entry_of, letter, typeset
 from paper_checks.verdicts.letters import Letter
 
-MAX_LOOKUPS = 500
+MAX_LOOKUPS = 200
+"""For one name, with all that its definition uses."""
 MAX_RIVALS = 6
 """Definitions of one symbol that are tried."""
 T = TypeVar("T")
@@ -110,10 +111,10 @@ class ConstantReader(MomentReader):
 
     @contextmanager
     def inside(self, rule: Printed) -> Iterator[None]:
-        self.lookups += 1
+        self.lookups = self.lookups + 1 if self.active else 1
         if self.lookups > MAX_LOOKUPS or len(self.active) > MAX_DEPTH:
-            # No FormulaError, since after one of those another definition is tried.
-            raise ValueError(f"it rests on too many definitions, such as {rule}")
+            self.lookups = MAX_LOOKUPS  # so that no other definition is followed as far
+            raise BrokenDefinition(f"it rests on too many definitions, such as {rule}")
         outer = self.at, self.decimals, self.depth
         self.at, self.decimals, self.depth = rule.piece, None, 0
         self.active.append(rule)

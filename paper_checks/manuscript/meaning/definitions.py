@@ -29,7 +29,7 @@ EQUALITIES = ("=", r"\equiv")
 TRANSPOSES = (r"\top", r"\prime")
 BAR, HATS = r"\bar", (r"\hat", r"\tilde", r"\check", r"\dot", r"\breve")
 ZERO = Number(Fraction(0))
-MAX_DEPTH = 12
+MAX_DEPTH = 8
 """Definitions that rest on one another."""
 MAX_NAMESAKES = 40
 """Definitions of a letter, on either side of a use, that it may mean."""
