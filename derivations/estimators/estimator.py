@@ -103,7 +103,7 @@ class Estimator(Immutable):
         ratios = set().union(*(term.size.free_symbols for term in self.terms))
         values = {}
         for key, value in given.items():
-            if (symbol := free.get(str(key))) is None:
+            if (symbol := free.get(getattr(key, "name", str(key)))) is None:
                 raise ValueError(f"{self} has no free symbol {key}")
             read = read_ratio if symbol in ratios else (lambda x: formula(x, [], free=True))
             values[symbol] = read(value)

@@ -395,6 +395,8 @@ class _Parser(Cursor):
             return Big(operator.kind, below or self.growth(), None, self.sum())
         if operator.kind != r"\int":
             return Big(operator.kind, below, top, self.product())
+        if self.next.kind == NAME and all(x.text != "d" for x in self.lexemes[self.at :]):
+            return Big(operator.kind, below, top, self.scripted(tight=True))  # as in ∫k²
         self.open.append("d")
         body = self.sum()
         self.take(",")

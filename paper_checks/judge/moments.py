@@ -152,6 +152,8 @@ class MomentReader(Reader):
         return self.raised(self.taken(operator, variables[0], variables[-1]), node.sup)
 
     def taken(self, operator: str, first: sp.Expr, second: sp.Expr) -> sp.Expr:
+        if operator in ("E", "Var") and first.func == CHI2:
+            return first.args[0] * (1 if operator == "E" else 2)
         if operator == "E":
             return expectation_of(first)
         if operator in ("Var", "Cov"):

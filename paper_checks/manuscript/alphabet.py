@@ -14,7 +14,9 @@ def _inverse(pairs: list[tuple[sp.Expr, sp.Expr]]) -> dict[sp.Symbol, sp.Expr]:
     """From the author's symbols with their values, such as Γ = −γ₁. Later ones count for more."""
     found = {}
     for theirs, value in pairs:
-        if len(value.free_symbols) == 1 and (ours := next(iter(value.free_symbols))):
+        if value == m / n:
+            found |= {b: 1 / theirs, m: theirs * next((x for x, y in pairs if y == n), n)}
+        elif len(value.free_symbols) == 1 and (ours := next(iter(value.free_symbols))):
             slope = value.diff(ours)
             if slope.is_number and (ours in (m, b, n) or constants_in(ours)):
                 found[ours] = (theirs - value.subs(ours, 0)) / slope
@@ -47,10 +49,10 @@ def letters_of(reader: ClaimReader, glossary: Glossary) -> dict[sp.Symbol, sp.Ex
             return {}
         unchanged = (x for x in reader.defaults if x not in found)
         found |= {x: x for x in unchanged}
-    found |= frame.theirs
+    found |= frame.theirs | reader.fitted
     if (top := frame.top.xreplace(frame.theirs)) != 1:
         found |= {x: found[x] * top**power for x, power in ((m, 1), (b, -1)) if x in found}
-    if reader.model:
+    if reader.model and not reader.fitted:
         found |= {ours: theirs for theirs, ours in reader.model.renaming.items()}
     for i, (quantity, name) in enumerate(reader.quantities.items()):
         scale = quantity.scale.xreplace({m * b: n}).xreplace(found)

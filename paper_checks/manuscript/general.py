@@ -25,7 +25,7 @@ from paper_checks.verdicts.outcome import VERDICTS, Verdict
 Judge = Callable[[Reading], tuple[Reading, Verification]]
 Tried = list[tuple[Reading, Verification]]
 INDICES = (1, 2, 3, 4)
-_OTHER_KERNELS = re.compile(r"\bQS\b|truncated|flat[- ]top|Daniell", re.I)
+_OTHER_KERNELS = re.compile(r"truncated|flat[- ]top|Daniell", re.I)
 
 
 def _particular(reading: Reading, survey: ClaimReader, wording: Wording) -> Function | None:
@@ -42,7 +42,7 @@ def _particular(reading: Reading, survey: ClaimReader, wording: Wording) -> Func
             return None
     if other := _OTHER_KERNELS.search(wording.sentence):
         raise Unreadable(f"it may be about the {other[0]} kernel; give that its formula")
-    named = [x for word, x in TRIALS.named.items() if word in wording.sentence.lower()]
+    named = TRIALS.named_in(wording.sentence)
     is_kernel = survey.general and survey.general.trials is TRIALS.kinds[0]
     return named[0] if len(named) == 1 and is_kernel else None
 

@@ -18,7 +18,7 @@ _OPERATION_AFTER = re.compile(
     r"(?! ((higher|lower|smaller)[- ]order|terms (that vanish faster|of (higher|smaller) order)))"
 )
 _NEW_CLAUSE = re.compile(
-    r";|\b(so|where|which|hence|thus|since|because|while|whereas|and the|i\.e)\b"
+    r";|\b(so|where|which|hence|thus|since|because|while|whereas|and the|and its|i\.e)\b"
 )
 _QUALIFIER = re.compile(
     r"\b(as|for|with|when|if|and|in|of|fixed|large|all|any|each|every|even|odd|size)\s*$", re.I
@@ -114,7 +114,7 @@ def _is_stated_value(text: Sequence[Read], at: int) -> bool:
     is_named = any(_MOMENT_IN_WORDS.search(x.words) for x in earlier)
     is_rate = isinstance(one.tree, Name) and is_remainder(one.tree)
     is_term = (
-        one.has_terms
+        (one.has_terms or (is_named and one.divides_by_size))
         and one.is_value
         and not (is_rate and not _RATE_BEFORE.search(in_words(earlier[:1])))
     )

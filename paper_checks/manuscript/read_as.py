@@ -21,6 +21,7 @@ _SIZES = {
     m: "the batch size or bandwidth, m",
     m - 1: "the number of lags, m − 1",
     b: "the number of batches, b = n/m",
+    m / n: "the bandwidth as a share of the run, m/n",
     n: "the run length, n",
 }
 

@@ -9,6 +9,7 @@ from itertools import product
 import sympy as sp
 
 from derivations.estimators.estimator import Estimator
+from derivations.processes.linear import AR1
 from derivations.processes.process import Process
 from derivations.symbols import b, m, n, phi, rho
 from derivations.text.tree import Big, Name, Node, children, walk
@@ -126,6 +127,8 @@ class Reading:
 
     @property
     def known_process(self) -> Process | None:
+        if self.reader.fitted:
+            return AR1(phi)
         return self.model.process if self.model else self.glossary.declared.process
 
     @cached_property

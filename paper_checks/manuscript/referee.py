@@ -13,6 +13,7 @@ from derivations.processes.process import Process
 from derivations.spec import parse_process
 from derivations.symbols import b, gamma_order, kappa, m, n, phi, rho
 from derivations.text.printing import plain
+from derivations.text.reader import UnknownName
 from derivations.text.tree import Add, Cases, Name, Negative, Node, names, walk
 from paper_checks.judge.equation import (
     ALMOST_SURELY,
@@ -24,8 +25,8 @@ from paper_checks.judge.equation import (
     growth,
 )
 from paper_checks.judge.statement import COVARIANCES, MEANS, OPTIMA, Statement
-from paper_checks.judge.verify import Verification
-from paper_checks.manuscript import general
+from paper_checks.judge.verify import Verification, verification
+from paper_checks.manuscript import general, unnamed
 from paper_checks.manuscript.alphabet import letters_of
 from paper_checks.manuscript.chains import ABOUT, ARROW, EQUALS, RATES, RATIO, WEAKER, Link
 from paper_checks.manuscript.decay import with_own_delta
@@ -35,7 +36,7 @@ from paper_checks.manuscript.meaning.spelling import text_of
 from paper_checks.manuscript.readings import Reading, Unreadable, noted
 from paper_checks.manuscript.wording import Wording, is_large
 from paper_checks.verdicts.letters import Entry
-from paper_checks.verdicts.outcome import Outcome, Verdict
+from paper_checks.verdicts.outcome import VERDICTS, Outcome, Verdict
 from paper_checks.verdicts.phrases import equations, joined, phrase
 from paper_checks.verdicts.remarks import FewDigits, GrowthRate, NoCumulant, NoSecondRoute
 from paper_checks.verdicts.typeset import readable
@@ -136,7 +137,27 @@ def referee(
 
     `closing` is what the formula's own last words let grow.
     """
-    reading, tried = _first_reading(link, glossary, wording, closing), general.Tried()
+    if not (cases := unnamed.instances(link, glossary, wording)):
+        return _ruling(_first_reading(link, glossary, wording, closing), wording, last)
+    rulings = []
+    for name, (own, choices) in cases.items():
+        reading = replace(_first_reading(own, glossary, wording, closing), choices=choices)
+        rulings.append(_ruling(reading, wording, last))
+        if not rulings[-1].result:
+            raise Unreadable(f"it may be about {name}, for which it does not hold; name it there")
+    worst = max(rulings, key=lambda x: VERDICTS.index(x.result.verdict))
+    return worst._replace(about=[x for one in rulings for x in one.about])
+
+
+def _ruling(reading: Reading, wording: Wording, last: bool) -> Ruling:
+    try:
+        return _lettered(reading, wording, last)
+    except UnknownName as error:
+        raise Unreadable(error.cause + unnamed.values_wanted(reading, wording)) from None
+
+
+def _lettered(reading: Reading, wording: Wording, last: bool) -> Ruling:
+    glossary, tried = reading.glossary, general.Tried()
     judge = partial(_fairly, wording=wording, last=last)
     if reading.has_open_function:
         reading, result, tried = general.for_any_function(reading, wording, judge)
@@ -208,6 +229,8 @@ def _verdict(reading: Reading, wording: Wording, last: bool) -> tuple[Reading, V
     if result.verdict == Verdict.ERRATUM:
         if process and not reading.process and (there := _holding_on(process, reading, said)):
             return reading, _on_process_only(there, result, reading, process)
+        if there := _in_a_long_run(reading, wording):
+            return reading, there
         if doubt := next(_doubts(reading, said, result, wording), ""):
             raise Unreadable(doubt)
     elif _is_rough(reading) and result.verdict != Verdict.CONFIRMED:
@@ -230,6 +253,26 @@ def _under_earlier_limits(
     return reading, result
 
 
+def _has_no_count(reading: Reading, wording: Wording) -> bool:
+    """Whether it is a mere rate, or from a text with no number of batches to hold fixed."""
+    counts = [x for x, size in reading.glossary.sizes.items() if size == b and not x.ours]
+    is_rate = reading.said.expr == 0 and bool(reading.reader.statistics)
+    return (is_rate or not counts) and "fixed" not in wording.sentence
+
+
+def _in_a_long_run(reading: Reading, wording: Wording) -> Verification | None:
+    """Bias = O(1/m) leaves out the term in m/n, as is usual. It holds if the run is long enough."""
+    said = reading.compared()[0]
+    power = max((x.in_m for x in said.remainders if not x.in_b), default=0)
+    if power > 0 and _has_no_count(reading, wording) and not sp.Tuple(said.left, said.expr).has(b):
+        with suppress(ValueError):
+            longer = replace(said, given=(m**power / b,))
+            if found := verification(longer, reading.estimators, reading.process):
+                rate = joined("; ", GrowthRate(power, sp.oo, (True, False)), found.condition)
+                return replace(found, verdict=Verdict.CONDITIONAL, condition=rate)
+    return None
+
+
 def _as_worded(
     reading: Reading, result: Verification, wording: Wording, last: bool
 ) -> tuple[Reading, Verification]:
@@ -244,6 +287,9 @@ def _as_worded(
         others.append((replace(reading, limit=limit), note))
     if reading.said.rates and b in limit:
         others.append((replace(reading, limit=Growth([b])), phrase("It is read as {b} → ∞.")))
+    if not (limit or is_exact) and _has_no_count(reading, wording):
+        note = phrase("It is read as {m} and {b} both grow.")
+        others.append((replace(reading, limit=Growth([m, b])), note))
     if is_exact and wording.roughly:
         note = phrase("Its = is read as ≈, because its sentence says '{}'.", wording.roughly)
         others.append((replace(reading, relation=ABOUT, limit=limit), note))
@@ -315,13 +361,9 @@ def _doubts(
         yield "it has no constant of the process in it, so it may be a rule of thumb"
     if reading.relation == ABOUT and result.has(FewDigits):
         yield "it agrees to its printed digits, but they are fewer than three"
-    unnamed = set().union(*(free_symbols(x.terms) for x in reading.estimators))
-    unnamed -= sp.Tuple(said.left, said.expr).free_symbols
-    if (
-        isinstance(result.derived, sp.Expr)
-        and said.expr.is_nonzero
-        and result.derived.has(*unnamed)
-    ):
+    absent = set().union(*(free_symbols(x.terms) for x in reading.estimators))
+    absent -= sp.Tuple(said.left, said.expr).free_symbols
+    if isinstance(result.derived, sp.Expr) and said.expr.is_nonzero and result.derived.has(*absent):
         yield "it has none of the estimator's parameters in it, so it may be meant for one value"
     is_variance = said.left.has(*COVARIANCES) and not said.left.has(*MEANS, b)
     if is_variance and len(reading.estimators) == 1 and said.expr != 0 and not said.expr.has(b):
@@ -340,7 +382,7 @@ def _doubts_of_meaning(reading: Reading) -> Iterator[str]:
         yield f"the estimator's mean, as it is defined, tends to {statistic.level} times its target"
     if not (reading.estimators or reading.process or any(moments(reading.link.right))):
         yield f"it does not hold for every process; {_NAME_IT}"
-    if reading.process and model:
+    if reading.process and model and not reader.fitted:
         yield from _doubts_of_process(reading)
     for key, options in reader.forks.items():
         for index, option in enumerate(options[1:], 1):

@@ -96,6 +96,8 @@ class _Review:
         elif one.tree and one.is_claim:
             self.draft.undeclared.update({*map(without_sizes, one.glossary.undeclared(one.tree))})
             self.chain(one, links(one.tree, one.glossary))
+        elif stated := tables.stated_in_words(self.text, at):
+            self.chain(one, links(stated, one.glossary)[:1])
         elif reason := unread_claim(self.text, at):
             self.skip(place, str(one)[:200], reason)
 
@@ -117,6 +119,8 @@ class _Review:
         """Why the formula's symbols may not mean what tavc takes them for."""
         if one.tree and (symbol := one.glossary.clash(one.tree)):
             return f"it has both {symbol} and a symbol that stands for it; give {symbol} a meaning"
+        if not (one.is_claim or one.piece.at in self.cells):
+            return "only words say what it is the value of; write that as its left side"
         if self.convention:
             return f"the text has '{self.convention}'; give its notation, as in b = m, m = b"
         if condition := side_condition(self.text, one.piece.at):

@@ -73,9 +73,12 @@ class Read:
         """Whether it is a formula in tavc's symbols, with no relation and more than one symbol."""
         if self.tree is None or self.is_related or self.is_one_symbol:
             return False
-        divisors = (x for x in walk(self.tree) if isinstance(x, Reciprocal))
-        is_rate = any(y.bare in self.glossary.sizes for x in divisors for y in names(x))
-        return self.has_terms or self.value is not None or is_rate
+        return self.has_terms or self.value is not None or self.divides_by_size
+
+    @property
+    def divides_by_size(self) -> bool:
+        divisors = (x for x in walk(self.tree or Node()) if isinstance(x, Reciprocal))
+        return any(y.bare in self.glossary.sizes for x in divisors for y in names(x))
 
     def __str__(self) -> str:
         return str(self.piece)

@@ -182,8 +182,13 @@ class Wording:
             before = earlier + before
         own = self.text[self.at]
         if cell := own.piece.cell:
+            edges = {(cell.table, cell.row, 0), (cell.table, 0, cell.column)}
+            inside = (x for x in self.text if x.piece.cell and x.piece.cell.table == cell.table)
             captions = (
-                x for x in self.text if x.piece.cell and x.piece.cell[:2] == (cell.table, -1)
+                x
+                for x in inside
+                if x.piece.cell
+                and (x.piece.cell.row < 0 or (x.piece.cell[:3] in edges and x.tree is None))
             )
             before = [x for x in captions if x.piece.sentence != own.piece.sentence] + before
         whole = (*before, own, *rest_of_sentence(self.text, self.at, 1))

@@ -44,6 +44,7 @@ from paper_checks.manuscript.meaning.functions import Function
 from paper_checks.manuscript.meaning.implied import CORRELATION, COVARIANCE, Implied
 from paper_checks.manuscript.meaning.scope import Scope
 from paper_checks.manuscript.meaning.spelling import as_latex, entry_of, letter, typeset
+from paper_checks.manuscript.meaning.statistics import without_length
 from paper_checks.verdicts.letters import Letter
 
 MAX_LOOKUPS = 200
@@ -149,7 +150,7 @@ class ConstantReader(MomentReader):
                 self.defaults.add(size)
             else:
                 self.met[letter(node)] = size
-            return self.finished(size, node)
+            return self.finished(size, without_length(node, self.sizes))
         if replace(node.bare, marks=()) == self.open_function and node.args:
             return [self.raised(self.tried(node), node.sup)]
         if node.bare in self.scope.book.orders and self.open_function:
@@ -379,6 +380,9 @@ class ConstantReader(MomentReader):
             self.in_sum = outer
 
     def integral(self, node: Big) -> sp.Expr:
+        if node.variable is None and isinstance(node.body, Name) and not node.body.args:
+            variable = functions.VARIABLE
+            node = replace(node, body=replace(node.body, args=(variable,)), variable=variable)
         if not isinstance(node.variable, Name):
             raise FormulaError("its integral has no variable")
         ends = (-sp.oo, sp.oo)

@@ -1,5 +1,6 @@
 """Functions to try where a text leaves a weight or a kernel open, and calculus on them."""
 
+import re
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -47,6 +48,10 @@ class _Trials:
             "parzen": _kernel("Parzen's kernel", parzen),
             "hanning": _kernel("the Tukey–Hanning kernel", "((1 + cos(pi x))/2, |x| <= 1)"),
         }
+
+    def named_in(self, words: str) -> list[Function]:
+        words = re.sub(r"\bQS\b", "quadratic", words).lower()
+        return [x for word, x in self.named.items() if word in words]
 
     @cached_property
     def kinds(self) -> list[list[Function]]:

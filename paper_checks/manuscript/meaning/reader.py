@@ -1,5 +1,6 @@
 """A side of a manuscript's equation, in the moments of the estimators that it names."""
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -8,11 +9,11 @@ import sympy as sp
 
 from derivations.definitions.terms import free_symbols
 from derivations.estimators.estimator import Estimator
-from derivations.symbols import b, gamma, m, n, r, sigma2
+from derivations.symbols import b, gamma, m, n, phi, r, sigma2
 from derivations.text.lookup import substituted
 from derivations.text.rules import ranges
 from derivations.text.tokens import FormulaError
-from derivations.text.tree import Big, Name, Node
+from derivations.text.tree import Big, Name, Node, shown
 from paper_checks.judge.moments import ESTIMATES, operator_of
 from paper_checks.judge.statement import best_size, least_mse
 from paper_checks.manuscript.meaning.book import Citation, Defined
@@ -24,9 +25,12 @@ from paper_checks.manuscript.meaning.constants import (
 )
 from paper_checks.manuscript.meaning.quantity import Frame, Part, Quantity, combined
 from paper_checks.manuscript.meaning.scope import Scope
-from paper_checks.manuscript.meaning.spelling import entry_of
+from paper_checks.manuscript.meaning.spelling import entry_of, letter
 from paper_checks.manuscript.meaning.statistics import Statistic
 from paper_checks.manuscript.meaning.subject import subjects
+
+_COEFFICIENTS = (Name("rho"), Name("phi"))
+_AR1 = re.compile(r"\bAR ?\( ?1 ?\)|first[- ]order autoregress")
 
 
 class DraftReader(ConstantReader):
@@ -41,7 +45,9 @@ class DraftReader(ConstantReader):
         self.statistics: list[Statistic] = []
         self.general: Defined | None = None
         """The estimator, if any, whose weight or kernel is open."""
-        self.bare = bare
+        self.bare, self.has_best_size = bare, False
+        self.fitted: dict[sp.Symbol, sp.Expr] = {}
+        """The author's symbol for φ, where a best size is given for an AR(1) that is fitted."""
         self.parts: dict[sp.Symbol, Quantity] = {}
         """The estimators in a combination that is being defined."""
 
@@ -177,6 +183,26 @@ class DraftReader(ConstantReader):
     def name(self, node: Name) -> list[sp.Expr]:
         return self.optimum(node) if self.scope.is_optimum(node) else super().name(node)
 
+    def own(self, node: Name) -> list[sp.Expr]:
+        return super().own(node) or (self.plugged_in(node) if self.has_best_size else [])
+
+    def plugged_in(self, node: Name) -> list[sp.Expr]:
+        """A rule for the best size has estimates where the best size has what they estimate."""
+        plain = replace(node, marks=tuple(x for x in node.marks if x != r"\hat"))
+        if letter(plain) in self.parameters:
+            return self.parameter(plain)
+        if plain.bare in _COEFFICIENTS and self.speaks_of_ar1():
+            self.fitted[phi] = letter(node)
+            return self.finished(phi, node)
+        if found := super().own(plain) if plain != node else []:
+            self.doubts.append(f"{shown(node)} is not defined, and was taken for {shown(plain)}")
+        return found
+
+    def speaks_of_ar1(self) -> bool:
+        """Whether the sentence of the claim does, or that of the definition that is being read."""
+        own = (*self.scope.sentence, *replace(self.scope, piece=self.at).sentence)
+        return any(_AR1.search(x.words) for x in own)
+
     def operands(self, node: Name) -> list[sp.Expr]:
         """A moment that names no estimator is of the one that the text is speaking of."""
         if node.args is None and operator_of(node) in ("Bias", "Var", "MSE"):
@@ -193,7 +219,8 @@ class DraftReader(ConstantReader):
         index, size = list(self.quantities).index(found[0]), self.scope.best(node)
         if operator_of(node) or size is None:
             return [least_mse(index) / found[0].scale ** 2]
-        value = n / best_size(index) if size == b else best_size(index)
+        self.has_best_size = True
+        value = {b: n / best_size(index), m / n: best_size(index) / n}.get(size, best_size(index))
         is_power = node.sup is not None and not any(map(str.isalpha, str(node.sup)))
         return [self.raised(value, node.sup if is_power else None)]
 

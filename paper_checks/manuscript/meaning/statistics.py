@@ -1,7 +1,7 @@
 """A printed sum over the data as an estimator, with the sizes that its letters turn out to be."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import permutations
 
@@ -27,6 +27,7 @@ from derivations.text.tree import (
     Name,
     Node,
     Power,
+    Product,
     Reciprocal,
     children,
     names,
@@ -104,6 +105,12 @@ class Helpers(Expansion):
 def _is_run_mean(name: Name) -> bool:
     is_plain = all(isinstance(x, Name) and not x.ours and not x.meaning for x in name.sub)
     return BAR in name.marks and len(name.sub) < 2 and is_plain and not name.args
+
+
+def without_length(name: Name, sizes: Sizes) -> Name:
+    """A size b(n) is a function of the run's length, and no product."""
+    is_function = name.bare in sizes and name.args in [(x,) for x in sizes if sizes[x] == n]
+    return replace(name, args=None) if is_function else name
 
 
 def _has_index(node: Node) -> bool:
@@ -230,7 +237,11 @@ class Formula:
         return any(count in x and size not in x for x in tops)
 
     def _shifted(self, sizes: dict[Name, sp.Expr], size: Name) -> Iterator[dict[Name, sp.Expr]]:
-        """A weight 1 − j/(L + 1) shows that L is one less than the size."""
+        """In 1 − j/(L + 1), L is one less than the size. In k(j/(bT)), b is a share of the run."""
+        products = [x.factors for x in walk(self.tree) if isinstance(x, Product)]
+        shares = sum(size in x and any(sizes.get(y) == n for y in names(Add(x))) for x in products)
+        if shares == [x.bare for x in names(self.tree)].count(size) and len(sizes) == 2:
+            yield sizes | {size: m / n}
         divisors = (unwrapped(x.operand) for x in walk(self.tree) if isinstance(x, Reciprocal))
         if any(isinstance(x, Add) and set(x.terms) == {size, tree_for(sp.S.One)} for x in divisors):
             yield sizes | {size: m - 1}
@@ -241,7 +252,7 @@ class _Reader(StatisticReader):
     """Reads a formula with one choice of its data, its sizes and its open function."""
 
     def __init__(self, formula: Formula, sizes: Sizes, function: Function | None) -> None:
-        super().__init__(formula.tree, "", whole_run=True)
+        super().__init__(substituted(formula.tree, {Name("kappa"): Name("k")}), "", whole_run=True)
         self.formula, self.sizes, self.trial = formula, sizes, function
         self.data = formula.heads[0]
         self.assumed: dict[Name, str] = {}
@@ -256,7 +267,8 @@ class _Reader(StatisticReader):
             value, bracket = self.observed(untransposed(node)), _datum(node) in (node, None)
             value = self.raised(value, node.sup)
             return self.with_bracket(value, node) if bracket and not value.has(Mean) else [value]
-        return self.with_bracket(self.raised(self.letter_value(node.bare), node.sup), node)
+        value = self.raised(self.letter_value(node.bare), node.sup)
+        return self.with_bracket(value, without_length(node, self.sizes))
 
     def raised(self, base: sp.Expr, exponent: Node | None) -> sp.Expr:
         is_idle = is_transpose(exponent) and base.has(Datum)
@@ -294,11 +306,17 @@ class _Reader(StatisticReader):
         assert inside is not None
         if _head(node) != self.data:
             raise FormulaError(f"{shown(_head(node))} is not defined")
-        if BAR in node.marks:
+        if BAR in node.marks or self.is_unbarred_mean(node):
             return self.batch_mean(node)
         if node.marks and node.name not in "uvegx":
             return self.autocovariance(node)
         return Observation(self.value(inside.sub[-1]))
+
+    def is_unbarred_mean(self, node: Name) -> bool:
+        """Whether it is the Y_j of Σ(Y_j − X̄_n)², in a sum with one term for each batch."""
+        means = {x.name for x in names(self.formula.tree) if _is_run_mean(x) and x.sub}
+        is_each = self.batches and self.batches[1] == b and not (node.marks or node.args)
+        return bool(is_each and means and node.name not in means and len(node.sub) == 1)
 
     def batch_mean(self, node: Name) -> sp.Expr:
         """A mean that is not defined is of a batch, if the sum has one term for each."""
@@ -405,7 +423,7 @@ def read_as(formula: Formula, sizes: Sizes, function: Function | None) -> Statis
         raise BadStatistic("it has no batch size or bandwidth")
     if is_centred:
         assumed[reader.data] = "the data less their mean"
-    is_rough = is_centred or any(BAR not in x.marks for x in assumed)
+    is_rough = is_centred or any(set(x.marks) - {BAR} for x in assumed)
     if assumed and not family(estimator):
         raise FormulaError(f"{shown(next(iter(assumed)))} is not defined")
     letters = sizes, reader.data, formula.function

@@ -1,0 +1,111 @@
+"""Habits of real writing. The right values are the textbook ones for batch means and kernels."""
+
+import pytest
+
+import tavc
+
+KERNEL = r"""
+Let $\Gamma_j = \mathrm{Cov}(y_t, y_{t-j})$, $\Omega = \sum_{j=-\infty}^\infty \Gamma_j$ and
+$\hat\Gamma_j = \frac1T\sum_{t=|j|+1}^T (y_t-\bar y)(y_{t-|j|}-\bar y)$. Put
+$$\hat\Omega = \sum_{|j|<T} k(j/S) \hat\Gamma_j.$$
+Let $\alpha(q) = \left(\sum_{j=-\infty}^\infty |j|^q\Gamma_j / \Omega\right)^2$.
+
+"""
+BATCHES = r"""
+The asymptotic variance $\sigma^2$ is estimated from $n = ab$ draws by
+$$\hat\sigma^2_{BM} = \frac{b}{a-1}\sum_{j=1}^{a} (Y_j-\bar X_n)^2.$$
+
+"""
+BOTH = (
+    BATCHES
+    + r"""
+$$\hat\sigma^2_{OBM}
+= \frac{nb}{(n-b)(n-b+1)}\sum_{j=0}^{n-b}(\frac1b\sum_{i=1}^b X_{j+i}-\bar X_n)^2.$$
+Let $\hat\sigma_n^2$ be either the BM or the OBM estimator.
+
+"""
+)
+SHARE = KERNEL.replace("k(j/S)", r"\kappa(j/\lfloor bT\rfloor)")
+FUNCTION = BATCHES.replace("{b}{a-1}", "{b(n)}{a(n)-1}").replace("^{a}", "^{a(n)}")
+LUGSAIL = BATCHES.replace("_{BM}", "_b") + (
+    r"Put $V = (\hat\sigma^2_b - c_n \hat\sigma^2_{b/r})/(1 - c_n)$ and "
+    r"$\Gamma = -2\sum_{s=1}^\infty s\,\mathrm{Cov}(X_0, X_s)$. "
+    r"If $b^2/n \to 0$, "
+)
+FIT = r"For Bartlett's kernel $S^* = 1.1447(\hat a T)^{1/3}$, with $\hat a = %s$ from an AR(1) fit."
+EITHER = (
+    r"As $a, b \to \infty$, $\frac{n}{b}\mathrm{Var}(\hat\sigma_n^2) = c\sigma^4 + o(1)$, "
+    "where $c = %s$ for BM and $c = %s$ for OBM."
+)
+TABLE = "| Kernel | $S^*$ |\n|---|---|\n| %s | $1.1447(\\alpha(1)T)^{1/3}$ |\n"
+VARIANCE = r"For Bartlett's kernel, $\mathrm{Var}(\hat\Omega) = %s\Omega^2 + o(b)$."
+
+
+@pytest.fixture
+def check(tmp_path):
+    def check(text):
+        (tmp_path / "draft.md").write_text(text, encoding="utf-8")
+        return tavc.check(tmp_path / "draft.md")
+
+    return check
+
+
+def verdicts(report):
+    return [x.outcome.verdict for x in report.results] + ["skipped"] * len(report.skipped)
+
+
+@pytest.mark.parametrize(
+    ("opening", "claim", "verdict"),
+    [
+        (KERNEL, r"For Bartlett's kernel $\mathrm{Bias}(\hat\Omega) = O(1/S)$.", "conditional"),
+        (KERNEL, r"For Bartlett's kernel $\mathrm{Bias}(\hat\Omega) = O(1/S^2)$.", "erratum"),
+        (KERNEL, r"Then $\frac{T}{S}\mathrm{Var}(\hat\Omega) \to 2\Omega^2\int k^2$.", "supported"),
+        (KERNEL, r"Then $\frac{T}{S}\mathrm{Var}(\hat\Omega) \to \Omega^2\int k^2$.", "erratum"),
+        (KERNEL, FIT % r"4\hat\rho^2/(1-\hat\rho^2)^2", "confirmed"),
+        (KERNEL, FIT % r"4\hat\rho^2/(1-\hat\rho)^4", "erratum"),
+        (KERNEL, FIT.replace("an AR(1)", "a") % r"4\hat\rho^2/(1-\hat\rho)^4", "skipped"),
+        (KERNEL, r"Bartlett: $S^* = 1.1447(\hat\alpha(1)T)^{1/3}$.", "confirmed"),
+        (KERNEL, r"Bartlett: $S^* = 2(\hat\alpha(1)T)^{1/3}$.", "skipped"),
+        (KERNEL, r"QS: $S^* = 1.3221(\alpha(2)T)^{1/5}$.", "confirmed"),
+        (KERNEL, TABLE % "Bartlett", "confirmed"),
+        (KERNEL, TABLE % "Ours", "skipped"),
+        (SHARE, VARIANCE % r"\frac43 b", "confirmed"),
+        (SHARE, VARIANCE % r"\frac23 b", "erratum"),
+        (
+            FUNCTION,
+            r"Then $\mathrm{Var}(\hat\sigma^2_{BM}) \sim 2\sigma^4 b(n)/(n-b(n))$.",
+            "confirmed",
+        ),
+        (BATCHES, r"Then $\mathrm{Var}(\hat\sigma^2_{BM}) \approx 3\sigma^4/a$.", "erratum"),
+        (BATCHES, r"So $E[\hat\sigma^2_{BM}] \approx \sigma^2 E[\chi^2(a-1)]/(a-1)$.", "confirmed"),
+        (BATCHES, r"The variance of $\hat\sigma^2_{BM}$ is about $2\sigma^4/a$.", "confirmed"),
+        (BATCHES, r"The variance of $\hat\sigma^2_{BM}$ is about $3\sigma^4/a$.", "skipped"),
+        (BATCHES, r"The variance of the mean is about $\sigma^2/n$.", "skipped"),
+        (BATCHES, "Its bias is of order $1/b$.", "confirmed"),
+        (BATCHES, "Its bias is of order $1/b^2$.", "skipped"),
+        (BATCHES, r"The optimal batch size is $b \propto n^{1/3}$.", "confirmed"),
+        (BATCHES, r"The optimal batch size grows like $n^{1/3}$.", "confirmed"),
+        (BATCHES, r"The optimal batch size is $b \propto n^{1/2}$.", "skipped"),
+        (LUGSAIL, r"$\mathrm{Bias}(V) = \frac{1-rc_n}{1-c_n}\Gamma/b + o(1/b)$.", "confirmed"),
+        (BOTH, EITHER % (2, "4/3"), "confirmed"),
+        (BOTH, EITHER % ("4/3", 2), "skipped"),
+    ],
+    ids=lambda x: x[-60:].strip() if not x.endswith("\n\n") else "",
+)
+def test_a_habit(check, opening, claim, verdict):
+    assert verdicts(check(opening + claim)) == [verdict]
+
+
+@pytest.mark.parametrize(
+    ("opening", "claim", "wanted"),
+    [
+        (BATCHES, r"$\mathrm{MSE} \approx C/b^2 + Db/n$", r"C = \gamma_{1}^{2}, D = 2 \sigma^{4}"),
+        (KERNEL, r"Bartlett: $S^* = 1.1447(\beta(1)T)^{1/3}$", r"\beta(1) = \frac{\gamma_{1}^{2}}"),
+        (BATCHES, r"$\mathrm{Bias}(\hat\sigma^2_{BM}) = C/b^2 + o(1/b^2)$", ""),
+    ],
+    ids=["two constants", "a bandwidth", "none will do"],
+)
+def test_a_skip_gives_the_value_that_an_undefined_constant_needs(check, opening, claim, wanted):
+    (skip,) = check(opening + claim).skipped
+    found = skip.reason.partition("It holds with ")[2]
+    assert found.startswith(wanted) if wanted else not found
