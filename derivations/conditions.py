@@ -167,14 +167,18 @@ class LargeCumulant(Note):
     share: float
     label: str = ""
     """The estimator, where there are several."""
+    linear: bool = False
+    """Whether the exact variance is known."""
 
     def _text(self) -> str:
         subject = f"{self.label}: the" if self.label else "The"
+        over, flag = ("usable", "--usable") if self.linear else ("simulated", "--simulate")
         return (
             f"{subject} variance leaves out the fourth cumulants of {self.process}. At "
             f"n = {self.n} and m = {self.m:.6g}, their term in κ/n is about {_rough(self.share)} "
             "times the variance that was used. That figure is a limit for large m and can be far "
-            "too high, so check the MSE and the best m by simulation."
+            f'too high. For the MSE and the best m in full, use optimum(over="{over}"), or '
+            f"tavc derive {flag}."
         )
 
 

@@ -17,6 +17,7 @@ from derivations.estimators.estimator import Estimator
 from derivations.estimators.families import NBM, OBM, Area, CvM, LagWindow, define
 from derivations.estimators.named import durbin_watson, ewc, foley_goldsman, lugsail
 from derivations.processes.custom import Autocovariance
+from derivations.processes.innovations import NAMED
 from derivations.processes.linear import AR1, ARMA
 from derivations.processes.markov import MarkovChain
 from derivations.processes.mm1 import MM1
@@ -90,7 +91,7 @@ def _is_word(word: str) -> bool:
 
 
 def _is_process_word(word: str) -> bool:
-    return _is_word(word) or _family(word) is not None
+    return _is_word(word) or word in NAMED or _family(word) is not None
 
 
 def _arguments(call: Name) -> tuple[list[Node], dict[str, Node]]:
@@ -124,8 +125,10 @@ def _law(node: Node) -> object:
 def _argument(node: Node, name: str) -> object:
     if name == "base":
         return _estimator(node)
-    if name == "service" and (law := _law(node)) is not None:
+    if name in ("service", "innovations") and (law := _law(node)) is not None:
         return law
+    if name == "innovations" and not isinstance(node, Text):
+        return "".join(token.text for token in node.source)
     match node:
         case Text(value):
             return value

@@ -25,13 +25,18 @@ def _filter(ar: tuple[float, ...], ma: tuple[float, ...]) -> tuple[NDArray, NDAr
 
 
 def arma(
-    ar: tuple[float, ...], ma: tuple[float, ...], rng: np.random.Generator, scale: float = 1
+    ar: tuple[float, ...],
+    ma: tuple[float, ...],
+    rng: np.random.Generator,
+    scale: float = 1,
+    noise: Draw | None = None,
 ) -> Draw:
+    """The start is normal, so a `noise` of variance 1 that is not must first run for a while."""
     top, bottom, root = _filter(ar, ma)
-    state = root @ rng.standard_normal(len(root))
+    state, shocks = root @ rng.standard_normal(len(root)), noise or rng.standard_normal
 
     def draw(k: int) -> NDArray[np.float64]:
-        out, state[:] = scipy.signal.lfilter(top, bottom, rng.standard_normal(k), zi=state)
+        out, state[:] = scipy.signal.lfilter(top, bottom, shocks(k), zi=state)
         out *= scale
         return out
 

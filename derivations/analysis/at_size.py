@@ -66,10 +66,10 @@ def exact_bias(terms: Terms, process: Process, length: int, size: int) -> float:
 def exact_moments(
     terms: Terms, process: Process, length: int, size: int, limiting: sp.Expr | None = None
 ) -> Moments:
-    """The exact bias, and the Gaussian variance or the value of a limiting one."""
+    """The exact bias, and the variance on a linear process or the value of a limiting one."""
     placed = place(terms, length, size)
     if limiting is None:
-        variance = finite.gaussian_covariance(placed, placed, process)
+        variance = finite.linear_covariance(placed, placed, process)
     else:
         variance = float(limiting.xreplace({b: sp.Rational(max(t.n for t in placed), size)}))
     return Moments(exact_bias(terms, process, length, size), variance)
@@ -99,4 +99,4 @@ def cumulant_notes(
     if abs(term) <= SMALL_CUMULANT * variance:
         return []
     share = term / variance if variance > 0 else math.inf
-    return [LargeCumulant(repr(process), length, size, share)]
+    return [LargeCumulant(repr(process), length, size, share, linear=process.linear)]

@@ -126,7 +126,7 @@ def optimum(terms: Terms, process: Process | None, length: sp.Expr, over: str) -
         raise NeedsProcess(reason, "give a process such as ar1(0.9), and a number for n")
     ratio = _free_ratio(terms)
     if over == "usable" or not process.interpolates or not _has_real_sizes(terms):
-        exact = over == "usable" and process.gaussian
+        exact = over == "usable" and process.linear
         found = _usable(terms, process, int(length), ratio, exact)
         return found if exact else _noting_decimals(found, terms)
     return _real(terms, process, int(length), ratio)
@@ -258,9 +258,8 @@ def _usable(
     search = UsableSearch(terms, process, length, ratio, exact)
     size = search.best_size()
     moments, share = search.best_at(size), search.best_share(size)
-    notes = (
-        *(f"Ratios were tried where {condition}." for condition in search.restrictions),
-        *cumulant_notes(search.terms_at(share), process, length, size, moments.variance),
-    )
+    notes = tuple(f"Ratios were tried where {condition}." for condition in search.restrictions)
+    if not exact:
+        notes += (*cumulant_notes(search.terms_at(share), process, length, size, moments.variance),)
     method = "exact MSE" if exact else "exact bias² plus limiting variance"
     return Optimum(size, length / size, moments.mse, share, f"{method}, over usable sizes", notes)

@@ -42,7 +42,7 @@ def _restrictions(terms: Terms, ratio: sp.Symbol | None) -> list[Restriction]:
 
 
 class UsableSearch:
-    """The variance is the Gaussian one if `exact`, and otherwise the limiting one."""
+    """The variance is that on a linear process if `exact`, and otherwise the limiting one."""
 
     def __init__(
         self, terms: Terms, process: Process, length: int, ratio: sp.Symbol | None, exact: bool

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from derivations.algebra.rational import tidy, to_fmpq, to_rational
 from derivations.definitions.definition import numbers
 from derivations.definitions.terms import Placed
+from derivations.processes.linear import ARMA
 from derivations.processes.process import Process
 
 MAX_SIZE = 8192
@@ -75,3 +76,14 @@ def covariance(first: list[Placed], second: list[Placed], process: Process, exac
         return 2 * sum(to_rational(product[i, i]) for i in range(n))
     products = [q.astype(float) @ sigma.astype(float) for q in forms]
     return sp.Float(2 * np.sum(products[0] * products[-1].T))
+
+
+def cumulant_term(placed: list[Placed], process: Process) -> float:
+    """k₄·Σ M_ii², with Y = Aε and M = AᵀQA; 0 unless the process has such a k₄."""
+    if not (isinstance(process, ARMA) and process.noise):
+        return 0.0
+    n = max(term.n for term in placed)
+    form = matrix(placed, n)
+    columns = np.lib.stride_tricks.sliding_window_view(np.pad(process.response(), n - 1), n)
+    blocks = np.array_split(columns, len(columns) // 1024 + 1)
+    return float(process.noise.k4) * sum(np.sum(np.sum(a @ form * a, 1) ** 2) for a in blocks)

@@ -11,9 +11,10 @@ import sympy as sp
 
 from derivations.definitions.lag_window import is_lag_window, is_unbounded
 from derivations.definitions.terms import Placed
-from derivations.direct import dense, on_chain, toeplitz
+from derivations.direct import dense, in_noise, on_chain, toeplitz
 from derivations.direct.shortened import Shortened, Vector, two_sided
 from derivations.direct.traces import MAX_BLOCK, Traces, at_each_start, centring
+from derivations.processes.linear import ARMA
 from derivations.processes.markov import MarkovChain
 from derivations.processes.process import Process
 
@@ -55,6 +56,15 @@ def gaussian_covariance(first: list[Placed], second: list[Placed], process: Proc
     return 2 * sum(trace(s, t) for s in first for t in second)
 
 
+def linear_covariance(first: list[Placed], second: list[Placed], process: Process) -> float:
+    """Cov(V₁, V₂) on a linear process, whose innovations may have a fourth cumulant."""
+    total = gaussian_covariance(first, second, process)
+    if isinstance(process, ARMA) and process.noise:
+        diagonals = in_noise.diagonal_product(first, second, process.response())
+        total += float(process.noise.k4) * diagonals
+    return total
+
+
 def diagonal(placed: list[Placed], n: int) -> Vector:
     """The Q_ii."""
     total = np.zeros(n)
@@ -70,14 +80,14 @@ def covariance(first: list[Placed], second: list[Placed], process: Process) -> s
     if isinstance(process, MarkovChain):
         exact = _exact(first + second, process, EXACT_SIZE)
         return on_chain.covariance(first, second, process, exact)
-    if not process.gaussian:
+    if not process.linear:
         raise ValueError(
-            "the exact variance is known for Markov chains and Gaussian processes only; "
+            "the exact variance is known for ARMA, Markov chains and Gaussian processes only; "
             f"on {process!r}, variance() gives the limit, and cross_check a simulated value"
         )
-    if _exact(first + second, process, EXACT_SIZE):
+    if process.gaussian and _exact(first + second, process, EXACT_SIZE):
         return dense.covariance(first, second, process, exact=True)
-    return sp.Float(gaussian_covariance(first, second, process))
+    return sp.Float(linear_covariance(first, second, process))
 
 
 def mean(placed: list[Placed], process: Process) -> float:

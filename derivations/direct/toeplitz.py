@@ -36,7 +36,7 @@ def _times(column: _Array, vector: _Array) -> _Array:
     return spread[len(used) - 1 :][: len(vector)]
 
 
-def _centring(k: _Array, run: Shortened) -> _Array:
+def centring(k: _Array, run: Shortened) -> _Array:
     running, n = np.cumsum(k), len(k) + run.cut
     rows = running + running[::-1] - k[0]
     return (run.counts @ rows / (2 * n) - rows) / n
@@ -56,7 +56,7 @@ def mean(term: Placed, process: Process) -> float:
     """tr(QΣ), without the term's coefficient."""
     (run, (k,), r, _), n = _laid([term], process), term.n
     direct = 2 * (n - np.arange(len(k))) @ (k * r) - n * k[0] * r[0]
-    return float(direct + 2 * run.dot(_centring(k, run), _times(r, np.ones(len(k))))) / n
+    return float(direct + 2 * run.dot(centring(k, run), _times(r, np.ones(len(k))))) / n
 
 
 def _columns(left: _Array, right: _Array, count: int) -> Iterator[_Array]:
@@ -95,7 +95,7 @@ def trace(first: Placed, second: Placed, process: Process) -> float:
             "for this family"
         )
     dot, ones = run.dot, np.ones(len(r))
-    (p, q), spread = (_centring(k, run) for k in kernels), _times(r, ones)
+    (p, q), spread = (centring(k, run) for k in kernels), _times(r, ones)
     smooth_p, smooth_q = _times(r, p), _times(r, q)
     total = _uncentred(kernels[0], kernels[1], r, memory, run.cut)
     total += 2 * dot(smooth_p, _times(kernels[1], spread))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,12 +16,16 @@ from derivations import symbols
 from derivations.algebra.piecewise import NoClosedForm
 from derivations.algebra.precision import mpmath_at
 from derivations.algebra.rational import common_denominator, tidy
-from derivations.processes.process import Process
+from derivations.processes.innovations import Innovations, read_innovations
+from derivations.processes.process import NEGLIGIBLE, Process
 from derivations.text.formulas import formula
 from derivations.text.printing import plain, typed
 from numeric import samplers
+from numeric.typesetting import escaped
 
 MAX_ORDER = 64
+MAX_RESPONSE = 2**23
+"""The limit on how long an innovation that is not normal may be felt."""
 
 
 def read_coefficients(values: Any, name: str) -> tuple[sp.Expr, ...]:
@@ -167,15 +171,23 @@ class Recurrent(Process):
 
 
 class ARMA(Recurrent):
-    """Y_i = Σ_k ar_k·Y_(i−k) + ε_i + Σ_k ma_k·ε_(i−k), with independent normal ε.
+    """Y_i = Σ_k ar_k·Y_(i−k) + ε_i + Σ_k ma_k·ε_(i−k), with independent ε.
 
-    The ε have mean 0 and the given `variance`.
+    The ε have mean 0 and the given `variance`. Their shape is that of `innovations`: "normal",
+    "exponential", "uniform", "laplace", or a frozen law of scipy.stats.
 
-    >>> ARMA(ar=[0.5], ma=[0.3]).sigma2
-    169/25
+    >>> ARMA(ar=[0.5], ma=[0.3]).sigma2, ARMA(ar=[0.5], innovations="exponential").kappa
+    (169/25, 96)
     """
 
-    def __init__(self, ar: Any = (), ma: Any = (), *, variance: Any = 1) -> None:
+    noise: Innovations | None = None
+    """The law of the innovations, unless it is normal."""
+
+    def __init__(
+        self, ar: Any = (), ma: Any = (), *, variance: Any = 1, innovations: Any = "normal"
+    ) -> None:
+        if noise := read_innovations(innovations):
+            self.noise, self.gaussian = noise, False
         self.variance = formula(variance, [symbols.phi], name="variance", free=True)
         if self.variance.is_positive is False:
             raise ValueError(f"variance must be positive, got {plain(self.variance)}")
@@ -199,9 +211,32 @@ class ARMA(Recurrent):
     def _parameters(self) -> tuple:
         return (self.ar, self.ma) if self.variance == 1 else (self.ar, self.ma, self.variance)
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ARMA) and super().__eq__(other) and self._shape == other._shape
+
+    __hash__ = Recurrent.__hash__
+
+    @property
+    def _shape(self) -> str:
+        return self.noise.text if self.noise else "normal"
+
+    @property
+    def linear(self) -> bool:
+        return True
+
+    @property
+    def kappa(self) -> sp.Expr:
+        """k₄·σ⁴, for the fourth cumulant k₄ of an innovation scaled to variance 1."""
+        return self.noise.k4 * self.sigma2**2 if self.noise else sp.S.Zero
+
+    def response(self) -> NDArray[np.float64]:
+        """ψ_0, ψ_1, … while they matter, where Y_i = Σ_j ψ_j·ε_(i−j) and the ε have variance 1."""
+        return _response(self)
+
     def subs(self, values: dict) -> "ARMA":
         ar, ma, variance = sp.Tuple(self.ar, self.ma, self.variance).subs(values)
-        return ARMA(ar, ma, variance=variance) if self.free_symbols else self
+        shape = self.noise.law if self.noise else "normal"
+        return ARMA(ar, ma, variance=variance, innovations=shape) if self.free_symbols else self
 
     @cached_property
     def _first(self) -> list[sp.Expr]:
@@ -220,12 +255,18 @@ class ARMA(Recurrent):
 
     def _stream(self, stationary: bool, rng: np.random.Generator) -> samplers.Draw:
         ar, ma = tuple(map(float, self.ar)), tuple(map(float, self.ma))
-        return samplers.arma(ar, ma, rng, math.sqrt(self.variance))
+        noise = self.noise.stream(rng) if self.noise else None
+        draw = samplers.arma(ar, ma, rng, math.sqrt(self.variance), noise)
+        if noise:
+            draw(len(self.response()))
+        return draw
 
     def _described(self) -> tuple[str, dict[str, Any]]:
         parts = {r"\text{ar}": self.ar, r"\text{ma}": self.ma}
         listed = {name: sp.Tuple(*x) if len(x) > 1 else x[0] for name, x in parts.items() if x}
         listed |= {r"\text{variance}": self.variance} if self.variance != 1 else {}
+        if self.noise:
+            listed[r"\text{innovations}"] = rf"\text{{{escaped(self._shape)}}}"
         return rf"\text{{ARMA}}({len(self.ar)}, {len(self.ma)})", listed
 
     def __repr__(self) -> str:
@@ -234,7 +275,23 @@ class ARMA(Recurrent):
             f"{name}=[{', '.join(map(typed, part))}]" for name, part in parts.items() if part
         )
         scale = [f"variance={typed(self.variance)}"] if self.variance != 1 else []
-        return f"arma({', '.join([*written, *scale])})"
+        shape = [f"innovations={self._shape}"] if self.noise else []
+        return f"arma({', '.join([*written, *scale, *shape])})"
+
+
+@lru_cache(maxsize=16)
+def _response(process: ARMA) -> NDArray[np.float64]:
+    process._require_numbers()
+    top, bottom = np.array([1, *process.ma], float), np.array([1, *(-a for a in process.ar)], float)
+    count = 8 * MAX_ORDER
+    while count <= 2 * MAX_RESPONSE:
+        shock = math.sqrt(process.variance) * scipy.signal.unit_impulse(count)
+        values = scipy.signal.lfilter(top, bottom, shock)
+        if (last := np.flatnonzero(abs(values) > NEGLIGIBLE * values[0])[-1]) < count // 2:
+            values.flags.writeable = False
+            return values[: last + 1]
+        count *= 2
+    raise ValueError(f"the memory of {process!r} is past the limit of {MAX_RESPONSE} lags")
 
 
 class AR1(Recurrent):

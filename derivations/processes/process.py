@@ -31,7 +31,7 @@ class Process(ABC):
     """A stationary process, known by its autocovariance R_h."""
 
     gaussian = True
-    """Whether the samples are Gaussian, which makes the exact variance available."""
+    """Whether the samples are Gaussian, which makes the exact distribution available."""
     starts: tuple[str, ...] = ("stationary",)
     """The states that a stream can start from."""
 
@@ -72,6 +72,11 @@ class Process(ABC):
         return set().union(*(p.free_symbols for p in exact)) - {symbols.h}
 
     @property
+    def linear(self) -> bool:
+        """Whether it is filtered independent noise, which makes the exact variance available."""
+        return self.gaussian
+
+    @property
     def rational(self) -> bool:
         """Whether every R_h is a fraction."""
         return all(isinstance(p, sp.Rational) for p in sp.flatten(self._parameters))
@@ -107,7 +112,8 @@ class Process(ABC):
         """κ = Σ_{h,k,l} cum(Y₀, Y_h, Y_k, Y_l), the sum of all fourth cumulants."""
         if not self.gaussian:
             raise ValueError(
-                f"kappa is not known for {self!r}; it is for Gaussian processes, mm1 and markov"
+                f"kappa is not known for {self!r}; "
+                "it is for Gaussian processes, arma, mm1 and markov"
             )
         return sp.S.Zero
 
@@ -205,10 +211,16 @@ class Process(ABC):
         return found if orders.ndim else float(found)
 
     def _cdf(self, x: NDArray) -> NDArray:
-        return scipy.special.ndtr(x / math.sqrt(self.autocovariance(0)))
+        return scipy.special.ndtr(x / self._normal_scale)
 
     def _quantile(self, p: float) -> float:
-        return scipy.special.ndtri(p) * math.sqrt(self.autocovariance(0))
+        return scipy.special.ndtri(p) * self._normal_scale
+
+    @property
+    def _normal_scale(self) -> float:
+        if not self.gaussian:
+            raise ValueError(f"the steady-state c.d.f. and quantiles of {self!r} are not known")
+        return math.sqrt(self.autocovariance(0))
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and self._parameters == other._parameters

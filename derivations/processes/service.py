@@ -29,7 +29,7 @@ def _scipy_parameters(law: Any) -> dict[str, float] | None:
     return {name: float(given[name]) for name in names}
 
 
-def _spec(law: Any) -> str:
+def law_spec(law: Any) -> str:
     if isinstance(law, float):
         return _decimal(law)
     if (values := _scipy_parameters(law)) is None:
@@ -90,8 +90,8 @@ class Service:
             mean, variance = (part, 0) if isinstance(part, float) else (part.mean(), part.var())
             self.mean += weight * float(mean)
             self.second_moment += weight * float(variance + mean**2)
-        written = [f"({_decimal(weight)}, {_spec(part)})" for weight, part in self.parts]
-        self.text = f"[{', '.join(written)}]" if len(written) > 1 else _spec(self.parts[0][1])
+        written = [f"({_decimal(weight)}, {law_spec(part)})" for weight, part in self.parts]
+        self.text = f"[{', '.join(written)}]" if len(written) > 1 else law_spec(self.parts[0][1])
         self._erlangs = [(w, *form) for w, part in self.parts if (form := _erlang(part))]
 
     def split(self) -> tuple[list[tuple[float, Any]], NDArray, NDArray]:
@@ -108,7 +108,7 @@ class Service:
             else:
                 mass = law.pmf(points := law.support()[0] + np.arange(_MOST_ATOMS))
                 if not mass.sum() > 1 - 1e-10:
-                    raise ValueError(f"{_spec(law)} has too many values for an exact c.d.f.")
+                    raise ValueError(f"{law_spec(law)} has too many values for an exact c.d.f.")
             values.append(points[mass > 1e-18])
             masses.append(weight * mass[mass > 1e-18])
         order = np.argsort(np.concatenate(values))

@@ -91,7 +91,7 @@ class Comparison(Tabular):
         if any(isinstance(note, LargeCumulant) for note in self.notes):
             title += (
                 "\nVariance and MSE leave out the fourth cumulants, which matter here: "
-                "check them and the best m by simulation."
+                'check them with optimum(over="simulated").'
             )
         for text in (*legend.get_texts(), figure.suptitle(title, wrap=True)):
             text.set(parse_math=False, usetex=False)
@@ -154,8 +154,8 @@ def compare(estimators: Any, process: Any, *, n: Any, m: Any = None) -> Comparis
 
     `estimators` is a list, or a dict by label, of estimators or specs. With one n, m is a list,
     or by default a range around each estimator's best size. With a list of n, m is one size, or
-    by default the best at each n. The variance is exact for a Gaussian process, and otherwise
-    its limit as m → ∞.
+    by default the best at each n. The variance is exact for a Gaussian or an ARMA process,
+    and otherwise its limit as m → ∞.
 
     >>> [row["bias"] for row in compare(["nbm"], "iid", n=100, m=[5, 10]).rows]
     [0.0, 0.0]
@@ -174,7 +174,7 @@ def compare(estimators: Any, process: Any, *, n: Any, m: Any = None) -> Comparis
         for length in lengths:  # refuse sizes that cannot be run before the slow work
             for size in sizes or ():
                 place(terms, length, size)
-        limiting = None if process.gaussian else process.substitute(limit.covariance(terms, terms))
+        limiting = None if process.linear else process.substitute(limit.covariance(terms, terms))
         for length in lengths:
             best = 0 if sizes else _best(terms, process, length)
             shown = sizes or ([best] if against == "n" else _around(terms, length, best))
@@ -195,9 +195,9 @@ def compare(estimators: Any, process: Any, *, n: Any, m: Any = None) -> Comparis
             least = min(found, key=lambda row: row["mse"])
             found = [{**row, "best": row is least} for row in found]
         rows += found
-        if not process.gaussian:
+        if not process.linear:
             notes += _limit_notes(label, estimator, process, found)
     if any(row["best"] for row in rows):
         notes.insert(0, f"* least MSE among the sizes {'given' if sizes else 'that can be run'}")
-    kind = "exact" if process.gaussian else "limiting"
+    kind = "exact" if process.linear else "limiting"
     return Comparison(rows, repr(process), against, kind, tuple(notes))

@@ -121,20 +121,23 @@ def cross_check(
     derived = [estimator.expectation(process, m, n=n) if expectation is None else own(expectation)]
     if variance is not None:
         derived.append(own(variance))
-    elif process.gaussian:
-        derived.append(sp.Float(finite.gaussian_covariance(placed, placed, process)))
+    elif process.linear:
+        derived.append(sp.Float(finite.linear_covariance(placed, placed, process)))
     elif isinstance(process, MarkovChain) and on_chain.is_feasible(process, n):
         derived.append(on_chain.covariance(placed, placed, process, exact=False))
     else:
         derived.append(None)
         notes.append(
-            "The exact variance is known for Gaussian processes, and short runs of a chain, only."
+            "The exact variance is known for ARMA, Gaussian processes, and short runs of a chain, "
+            "only."
         )
     literal: list[sp.Expr | None] = [None, None]
     if n <= MAX_DENSE:
         exact = n <= finite.EXACT_SIZE and derived[0].is_Rational
         literal[0] = dense.expectation(placed, process, exact)
-        literal[1] = dense.covariance(placed, placed, process, False) if process.gaussian else None
+        if process.linear:
+            gaussian = dense.covariance(placed, placed, process, False)
+            literal[1] = gaussian + dense.cumulant_term(placed, process)
         matrix, centred = dense.matrix(placed, n), sample - sample.mean()
         if abs(estimator.matrix(n, m) - matrix).max() > tolerance * abs(matrix).max():
             disagreements.append("the dense matrix differs from that of the printed sums")
