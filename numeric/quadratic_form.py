@@ -61,6 +61,11 @@ class QuadraticForm:
         tail = float(_upper_tail(self.scales / size, self.counts, float(x) / size))
         return (1 - tail, tail) if side > 0 else (tail, 1 - tail)
 
+    def mean_root(self) -> float:
+        """E[√Q], where a negative Q counts as 0."""
+        size = float(np.abs(self.scales).max())
+        return math.sqrt(size) * _upper_tail(self.scales / size, self.counts, 0, power=0.5)
+
     def quantile(self, p: float) -> float:
         if p in (0, 1):
             side = 1 if p else -1
@@ -76,8 +81,11 @@ class QuadraticForm:
         return unit * increasing_root(lambda x: math.copysign(1, unit) * excess(unit * x), 1, 0.25)
 
 
-def _upper_tail(scales: _Array, counts: _Array, x: float) -> float:
-    """P(Q > x), for x at or above the mean and scales of at most 1 in size."""
+def _upper_tail(scales: _Array, counts: _Array, x: float, power: float = 0) -> float:
+    """P(Q > x), for x at or above the mean and scales of at most 1 in size.
+
+    With a power p it is E[(Q − x)^p; Q > x], whose integrand has Γ(1 + p)/s^p as a further factor.
+    """
     top = scales.max()
     beyond_support = top < 0 and x >= 0
     underflows = x > 1e4 + 10 * counts.sum()
@@ -93,7 +101,7 @@ def _upper_tail(scales: _Array, counts: _Array, x: float) -> float:
 
     def slope(v: float) -> float:
         s, rates = tilted(v)
-        return float(counts @ rates) / 2 - s * x - 1
+        return float(counts @ rates) / 2 - s * x - 1 - power
 
     saddle, rates = tilted(increasing_root(slope, 1))
     log_peak = counts @ np.log1p(rates.clip(min=-0.5))
@@ -110,7 +118,7 @@ def _upper_tail(scales: _Array, counts: _Array, x: float) -> float:
         real, imaginary = 1 - np.outer(z.real, rates), -np.outer(z.imag, rates)
         logs = np.log(np.hypot(real, imaginary)) @ counts
         logs = logs + 1j * (np.arctan2(imaginary, real) @ counts)
-        return np.log(speed) - logs / 2 - saddle * x * z
+        return np.log(speed) - power * np.log(1 + z) - logs / 2 - saddle * x * z
 
     # exp(−s·x) falls on x's side, but many small terms act as a shift and can reverse that.
     for bend in np.array([0.5, -0.5, 0]) * (1 if x >= 0 else -1):
@@ -127,5 +135,6 @@ def _upper_tail(scales: _Array, counts: _Array, x: float) -> float:
             middles = np.exp(log_integrand(np.arange(step / 2, end, step), bend)).real.sum()
             previous, total, step = total, (total + step * middles) / 2, step / 2
             if abs(total - previous) < 1e-11 * total:
-                return min(math.exp(log_peak) * width * total / math.pi, 1.0)
+                found = math.exp(log_peak) * width * total / math.pi
+                return found * math.gamma(1 + power) / saddle**power if power else min(found, 1.0)
     raise ArithmeticError("the integral for this probability did not converge")

@@ -32,7 +32,7 @@ FLOORS = {
         "typesetting",
         "display jit progress series specs",
         "files quadratic_form routines samplers",
-        "chain_sampler files.formats queue_samplers",
+        "chain_sampler files.formats long_runs queue_samplers",
         "analysis files.read",
         "sequential",
         "studies",

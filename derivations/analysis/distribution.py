@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -13,12 +14,15 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from derivations.definitions.terms import Terms, read_count, run_sizes
-from derivations.direct import spectrum
+from derivations.direct import eigen, spectrum
 from derivations.moments.limit import limiting_forms
 from derivations.processes.process import Process, check_process
 from derivations.text.printing import plain
 from numeric.display import Tabular
 from numeric.quadratic_form import QuadraticForm, increasing_root
+
+_TINY = 1e-50
+"""A critical value below this counts as 0, and one past its inverse as infinite."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -66,37 +70,53 @@ class Distribution(Tabular):
 
         It allows for the bias of V and its dependence on Ȳ. A negative V counts as a miss.
         """
-        if not isinstance(confidence, Real):
-            raise TypeError(f"confidence must be a number such as 0.95, got {confidence!r}")
-        if not 0 < (level := float(confidence)) < 1:
-            raise ValueError(f"confidence must lie between 0 and 1, as 0.95 does, got {confidence}")
+        level = read_confidence(confidence)
         if (negative := self.negative_probability) >= 1 - level:
             raise ValueError(
                 f"no critical value reaches confidence {level}: V is negative with probability "
                 f"{negative:.4g}, which counts as a miss; ask for less, or use more batches"
             )
-        law, u = self._law, self._loadings
-        spread = 1.0 if u is None else float(u @ u)
 
-        def excess(scales: NDArray, counts: NDArray) -> float:
-            covered, missed = QuadraticForm(scales, counts).tails(0)
+        def excess(c: float, dependent: bool = False) -> float:
+            covered, missed = self._shortfall(c, dependent).tails(0)
             return covered - level if level < 0.5 else (1 - level) - missed
 
-        def independent(c: float) -> float:
-            return excess(np.append(-c * c * law.scales, spread), np.append(law.counts, 1))
-
-        start = math.sqrt(spread / math.sqrt(self.variance + self.mean**2))
-        guess = increasing_root(independent, start)
-        if u is None:
+        start = math.sqrt(self._spread / math.sqrt(self.variance + self.mean**2))
+        guess = increasing_root(excess, start)
+        if self._loadings is None:
             return guess
+        return increasing_root(partial(excess, dependent=True), guess, 0.01)
 
-        def dependent(c: float) -> float:
-            form = np.outer(u, u) - c * c * np.diag(np.append(law.scales, 0))
-            scales = scipy.linalg.eigvalsh(form, overwrite_a=True)
-            scales = scales[scales != 0]
-            return excess(scales, np.ones(len(scales)))
+    def coverage(self, c: Any) -> Any:
+        """The probability that Ȳ ± c·√(V/n) covers the mean, for a number or an array.
 
-        return increasing_root(dependent, guess, 0.01)
+        It is the inverse of `critical_value`.
+        """
+
+        def covered(value: float) -> float:
+            if not _TINY < value < 1 / _TINY:
+                return self._law.tails(0)[1] if value > 1 else 0.0
+            return self._shortfall(value, dependent=True).tails(0)[0]
+
+        return _each(covered, c, "c", 0, math.inf)
+
+    @property
+    def _spread(self) -> float:
+        """n·Var(Ȳ)"""
+        return 1.0 if self._loadings is None else float(self._loadings @ self._loadings)
+
+    def _shortfall(self, c: float, dependent: bool) -> QuadraticForm:
+        """The law of n·(Ȳ − μ)² − c²V; if not `dependent`, as though Ȳ were independent of V."""
+        law, u = self._law, self._loadings
+        if u is None or not dependent:
+            scales = np.append(-c * c * law.scales, self._spread)
+            return QuadraticForm(scales, np.append(law.counts, 1))
+        scales = -c * c * np.append(law.scales, 0)
+        # The law is even in each loading, so one whose square is lost in rounding has no part.
+        tied = u * u > 1e-17 * self._spread
+        form = np.outer(u[tied], u[tied]) + np.diag(scales[tied])
+        scales[tied] = scipy.linalg.eigvalsh(form, overwrite_a=True)
+        return QuadraticForm(scales[scales != 0], np.ones(np.count_nonzero(scales)))
 
     def _table(self) -> tuple[str, list[str], list[list[Any]], list[str]]:
         rows: list[list[Any]] = [
@@ -107,6 +127,14 @@ class Distribution(Tabular):
             *([f"{p:.1%} quantile", self.quantile(p)] for p in (0.025, 0.5, 0.975)),
         ]
         return self._title, [], rows, []
+
+
+def read_confidence(confidence: Any) -> float:
+    if not isinstance(confidence, Real):
+        raise TypeError(f"confidence must be a number such as 0.95, got {confidence!r}")
+    if not 0 < (level := float(confidence)) < 1:
+        raise ValueError(f"confidence must lie between 0 and 1, as 0.95 does, got {confidence}")
+    return level
 
 
 def _each(
@@ -152,7 +180,7 @@ def distribution(
                 "not one; leave out the process and give b alone for the limiting one"
             )
         length, size = run_sizes(m, b, n)
-        values, loadings = spectrum.exact(terms, process, length, size)
+        values, loadings = eigen.exact(terms, process, length, size)
         law = QuadraticForm(values, np.ones(len(values)))
         title = f"Exact distribution of V on {process!r}, at m = {size} and n = {length}"
     values.flags.writeable = False

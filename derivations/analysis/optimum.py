@@ -115,7 +115,7 @@ def leading_bias(terms: Terms, process: Process | None = None) -> tuple[sp.Expr,
 
 def optimum(terms: Terms, process: Process | None, length: sp.Expr, over: str) -> Optimum:
     if over not in ("leading", "real", "usable"):
-        raise ValueError(f'over must be "leading", "real" or "usable", got {over!r}')
+        raise ValueError(f'over must be "leading", "real", "usable" or "simulated", got {over!r}')
     if length.is_number:
         whole(length, "n")
     if over == "leading" and (leading := leading_bias(terms, process)):

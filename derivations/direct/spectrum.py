@@ -1,4 +1,4 @@
-"""The eigenvalues of an estimator: exactly on a Gaussian process, and in the limit m → ∞.
+"""The eigenvalues of an estimator in the limit m → ∞.
 
 The limiting kernel is projected on cubics over short cells. The projection, the mean and the
 variance come from the defining sums at several m, extrapolated in 1/m. What the projection
@@ -29,13 +29,11 @@ from derivations.definitions.terms import (
     place,
     unit,
 )
-from derivations.direct import dense, finite, toeplitz
+from derivations.direct import finite, toeplitz
 from derivations.direct.measured import LEVELS, extrapolation, regular_size
 from derivations.processes.linear import AR1
-from derivations.processes.process import Process
 from numeric.quadratic_form import QuadraticForm
 
-MAX_LENGTH = 4096
 MAX_DIMENSION = 2400
 MAX_COPIES = 100_000
 _AMPLE_DIMENSION = 1024
@@ -43,30 +41,6 @@ _FINEST = 32
 """The most cells to a batch, unless the kernel's jumps need more."""
 _Array = NDArray[np.float64]
 Limit = tuple[_Array, QuadraticForm, float]
-
-
-def exact(terms: Terms, process: Process, n: int, m: int) -> tuple[_Array, _Array]:
-    """λ and u such that V = Σ λ_j·Z_j² and √n·(Ȳ − μ) = Σ u_j·Z_j + u_last·Z, in law."""
-    placed = place(terms, n, m)
-    if n > MAX_LENGTH:
-        raise ValueError(
-            f"n = {n} is past the limit of {MAX_LENGTH} for an exact distribution; "
-            "leave out the process and give b alone for the limiting one"
-        )
-    sigma = dense.covariance_matrix(process, n)
-    try:
-        root = np.linalg.cholesky(sigma)
-    except np.linalg.LinAlgError:
-        values, vectors = np.linalg.eigh(sigma)
-        if values[0] < -1e-10 * values[-1]:
-            raise ValueError(f"{process!r} is not an autocovariance on {n} observations") from None
-        root = vectors * np.sqrt(values.clip(min=0))
-    values, vectors = np.linalg.eigh(root.T @ dense.matrix(placed, n) @ root)
-    if np.abs(values).max() < 1e-14 * sigma[0, 0] / n:
-        raise ValueError(f"at m = {m} this estimator is zero on all data; use a larger m")
-    loadings = root.sum(axis=0) @ vectors / math.sqrt(n)
-    kept = np.abs(values) > 1e-13 * np.abs(values).max()
-    return values[kept], np.append(loadings[kept], np.linalg.norm(loadings[~kept]))
 
 
 def _projected(placed: list[Placed], cells: int, width: int, order: int) -> _Array:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from functools import lru_cache
+from functools import lru_cache, partial
 from numbers import Real
 from typing import Any
 
@@ -15,7 +15,9 @@ from derivations import symbols
 from derivations.algebra.rational import rounded, tidy
 from derivations.analysis import optimum
 from derivations.analysis.at_size import exact_mean
+from derivations.analysis.coverage import Rule, coverage
 from derivations.analysis.distribution import Distribution, distribution
+from derivations.analysis.simulated import simulated_optimum
 from derivations.conditions import Condition
 from derivations.definitions import terms as layout
 from derivations.definitions.immutable import Immutable
@@ -196,8 +198,32 @@ class Estimator(Immutable):
         """The law of V/σ² as m → ∞ at a given b; or, for a Gaussian process, the exact law of V."""
         return distribution(self.terms, process, m, b, n)
 
+    def coverage(
+        self,
+        process: Process | str | None = None,
+        *,
+        m: Any = None,
+        b: Any = None,
+        n: Any = None,
+        confidence: float = 0.95,
+        critical: str | float = "limit",
+    ) -> float:
+        """How often Ȳ ± c·√(V/n) covers the mean: on a Gaussian process, or as m → ∞ at b alone.
+
+        `critical` gives c: "limit" for the critical value of this estimator's limiting law at this
+        b and `confidence`, "normal" for the normal quantile, or a number.
+        """
+        checked = None if process is None else check_process(process)
+        return coverage(self.terms, checked, m, b, n, Rule.read(confidence, critical))
+
     def optimum(
-        self, process: Process | str | None = None, n: Any = symbols.n, *, over: str = "leading"
+        self,
+        process: Process | str | None = None,
+        n: Any = symbols.n,
+        *,
+        over: str = "leading",
+        rng: Any = 0,
+        replications: int | None = None,
     ) -> optimum.Optimum:
         """The batch size of least mean squared error.
 
@@ -206,11 +232,20 @@ class Estimator(Immutable):
         "usable" to minimise the exact MSE over the sizes that can be run on n observations. If
         no power of 1/m survives b → ∞, "leading" needs a process and acts as "real".
 
+        "simulated" serves any process that can be sampled. It tries each size on the same runs,
+        `replications` of them drawn from `rng`, and its result has standard errors.
+
         With a process and n, `.notes` says if the exact bias at m* is far from the leading term,
         or if the variance lacks a term in κ that is not small.
         """
         length = formula(n, [symbols.n], name="n", free=True)
-        checked = None if process is None else check_process(process)
+        simulated = over == "simulated"
+        checked = None if process is None else check_process(process, derivable=not simulated)
+        if simulated:
+            routine = partial(_routine, self.terms)
+            return simulated_optimum(self.terms, routine, checked, length, replications, rng)
+        if replications is not None:
+            raise ValueError(f'replications goes with over="simulated", got over={over!r}')
         return optimum.optimum(self.terms, checked, length, over)
 
     def matrix(self, n: int, m: int, *, exact: bool = False) -> NDArray:

@@ -32,6 +32,8 @@ class Process(ABC):
 
     gaussian = True
     """Whether the samples are Gaussian, which makes the exact distribution available."""
+    derivable = True
+    """Whether the autocovariance is known. If not, the process can only be simulated."""
     starts: tuple[str, ...] = ("stationary",)
     """The states that a stream can start from."""
 
@@ -142,10 +144,6 @@ class Process(ABC):
         """The digits to work in at this lag; None for exact arithmetic."""
         too_long = lag.is_number and self.rational and self.digits(int(lag)) > 2 * EXACT_DIGITS
         return digits or (60 if too_long else None)
-
-    def _require_autocovariance(self) -> None:
-        """Raise if the process can only be simulated."""
-        return
 
     def _require_numbers(self) -> None:
         if self.free_symbols:
@@ -258,11 +256,12 @@ def _significant_floats(process: Process, count: int) -> NDArray[np.float64]:
     return values[: np.flatnonzero(np.abs(values) > NEGLIGIBLE * values[0])[-1] + 1]
 
 
-def check_process(process: Any) -> Process:
-    """The process that was given, itself or as a spec."""
+def check_process(process: Any, *, derivable: bool = True) -> Process:
+    """The process that was given, itself or as a spec. By default it needs an autocovariance."""
     if not isinstance(process := resolved(process, "process"), Process):
         raise TypeError(
             f'process must be a process such as tavc.AR1(0.9) or "ar1(0.9)", got {process!r}'
         )
-    process._require_autocovariance()
+    if derivable and not process.derivable:
+        process.autocovariance(0)  # says why it has none
     return process

@@ -24,7 +24,7 @@ def _rate(value: Any, name: str) -> sp.Expr:
 
 
 class _Queue(Process):
-    gaussian = False
+    gaussian = derivable = False
     starts = ("stationary", "empty")
 
     def _unknown(self, *_: Any, **__: Any) -> NoReturn:
@@ -33,7 +33,7 @@ class _Queue(Process):
             "derived on it; use mm1, ar1, arma or markov"
         )
 
-    autocovariance = tail = digits = _floats = _require_autocovariance = _unknown
+    autocovariance = tail = digits = _floats = _unknown
 
     def _facts(self) -> dict[str, Any]:
         return {r"\text{mean}": self.mean}

@@ -1,6 +1,5 @@
-"""Bias, variance and MSE of several estimators on one process, as a table and a plot."""
+"""Bias, variance, MSE and coverage of several estimators on one process, as a table and a plot."""
 
-import textwrap
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -10,12 +9,13 @@ import sympy as sp
 
 from derivations.analysis import optimum
 from derivations.analysis.at_size import cumulant_notes, exact_moments
+from derivations.analysis.coverage import Interval, NoLimit, Rule, interval, require_exact
 from derivations.conditions import LargeCumulant
 from derivations.definitions.terms import Terms, place, unit, whole
 from derivations.estimators.estimator import Estimator, check_estimator
 from derivations.moments import limit
 from derivations.processes.process import Process, check_process
-from numeric import display
+from derivations.reports import comparison_plot
 from numeric.display import Records, Tabular, cell
 from numeric.progress import tracked
 
@@ -30,7 +30,8 @@ _SIZES = 14
 class Comparison(Tabular):
     """`rows` has a dict for each estimator and size: estimator, n, m, bias, variance, mse, best.
 
-    `against` is "m" or "n", and `variance_kind` is "exact" or "limiting".
+    `against` is "m" or "n", and `variance_kind` is "exact" or "limiting". With coverage,
+    a row also has critical, coverage and half_width.
     """
 
     rows: list[dict[str, Any]]
@@ -38,6 +39,7 @@ class Comparison(Tabular):
     against: str
     variance_kind: str
     notes: tuple[str, ...] = ()
+    _rule: Rule | None = None
 
     @property
     def _title(self) -> str:
@@ -52,50 +54,28 @@ class Comparison(Tabular):
         return self.rows
 
     def _table(self) -> tuple[str, list[str], list[list[Any]], list[str]]:
-        keys = ["estimator", "n", "m", "bias", "variance", "mse"]
-        rows = [[*(row[key] for key in keys), "*" if row["best"] else ""] for row in self.rows]
-        header = [*keys[:4], f"{self.variance_kind} variance", "MSE", ""]
-        return self._title, header, rows, list(self.notes)
+        headings = {key: key for key in ("estimator", "n", "m", "bias")}
+        headings |= {"variance": f"{self.variance_kind} variance", "mse": "MSE"}
+        if self._rule:
+            headings |= {"critical": "c", "coverage": "coverage", "half_width": "half-width"}
+        rows = [[*map(row.get, headings), "*" if row["best"] else ""] for row in self.rows]
+        return self._title, [*headings.values(), ""], rows, list(self.notes)
 
     def plot(self) -> "Figure":
-        """|bias|, variance and MSE on log axes, as a Matplotlib figure."""
-        figure = display.figure(11, 4.4)
-        names = {"bias": "|bias|", "variance": f"{self.variance_kind} variance", "mse": "MSE"}
-        labels = list(dict.fromkeys(row["estimator"] for row in self.rows))
-        for axes, (key, name) in zip(
-            figure.subplots(1, 3, sharex=True), names.items(), strict=True
-        ):
-            lines = []
-            for k, label in enumerate(labels):
-                rows = [row for row in self.rows if row["estimator"] == label]
-                x = np.array([row[self.against] for row in rows])
-                y = np.array([abs(row[key]) or np.nan for row in rows])
-                style = ("-", "--", ":")[k % 3]
-                lines += axes.plot(x, y, style, marker=".", color=f"C{k % 10}")
-                if self.against == "m" and any(best := [row["best"] for row in rows]):
-                    axes.plot(x[best], y[best], "*", ms=13, color=f"C{k % 10}", mec="k")
-            axes.set(xlabel={"m": "batch size m", "n": "run length n"}[self.against], ylabel=name)
-            axes.set_xscale("log")
-            axes.grid(alpha=0.3)
-            if any(row[key] for row in self.rows):
-                axes.set_yscale("log")
-            else:
-                axes.set_yticks([])
-                axes.text(0.5, 0.5, "0 at every size", ha="center", transform=axes.transAxes)
-        texts = [textwrap.fill(cell(label), 44, max_lines=3) for label in labels]
-        if self.against == "m" and any(row["best"] for row in self.rows):
-            lines += axes.plot([], [], "*", ms=13, color="w", mec="k")
-            texts.append("best m")
-        legend = figure.legend(lines, texts, loc="outside lower center", ncols=3)
+        """|bias|, variance and MSE on log axes, as a Matplotlib figure.
+
+        Coverage and mean half-width, if asked for, come below, and one against the other.
+        """
         title = cell(self._title)
+        if self._rule:
+            title += f"\nCoverage of {self._rule}"
         if any(isinstance(note, LargeCumulant) for note in self.notes):
             title += (
                 "\nVariance and MSE leave out the fourth cumulants, which matter here: "
                 'check them with optimum(over="simulated").'
             )
-        for text in (*legend.get_texts(), figure.suptitle(title, wrap=True)):
-            text.set(parse_math=False, usetex=False)
-        return figure
+        nominal = self._rule.nominal if self._rule else None
+        return comparison_plot.draw(self.rows, self.against, self.variance_kind, title, nominal)
 
 
 def _labelled(estimators: Any) -> dict[str, Estimator]:
@@ -149,13 +129,39 @@ def _limit_notes(
             return
 
 
-def compare(estimators: Any, process: Any, *, n: Any, m: Any = None) -> Comparison:
+def _with_intervals(
+    rows: list[dict[str, Any]], terms: Terms, process: Process, rule: Rule
+) -> list[str]:
+    """Add each row's interval. Gives a note if some have no critical value."""
+    notes = []
+    for row in tracked(rows, "computing coverage"):
+        try:
+            row |= interval(terms, process, row["n"], row["m"], rule)._asdict()
+        except NoLimit as refusal:
+            row |= dict.fromkeys(Interval._fields)
+            notes.append(f"{row['estimator']} has no coverage at m = {row['m']}: {refusal}.")
+    return notes[-1:]
+
+
+def compare(
+    estimators: Any,
+    process: Any,
+    *,
+    n: Any,
+    m: Any = None,
+    coverage: bool = False,
+    confidence: float = 0.95,
+    critical: str | float = "limit",
+) -> Comparison:
     """Bias, variance and MSE of estimators on a process, against m or against n.
 
     `estimators` is a list, or a dict by label, of estimators or specs. With one n, m is a list,
     or by default a range around each estimator's best size. With a list of n, m is one size, or
     by default the best at each n. The variance is exact for a Gaussian or an ARMA process,
     and otherwise its limit as m → ∞.
+
+    On a Gaussian process, `coverage=True` adds the coverage and the mean half-width of the interval
+    that `confidence` and `critical` describe, as in `Estimator.coverage`.
 
     >>> [row["bias"] for row in compare(["nbm"], "iid", n=100, m=[5, 10]).rows]
     [0.0, 0.0]
@@ -167,6 +173,11 @@ def compare(estimators: Any, process: Any, *, n: Any, m: Any = None) -> Comparis
     against = "n" if len(lengths) > 1 else "m"
     if against == "n" and sizes and len(sizes) > 1:
         raise ValueError("n and m are both lists; give one n to vary m, or one m to vary n")
+    rule = Rule.read(confidence, critical)
+    if coverage:
+        require_exact(process, lengths[-1])
+    elif rule != Rule():
+        raise ValueError("confidence and critical go with coverage=True")
     # The bias is a difference from σ², so below this it is rounding error.
     noise = 1e-13 * float(max(process.sigma2, process.autocovariance(0)))
 
@@ -195,9 +206,13 @@ def compare(estimators: Any, process: Any, *, n: Any, m: Any = None) -> Comparis
             least = min(found, key=lambda row: row["mse"])
             found = [{**row, "best": row is least} for row in found]
         rows += found
+        if coverage:
+            notes += _with_intervals(found, estimator.terms, process, rule)
         if not process.linear:
             notes += _limit_notes(label, estimator, process, found)
+    if coverage:
+        notes.insert(0, f"The coverage and the mean half-width are those of {rule}.")
     if any(row["best"] for row in rows):
         notes.insert(0, f"* least MSE among the sizes {'given' if sizes else 'that can be run'}")
     kind = "exact" if process.linear else "limiting"
-    return Comparison(rows, repr(process), against, kind, tuple(notes))
+    return Comparison(rows, repr(process), against, kind, tuple(notes), rule if coverage else None)
