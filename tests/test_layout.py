@@ -15,6 +15,7 @@ FLOORS = {
         "_packages _estimate symbols",
         "cli.output cli.own_files",
         "cli.reading cli.writing",
+        "cli.intervals",
         "cli.check cli.derive cli.design cli.estimate cli.quantile cli.study cli.verify",
         "cli",
         "__main__",

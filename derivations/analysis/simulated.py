@@ -48,7 +48,7 @@ class SimulatedOptimum(Tabular, Optimum):
             f"m* = {self.m}, b* = {self.b:.6g}, MSE* = {self.mse:.4g} with standard error "
             f"{self.standard_error:.2g} ({self.method})"
         )
-        header = ["m", "bias", "variance", "MSE", "std. error", "excess", "std. error"]
+        header = ["m", "bias", "variance", "MSE", "std. error", "over the least", "std. error"]
         rows = [[m, *(float(f"{x:.4g}") for x in xs)] for m, *xs in map(dict.values, self.rows)]
         return title, header, rows, list(self.notes)
 

@@ -79,10 +79,8 @@ def _diagonalised(block: _Block, process: Process, n: int) -> tuple[_Array, _Arr
 
 def exact(terms: Terms, process: Process, n: int, m: int) -> tuple[_Array, _Array]:
     """λ and u such that V = Σ λ_j·Z_j² and √n·(Ȳ − μ) = Σ u_j·Z_j + u_last·Z, in law."""
-    placed, advice = (
-        place(terms, n, m),
-        "leave out the process and give b alone for the limiting one",
-    )
+    placed = place(terms, n, m)
+    advice = "leave out the process and give b alone for the limiting one"
     check_length(n, f"an exact distribution; {advice}")
     blocks = _blocks(placed, process, n)
     values, loadings = np.hstack([_diagonalised(block, process, n) for block in blocks])

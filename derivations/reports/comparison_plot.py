@@ -19,7 +19,6 @@ _NAMES = {
     "mse": "MSE",
     "half_width": "mean half-width",
 }
-_LINEAR = ("coverage", "half_width")
 
 
 def _panel(axes: "Axes", curves: list[Rows], x: str, y: str, starred: bool) -> list:
@@ -31,9 +30,8 @@ def _panel(axes: "Axes", curves: list[Rows], x: str, y: str, starred: bool) -> l
         if starred and any(best := [row["best"] for row in rows]):
             axes.plot(across[best], up[best], "*", ms=13, color=f"C{k % 10}", mec="k")
     axes.grid(alpha=0.3)
-    if x not in _LINEAR:
-        axes.set_xscale("log")
-    if y in _LINEAR:
+    axes.set_xscale("log")
+    if y == "coverage":
         return lines
     if any(row[y] for rows in curves for row in rows):
         axes.set_yscale("log")

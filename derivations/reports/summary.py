@@ -203,6 +203,9 @@ def _on_process(
     ):
         yield _with_decimal(f"{name} = ", f"{tex} = ", value)
     report.update(sigma2=python(process.sigma2), gamma_1=python(process.gamma(1)))
+    if process.linear and not process.gaussian:
+        yield _with_decimal("κ = ", r"\kappa = ", process.kappa)
+        report["kappa"] = python(process.kappa)
     if n is None:
         exact = estimator.expectation(process)
         yield Line("E[V] = ", r"\mathrm{E}[V] = ", exact)
@@ -218,12 +221,13 @@ def _on_process(
 def _at_size(
     estimator: Estimator, process: Process, n: int, m: int, report: dict
 ) -> Iterator[Line]:
-    limiting = None if process.gaussian else process.substitute(estimator.variance())
+    limiting = None if process.linear else process.substitute(estimator.variance())
     bias = float(estimator.expectation(process, m, n=n) - process.sigma2)
     variance = exact_moments(estimator.terms, process, n, m, limiting).variance
-    mse, notes = bias**2 + variance, cumulant_notes(estimator.terms, process, n, m, variance)
+    mse = bias**2 + variance
+    notes = [] if process.linear else cumulant_notes(estimator.terms, process, n, m, variance)
     report["at_m"] = {"m": m, "bias": bias, "variance": variance, "mse": mse, "notes": notes}
-    kind = "exact" if process.gaussian else "limiting"
+    kind = "exact" if process.linear else "limiting"
     yield Line(f"at m = {m}: exact bias {bias:.6g}, {kind} variance {variance:.6g}, MSE {mse:.6g}")
     yield from map(Line, notes)
 

@@ -1,4 +1,4 @@
-"""The verdict on a statement about σ², γ_ℓ and R_h, with no estimator in it."""
+"""The verdict on a statement about σ², γ_ℓ, R_h or κ, with no estimator in it."""
 
 from dataclasses import replace
 from functools import partial
@@ -7,7 +7,14 @@ import sympy as sp
 
 from derivations.algebra.rational import tidy
 from derivations.processes.process import Process
-from derivations.symbols import autocovariance, autocovariance_lag, gamma, gamma_order, sigma2
+from derivations.symbols import (
+    autocovariance,
+    autocovariance_lag,
+    gamma,
+    gamma_order,
+    kappa,
+    sigma2,
+)
 from derivations.text.printing import plain
 from paper_checks.judge import figures, routes
 from paper_checks.judge.by_orders import Judged
@@ -36,7 +43,7 @@ def of_constants(said: Statement, process: Process | None) -> Judged:
     value = process.substitute(value) if process else value
     if value.has(sp.zoo, sp.nan):
         raise ValueError(f"the left side is undefined on {process!r}")
-    symbols = sorted(constants_in(said.left), key=str)
+    symbols = sorted(constants_in(said.left) or {kappa}, key=str)
     sums = {x: Route(tuple, tuple, partial(routes.constant, x)) for x in symbols}
     measure, points = measure_of(said.left, sums, value), list(figures.points((), process))
 
@@ -56,10 +63,13 @@ def of_constants(said: Statement, process: Process | None) -> Judged:
 
 
 def _refuse(said: Statement, process: Process | None) -> None:
-    if not constants_in(said.left):
+    if said.left == kappa and process is None:
+        raise ValueError("κ is that of a process, such as arma(ar=[phi], innovations=exponential)")
+    if said.left != kappa and not constants_in(said.left):
         raise ValueError("its left side has no moment of an estimator, and no σ², γ or R")
     if said.relation not in ("=", "≈") or said.remainders or said.rates:
         raise ValueError("a constant of a process is compared exactly; write it with =")
-    refuse_strays(said, process.free_symbols if process else set(), "a constant of this process")
+    known = (process.free_symbols if process else set()) | ({kappa} & {said.left})
+    refuse_strays(said, known, "a constant of this process")
     if process is None and not constants_in(said.expr):
         raise ValueError("it gives a constant its value, so it needs a process such as ar1(phi)")

@@ -24,7 +24,7 @@ from derivations.moments.derived import Bias
 from derivations.moments.limit import resonances
 from derivations.processes.linear import ARMA
 from derivations.processes.process import Process
-from derivations.symbols import autocovariance_lag, b, gamma_order, m, n, phi, rho, sigma2
+from derivations.symbols import autocovariance_lag, b, gamma_order, kappa, m, n, phi, rho, sigma2
 from derivations.text.printing import plain
 from paper_checks.judge.statement import MEAN
 from paper_checks.judge.trials import Check, Point, Trial, Unmeasurable, described
@@ -40,6 +40,7 @@ _DENSE, _SUMMED = Glossed("dense tr(QΣ)", DIRECTLY), Glossed("the defining sum"
 _EXTRAPOLATED = Glossed("tr(QΣ) extrapolated in m", IN_THE_LIMIT)
 _SUMMED_LAGS = 2**16
 _LAG_ERROR = 1e-8
+_QUADRATURE_ERROR = 1e-7
 _PARAMETERS = ("1/2", "4/5", "1/5", "1/100", "99/100", "-1/2", "9999/10000")
 
 
@@ -287,9 +288,22 @@ def _autocovariances(process: Process) -> NDArray[np.float64]:
     return math.sqrt(process.variance) * scipy.signal.lfilter(top, bottom, response[::-1])[::-1]
 
 
+def _summed_cumulants(process: Process) -> tuple[float, str, float]:
+    """Each cum(Y₀, Y_h, Y_k, Y_l) is k₄·Σ_j ψ_j·ψ_(j+h)·ψ_(j+k)·ψ_(j+l), so κ is k₄·(Σψ)⁴."""
+    if not process.linear:
+        raise Unmeasurable(f"the fourth cumulants of {process!r} cannot be summed")
+    if not (isinstance(process, ARMA) and (noise := process.noise)):
+        return 0.0, "the cumulants of a normal law", _LAG_ERROR
+    fourth = float(noise.law.expect(lambda x: noise.standardised(x) ** 4))
+    scale = math.fsum(process.response()) ** 4
+    return (fourth - 3) * scale, "the sum over lags", _QUADRATURE_ERROR * fourth * scale
+
+
 def constant(symbol: sp.Symbol, point: Point) -> Trial:
-    """σ², γ_ℓ or R_h on the point's process."""
+    """σ², γ_ℓ, R_h or κ on the point's process."""
     assert point.process is not None
+    if symbol == kappa:
+        return Trial(point, *_summed_cumulants(point.process))
     process, values = point.process, _autocovariances(point.process)
     if (lag := autocovariance_lag(symbol)) is not None:
         value = values[lag] if lag < len(values) else 0.0

@@ -24,7 +24,7 @@ def described(process: Process) -> str:
     if isinstance(process, AR1):
         value = phrase(" with {}", equations({phi: process.phi})) if process.phi.is_number else ""
         return Glossed(repr(process), phrase("an AR(1) series{}", value))
-    if isinstance(process, ARMA) and not process.ar and process.variance == 1:
+    if isinstance(process, ARMA) and not process.ar and process.variance == 1 and process.gaussian:
         weights = ", ".join(map(plain, (1, *process.ma)))
         return Glossed(repr(process), f"a moving average of unit noise with weights {weights}")
     return repr(process)

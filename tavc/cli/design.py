@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from tavc.cli.intervals import coverage_options, require_flag
 from tavc.cli.output import json_option, print_json, warn
 from tavc.cli.writing import Plot, force_option, protect, saving, write_plot
 
@@ -193,6 +194,8 @@ def for_processes(processes: tuple[str, ...], n: int, family: str, as_json: bool
     "-n", type=click.IntRange(1), multiple=True, required=True, help="Run length; repeatable."
 )
 @click.option("-m", type=click.IntRange(1), multiple=True, help="Batch size; repeatable.")
+@coverage_options
+@click.option("--latex", is_flag=True, help="Print the table as LaTeX.")
 @click.option("--plot", type=Plot(), help="Save a plot here.")
 @force_option("plot")
 @json_option
@@ -203,19 +206,27 @@ def compare(
     m: tuple[int, ...],
     plot: Path | None,
     force: bool,
+    latex: bool,
     as_json: bool,
+    **interval: Any,
 ) -> None:
-    """Tabulate and plot bias, variance and MSE against m or n.
+    """Tabulate and plot bias, variance, MSE and coverage against m or n.
 
     \b
     Examples:
       tavc design compare nbm obm --process "ar1(0.9)" -n 4096 --plot mse.png
       tavc design compare nbm obm --process "mm1(0.5)" -n 1000 -n 10000 -n 100000
+      tavc design compare nbm obm --process "ar1(0.9)" -n 256 --coverage --plot coverage.png
     """
+    require_flag("coverage", "confidence", "critical")
+    if latex and as_json:
+        raise click.UsageError("choose one of --latex and --json")
     protect(plot, "plot", force)
     from derivations.reports import compare as comparing
 
-    found = comparing.compare(list(specs), process, n=_one_or_list(n), m=_one_or_list(m))
+    found = comparing.compare(
+        list(specs), process, n=_one_or_list(n), m=_one_or_list(m), **interval
+    )
     if plot:
         with saving():
             write_plot(plot, found.plot(), dpi=150, force=force)
@@ -223,4 +234,4 @@ def compare(
         fields = {"process": found.process, "variance": found.variance_kind, "rows": found.rows}
         print_json({**fields, "notes": found.notes})
     else:
-        click.echo(found)
+        click.echo(found.latex() if latex else found)

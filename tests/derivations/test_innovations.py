@@ -141,3 +141,19 @@ def test_nothing_gaussian_is_claimed():
     for ask in (lambda: SKEWED.quantile(0.9), lambda: tavc.NBM().distribution(SKEWED, m=4, b=4)):
         with pytest.raises(ValueError, match=r"not known|Gaussian processes only"):
             ask()
+
+
+@pytest.mark.parametrize(
+    ("formula", "shape", "verdict"),
+    [
+        ("κ = 6/(1 - φ)^4", "exponential", "confirmed"),
+        ("κ = -6σ⁴/5", "uniform", "confirmed"),
+        ("κ = 9/(1 - φ)^4", "exponential", "erratum"),
+        ("κ = 0", "normal", "confirmed"),
+    ],
+)
+def test_verify_kappa(formula, shape, verdict):
+    found = tavc.verify(constant=formula, process=f"arma(ar=[phi], innovations={shape})")
+    assert found.verdict == verdict
+    with pytest.raises(ValueError, match="that of a process"):
+        tavc.verify(constant=formula.replace("φ", "1/2"))
