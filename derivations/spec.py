@@ -9,6 +9,7 @@ from operator import add
 from typing import TypeVar
 
 import scipy
+import sympy as sp
 
 from derivations import symbols
 from derivations.definitions.lag_window import KERNELS
@@ -87,7 +88,7 @@ def _family(name: str) -> Callable[..., object] | None:
 
 
 def _is_word(word: str) -> bool:
-    return _key(word) in (*ESTIMATORS, *PROCESSES, "all", "first")
+    return _key(word) in (*ESTIMATORS, *PROCESSES, "all", "first", "any")
 
 
 def _is_process_word(word: str) -> bool:
@@ -136,6 +137,8 @@ def _argument(node: Node, name: str) -> object:
             return [_argument(item, name) for item in items]
         case Name("true" | "false" as word):
             return word == "true"
+        case Name("any", args=None | (Name(args=None),) as letter) if name in ("weight", "kernel"):
+            return sp.Function(str(letter[0])) if letter else "any"
         case Name(word, args=None) if name in ("pieces", "kernel") and _is_word(word):
             return word
     if name in ("weight", "kernel"):

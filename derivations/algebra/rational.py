@@ -13,6 +13,7 @@ from typing import Any
 
 import sympy as sp
 from flint import fmpq, fmpq_mpoly_ctx
+from sympy.core.function import AppliedUndef
 
 Poly = Any  # flint.fmpq_mpoly
 
@@ -195,9 +196,12 @@ def vanishes(expr: sp.Expr) -> bool:
     """Whether the expression is identically zero.
 
     The answer is exact for rational functions. Identities such as sin² + cos² = 1 are settled
-    by cancellation to 50 digits at an arbitrary point.
+    by cancellation to 50 digits at an arbitrary point. What holds an unspecified function counts
+    as one more symbol.
     """
     quotient = _Quotient(expr)
+    if opaque := {v: sp.Dummy() for v in quotient.variables if v.has(AppliedUndef)}:
+        return vanishes(to_sympy(quotient.top, [opaque.get(v, v) for v in quotient.variables]))
     if quotient.top.is_zero() or all(v.is_Symbol for v in quotient.variables):
         return bool(quotient.top.is_zero())
     symbols = sorted(expr.free_symbols, key=sp.default_sort_key)

@@ -21,7 +21,7 @@ from derivations.analysis.at_size import (
 from derivations.analysis.usable import UsableSearch
 from derivations.callables.function import coarse, compile
 from derivations.conditions import NeedsProcess, PoorLeadingTerms
-from derivations.definitions.terms import Terms, digits, free_symbols, whole
+from derivations.definitions.terms import Terms, digits, free_symbols, unspecified_in, whole
 from derivations.moments import expectation, limit
 from derivations.moments.bias import MAX_ORDER, MAX_SERIES_ORDER, bias_orders
 from derivations.moments.decimals import VarianceInDecimals, in_decimals
@@ -152,6 +152,8 @@ def _leading(terms: Terms, process: Process | None, length: sp.Expr, c: sp.Expr,
     if not mse.free_symbols:
         size, count, mse = (x.evalf() for x in (size, count, mse))
     notes: list[str] = []
+    if unspecified_in(terms):
+        notes.append(f"This needs {plain(c)} ≠ 0; otherwise a later term of the bias decides.")
     if count.is_number and not (count >= 2 and size >= 1):
         notes.append("These sizes cannot be run; the leading terms need a longer run.")
     if process and mse.is_number and not (process.free_symbols or free_symbols(terms)):

@@ -11,9 +11,10 @@ from derivations.algebra.piecewise import EPS, B, Calculus, Piecewise, X, Y
 from derivations.algebra.rational import vanishes
 from derivations.definitions.definition import Definition, Squares, numbers, typeset
 from derivations.definitions.kernel import Kernel, UnboundedKernel, without_zero_powers
+from derivations.definitions.unspecified import AnyKernel
 from derivations.symbols import b, t
 from derivations.text.formulas import formula
-from derivations.text.printing import latex, plain, typed, with_decimals
+from derivations.text.printing import latex, plain, with_decimals
 
 KERNELS = {
     "bartlett": "1 - t",
@@ -35,6 +36,10 @@ class LagWindowDefinition(Definition):
     def read(cls, kernel: Any, unbounded: bool | None = None) -> "LagWindowDefinition":
         if not isinstance(unbounded, bool | np.bool_ | None):
             raise TypeError(f"unbounded must be True or False, got {unbounded!r}")
+        if any_kernel := AnyKernel.of(kernel):
+            if unbounded:
+                raise ValueError("an unspecified kernel is zero beyond t = 1; leave out unbounded")
+            return cls(any_kernel, None)
         name = kernel.lower() if isinstance(kernel, str) else ""
         name = name.replace("_", "-").replace("–", "-").replace(" ", "-")
         if name in KERNELS:
@@ -63,7 +68,7 @@ class LagWindowDefinition(Definition):
         if self.name:
             return self.name.replace("-", "_")
         option = "" if self.window.bounded else ", unbounded=True"
-        return f"lagwindow({typed(self.window.expr)}{option})"
+        return f"lagwindow({self.window.spec}{option})"
 
     @property
     def latex(self) -> str:
@@ -89,7 +94,7 @@ class LagWindowDefinition(Definition):
         return self.window
 
     def subs(self, values: dict) -> Definition:
-        if not self.window.expr.free_symbols & set(values):
+        if not self.window.unknowns & set(values):
             return self
         return self.read(self.window.expr.subs(values))
 

@@ -18,7 +18,7 @@ from derivations.algebra.rational import Poly, common_denominator, real, tidy, t
 from derivations.definitions.series import DIGITS, Series, patches
 from derivations.symbols import b, m, n, t
 from derivations.text.formulas import VARIABLES, formula
-from derivations.text.printing import plain
+from derivations.text.printing import plain, typed
 
 MAX_DEGREE = 32
 MAX_PIECES = 16
@@ -55,7 +55,7 @@ class Profile:
         if unknown := sorted(map(str, expr.atoms(AppliedUndef))):
             raise ValueError(
                 f"the {name} has the unspecified function {unknown[0]}; give a formula in t, in "
-                "which other letters may be free parameters"
+                "which other letters may be free parameters, or a function alone, as in f(t)"
             )
         if sizes := expr.free_symbols & {b, m, n}:
             raise ValueError(f"the {name} is a function of t and cannot depend on {sizes.pop()}")
@@ -142,6 +142,15 @@ class Profile:
                 )
             )
         return real((self.on(pw.Calculus(order=0), pw.X) * poly).summed(pw.X).total())
+
+    @property
+    def spec(self) -> str:
+        return typed(self.expr)
+
+    @property
+    def unknowns(self) -> set[Any]:
+        """What needs a value before it can be computed: parameters, or the function itself."""
+        return self.expr.free_symbols - {t}
 
     def __getstate__(self) -> dict:
         return {"expr": self.expr}

@@ -23,8 +23,9 @@ from derivations.definitions.definition import (
 )
 from derivations.definitions.normalisation import bridge_mean, bridge_variance
 from derivations.definitions.profile import Profile
+from derivations.definitions.unspecified import AnyAreaWeight, AnyCvMWeight, Unspecified
 from derivations.definitions.weight import bridge_covariance
-from derivations.text.printing import latex, plain, typed, with_decimals
+from derivations.text.printing import latex, plain, with_decimals
 
 
 @dataclass(frozen=True)
@@ -39,13 +40,16 @@ class _Standardized(Definition):
     folded: bool
     given: Profile = field(compare=False)
     name: ClassVar[str]
+    unspecified: ClassVar[type[Unspecified]]
 
     @classmethod
     def read(cls, weight: Any, overlap: bool, folded: bool) -> Any:
         for option, value in (("overlap", overlap), ("folded", folded)):
             if not isinstance(value, bool | np.bool_):
                 raise TypeError(f"{option} must be True or False, got {value!r}")
-        given = Profile.read(weight, "weight")
+        given = cls.unspecified.of(weight) or Profile.read(weight, "weight")
+        if folded and isinstance(given, Unspecified):
+            raise ValueError("a folded estimator needs a formula for its weight, such as 1")
         return cls(given.primitive()[1], bool(overlap), bool(folded), given)
 
     @property
@@ -54,7 +58,7 @@ class _Standardized(Definition):
 
     @property
     def spec(self) -> str:
-        arguments = [typed(self.given.expr), *(f"{option}=True" for option in self._options)]
+        arguments = [self.given.spec, *(f"{option}=True" for option in self._options)]
         return f"{self.name}({', '.join(arguments)})"
 
     @property
@@ -95,7 +99,7 @@ class _Standardized(Definition):
 
 @dataclass(frozen=True)
 class AreaDefinition(_Standardized):
-    name = "area"
+    name, unspecified = "area", AnyAreaWeight
 
     @cached_property
     def scale(self) -> sp.Expr:
@@ -129,7 +133,7 @@ class AreaDefinition(_Standardized):
 
 @dataclass(frozen=True)
 class CvMDefinition(_Standardized):
-    name = "cvm"
+    name, unspecified = "cvm", AnyCvMWeight
 
     @cached_property
     def scale(self) -> sp.Expr:

@@ -9,6 +9,7 @@ import sympy as sp
 from derivations import symbols
 from derivations.algebra.rational import common_denominator
 from derivations.definitions.definition import Definition, Squares, numbers
+from derivations.definitions.unspecified import Unspecified, unspecified
 from derivations.text.formulas import formula
 from derivations.text.printing import plain
 from numeric.series import count
@@ -118,10 +119,15 @@ def read_ratio(value: Any, *, allow_one: bool = False) -> sp.Expr:
 
 
 def free_symbols(terms: Iterable[Term]) -> set[sp.Symbol]:
-    parts = (
-        e for t in terms for e in (t.coefficient, t.size, t.outer_size, t.definition.profile.expr)
-    )
-    return set().union(*(e.free_symbols for e in parts)) - {symbols.m, symbols.b, symbols.t}
+    """What still needs a value: ratios, parameters, and unspecified functions too."""
+    found = set()
+    for coefficient, definition, *sizes in terms:
+        found |= sp.Tuple(coefficient, *sizes).free_symbols | definition.profile.unknowns
+    return found - {symbols.m, symbols.b, symbols.t}
+
+
+def unspecified_in(terms: Iterable[Term]) -> list[Unspecified]:
+    return unspecified(term.definition.profile for term in terms)
 
 
 def digits(terms: Iterable[Term]) -> int | None:
@@ -134,7 +140,10 @@ def unit(terms: Terms) -> int:
     """The least m at which every batch size and stride is a whole number."""
     if free := free_symbols(terms):
         name = min(map(str, free))
-        raise ValueError(f"this needs a number for {name}; give it one with .subs({name}, ...)")
+        what = (
+            "a formula" if name in (x.function.name for x in unspecified_in(terms)) else "a number"
+        )
+        raise ValueError(f"this needs {what} for {name}; give it one with .subs({name}, ...)")
     lengths = ((t.size / t.definition.unit, t.outer_size, t.span, t.step) for t in terms)
     return common_denominator(length for own in lengths for length in own)
 

@@ -11,8 +11,9 @@ from derivations.algebra.piecewise import Calculus, X, Y
 from derivations.algebra.rational import real, rounded, tidy, vanishes
 from derivations.definitions.immutable import Immutable
 from derivations.definitions.profile import Profile
+from derivations.definitions.unspecified import AnyAreaWeight, unspecified
 from derivations.symbols import t
-from derivations.text.printing import latex, plain, typed
+from derivations.text.printing import latex, plain
 from numeric.display import printable
 
 _INTEGRALS = Calculus(order=0)
@@ -20,6 +21,10 @@ _INTEGRALS = Calculus(order=0)
 
 def bridge_covariance(f: Profile, g: Profile) -> sp.Expr:
     """∬ f(s)·g(t)·(min(s, t) − st) ds dt, the covariance of two weighted Brownian bridge areas."""
+    if isinstance(f, AnyAreaWeight) and f == g:
+        return sp.S.One
+    if any_weight := unspecified([f, g]):
+        raise any_weight[0].refusal("an orthonormal set")
     if not (f.summable and g.summable):
         pairs = ((f.expr, g.expr), (g.expr, f.expr))
         return tidy(sum(ordered_integral(one * t, other * (1 - t)) for one, other in pairs))
@@ -97,7 +102,7 @@ class Weight(Immutable):
         return hash(self.expr)
 
     def __repr__(self) -> str:
-        return f"Weight({typed(self._given.expr)!r})"
+        return f"Weight({self._given.spec!r})"
 
     def __str__(self) -> str:
         return f"f({t}) = {plain(self.expr)}, F = {plain(self.F)}, F̄ = {plain(self.Fbar)}"
@@ -115,7 +120,9 @@ class Weight(Immutable):
 
 def as_given(weight: Any) -> Profile:
     """A weight before it is normalised."""
-    return weight._given if isinstance(weight, Weight) else Profile.read(weight, "weight")
+    if isinstance(weight, Weight):
+        return weight._given
+    return AnyAreaWeight.of(weight) or Profile.read(weight, "weight")
 
 
 def orthonormalise(weights: Iterable[Any]) -> list[Weight]:

@@ -31,6 +31,7 @@ from derivations.definitions.terms import (
     size_and_count,
     whole,
 )
+from derivations.definitions.unspecified import read_case, with_cases
 from derivations.direct import dense, finite
 from derivations.estimators.writing import latex_text, spec_text
 from derivations.moments import bias, expectation, limit
@@ -108,10 +109,14 @@ class Estimator(Immutable):
             if (symbol := free.get(getattr(key, "name", str(key)))) is None:
                 raise ValueError(f"{self} has no free symbol {key}")
             read = read_ratio if symbol in ratios else (lambda x: formula(x, [], free=True))
-            values[symbol] = read(value)
+            values[symbol] = (read if isinstance(symbol, sp.Symbol) else read_case)(value)
+        functions = layout.unspecified_in(self.terms)
         return Estimator(
             Term(
-                c.subs(values), definition.subs(values), size.subs(values), outer_size.subs(values)
+                with_cases(c, functions, values).subs(values),
+                definition.subs(values),
+                size.subs(values),
+                outer_size.subs(values),
             )
             for c, definition, size, outer_size in self.terms
         )

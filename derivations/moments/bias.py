@@ -13,11 +13,11 @@ from derivations.algebra.piecewise import Piecewise
 from derivations.algebra.rational import expansion, limit, pole_order, rounded, tidy, vanishes
 from derivations.conditions import Condition, Decay, Multiple
 from derivations.definitions.lag_window import is_lag_window
-from derivations.definitions.terms import Terms, digits
+from derivations.definitions.terms import Terms, digits, unspecified_in
 from derivations.moments import kernels, window
 from derivations.moments.form import Form
 from derivations.moments.methods import method
-from derivations.symbols import autocovariance, b, gamma, m, sigma2
+from derivations.symbols import autocovariance, b, gamma, gamma_order, m, sigma2
 from derivations.text.printing import plain
 
 MAX_ORDER = 80
@@ -104,6 +104,8 @@ def bias_orders(terms: Terms, order: int, b_order: int | None = None) -> dict[in
 def bias(terms: Terms, order: int | None) -> sp.Expr:
     if order is not None:
         orders = bias_orders(terms, order)
+        if unspecified_in(terms):
+            orders = {k: _by_moments(c) for k, c in orders.items()}
         if all(kernels.is_summable(term.definition) for term in terms):
             return _series(orders)
         # What survives b → ∞ stands apart, or it would be lost among the kernel's integrals.
@@ -113,6 +115,14 @@ def bias(terms: Terms, order: int | None) -> sp.Expr:
         return _series(lasting) + _series(rest)
     parts = (c * moment_symbol(lag) for lag, c in lag_coefficients(terms, None).items())
     return by_powers(sp.Add(*parts, -sigma2))
+
+
+def _by_moments(total: sp.Expr) -> sp.Expr:
+    """A term each for σ² and the γ_ℓ, unless they factor out together."""
+    if not any(x.is_Add and x.has(sigma2) and x.has(sp.Integral) for x in sp.Mul.make_args(total)):
+        return total
+    moments = (x for x in total.free_symbols if x == sigma2 or gamma_order(x))
+    return sp.Add(*(x * tidy(total.diff(x)) for x in moments))
 
 
 def by_powers(total: sp.Expr) -> sp.Expr:

@@ -18,6 +18,7 @@ from derivations.algebra.piecewise import NoClosedForm
 from derivations.conditions import Condition, Positive, Smooth
 from derivations.definitions.definition import Definition
 from derivations.definitions.kernel import Kernel, without_zero_powers
+from derivations.definitions.unspecified import Unspecified
 from derivations.moments.form import Form
 from derivations.symbols import b, m, t
 from derivations.text.printing import plain
@@ -137,6 +138,8 @@ def leading_product(first: Form, second: Form) -> sp.Expr:
 
 def conditions(definition: Definition) -> list[Condition]:
     """What formulas assume of the parameters of a kernel or a weight."""
+    if isinstance(definition.profile, Unspecified):
+        return [definition.profile.condition]
     kernel = definition.profile.expr
     if definition.profile.summable or kernel.free_symbols == {t}:
         return []

@@ -9,7 +9,16 @@ from derivations.definitions.cosines import Cosines
 from derivations.definitions.definition import Definition
 from derivations.definitions.lag_window import is_lag_window, is_unbounded
 from derivations.definitions.whole_run import has_changing_divisor
-from derivations.moments import cosines, divisors, kernels, overlaps, unbounded, weights, window
+from derivations.moments import (
+    any_weight,
+    cosines,
+    divisors,
+    kernels,
+    overlaps,
+    unbounded,
+    weights,
+    window,
+)
 from derivations.moments.form import Form
 
 
@@ -25,6 +34,13 @@ class Method(NamedTuple):
 
 
 METHODS = (
+    Method(
+        "an unspecified weight or kernel",
+        any_weight.serves,
+        any_weight.lag_coefficients,
+        any_weight.inner_product,
+        any_weight.leading_product,
+    ),
     Method(
         "a lag window of unbounded support",
         is_unbounded,

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from derivations import symbols
 from derivations.algebra.piecewise import NoClosedForm
@@ -14,7 +15,8 @@ from derivations.conditions import NeedsProcess
 from derivations.definitions.cosines import Cosines
 from derivations.definitions.lag_window import is_lag_window
 from derivations.definitions.standardized import AreaDefinition, CvMDefinition
-from derivations.definitions.terms import digits, free_symbols
+from derivations.definitions.terms import digits, free_symbols, unspecified_in
+from derivations.definitions.unspecified import Unspecified
 from derivations.definitions.weight import Weight
 from derivations.estimators.estimator import Estimator
 from derivations.estimators.families import CvM
@@ -66,6 +68,8 @@ class Summary:
 
 def decimal_form(value: sp.Expr) -> sp.Expr | None:
     """A number or a root with its constant as a decimal; None if that is plain already."""
+    if value.has(AppliedUndef):
+        return None
     if value.is_number and not (value.is_Integer or value.is_Float):
         return value.evalf(6)
     if value.is_Pow and not value.is_number and value.exp.is_Rational:
@@ -86,7 +90,13 @@ def _weights(estimator: Estimator, fields: dict) -> Iterator[Line]:
     fields["weights"] = []
     kinds = {(type(t.definition), t.definition.profile): t.definition for t in estimator.terms}
     for definition in kinds.values():
-        if isinstance(definition, AreaDefinition):
+        if isinstance(profile := definition.profile, Unspecified):
+            yield Line(profile.condition)
+            if isinstance(definition, AreaDefinition):
+                name, letter = profile.function.name, profile.function.name.upper()
+                yield Line(f"{letter} = ∫₀¹ {name}(t) dt, and {letter}̄ = ∫₀¹ (1 − t){name}(t) dt")
+            fields["weights"].append({"weight": python(profile.expr)})
+        elif isinstance(definition, AreaDefinition):
             weight = Weight(definition.given.expr)
             yield Line("f(t) = ", "f(t) = ", weight.expr)
             yield _with_decimal("F = ", "F = ", weight.F)
@@ -128,8 +138,9 @@ def _rest(remainder: Remainder) -> tuple[str, str]:
 def _bias(estimator: Estimator, order: int | None, fields: dict) -> Iterator[Line]:
     bias = Bias(estimator.terms, order)
     endless = not all(term.definition.profile.polynomial for term in estimator.terms)
+    general = bool(unspecified_in(estimator.terms))  # its third term fills a page
     if order is None and (bias.rough or endless):
-        bias = Bias(estimator.terms, 1 if bias.rough else SERIES_ORDER)
+        bias = Bias(estimator.terms, 1 if bias.rough else SERIES_ORDER - general)
     yield Line("E[V] − σ² = ", r"\mathrm{E}[V] - \sigma^2 = ", bias.expr, _rest(bias.remainder))
     yield Line("if " + ", and ".join(bias.conditions))
     fields.update(bias=python(bias.expr), bias_order=bias.order, bias_conditions=bias.conditions)
@@ -318,7 +329,7 @@ def summarise(
     add("Variance", _variance(estimator, fields), no_formula)
     if fields["variance"] is not None and (order or _is_quick(estimator)):
         add("Variance through 1/m", _slope(estimator, fields), no_formula)
-    elif fields["variance"] is not None:
+    elif fields["variance"] is not None and not unspecified_in(estimator.terms):
         sections["Variance"].append(Line("Add --order 1 for its terms in 1/m."))
     if count is not None:
         add(f"Variance at b = {count}", _at_count(estimator, count, fields), no_formula)

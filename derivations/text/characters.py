@@ -87,6 +87,8 @@ def _decomposed(tokens: Iterable[Token]) -> Iterator[Token]:
             return ""
         words = unicodedata.name(token.text, "").split()
         marks = {"SUPERSCRIPT": "^", "SUBSCRIPT": "_", "SCRIPT": r"\mathcal"}
+        if words[:3] == ["MODIFIER", "LETTER", "SMALL"]:  # as the t of ∫₀ᵗ
+            return "^"
         return next((marks[word] for word in words if word in marks), "")
 
     previous = ""

@@ -120,7 +120,8 @@ def _adopted(expr: sp.Expr, reader: Reader, free: bool) -> sp.Expr:
             changes[symbol] = ours
         elif not free:
             raise reader.unknown(Name(str(symbol)))
-    if not free and (undefined := expr.atoms(AppliedUndef)):
+    calls = expr.atoms(AppliedUndef)
+    if not free and (undefined := {x for x in calls if reader.symbol(x.name) != x.func}):
         raise reader.unknown(Name(min(call.name for call in undefined), args=()))
     for part in expr.atoms(sp.Pow):
         if part.exp.is_Float:

@@ -386,14 +386,15 @@ class _Parser(Cursor):
         return _marked(unwrapped(self.argument()), accent.kind)
 
     def big(self, operator: Lexeme) -> Node:
-        """A sum reaches to the next + or − outside brackets, and a limit to the relation."""
+        """A sum reaches to the next + or − outside brackets, as ∫f² does; a limit to the =."""
         if operator.shown == "sum" and self.take("("):
             return _plain_sum(self.items(")"), operator)
         below, above = self.bounds()
         top = above[0] if len(above) == 1 else None
         if operator.kind == r"\lim":
             return Big(operator.kind, below or self.growth(), None, self.sum())
-        if operator.kind != r"\int":
+        has_differential = any(x.text == "d" for x in self.lexemes[self.at :])
+        if operator.kind != r"\int" or not has_differential:
             return Big(operator.kind, below, top, self.product())
         if self.next.kind == NAME and all(x.text != "d" for x in self.lexemes[self.at :]):
             return Big(operator.kind, below, top, self.scripted(tight=True))  # as in ∫k²

@@ -8,11 +8,13 @@ from itertools import pairwise
 from typing import Any, ClassVar
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
 from derivations.symbols import gamma_order, m, sigma2
+from derivations.text.functionals import DerivativeAt, WeightIntegral, primed
 from derivations.text.vocabulary import GREEK
 
 _LOCK = threading.RLock()
@@ -145,6 +147,10 @@ def _is_negative(term: sp.Expr) -> bool:
 def _factor_rank(factor: sp.Expr) -> tuple[int, int, str]:
     """The key by which the factors of a product are sorted."""
     base, exponent = factor.args if factor.is_Pow else (factor, sp.S.One)
+    if isinstance(base, WeightIntegral):
+        return _SUM, 0, str(base)
+    if factor.has(AppliedUndef) and not base.is_Add:
+        return _FUNCTION, int(factor.has(sp.Integral)), ""
     if factor.is_number and not base.is_Add and not base.is_Function:
         return (_NUMBER if factor.is_Number else _CONSTANT), 0, ""
     if base.is_Symbol and exponent.is_number:
@@ -286,6 +292,8 @@ class _Plain(_Typed):
         return "".join(parts)
 
     def enclosed(self, expr: sp.Expr) -> str:
+        if isinstance(expr, WeightIntegral | DerivativeAt) or primed(expr):
+            return self._print(expr)
         return "(σ²)" if expr == sigma2 else super().enclosed(expr)
 
     def power(self, base: sp.Expr, exponent: sp.Expr) -> str:
@@ -305,6 +313,27 @@ class _Plain(_Typed):
             return GREEK.get(head, head) + index.translate(_SUBSCRIPTS)
         return GREEK.get(expr.name, expr.name)
 
+    def _print_WeightIntegral(self, expr: WeightIntegral) -> str:
+        return expr.named(0, self._print)
+
+    def _print_DerivativeAt(self, expr: DerivativeAt) -> str:
+        return f"{primed(expr.expr, '′')}({self._print(expr.point[0])})"
+
+    def _print_Derivative(self, expr: sp.Derivative) -> str:
+        name = primed(expr, "′")
+        return f"{name}({expr.variables[0]})" if name else super()._print_Derivative(expr)
+
+    def _print_Integral(self, expr: sp.Integral) -> str:
+        if not expr.has(AppliedUndef) or any(len(x) != 3 for x in expr.limits):
+            return super()._print_Integral(expr)
+        text = (self.factor if expr.function.is_Add else self._print)(expr.function)
+        for x, *ends in expr.limits:
+            low, high = map(self._print, ends)
+            below = low.translate(_SUBSCRIPTS) if low.isdecimal() else f"_({low})"
+            above = {"1": "¹", "t": "ᵗ"}.get(high, f"^({high})")
+            text = f"∫{below}{above} {text} d{x}"
+        return text
+
     def _print_Pi(self, expr: sp.Expr) -> str:
         return "π"
 
@@ -322,6 +351,14 @@ class _Plain(_Typed):
 class _Latex(LatexPrinter):
     def _as_ordered_terms(self, expr: sp.Expr, order: None = None) -> list[sp.Expr]:
         return _terms(expr, self._print_level == 1)
+
+    def _needs_mul_brackets(self, expr: sp.Expr, first: bool = False, last: bool = False) -> bool:
+        is_letter = isinstance(expr.as_base_exp()[0], WeightIntegral)
+        return not is_letter and super()._needs_mul_brackets(expr, first, last)
+
+    def _print_Derivative(self, expr: sp.Derivative) -> str:
+        name = primed(expr)
+        return rf"{name}({expr.variables[0]})" if name else super()._print_Derivative(expr)
 
     def _print_Pow(self, expr: sp.Expr) -> str:
         if expr.base == sigma2:

@@ -57,7 +57,7 @@ def _sign(value: sp.Expr) -> int:
 
 def _nudged(point: Point, of_process: set[sp.Symbol]) -> Point:
     """The point with less simple values for the estimators' symbols, which take only two."""
-    own = (x for x in point.values if x not in of_process)
+    own = (x for x in point.values if isinstance(x, sp.Symbol) and x not in of_process)
     moved = {x: point.values[x] * (1 - sp.Rational(1, 17 + k)) for k, x in enumerate(own)}
     return point._replace(values=point.values | moved)
 
@@ -82,7 +82,9 @@ def judged(said: Statement, derived: Derived, process: Process | None) -> Outcom
     outcome = judge(printed, replace(derived, route=route), gap)
     if outcome.verdict == Verdict.CONFIRMED:  # they differ only at some signs
         outcome = replace(outcome, verdict=Verdict.UNRESOLVED)
-    negative = [{x for x, value in point.values.items() if value < 0} for point in failing]
+    negative = [
+        {x for x, value in point.values.items() if sp.S(value).is_negative} for point in failing
+    ]
     if outcome.verdict == Verdict.ERRATUM and all(negative):
         signs = (phrase("{} > 0", x) for x in sorted(set().union(*negative), key=str))
         condition = joined("; ", joined(", ", *signs), outcome.condition)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import sympy as sp
 
+from derivations.definitions.unspecified import Unspecified
 from derivations.symbols import autocovariance, n
 from derivations.text import vocabulary
 from derivations.text.formulas import formula
@@ -28,7 +29,8 @@ from derivations.text.tree import (
     walk,
 )
 from paper_checks.judge.equation import RELATIONS, Sides, assembled, convergence, growth, statement
-from paper_checks.judge.moments import ESTIMATES, MomentReader, is_remainder, operator_of
+from paper_checks.judge.functions import FunctionReader, check_places
+from paper_checks.judge.moments import ESTIMATES, is_remainder, operator_of
 from paper_checks.judge.statement import DELTA, MOMENTS, OPTIMA, Statement, best_size, least_mse
 
 _WORDS = ("nbm", "obm", "cvm", "area", "bartlett", "parzen", "estimator", "est", "bm")
@@ -40,14 +42,20 @@ def _is_word(word: str) -> bool:
     return word != "bm" and (word.lower() in _WORDS or is_abbreviation)
 
 
-class _AboutOne(MomentReader):
+class _AboutOne(FunctionReader):
     """Inside a moment, the estimator is whatever name is not one of tavc's symbols.
 
     If there are two, the second is W. In a limiting law the estimator stands outside a moment.
     """
 
-    def __init__(self, symbols: Iterable[sp.Symbol], count: int, is_law: bool) -> None:
-        super().__init__(symbols)
+    def __init__(
+        self,
+        symbols: Iterable[sp.Symbol],
+        count: int,
+        is_law: bool,
+        profiles: Iterable[Unspecified],
+    ) -> None:
+        super().__init__(symbols, profiles)
         self.called: Name | None = None
         self.matrices: dict[Name, Node] = {}
         """What each matrix stands for, if the formula has entries of Σ."""
@@ -72,6 +80,8 @@ class _AboutOne(MomentReader):
         return [ESTIMATES[0]] if node.args is None else super().operands(node)
 
     def name(self, node: Name) -> list[sp.Expr]:
+        if (factors := self.of_function(node)) is not None:
+            return factors
         if self.matrices and (found := _as_entry(node)):
             matrix, i, j = found
             is_constant = matrix.bare in self.matrices or self.symbol(spelling(matrix))
@@ -191,8 +201,9 @@ def _clauses(lexemes: Lexemes) -> list[Lexemes]:
     return [x for x in parts if x] or [()]
 
 
-def _sides(text: str, notation: Notation, reader: Reader) -> Sides:
+def _sides(text: str, notation: Notation, reader: _AboutOne) -> Sides:
     own = {*reader.symbols, *(x.pattern.name for x in notation)}
+    own |= {f"{x.upper()}bar" for x in reader.profiles}
     lexemes = on_one_line(read_lexemes(text, lambda word: word in (*own, "chi2") or _is_word(word)))
     if any(x.text == "dots" for x in lexemes):
         raise FormulaError("… does not say how close it is; write = and an O-term")
@@ -261,17 +272,21 @@ def read(
     default: sp.Expr,
     notation: Notation = (),
     count: int = 1,
+    profiles: Iterable[Unspecified] = (),
 ) -> Statement:
     """The statement in text, LaTeX or a SymPy expression, with n replaced by mb.
 
-    `default` is its left side if it has none. It is about `count` estimators.
-    Errors call it `name`.
+    `default` is its left side if it has none. It is about `count` estimators, whose unspecified
+    functions are the `profiles`. Errors call it `name`.
     """
-    reader = _AboutOne(symbols, count, default in ESTIMATES)
+    reader = _AboutOne(symbols, count, default in ESTIMATES, profiles)
     try:
         if isinstance(value, str):
-            return _from_text(value, reader, notation, default)
-        return _from_expression(value, reader, notation, name, default)
+            said = _from_text(value, reader, notation, default)
+        else:
+            said = _from_expression(value, reader, notation, name, default)
+        check_places(sp.Tuple(said.left, said.expr))
+        return said
     except FormulaError as error:
         raise FormulaError(f"cannot read the {name}: {error.cause}", error.position) from None
     except RecursionError:

@@ -11,7 +11,7 @@ from derivations.symbols import sigma2
 from derivations.text.printing import plain
 from derivations.text.reader import Reader
 from derivations.text.tokens import FormulaError
-from derivations.text.tree import Name, Node, Nodes, Number, shown
+from derivations.text.tree import Name, Node, Nodes, Number, Reciprocal, shown
 from derivations.text.vocabulary import MOMENTS
 from paper_checks.judge import entries
 from paper_checks.judge.statement import CHI2, DELTA, MAX_ESTIMATORS, NORMAL, covariance, mean
@@ -120,6 +120,8 @@ class MomentReader(Reader):
                 return self.multiplied((*parts[:at], logarithm, *parts[at + 2 :]))
             if isinstance(part, Name) and part.args is None and operator_of(part):
                 operand, *more = parts[at + 1 :]
+                if isinstance(operand, Reciprocal):  # as in b·Var/σ⁴
+                    continue
                 if more or not isinstance(operand, Name):
                     raise FormulaError(f"{part.name} needs brackets around what it is taken of")
                 return super().multiplied((*parts[:at], replace(part, args=(operand,))))

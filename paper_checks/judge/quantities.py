@@ -9,7 +9,8 @@ from typing import Any
 import sympy as sp
 
 from derivations.algebra.rational import expansion, tidy, vanishes
-from derivations.definitions.terms import digits
+from derivations.definitions import unspecified
+from derivations.definitions.terms import digits, unspecified_in
 from derivations.estimators.estimator import Estimator, check_estimator
 from derivations.processes.linear import ARMA
 from derivations.processes.process import Process, check_process
@@ -113,6 +114,10 @@ def _function_of(symbol: sp.Symbol, moment: Derived, function: sp.Expr, value: s
     return replace(moment, expr=value, route=moment.route._replace(measure=measure))
 
 
+def _gap(printed: sp.Expr, derived: sp.Expr, estimator: Estimator) -> sp.Expr:
+    return unspecified.difference(printed, derived, unspecified_in(estimator.terms))
+
+
 def _rounded(difference: sp.Expr, derived: sp.Expr, estimator: Estimator) -> sp.Expr:
     """Zero, if the derived formula is known to fewer digits than the difference shows in."""
     if (known := digits(estimator.terms)) is None:
@@ -139,7 +144,7 @@ class Bias(Quantity):
         return _function_of(MEAN, mean, self._left, value)
 
     def difference(self, printed: sp.Expr) -> sp.Expr:
-        gap = _through(printed.xreplace({n: m * b}) - self.expr, m, self.order)
+        gap = _through(_gap(printed.xreplace({n: m * b}), self.expr, self.estimator), m, self.order)
         return _rounded(gap, self.expr, self.estimator)
 
 
@@ -199,8 +204,8 @@ class Variance(Quantity):
         return _function_of(VARIANCE, limit, self._factor * VARIANCE, value)
 
     def difference(self, printed: sp.Expr) -> sp.Expr:
-        gap = _through(printed.xreplace({n: m * b, **self._at}) - self.expr, b, self.order)
-        return _rounded(gap, self.expr, self.estimator)
+        gap = _gap(printed.xreplace({n: m * b, **self._at}), self.expr, self.estimator)
+        return _rounded(_through(gap, b, self.order), self.expr, self.estimator)
 
 
 def judge_formula(printed: sp.Expr, quantity: Quantity, text: Any = None) -> Outcome:

@@ -16,7 +16,7 @@ import sympy as sp
 from numpy.typing import NDArray
 
 from derivations.algebra.rational import expansion
-from derivations.definitions.terms import Terms, digits, free_symbols, place
+from derivations.definitions.terms import Terms, digits, free_symbols, place, unspecified_in
 from derivations.direct import dense, finite, measured
 from derivations.estimators.estimator import Estimator
 from derivations.moments.bias import bias as derived_bias
@@ -112,6 +112,10 @@ def cases(*estimators: Estimator) -> list[Case]:
     free = sorted(free_symbols(terms), key=str)
     if not free:
         return [Case(terms, {})]
+    profiles = unspecified_in(terms)
+    if len({x.function for x in profiles}) < len(profiles):
+        raise Unmeasurable("one function serves two families, which normalise it differently")
+    free = [x for x in free if isinstance(x, sp.Symbol)]
     sizes = [x for x in free if any(term.size.has(x) for term in terms)]
     powers = [x for term in terms for x in term.definition.profile.expr.atoms(sp.Pow)]
     exponents = [x for x in free if x not in sizes and any(p.exp.has(x) for p in powers)]
@@ -121,6 +125,7 @@ def cases(*estimators: Estimator) -> list[Case]:
         ranked = sorted(free, key=lambda x: x not in sizes)  # so that no other equals a ratio
         values = {x: sp.Rational(1, first * 2**k) for k, x in enumerate(ranked)} | ratios
         values |= {x: sp.Integer(first + k) for k, x in enumerate(exponents)}
+        values |= {x.function: x.trial(first + k) for k, x in enumerate(profiles)}
         try:
             if _aligned(terms, ratios):
                 there = (term for x in estimators for term in at_values(x, values).terms)
@@ -171,7 +176,7 @@ def bias_checks(
 
     Unless `as_bias`, the values are those of E[V].
     """
-    polynomial = all(term.definition.profile.polynomial for term in estimator.terms)
+    polynomial = all(term.definition.profile.polynomial for term in cases(estimator)[0].terms)
     if not polynomial or Bias(estimator.terms).rough:
         yield from _coefficient_checks(estimator, bias, order or 0)
         return

@@ -8,7 +8,8 @@ from itertools import chain
 import sympy as sp
 
 from derivations.algebra.rational import rounded, tidy, vanishes
-from derivations.definitions.terms import digits
+from derivations.definitions.terms import digits, unspecified_in
+from derivations.definitions.unspecified import difference
 from derivations.moments.bias import by_powers
 from derivations.symbols import b, gamma_order, kappa, m, n, phi, sigma2
 from paper_checks.judge import means, routes, variances
@@ -104,6 +105,8 @@ class Side:
     def gap(self, printed: sp.Expr) -> sp.Expr:
         """printed − derived, without what is below the digits that are known."""
         printed = self.request.on_process(printed)
+        if profiles := unspecified_in(self.request.terms):
+            return difference(printed, self.expr, profiles)
         if self.digits is None or self.request.exact:
             return printed - self.expr
         (top, bottom), (ours, under) = (

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import mpmath
 import sympy as sp
 
+from derivations.definitions.unspecified import specified
 from derivations.processes.linear import AR1, ARMA
 from derivations.processes.process import Process
 from derivations.symbols import kappa, phi
@@ -54,13 +55,14 @@ class Point(NamedTuple):
     process: Process | None = None
 
     def of(self, expr: sp.Expr) -> sp.Expr:
-        expr = expr.xreplace({x: x.example for x in SCALES.values()})
+        expr = specified(expr, self.values).xreplace({x: x.example for x in SCALES.values()})
+        values = {x: v for x, v in self.values.items() if not isinstance(v, sp.Lambda)}
         if self.process:  # its κ gives way to the point's own
             expr = self.process.substitute(expr.subs(kappa, self.values.get(kappa, kappa)))
-        if all(x.is_Symbol and isinstance(v, int | sp.Rational) for x, v in self.values.items()):
-            expr = expr.xreplace({x: sp.S(v) for x, v in self.values.items()})
+        if all(x.is_Symbol and isinstance(v, int | sp.Rational) for x, v in values.items()):
+            expr = expr.xreplace({x: sp.S(v) for x, v in values.items()})
         else:
-            expr = expr.subs(self.values)
+            expr = expr.subs(values)
         integrals = (x for x in expr.atoms(sp.Integral) if x.is_number and len(x.limits) == 1)
         roots = {x: x.eval_approx(40) for x in expr.atoms(sp.CRootOf)}
         return expr.xreplace({x: _quadrature(x) for x in integrals} | roots).evalf(30)

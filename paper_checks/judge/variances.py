@@ -9,9 +9,10 @@ from functools import lru_cache, partial
 import numpy as np
 import sympy as sp
 
+from derivations.algebra.piecewise import NoClosedForm
 from derivations.algebra.rational import expansion, rounded, tidy
 from derivations.conditions import Condition
-from derivations.definitions.terms import Terms, digits, place
+from derivations.definitions.terms import Terms, digits, place, unspecified_in
 from derivations.direct import finite, measured
 from derivations.moments import kernels
 from derivations.moments.derived import Covariance
@@ -55,6 +56,11 @@ def variance(request: Request) -> Derived:
     """The variance, or the covariance of two, as far as the request asks and the kernels allow."""
     if not all(kernels.is_summable(term.definition) for term in request.terms):
         return _leading(request)
+    if unspecified_in(request.terms):
+        try:
+            _formula(request, 0)
+        except NoClosedForm:
+            return _leading(request)
     return _through_slope(request) if request.slope else limit(request)
 
 
@@ -186,7 +192,7 @@ def far_points(request: Request) -> Iterator[Point]:
 
 
 def _leading(request: Request) -> Derived:
-    """The term in 1/b, for a kernel of unbounded support or with a symbolic exponent."""
+    """The term in 1/b, where the variance has no formula in b."""
     pair, measure = _pair(request, {}), partial(_leading_at, request)
     expr = rounded(covariance_constant(*pair), digits(request.terms)) * sigma2**2 / b
     far = partial(far_points, request)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from derivations.analysis.optimum import leading_bias
-from derivations.definitions.terms import free_symbols
+from derivations.definitions.terms import free_symbols, unspecified_in
 from derivations.estimators.estimator import Estimator, check_estimator
 from derivations.processes.process import Process, check_process
 from derivations.symbols import b, kappa, m, n, phi, r, rho, sigma2
@@ -190,7 +190,8 @@ def verify(
     kind, estimators = _KINDS[given[0]], _estimators(given[0], estimator, other)
     process = None if process is None else check_process(process)
     known, own = known_symbols(estimators, process), notation_from(notation)
-    said = read(offered[given[0]], known, kind.name, kind.left, own, len(estimators))
+    profiles = unspecified_in(term for x in estimators for term in x.terms)
+    said = read(offered[given[0]], known, kind.name, kind.left, own, len(estimators), profiles)
     if kind.symbols and not said.left.has(*kind.symbols):
         found = next(x.noun for x in _KINDS.values() if said.left.has(*x.symbols))
         raise ValueError(f"the formula was given as the {kind.name}, but its left side is {found}")

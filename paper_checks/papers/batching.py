@@ -1,7 +1,6 @@
 """The background that the two variance papers print alike: definitions and limit theorems."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from fractions import Fraction
 from functools import cache, partial
 
@@ -17,6 +16,7 @@ from derivations.estimators.families import NBM, OBM, Area
 from derivations.processes.linear import ARMA
 from derivations.processes.mm1 import MM1
 from derivations.symbols import b, gamma, m, n, sigma2, t
+from derivations.text.functionals import WeightIntegral
 from paper_checks.judge.measured import Measured
 from paper_checks.judge.paper import Paper
 from paper_checks.judge.quantities import Expectation
@@ -24,9 +24,8 @@ from paper_checks.papers import traces
 from paper_checks.verdicts.outcome import Outcome
 
 F0, F2 = "√12", "√840 (3t² − 3t + 1/2)"
-ANY_WEIGHT = sum(a * t**k for k, a in enumerate(sp.symbols("a0:5", real=True)))
-"""A polynomial with symbolic coefficients stands in for an arbitrary weight."""
-F, FBAR = sp.symbols("F Fbar", real=True)
+ANY_WEIGHT = sp.Function("f")(t)
+F, FBAR = (WeightIntegral(x * ANY_WEIGHT, (t, 0, 1)) for x in (1, 1 - t))
 DATA = [sp.Rational(Fraction(k**3 % 17, 3)) for k in range(24)]
 TWO_LAGS = ARMA(ma=["1/2", "1/3"])
 c, v, k = sp.symbols("c v k", positive=True)
@@ -116,16 +115,6 @@ def area_definitions(paper: Paper, conditions: str, expectation: str) -> None:
     """§2.3 of both papers, up to the first-order bias."""
     f2 = paper.read(F2)
 
-    def first_order() -> Outcome:
-        printed = sigma2 - ((F - FBAR) ** 2 + FBAR**2) * gamma(1) / (2 * m)
-        scale = normalising_integral(ANY_WEIGHT)
-        values = {F: _integral(ANY_WEIGHT), FBAR: _integral(_integral(ANY_WEIGHT, t))}
-        concrete = sigma2 + (printed - sigma2).subs(values) / scale
-        outcome = paper.judge(concrete, Expectation(Area(ANY_WEIGHT), order=1))
-        if outcome.verdict != "confirmed":
-            return outcome
-        return replace(outcome, printed=printed, derived="the same, for any quartic weight")
-
     def antiderivatives() -> bool:
         weight = Weight("1 + t^3")
         first = _integral(weight.expr, t)
@@ -136,7 +125,8 @@ def area_definitions(paper: Paper, conditions: str, expectation: str) -> None:
         return list(Area().terms[0].definition._series(6, True) @ DATA[:6]) == printed  # type: ignore[attr-defined]
 
     def normalisation() -> bool:
-        return (normalising_integral(ANY_WEIGHT) - Weight(ANY_WEIGHT).norm).expand() == 0
+        f = sum(a * t**k for k, a in enumerate(sp.symbols("a0:5", real=True)))
+        return (normalising_integral(f) - Weight(f).norm).expand() == 0
 
     definition = partial(paper.fact, kind="definition")
     definition("§2.3 T", "the standardized time series", series)
@@ -150,11 +140,11 @@ def area_definitions(paper: Paper, conditions: str, expectation: str) -> None:
     paper.claim(
         "§2.3 limit", "𝒜 ⇒ σ²χ²_b/b", lambda: chi_squared_limit(Area(F2), 5), known="supported"
     )
-    paper.claim(
+    paper.formula(
         expectation,
-        "expectation of 𝒜 in F and F̄",
-        first_order,
-        note="Derived for a polynomial weight of degree 4 with symbolic coefficients.",
+        "expectation of 𝒜 in F and F̄, for any weight",
+        sigma2 - ((F - FBAR) ** 2 + FBAR**2) * gamma(1) / (2 * m),
+        lambda: Expectation(Area(ANY_WEIGHT), order=1),
     )
     definition("§2.3 F", "F and F̄", antiderivatives)
 

@@ -113,7 +113,10 @@ def plainly(text: Any) -> Any:
 
 
 def equations(values: Mapping[sp.Symbol, Any]) -> str:
-    return Values(tuple((x, sp.S(value)) for x, value in values.items()))
+    pairs = (
+        (x(*v.variables), v.expr) if isinstance(v, sp.Lambda) else (x, v) for x, v in values.items()
+    )
+    return Values(tuple((x, sp.S(value)) for x, value in pairs))
 
 
 def parts(kind: type[_Kind], text: object) -> Iterator[_Kind]:
