@@ -16,7 +16,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef, UndefinedFunction
 
 from derivations.symbols import h, t
-from derivations.text.functionals import derivative_at
+from derivations.text.functionals import Integral, derivative_at
 
 Series = list[sp.Expr]
 """The coefficients of 1, ε, ε², …, where ε = 1/m."""
@@ -170,8 +170,9 @@ def from_jets(expr: sp.Expr, functions: Sequence[UndefinedFunction]) -> sp.Expr:
             return derivative_at(f, order, x)
         spread = (x - S) ** (-order - 1) / sp.factorial(-order - 1)
         if x != 1:
-            return sp.Integral(spread * f(S), (S, 0, x))
+            return Integral(spread * f(S), (S, 0, x))
         powers = sp.Poly(spread, S).terms()
-        return sp.Add(*(c * sp.Integral(t**p * f(t), (t, 0, 1)) for (p,), c in powers))
+        return sp.Add(*(c * Integral(t**p * f(t), (t, 0, 1)) for (p,), c in powers))
 
-    return expr.xreplace({x: value(*x.args) for x in expr.atoms(Jet)})
+    found = expr.xreplace({x: value(*x.args) for x in expr.atoms(Jet)})
+    return found.replace(lambda x: type(x) is sp.Integral, lambda x: Integral(*x.args))

@@ -21,7 +21,14 @@ from derivations.analysis.at_size import (
 from derivations.analysis.usable import UsableSearch
 from derivations.callables.function import coarse, compile
 from derivations.conditions import NeedsProcess, PoorLeadingTerms
-from derivations.definitions.terms import Terms, digits, free_symbols, unspecified_in, whole
+from derivations.definitions.terms import (
+    Terms,
+    digits,
+    free_symbols,
+    require_formulas,
+    unspecified_in,
+    whole,
+)
 from derivations.moments import expectation, limit
 from derivations.moments.bias import MAX_ORDER, MAX_SERIES_ORDER, bias_orders
 from derivations.moments.decimals import VarianceInDecimals, in_decimals
@@ -139,6 +146,7 @@ def _noting_decimals(found: Optimum, terms: Terms) -> Optimum:
 
 
 def _free_ratio(terms: Terms) -> sp.Symbol | None:
+    require_formulas(terms)
     ratios = set().union(*(term.size.free_symbols for term in terms))
     if len(ratios) > 1 or free_symbols(terms) - ratios:
         raise ValueError("the search runs over m and one ratio; give the other symbols values")

@@ -136,14 +136,21 @@ def digits(terms: Iterable[Term]) -> int | None:
     return min((count for count in known if count is not None), default=None)
 
 
+def require_formulas(terms: Terms) -> None:
+    for profile in unspecified_in(terms):
+        name = profile.function.name
+        raise ValueError(
+            f"this needs a formula for {name}, which is unspecified; write one in place of any, "
+            f'or give it one, as in .subs("{name}", "1 - t")'
+        )
+
+
 def unit(terms: Terms) -> int:
     """The least m at which every batch size and stride is a whole number."""
+    require_formulas(terms)
     if free := free_symbols(terms):
         name = min(map(str, free))
-        what = (
-            "a formula" if name in (x.function.name for x in unspecified_in(terms)) else "a number"
-        )
-        raise ValueError(f"this needs {what} for {name}; give it one with .subs({name}, ...)")
+        raise ValueError(f"this needs a number for {name}; give it one with .subs({name}, ...)")
     lengths = ((t.size / t.definition.unit, t.outer_size, t.span, t.step) for t in terms)
     return common_denominator(length for own in lengths for length in own)
 

@@ -16,7 +16,7 @@ from derivations.definitions.kernel import Kernel
 from derivations.definitions.profile import Profile
 from derivations.symbols import t
 from derivations.text.formulas import formula
-from derivations.text.functionals import WeightIntegral
+from derivations.text.functionals import Integral, WeightIntegral
 
 _UNIT = (t, 0, 1)
 
@@ -99,7 +99,7 @@ class Unspecified(Profile):
 
     def integral(self, poly: Poly) -> sp.Expr:
         factor = pw.expression(pw.ONE * poly).subs(pw.x, t)
-        return normal_form(sp.Integral(factor * self.expr, _UNIT), [self])
+        return normal_form(Integral(factor * self.expr, _UNIT), [self])
 
     def on(self, calculus: pw.Calculus, variable: Poly) -> NoReturn:
         raise self.refusal("this result")
@@ -118,8 +118,8 @@ class AnyAreaWeight(Unspecified):
 
     @property
     def equations(self) -> list[sp.Expr]:
-        inner = sp.Integral(S * self.function(S), (S, 0, t))
-        return [2 * sp.Integral((1 - t) * self.expr * inner, _UNIT) - 1]
+        inner = Integral(S * self.function(S), (S, 0, t))
+        return [2 * Integral((1 - t) * self.expr * inner, _UNIT) - 1]
 
     def case(self, shape: sp.Expr) -> sp.Lambda:
         norm = specified(self.equations[0] + 1, {self.function: sp.Lambda(t, shape)})
@@ -127,7 +127,7 @@ class AnyAreaWeight(Unspecified):
 
     def written(self, expr: sp.Expr) -> sp.Expr:
         first, second = (WeightIntegral(x * self.expr, _UNIT) for x in (t, 1 - t))
-        whole, moment = (sp.Integral(x * self.expr, _UNIT) for x in (1, t))
+        whole, moment = (Integral(x * self.expr, _UNIT) for x in (1, t))
         return expr.xreplace({whole: first + second, moment: first})
 
     def integral(self, poly: Poly) -> sp.Expr:
@@ -140,7 +140,7 @@ class AnyCvMWeight(Unspecified):
 
     @property
     def equations(self) -> list[sp.Expr]:
-        return [sp.Integral(self.expr * t * (1 - t), _UNIT) - 1]
+        return [Integral(self.expr * t * (1 - t), _UNIT) - 1]
 
     def case(self, shape: sp.Expr) -> sp.Lambda:
         mean = specified(self.equations[0] + 1, {self.function: sp.Lambda(t, shape)})
@@ -180,7 +180,7 @@ def normal_form(expr: sp.Expr, profiles: list[Unspecified]) -> sp.Expr:
     """The expression in such terms that equal linear or quadratic functionals cancel.
 
     >>> g = AnyCvMWeight.of("any")
-    >>> normal_form(sp.Integral(g.expr * (t**2 + (1 - t) ** 2), (t, 0, 1)), [g])
+    >>> normal_form(Integral(g.expr * (t**2 + (1 - t) ** 2), (t, 0, 1)), [g])
     Integral(g(t), (t, 0, 1)) - 2
     """
     if not profiles:
@@ -242,5 +242,5 @@ def _specified(expr: sp.Expr, cases: tuple[tuple[UndefinedFunction, sp.Lambda], 
             primitive = sp.Poly(body, x).integrate().as_expr()
             body = sp.expand(primitive.subs(x, high) - primitive.subs(x, low))
         else:
-            body = sp.Integral(body, (x, low, high)).doit()
+            body = Integral(body, (x, low, high)).doit()
     return body

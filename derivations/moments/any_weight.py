@@ -16,7 +16,7 @@ from derivations.definitions.standardized import AreaDefinition, CvMDefinition
 from derivations.definitions.unspecified import Unspecified, reduced, unspecified
 from derivations.moments.form import Form, larger_first
 from derivations.symbols import b, h, m, t
-from derivations.text.functionals import WeightIntegral
+from derivations.text.functionals import Integral, WeightIntegral
 
 MAX_ORDER = 6
 _F, _UNIT = Jet(0, 0, t), (t, 0, 1)
@@ -105,13 +105,13 @@ def _limiting_window(definition: Definition, z: sp.Expr) -> sp.Expr:
         return f(z)
     if isinstance(definition, CvMDefinition):
         return definition.scale * (
-            sp.Integral(f(t) * t * (1 - t - z), (t, 0, 1 - z))
-            + sp.Integral(f(t) * (1 - t) * (z - t), (t, 0, z))
-            - z * sp.Integral(f(t) * (1 - t) ** 2, _UNIT)
+            Integral(f(t) * t * (1 - t - z), (t, 0, 1 - z))
+            + Integral(f(t) * (1 - t) * (z - t), (t, 0, z))
+            - z * Integral(f(t) * (1 - t) ** 2, _UNIT)
         )
     mean = WeightIntegral((1 - t) * f(t), _UNIT)
     here, there = (WeightIntegral(f(S), (S, 0, x)) - mean for x in (_X, _X + z))
-    return definition.scale * sp.Integral(here * there, (_X, 0, 1 - z))
+    return definition.scale * Integral(here * there, (_X, 0, 1 - z))
 
 
 def _in_one_batch(first: Definition, second: Definition, start: sp.Expr, size: sp.Expr) -> sp.Expr:
@@ -127,15 +127,14 @@ def _in_one_batch(first: Definition, second: Definition, start: sp.Expr, size: s
     scale = first.scale * second.scale * size ** (3 if is_area[0] else 2)
     if is_area[0] != is_area[1]:
         area, cvm = weights if is_area[0] else weights[::-1]
-        before = (1 - t) * sp.Integral(area(S) * S, (S, 0, t))
-        after = t * sp.Integral(area(S) * (1 - S), (S, t, 1))
-        return scale * sp.Integral(cvm(t) * (before + after) ** 2, _UNIT)
+        before = (1 - t) * Integral(area(S) * S, (S, 0, t))
+        after = t * Integral(area(S) * (1 - S), (S, t, 1))
+        return scale * Integral(cvm(t) * (before + after) ** 2, _UNIT)
     power = 1 if all(is_area) else 2
     number, both = sum(
-        one(t) * sp.Integral(other(S) * S**power, (S, 0, t))
-        for one, other in (weights, weights[::-1])
+        one(t) * Integral(other(S) * S**power, (S, 0, t)) for one, other in (weights, weights[::-1])
     ).as_coeff_Mul()
-    return scale * (number * sp.Integral((1 - t) ** power * both, _UNIT)) ** (2 // power)
+    return scale * (number * Integral((1 - t) ** power * both, _UNIT)) ** (2 // power)
 
 
 def _ordered(first: Form, second: Form) -> tuple[Form, Form]:
@@ -150,7 +149,7 @@ def inner_product(first: Form, second: Form) -> sp.Expr:
     step, own = first.starts.step, second.starts.step
     if step == 0 and first[1:] == second[1:] and isinstance(both[0], AreaDefinition):
         room, window = b / first.size - 1, _limiting_window(both[0], _Y)
-        moments = [sp.Integral(_Y**j * window**2, (_Y, 0, 1)) for j in (0, 1)]
+        moments = [Integral(_Y**j * window**2, (_Y, 0, 1)) for j in (0, 1)]
         return 2 * (room * moments[0] - moments[1]) / room**2
     if not (step and own):
         raise _refusal("the variance at a fixed b", *both)
@@ -169,5 +168,5 @@ def leading_product(first: Form, second: Form) -> sp.Expr:
     first, second = _ordered(first, second)
     lag = t if is_lag_window(first.definition) and is_lag_window(second.definition) else _Y
     one = _limiting_window(first.definition, lag * second.size / first.size)
-    both = sp.Integral(one * _limiting_window(second.definition, lag), (lag, 0, 1))
+    both = Integral(one * _limiting_window(second.definition, lag), (lag, 0, 1))
     return 2 * second.size * both / b

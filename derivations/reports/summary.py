@@ -15,7 +15,7 @@ from derivations.conditions import NeedsProcess
 from derivations.definitions.cosines import Cosines
 from derivations.definitions.lag_window import is_lag_window
 from derivations.definitions.standardized import AreaDefinition, CvMDefinition
-from derivations.definitions.terms import digits, free_symbols, unspecified_in
+from derivations.definitions.terms import digits, free_symbols, require_formulas, unspecified_in
 from derivations.definitions.unspecified import Unspecified
 from derivations.definitions.weight import Weight
 from derivations.estimators.estimator import Estimator
@@ -193,6 +193,7 @@ def _numbers(found: Optimum) -> dict[str, Any]:
 
 def _require_values(estimator: Estimator, searches_ratio: bool) -> None:
     """Refuse free parameters, but for a single ratio that the search for m* chooses too."""
+    require_formulas(estimator.terms)
     free = free_symbols(estimator.terms)
     ratios = set().union(*(x.free_symbols for x in estimator.ratios))
     if searches_ratio and len(ratios) == 1:

@@ -19,6 +19,20 @@ _NAMES = {
 """By the factor beside f: its integral in Unicode, in ASCII and in LaTeX."""
 
 
+class Integral(sp.Integral):
+    """One that holds an unspecified function. SymPy's own fails on `.subs(f, Lambda(...))`."""
+
+    def __new__(cls, *args: Any, **options: Any) -> Any:
+        bare = sp.Integral(*args, **options)
+        if not (isinstance(bare, sp.Integral) and bare.has(AppliedUndef)):
+            return bare
+        is_unnamed = cls is WeightIntegral and not _named(bare)
+        return super().__new__(Integral if is_unnamed else cls, *args, **options)
+
+    def _eval_subs(self, old: Any, new: Any) -> Any:
+        return None if isinstance(old, UndefinedFunction) else super()._eval_subs(old, new)
+
+
 def _named(integral: sp.Integral) -> tuple[str, ...] | None:
     calls, (x, *ends) = integral.function.atoms(AppliedUndef), integral.limits[0]
     if len(calls) != 1 or len(integral.limits) != 1 or ends[:1] != [0]:
@@ -30,13 +44,8 @@ def _named(integral: sp.Integral) -> tuple[str, ...] | None:
     return tuple(name.format(call.name.upper()) for name in _NAMES[factor])
 
 
-class WeightIntegral(sp.Integral):
+class WeightIntegral(Integral):
     """F = ∫f, F̄ = ∫(1 − t)·f or their difference, over [0, 1]; or F(x), the integral to x."""
-
-    def __new__(cls, *args: Any, **options: Any) -> Any:
-        bare = sp.Integral(*args, **options)
-        is_named = isinstance(bare, sp.Integral) and _named(bare)
-        return super().__new__(cls, *args, **options) if is_named else bare
 
     def named(self, script: int, write: Callable[[sp.Expr], str]) -> str:
         """In Unicode, ASCII or LaTeX, for a `script` of 0, 1 or 2."""

@@ -9,7 +9,7 @@ from sympy.core.function import AppliedUndef
 from derivations.algebra.smooth import S
 from derivations.definitions.unspecified import AnyAreaWeight, AnyKernel, Unspecified, normal_form
 from derivations.symbols import t
-from derivations.text.functionals import WeightIntegral, derivative_at
+from derivations.text.functionals import Integral, WeightIntegral, derivative_at
 from derivations.text.printing import plain
 from derivations.text.tokens import FormulaError
 from derivations.text.tree import Big, Group, Name, Negative, Node, Number, unwrapped
@@ -42,7 +42,7 @@ class FunctionReader(MomentReader):
         is_place = inside.free_symbols <= set(self.variables) and not inside.has(AppliedUndef)
         x = inside if is_place else sp.S.One
         s = t if x == 1 else S if not x.has(S) else sp.Dummy("s", real=True)
-        kind = WeightIntegral if isinstance(profile, AnyAreaWeight) else sp.Integral
+        kind = WeightIntegral if isinstance(profile, AnyAreaWeight) else Integral
         value = kind((x - s if node.marks else 1) * profile.function(s), (s, 0, x))
         return [self.raised(value, node.sup), *([] if is_place else [inside])]
 
@@ -82,7 +82,7 @@ class FunctionReader(MomentReader):
             raise FormulaError("an integral of a kernel needs its limits, such as 0 and 1")
         if body.has(*kernels) and (low in (-1, -sp.oo) or high == sp.oo):
             body, low, high = _folded(body, x, low, high, kernels), 0, 1
-        value = sp.Integral(body, (x, low, high))
+        value = Integral(body, (x, low, high))
         if not value.has(AppliedUndef):
             raise FormulaError(f"write the value of {node}, which has no unspecified function")
         if value.free_symbols and not self.variables:  # sizes must stand outside
@@ -111,7 +111,7 @@ def check_places(expr: sp.Expr, point: dict | None = None) -> None:
         *inner, (x, *ends) = (
             expr.limits if isinstance(expr, sp.Integral) else zip(*expr.args[1:], strict=True)
         )
-        body = sp.Integral(expr.args[0], *inner) if inner else expr.args[0]
+        body = Integral(expr.args[0], *inner) if inner else expr.args[0]
         for end in ends or [sp.oo]:
             check_places(body, point | {x: end.xreplace(point)})
     elif isinstance(expr, AppliedUndef):

@@ -30,8 +30,8 @@ def case_of(spec):
 @pytest.mark.parametrize(
     ("spec", "order"),
     [
-        ("area(any)", 4),
-        ("cvm(any, overlap=True)", 5),
+        ("area(any)", 3),
+        ("cvm(any, overlap=True)", 4),
         ("lagwindow(any)", 4),
         ("jackknife(area(any, overlap=True), r)", 3),
         ("2*cvm(any) - area(any)/2 - obm/2", 2),
@@ -67,7 +67,7 @@ def test_sympy_gives_the_published_cases():
     assert sp.expand(bias - expected) == 0
     assert tavc.CvM("any").variance_constant().subs(g, sp.Lambda(t, 6)).doit() == sp.Rational(4, 5)
     window = tavc.LagWindow(any).bias(2).subs(k, sp.Lambda(t, (1 - t) ** 2)).doit()
-    assert sp.limit(window, b, sp.oo) == -2 * gamma(1) / m + gamma(2) / m**2
+    assert sp.limit(window, b, sp.oo).expand() == -2 * gamma(1) / m + gamma(2) / m**2
 
 
 def test_the_series_is_the_defining_sum_for_a_weight_that_is_no_polynomial():

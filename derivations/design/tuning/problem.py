@@ -11,7 +11,7 @@ import sympy as sp
 from derivations.algebra.linear import Infeasible
 from derivations.algebra.search import Moments, least_mse
 from derivations.conditions import LocalMinimum
-from derivations.definitions.terms import free_symbols, place, unit
+from derivations.definitions.terms import free_symbols, place, require_formulas, unit
 from derivations.design.conditions import bias_terms, deciding, last_order
 from derivations.design.errors import can_run
 from derivations.direct import finite
@@ -51,6 +51,7 @@ class Problem:
 
     @property
     def parameters(self) -> list[sp.Symbol]:
+        require_formulas(self.estimator.terms)
         return sorted(free_symbols(self.estimator.terms), key=lambda x: (len(x.name), x.name))
 
     @property
