@@ -114,7 +114,8 @@ class OBM(Estimator):
 class Area(Estimator):
     """The area estimator (Schruben 1983): the mean over batches of [(1/m)·Σ_k f(k/m)·σT(k/m)]².
 
-    The weight f is normalised for you. `folded` replaces T(k/m) by T(⌊k/2⌋/m) − T(⌊m − k/2⌋/m).
+    The weight f is normalised for you, and "any" or a SymPy f(t) stands for every weight.
+    `folded` replaces T(k/m) by T(⌊k/2⌋/m) − T(⌊m − k/2⌋/m).
 
     >>> Area("√12").bias(order=1)
     -3*gamma_1/m
@@ -132,7 +133,7 @@ class CvM(Estimator):
     """The Cramér–von Mises estimator: the mean over batches of (1/m)·Σ_k g(k/m)·(σT(k/m))².
 
     The weight g is scaled so that ∫ g(t)·t(1 − t) dt = 1 (Goldsman, Kang and Seila 1999), and
-    kept in `.weight`.
+    kept in `.weight`. "any" stands for every such weight.
 
     >>> CvM().weight, CvM().variance_constant()
     (6, 4/5)
@@ -151,7 +152,7 @@ class LagWindow(Estimator):
 
     The kernel k is one of "bartlett", "parzen", "tukey-hanning", "flat-top" and
     "quadratic-spectral", or a formula with k(0) = 1. A formula counts as zero beyond t = 1,
-    unless `unbounded=True`.
+    unless `unbounded=True`. "any" stands for every smooth kernel on [0, 1] with k(1) = 0.
 
     >>> LagWindow("parzen").variance_constant()
     151/140
