@@ -131,6 +131,11 @@ def tidy(expr: sp.Expr) -> sp.Expr:
 
 def expansion(expr: sp.Expr, x: sp.Symbol, order: int) -> dict[int, sp.Expr]:
     """The nonzero c_k, k ≤ order, of a rational function's series Σ c_k/x^k as x → ∞."""
+    return dict(_expansion(expr, x, order))
+
+
+@lru_cache(maxsize=4096, typed=True)
+def _expansion(expr: sp.Expr, x: sp.Symbol, order: int) -> dict[int, sp.Expr]:
     quotient = _Quotient(expr, x)
     if quotient.top.is_zero():
         return {}
@@ -156,7 +161,6 @@ def pole_order(expr: sp.Expr, x: sp.Symbol) -> int | None:
     return powers.pop() if len(powers) == 1 else None
 
 
-@lru_cache(maxsize=1024, typed=True)
 def limit(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
     """The limit of a rational function as x → ∞; `zoo` if it grows."""
     terms = expansion(expr, x, 0)

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from derivations import symbols
 from derivations.definitions.definition import numbers
-from derivations.definitions.refusals import BadStatistic, NotWhole, ReachesOutside
+from derivations.definitions.refusals import BadStatistic, NotWhole, ReachesOutside, TooLarge
 from derivations.text.printing import plain
 from derivations.text.sums import Datum, Mean, RunMean, Total, indices, with_n
 
@@ -48,10 +48,10 @@ class _Points(NamedTuple):
         return _Points(self.at, np.arange(len(self.owner)), one.repeat(len(self.owner)))
 
 
-def _ranges(low: NDArray, count: NDArray) -> tuple[NDArray, NDArray]:
+def _ranges(low: NDArray, count: NDArray, most: int = MAX_POINTS) -> tuple[NDArray, NDArray]:
     """The ranges low, low + 1, … end to end, and the range that each value is from."""
-    if count.sum() > MAX_POINTS:
-        raise BadStatistic(f"the statistic's sums have over {MAX_POINTS} terms; use a smaller m")
+    if count.sum() > most:
+        raise TooLarge(f"the statistic's sums have over {most} terms; use a smaller m")
     source = np.arange(len(low)).repeat(count)
     return np.arange(len(source)) + (low - count.cumsum() + count)[source], source
 
@@ -106,6 +106,8 @@ class Literal:
         self.whole_run = width is None
         self.sizes = {symbols.m: sp.Integer(m), symbols.b: b}
         self.one = numbers([1], exact)
+        self.most = min(MAX_POINTS, max(2**20, self.width**3))
+        """Terms of a sum. At a small size, more than these come only from a huge bound."""
 
     def squares(self, statistic: sp.Expr) -> tuple[NDArray, NDArray]:
         """Weights and rows, with a last column for the mean of the run."""
@@ -190,7 +192,7 @@ class Literal:
             np.subtract.at(steps, high + 1 - first, points.weight)
             values = np.arange(first, high.max() + 1)
             return _Points({index: values}, np.zeros(len(values), int), steps.cumsum()[:-1])
-        values, source = _ranges(low, high - low + 1)
+        values, source = _ranges(low, high - low + 1, self.most)
         spread = points.chosen(source)
         return spread._replace(at=spread.at | {index: values})
 

@@ -19,3 +19,7 @@ class ReachesOutside(BadStatistic):
 
 class NotWhole(BadStatistic):
     """A bound or a subscript is not a whole number at the sizes given."""
+
+
+class TooLarge(BadStatistic):
+    """Its sums have too many terms to be added up as they are written."""

@@ -70,7 +70,8 @@ def lengthens(statistic: sp.Expr) -> bool:
 
 def unbroken(expr: sp.Expr) -> sp.Expr:
     """With |x|, min and max as Piecewise."""
-    return expr.rewrite(sp.Abs, sp.Min, sp.Max, sp.Piecewise)
+    kinks = sp.Abs, sp.Min, sp.Max
+    return expr.rewrite(*kinks, sp.Piecewise) if expr.has(*kinks) else expr
 
 
 def breaks(statistic: sp.Expr) -> Iterator[sp.Expr]:

@@ -25,6 +25,8 @@ SIZE, COUNT, LENGTH = SIZES = tuple(Name(x, ours=True) for x in "mbn")
 
 def substituted(node: Node, bindings: Bindings) -> Node:
     """The tree with values for some names. A name that is given for f takes f's arguments."""
+    if not bindings:
+        return node
     if hidden := set(bound_names(node)) & set(bindings):
         bindings = {name: x for name, x in bindings.items() if name not in hidden}
     if isinstance(node, Name) and node.bare in bindings and not node.is_upright:

@@ -212,6 +212,8 @@ def names(node: Node) -> Iterator[Name]:
 
 def mapped(node: Node, change: Callable[[Node], Node]) -> Node:
     """The node with each child changed."""
+    if not node._children:
+        return node
     parts = {
         k: tuple(map(change, x)) if isinstance(x, tuple) else change(x) for k, x in _parts(node)
     }

@@ -14,12 +14,12 @@ def _inverse(pairs: list[tuple[sp.Expr, sp.Expr]]) -> dict[sp.Symbol, sp.Expr]:
     """From the author's symbols with their values, such as Γ = −γ₁. Later ones count for more."""
     found = {}
     for theirs, value in pairs:
+        offset, term = value.as_independent(*value.free_symbols, as_Add=True)
+        slope, ours = term.as_independent(*value.free_symbols, as_Add=False)
         if value == m / n:
             found |= {b: 1 / theirs, m: theirs * next((x for x, y in pairs if y == n), n)}
-        elif len(value.free_symbols) == 1 and (ours := next(iter(value.free_symbols))):
-            slope = value.diff(ours)
-            if slope.is_number and (ours in (m, b, n) or constants_in(ours)):
-                found[ours] = (theirs - value.subs(ours, 0)) / slope
+        elif ours.is_Symbol and (ours in (m, b, n) or constants_in(ours)):
+            found[ours] = (theirs - offset) / slope
     return found
 
 

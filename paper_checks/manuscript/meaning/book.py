@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derivations.definitions.refusals import BadStatistic, NotQuadratic
+from derivations.definitions.refusals import BadStatistic, NotQuadratic, TooLarge
 from derivations.estimators.estimator import Estimator
 from derivations.estimators.over_run import family
 from derivations.symbols import b, m, n
@@ -184,7 +184,7 @@ class Book:
             for trials in TRIALS.kinds if formula.function else [[]]:
                 try:
                     statistic = read_as(formula, sizes, next(iter(trials), None))
-                except NotQuadratic:
+                except (NotQuadratic, TooLarge):
                     raise
                 except (BadStatistic, FormulaError) as error:
                     errors.append(error)

@@ -1,7 +1,7 @@
 """Functions to try where a text leaves a weight or a kernel open, and calculus on them."""
 
 import re
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -15,6 +15,8 @@ from derivations.text.tree import Name, Node
 
 VARIABLE = Name("x")
 MAX_ORDER = 8
+
+_X = sp.Dummy(real=True)
 
 
 class Function(NamedTuple):
@@ -112,9 +114,15 @@ def integral(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Exp
             and _is_elementary(piece, x)
         ):
             raise FormulaError("it has an integral that tavc does not work out")
-        primitive = sp.integrate(sp.expand(piece), x)
-        total += primitive.subs(x, right) - primitive.subs(x, left)
+        total += _smooth_integral(piece.xreplace({x: _X}), left, right)
     return tidy(total)
+
+
+@lru_cache(maxsize=256)
+def _smooth_integral(piece: sp.Expr, left: sp.Expr, right: sp.Expr) -> sp.Expr:
+    """Of a function of _X. An outer integral's variable, if it has one, is another symbol."""
+    primitive = sp.integrate(sp.expand(piece), _X)
+    return primitive.subs(_X, right) - primitive.subs(_X, left)
 
 
 def _is_elementary(expr: sp.Expr, x: sp.Symbol) -> bool:

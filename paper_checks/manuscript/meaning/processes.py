@@ -12,7 +12,7 @@ from derivations.processes.process import Process
 from derivations.symbols import phi
 from derivations.text.rules import TWO
 from derivations.text.tokens import FormulaError
-from derivations.text.tree import Group, Name, Node, Power, Relation, names, unwrapped
+from derivations.text.tree import Add, Group, Name, Node, Power, Relation, names, unwrapped
 from paper_checks.judge.moments import operator_of
 from paper_checks.manuscript.meaning.constants import LIKELIEST, Choices, ConstantReader
 from paper_checks.manuscript.meaning.definitions import equal_sides
@@ -165,7 +165,8 @@ def _spread(left: Node | None, right: Node, words: str) -> Node | None:
 def model_in(scope: Scope) -> Model | None:
     """The process that the piece defines, if it defines one."""
     sides = equal_sides(scope.piece.tree)
-    if len(sides) != 2 or sum(bool(x.sub) for side in sides for x in names(side)) < 3:
+    places = [x.sub[0] for side in sides for x in names(side) if x.sub]
+    if len(sides) != 2 or len(places) < 3 or not any(isinstance(x, Add) for x in places):
         return None
     try:
         model = Model(scope)

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import sympy as sp
 
+from derivations.algebra.rational import tidy, vanishes
 from derivations.definitions.terms import free_symbols
 from derivations.estimators.estimator import Estimator
 from derivations.symbols import b, gamma, m, n, phi, r, sigma2
@@ -143,7 +144,7 @@ class DraftReader(ConstantReader):
             with self.definition():
                 value = self.value(actual).replace(sp.floor, lambda x: x)
             usual = cited.defined.sizes[formal] if formal else _role(value, self.sizes.values())
-            share = sp.cancel((value / usual).xreplace({n: m * b}))
+            share = tidy((value / usual).xreplace({n: m * b}))
             if share.has(m, b) or (usual == n and share != 1):
                 raise FormulaError(f"an estimator at {actual} is not on the same run of data")
             ratios |= set() if usual == n else {1 / share if usual == b else share}
@@ -159,9 +160,11 @@ class DraftReader(ConstantReader):
         try:
             with self.inside(rule), self.definition():
                 value = self.value(substituted(rule.body, cited.bindings))
-            terms = [(value.diff(x), part) for x, part in self.parts.items()]
-            rest = value.xreplace(dict.fromkeys(self.parts, 0))
-            if rest != 0 or any(x.has(*self.parts, sigma2) for x, _ in terms):
+            zeros = dict.fromkeys(self.parts, sp.S.Zero)
+            factors = {x: value.xreplace(zeros | {x: sp.S.One}) for x in zeros}
+            terms = [(factors[x], part) for x, part in self.parts.items()]
+            rest = value - sp.Add(*(x * factor for x, factor in factors.items()))
+            if value.has(sigma2) or not vanishes(rest):
                 raise FormulaError("it is not a linear combination of estimators")
         except BrokenDefinition:
             raise

@@ -58,7 +58,7 @@ class Scope:
         """The printed estimators, those whose letters count most coming last."""
         ranked = sorted(self.book.estimators, key=lambda x: nearness(x.rule, self.piece))
         found = sorted(ranked, key=lambda x: len(x.sizes) > 1)
-        for tree in (x.tree for x in (*self.sentence, self.piece) if x.tree):
+        for tree in (x.tree for x in (*self.sentence, self.piece) if x.tree and ranked):
             spellings = (y for x in names(tree) for y in (x, *(entry_of(x) or ())[:1]))
             found += (x.defined for x in map(self.cited, spellings) if x)
         return found
