@@ -106,7 +106,7 @@ class Literal:
         self.whole_run = width is None
         self.sizes = {symbols.m: sp.Integer(m), symbols.b: b}
         self.one = numbers([1], exact)
-        self.most = min(MAX_POINTS, max(2**20, self.width**3))
+        self.most = min(MAX_POINTS, max(2**20, self.width**3)) if self.whole_run else MAX_POINTS
         """Terms of a sum. At a small size, more than these come only from a huge bound."""
 
     def squares(self, statistic: sp.Expr) -> tuple[NDArray, NDArray]:
@@ -184,7 +184,8 @@ class Literal:
         term, index, *bounds = total.args
         low, high = (self.places(bound, points) for bound in bounds)
         points, low, high = points.chosen(low <= high), low[low <= high], high[low <= high]
-        if len(low) and set(indices(term)) <= {index} and not points.owner.any():
+        is_short = len(low) and high.max() - low.min() < self.most
+        if is_short and set(indices(term)) <= {index} and not points.owner.any():
             # The term is the same wherever the outer indices are, so their weights can be added.
             first = low.min()
             steps = self.zeros(high.max() - first + 2)

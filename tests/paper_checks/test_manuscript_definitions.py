@@ -207,3 +207,22 @@ def test_smaller_batches_leave_a_larger_remainder_than_the_delta_of_the_text(che
     assert r"\frac{b}{2}" in found["correction"] or "b/2" in found["correction"]
     (pasted,) = check(decay + unbiased, found["correction"], lead="Then ")["claims"]
     assert pasted["verdict"] == "confirmed"
+
+
+def doubling(letter, first):
+    steps = (f"${letter}_{{{k + 1}}} = ({letter}_{{{k}}} + {letter}_{{{k}}})/2$" for k in range(30))
+    return f"Let ${letter}_0 = {first}$. " + "".join(f"Let {x}. " for x in steps)
+
+
+@pytest.mark.parametrize(
+    ("definitions", "cause"),
+    [
+        (BM + doubling("g", r"\tau^2") + r"Let $g = g_{30} \tau^2$. ", "too many definitions"),
+        (BM + "Let $g = 2 f$ and $f = g/2$. ", "the definition of f"),
+        (BM.replace("^{a}", "^{1000000 a}"), "sums have over"),
+        (BM.replace("V =", "W =") + "Let $V = 2 W(b) - W(b/1000003)$. ", "ratio"),
+    ],
+    ids=["deep", "circular", "a huge bound", "a huge ratio"],
+)
+def test_a_definition_that_would_take_too_long_is_a_skip(check, definitions, cause):
+    assert cause in reason(check(definitions + "\n\n", r"a \mathrm{Var}(V) \to 2 g"))
