@@ -460,7 +460,7 @@ EXPECTED = {"perturbed": {"erratum"}, "definition": set()}
 EXPECTED |= {x: {"confirmed", "supported"} for x in ("true", "corrected")}
 
 
-def main(first: int = 36, last: int = 84) -> None:
+def main(first: int = 100, last: int = 136) -> None:
     counts, start = Counter(), time.process_time()
     with tempfile.TemporaryDirectory() as folder:
         for seed in range(first, last):
