@@ -46,6 +46,7 @@ FLOORS = {
         "processes",
         "direct moments",
         "analysis",
+        "steps",
         "estimators",
         "design",
         "spec",

@@ -96,7 +96,7 @@ class WholeRun(Expanded):
         return math.lcm(self.unit, common_denominator(self._corners))
 
     @cached_property
-    def _banded(self) -> bool:
+    def banded(self) -> bool:
         """Whether it is the same all along the run, and pairs only places a few batches apart."""
         needs = shape.Needs.of(self.statistic)
         size, count = 4 * needs.unit * needs.offset, 16 * needs.share
@@ -107,12 +107,12 @@ class WholeRun(Expanded):
 
     def _check_closed_form(self) -> None:
         if divisors := _divisors(self.statistic):
-            rest = "variance_constant() and optimum() hold as b → ∞, and " * self._banded
+            rest = "variance_constant() and optimum() hold as b → ∞, and " * self.banded
             raise NoClosedForm(
                 f"the divisor {plain(with_n(divisors[0].base))} changes along a sum, so "
                 f"this is no formula in b; {rest}numbers for m and b give exact moments"
             )
-        if self._lengthens and not (self.profile.polynomial or self._banded):
+        if self._lengthens and not (self.profile.polynomial or self.banded):
             raise NoClosedForm(
                 "this statistic has no closed form, as its coefficients are not polynomials and "
                 "reach across the run; give numbers for m and b"
@@ -137,7 +137,7 @@ class WholeRun(Expanded):
             return length**power.exp * (1 + power.exp * rest / length)
 
         changes = {x: expanded(x) for x in _divisors(self.statistic)}
-        if not (changes and self._banded):
+        if not (changes and self.banded):
             return self
         return replace(self, statistic=self.statistic.xreplace(changes))
 

@@ -13,6 +13,7 @@ from derivations.definitions.terms import digits
 from derivations.estimators.estimator import MAX_TERMS, Estimator, check_estimator
 from derivations.moments.bias import MAX_ORDER, bias_orders
 from derivations.moments.limit import covariance_constants
+from derivations.steps.mean import System
 from numeric.series import count
 
 
@@ -46,36 +47,38 @@ def equations(parts: Sequence[Estimator], orders: Sequence[int]) -> tuple[list[l
     return rows, [1] + [0] * (len(rows) - 1)
 
 
-def coefficients(parts: Sequence[Estimator], orders: Sequence[int]) -> list[sp.Expr]:
+def solved(parts: Sequence[Estimator], orders: Sequence[int]) -> System:
     """The solution of `equations`; the one of least variance for large b, if there are many.
 
     The orders cancel exactly at finite b. Where that is impossible, they cancel as b → ∞.
     """
     rows, right = equations(parts, orders)
 
-    def best(rows: list[list]) -> list[sp.Expr]:
+    def best(rows: list[list]) -> System:
         found, spare = solve(rows, right)
-        if spare:
-            gram = covariance_constants([part.terms for part in parts])
+        terms = tuple(part.terms for part in parts)
+        if gram := covariance_constants(terms) if spare else None:
             found = least_quadratic(gram, found, spare)
         if any(limit(c, symbols.b).has(sp.zoo) for c in found):
             raise Infeasible
-        return found
+        return System(terms, tuple(orders), rows, right, found, gram)
 
     try:
-        found = best(rows)
+        system = best(rows)
     except Infeasible:
-        found = best([[limit(entry, symbols.b) for entry in row] for row in rows])
+        system = best([[limit(x, symbols.b) for x in row] for row in rows])._replace(exact=False)
         message = "these terms cannot cancel that bias at finite b, so they cancel it as b → ∞"
         warnings.warn(message, stacklevel=4)
     if known := digits(term for part in parts for term in part.terms):
-        found = [sp.Rational(str(c.evalf(known))) if c.is_number else c for c in found]
-    return found
+        found = [sp.Rational(str(c.evalf(known))) if c.is_number else c for c in system.solution]
+        return system._replace(solution=found)
+    return system
 
 
 def combined(parts: Sequence[Estimator], orders: Sequence[int]) -> Estimator:
-    found = zip(coefficients(parts, orders), parts, strict=True)
-    return Estimator(term for c, part in found if c != 0 for term in (part * c).terms)
+    system = solved(parts, orders)
+    found = zip(system.solution, parts, strict=True)
+    return Estimator((x for c, part in found if c != 0 for x in (part * c).terms), system=system)
 
 
 def combine(estimators: Iterable[Estimator | str], unbiased_to: int = 1) -> Estimator:

@@ -57,6 +57,7 @@ def jackknife(
         result = combined([base, *(base.at(x, pieces) for x in ratios)], orders)
     except Infeasible:
         raise ValueError(f"no combination of {base} at these sizes cancels {orders}") from None
+    system = result._system
     _warn_if_leading_bias_stays(base, orders)
     if rescale:
         if not all(term.definition.profile.polynomial for term in base.terms):
@@ -71,7 +72,7 @@ def jackknife(
         arguments.append('pieces="first"')
     if rescale:
         arguments.append("rescale=True")
-    return Estimator(result.terms, f"jackknife({', '.join(arguments)})")
+    return Estimator(result.terms, f"jackknife({', '.join(arguments)})", system)
 
 
 def _warn_if_leading_bias_stays(base: Estimator, orders: list[int]) -> None:

@@ -37,6 +37,10 @@ from derivations.estimators.writing import latex_text, spec_text
 from derivations.moments import bias, expectation, limit
 from derivations.moments.derived import Bias, Covariance
 from derivations.processes.process import Process, check_process
+from derivations.steps import proof
+from derivations.steps.document import Steps
+from derivations.steps.mean import System
+from derivations.steps.window import lag_window
 from derivations.text.formulas import formula
 from numeric.display import printable
 from numeric.series import as_reals, finite_result
@@ -53,17 +57,19 @@ class Estimator(Immutable):
     m is the batch size, n the run length, and b = n/m.
     """
 
-    __slots__ = ("__weakref__", "_spec", "terms")
+    __slots__ = ("__weakref__", "_spec", "_system", "terms")
     __array_ufunc__ = None  # so that a NumPy number times an estimator is an estimator
     _op_priority = 20.0  # and likewise a SymPy expression
 
-    def __init__(self, terms: Iterable[Term], spec: str | None = None) -> None:
+    def __init__(
+        self, terms: Iterable[Term], spec: str | None = None, system: System | None = None
+    ) -> None:
         merged: dict[tuple, sp.Expr] = {}
         for coefficient, *rest in terms:
             merged[tuple(rest)] = merged.get(tuple(rest), 0) + coefficient
         tidied = (Term(tidy(coefficient), *rest) for rest, coefficient in merged.items())
         self.terms: Terms = tuple(term for term in tidied if term.coefficient != 0)
-        self._spec = spec
+        self._spec, self._system = spec, system
         if not self.terms:
             raise ValueError("the terms cancel, so this estimator is zero on all data")
         if len(self.terms) > MAX_TERMS:
@@ -123,9 +129,22 @@ class Estimator(Immutable):
 
     def bias(self, order: int | None = None) -> sp.Expr:
         """E[V] − σ², through 1/m^order; with None, all but an exponentially small remainder."""
-        if order is not None and not (isinstance(order, int) and 0 <= order <= bias.MAX_ORDER):
-            raise ValueError(f"order must be None or 0, 1, … up to {bias.MAX_ORDER}, got {order!r}")
-        return Bias(self.terms, order).expr
+        return Bias(self.terms, _checked_order(order)).expr
+
+    def window(self) -> sp.Expr:
+        """The lag window w(h) for h ≥ 0, in `symbols.h`, m and b: E[V] = Σ w(|h|)·R_h over all h.
+
+        It holds where the formulas for the bias and the variance do.
+        """
+        return lag_window(self.terms)
+
+    def steps(self, order: int | None = None) -> Steps:
+        """A theorem on the bias, the variance and the best m, with the steps of its proof.
+
+        The bias goes through 1/m^order. With None it is whole if that is short, and otherwise
+        stops at its leading term.
+        """
+        return proof.steps(repr(self), self.terms, self._system, _checked_order(order))
 
     def bias_conditions(self) -> list[Condition]:
         """What `bias` assumes."""
@@ -311,6 +330,12 @@ def check_estimator(estimator: Any) -> Estimator:
     if not isinstance(estimator := resolved(estimator, "estimator"), Estimator):
         raise TypeError(f'expected an estimator such as tavc.OBM() or "obm", got {estimator!r}')
     return estimator
+
+
+def _checked_order(order: int | None) -> int | None:
+    if order is not None and not (isinstance(order, int) and 0 <= order <= bias.MAX_ORDER):
+        raise ValueError(f"order must be None or 0, 1, … up to {bias.MAX_ORDER}, got {order!r}")
+    return order
 
 
 def _coefficient(value: Any) -> sp.Expr:

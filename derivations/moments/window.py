@@ -90,10 +90,16 @@ def _row_sums(definition: Definition, calculus: Calculus) -> tuple[Piecewise, sp
 
 
 @lru_cache(maxsize=256)
+def uncentred(definition: Definition, calculus: Calculus) -> Piecewise:
+    """What w would be if the sample mean were not taken from the data."""
+    lags = (definition.diagonal(calculus) * calculus.ordered(0, Z)).summed(X)
+    return lags * calculus.function(ONE, definition.scale)
+
+
+@lru_cache(maxsize=256)
 def window(definition: Definition, calculus: Calculus) -> Piecewise:
     """w as a function of z = h/m, for h ≥ 0."""
-    lags = (definition.diagonal(calculus) * calculus.ordered(0, Z)).summed(X)
-    lags *= calculus.function(ONE, definition.scale)
+    lags = uncentred(definition, calculus)
     if not definition.centred:
         return lags
     rows, factor = _row_sums(definition, calculus)

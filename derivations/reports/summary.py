@@ -11,7 +11,7 @@ from derivations import symbols
 from derivations.algebra.piecewise import NoClosedForm
 from derivations.analysis.at_size import cumulant_notes, exact_moments
 from derivations.analysis.optimum import Optimum, leading_bias
-from derivations.conditions import NeedsProcess
+from derivations.conditions import Condition, NeedsProcess
 from derivations.definitions.cosines import Cosines
 from derivations.definitions.lag_window import is_lag_window
 from derivations.definitions.standardized import AreaDefinition, CvMDefinition
@@ -22,9 +22,11 @@ from derivations.estimators.estimator import Estimator
 from derivations.estimators.families import CvM
 from derivations.moments.derived import Bias, Covariance, Remainder
 from derivations.processes.process import Process
+from derivations.steps.lines import stated
 from derivations.text.printing import latex, plain, python
 from numeric.display import cell
 from numeric.progress import task
+from numeric.typesetting import escaped
 
 SERIES_ORDER = 3
 """How far a bias that has no last term is expanded, unless an order is asked for."""
@@ -56,13 +58,14 @@ class Summary:
         return "\n".join(lines)
 
     def latex(self) -> str:
-        lines = [f"% {self.estimator!r}"]
+        lines = [rf"\noindent\texttt{{{escaped(repr(self.estimator))}}}"]
         for title, section in self.sections.items():
-            lines += ["", f"% {title}"]
+            lines += ["", rf"\paragraph{{{escaped(title)}}}"]
             for name, tex, value, after in section:
-                lines.append(
-                    f"% {name}" if value is None else rf"\[ {tex}{latex(value)}{after[1]} \]"
-                )
+                if value is None:
+                    lines.append(f"{tex or escaped(name)}\\par")
+                else:
+                    lines.append(rf"\[ {tex}{latex(value)}{after[1]} \]")
         return "\n".join(lines)
 
 
@@ -130,6 +133,11 @@ def _coefficients(estimator: Estimator, fields: dict) -> Iterator[Line]:
         )
 
 
+def _conditions(opening: str, conditions: list[Condition], between: str = "; ") -> Line:
+    typeset = between.join(stated(condition).latex() for condition in conditions)
+    return Line(opening + between.join(conditions), escaped(opening) + typeset)
+
+
 def _rest(remainder: Remainder) -> tuple[str, str]:
     letter, size = remainder
     return f" + {letter}({plain(size)})", rf" + {letter}\left({latex(size)}\right)"
@@ -142,7 +150,7 @@ def _bias(estimator: Estimator, order: int | None, fields: dict) -> Iterator[Lin
     if order is None and (bias.rough or endless):
         bias = Bias(estimator.terms, 1 if bias.rough else SERIES_ORDER - general)
     yield Line("E[V] − σ² = ", r"\mathrm{E}[V] - \sigma^2 = ", bias.expr, _rest(bias.remainder))
-    yield Line("if " + ", and ".join(bias.conditions))
+    yield _conditions("if ", bias.conditions, ", and ")
     fields.update(bias=python(bias.expr), bias_order=bias.order, bias_conditions=bias.conditions)
     fields["bias_remainder"] = f"{bias.remainder.letter}({python(bias.remainder.size)})"
 
@@ -156,7 +164,7 @@ def _variance(estimator: Estimator, fields: dict) -> Iterator[Line]:
         fields.setdefault("notes", []).append(str(refusal))
     else:
         yield Line("Var[V] → ", r"\lim_{m\to\infty} \mathrm{Var}[V] = ", variance)
-        yield Line("as m → ∞, if " + "; ".join(conditions))
+        yield _conditions("as m → ∞, if ", conditions)
         fields.update(variance=python(variance))
     yield _with_decimal(
         "b·Var/σ⁴ → ", r"\lim_{b\to\infty} b\,\mathrm{Var}[V]/\sigma^4 = ", constant
@@ -168,7 +176,7 @@ def _slope(estimator: Estimator, fields: dict) -> Iterator[Line]:
     variance = Covariance(estimator.terms, estimator.terms, order=1)
     formula, conditions = variance.expr, variance.conditions
     yield Line("Var[V] = ", r"\mathrm{Var}[V] = ", formula, _rest(variance.remainder))
-    yield Line("where κ is the sum of the fourth cumulants, if " + "; ".join(conditions))
+    yield _conditions("where κ is the sum of the fourth cumulants, if ", conditions)
     fields["through_1_over_m"] = {"variance": python(formula), "conditions": conditions}
 
 

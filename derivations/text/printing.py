@@ -13,7 +13,7 @@ from sympy.printing.latex import LatexPrinter
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
-from derivations.symbols import gamma_order, m, sigma2
+from derivations.symbols import gamma_order, m, n, sigma2
 from derivations.text.functionals import DerivativeAt, WeightIntegral, primed
 from derivations.text.vocabulary import GREEK
 
@@ -125,7 +125,14 @@ def _terms(expr: sp.Expr, outermost: bool) -> list[sp.Expr]:
     )
     if only_first_is_negative and not is_series:
         terms.reverse()
+    if _is_negative(terms[0]) and n in terms:  # as in n − m + 1
+        terms.sort(key=lambda term: term != n)
     return terms
+
+
+def ordered_terms(expr: sp.Expr) -> list[sp.Expr]:
+    """The terms of an expression, in the order in which it is printed."""
+    return _terms(expr, True) if expr.is_Add else [expr]
 
 
 def _foreign_rank(term: sp.Expr) -> tuple[Any, ...]:

@@ -21,7 +21,7 @@ from derivations.direct import dense, finite, measured
 from derivations.estimators.estimator import Estimator
 from derivations.moments.bias import bias as derived_bias
 from derivations.moments.derived import Bias
-from derivations.moments.limit import resonances
+from derivations.moments.limit import least_count, resonances
 from derivations.processes.linear import ARMA
 from derivations.processes.process import Process
 from derivations.symbols import autocovariance_lag, b, gamma_order, kappa, m, n, phi, rho, sigma2
@@ -52,8 +52,9 @@ class Case(NamedTuple):
 
     @property
     def counts(self) -> list[int]:
-        """Batch counts that every term's batches fill."""
-        counts = (measured.least_batch_count(self.terms, least) for least in (4, 3, 7))
+        """Batch counts that every term's batches fill, and at which the formulas in b hold."""
+        fewest = least_count(self.terms) or 1
+        counts = (measured.least_batch_count(self.terms, max(k, fewest)) for k in (4, 3, 7))
         return list(dict.fromkeys(counts))
 
     def size(self, memory: int = 6, least: int = 24) -> int:

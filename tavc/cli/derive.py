@@ -22,7 +22,8 @@ from tavc.cli.output import json_option, print_json
 @click.option("--replications", type=click.IntRange(1), help="Its runs. Default: up to 4000.")
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True, help="Its seed.")
 @click.option("--usable", is_flag=True, help="Search the sizes that can be run, even if slow.")
-@click.option("--latex", is_flag=True, help="Print LaTeX.")
+@click.option("--steps", is_flag=True, help="State a theorem and prove it, step by step.")
+@click.option("--latex", is_flag=True, help="Print LaTeX; with --steps, a whole document.")
 @json_option
 def derive(
     spec: str,
@@ -38,6 +39,7 @@ def derive(
     replications: int | None,
     seed: int,
     usable: bool,
+    steps: bool,
     latex: bool,
     as_json: bool,
 ) -> None:
@@ -52,6 +54,7 @@ def derive(
       tavc derive obm --process "mm1(0.8)" -n 16384 --simulate
       tavc derive "area(3t^2 - 3t + 0.5)" --latex
       tavc derive "jackknife(obm, 1/2)" --process "ar1(0.9)" -n 4096
+      tavc derive "jackknife(obm, 1/2)" --steps --latex > proof.tex
     """
     lacks_process, lacks_n = n and not process, (m or usable or simulate) and not n
     if lacks_process or lacks_n:
@@ -64,6 +67,10 @@ def derive(
     require_flag("simulate", "replications", "seed")
     if latex and as_json:
         raise click.UsageError("choose one of --latex and --json")
+    if steps:
+        if process or count:
+            raise click.UsageError("--steps is for every process and b; leave out --process and -b")
+        return _print_steps(spec, order, latex, as_json)
     from derivations.analysis.coverage import Rule
     from derivations.reports import on_runs
     from derivations.reports.summary import summarise
@@ -80,3 +87,13 @@ def derive(
         print_json(summary.fields)
     else:
         click.echo(summary.latex() if latex else summary.text())
+
+
+def _print_steps(spec: str, order: int | None, latex: bool, as_json: bool) -> None:
+    from derivations.spec import parse
+
+    steps = parse(spec).steps(order)
+    if as_json:
+        print_json(steps.json())
+    else:
+        click.echo(steps.latex() if latex else steps.text())

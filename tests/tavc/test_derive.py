@@ -10,6 +10,23 @@ def test_derive_prints_readable_maths(cli):
     assert r"\frac{25 \gamma_{1}}{8 m}" in cli("derive", "area(t)", "--latex").stdout
 
 
+def test_latex_shows_its_conditions(cli):
+    source = cli("derive", "jackknife(nbm, r)", "--latex").stdout
+    assert source.isascii() and not any(line.startswith("%") for line in source.splitlines())
+    assert all(x in source for x in ("$1/r$ is whole", r"$b \ge  2$", r"$R_h = O(\delta ^h)$"))
+
+
+def test_steps_as_text_as_json_and_as_a_document(cli):
+    command = ("derive", "area(1, overlap=True)", "--steps")
+    text = cli(*command).stdout
+    assert "w(h) = 1 − 3h/m + 2h³/m³ − 1/m² + h/m³,  0 ≤ h < m" in text
+    assert "4 ∫_{0}^{1} (1 − 3x + 2x³)² dx = 24/35" in text
+    fields = json.loads(cli(*command, "--order", 1, "--json").stdout)
+    assert fields["theorem"]["values"]["bias"] == "-3*gamma_1/m"
+    assert [step["title"] for step in fields["steps"]][:2] == ["Definition", "Quadratic form"]
+    assert cli(*command, "--latex").stdout.startswith(r"\documentclass")
+
+
 def test_formulas_as_people_type_them(cli):
     specs = ["area(3t^2 - 3t + 0.5)", "Area(√840(3t² − 3t + ½))", 'area("3*t**2-3*t+1/2")']
     assert len({json.loads(cli("derive", spec, "--json").stdout)["bias"] for spec in specs}) == 1

@@ -1,0 +1,1 @@
+"""A derivation written out: a theorem, and the steps of its proof."""

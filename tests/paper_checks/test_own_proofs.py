@@ -1,0 +1,40 @@
+"""The referee reads back the documents that `steps` writes, with no option."""
+
+from hypothesis import strategies as st
+
+import tavc
+
+one_of = st.sampled_from
+WEIGHTS = one_of(["1", "t", "1 + 2t", "t^2"])
+PLAIN = st.one_of(
+    one_of(["nbm", "obm", "obm(stride=m/2)", "bartlett", "lagwindow(1 - t^2)"]),
+    st.builds("{}({}, overlap={})".format, one_of(["area", "cvm"]), WEIGHTS, st.booleans()),
+    st.builds('define("m(Ybar_m - Ybar_{{m/2}})^2", stride={})'.format, one_of(["1", "m", "m/2"])),
+)
+SPECS = st.one_of(
+    PLAIN,
+    st.builds("lugsail({}, {})".format, PLAIN, one_of(["1/2", "1/3"])),
+    st.builds("3*{} - 2*{}".format, PLAIN, PLAIN),
+)
+
+
+def refereed(source, folder):
+    (folder / "proof.tex").write_text(source, encoding="ascii")
+    claims = tavc.check(folder / "proof.tex").json()["claims"]
+    return {claim["ref"]: claim["verdict"] for claim in claims}
+
+
+def test_a_drawn_theorem_is_confirmed(drawing, tmp_path):
+    @drawing(2, SPECS)
+    def check(spec):
+        steps = tavc.parse(spec).steps()
+        verdicts = refereed(steps.latex(), tmp_path)
+        assert {f"eq:{name}" for name in steps.theorem.values} <= set(verdicts)
+        assert set(verdicts.values()) == {"confirmed"}
+
+
+def test_an_edit_that_spoils_the_theorem_is_found(tmp_path):
+    source = tavc.parse("jackknife(nbm, 1/2)").steps().latex()
+    verdicts = refereed(source.replace(" = 5\n", " = 6\n", 1), tmp_path)
+    assert {ref: x for ref, x in verdicts.items() if x != "confirmed"} == {"eq:constant": "erratum"}
+    assert {"eq:bias", "eq:variance"} <= set(verdicts)
