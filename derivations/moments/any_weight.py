@@ -98,7 +98,7 @@ def _check_families(*forms: Form) -> None:
             raise _refusal(f"a covariance with {definition.spec}", *(x.definition for x in forms))
 
 
-def _limiting_window(definition: Definition, z: sp.Expr) -> sp.Expr:
+def limiting_window(definition: Definition, z: sp.Expr) -> sp.Expr:
     """w at the lag z·m, as m and b → ∞."""
     f = _weight(definition)
     if is_lag_window(definition):
@@ -148,7 +148,7 @@ def inner_product(first: Form, second: Form) -> sp.Expr:
     both, size = (first.definition, second.definition), second.size / first.size
     step, own = first.starts.step, second.starts.step
     if step == 0 and first[1:] == second[1:] and isinstance(both[0], AreaDefinition):
-        room, window = b / first.size - 1, _limiting_window(both[0], _Y)
+        room, window = b / first.size - 1, limiting_window(both[0], _Y)
         moments = [Integral(_Y**j * window**2, (_Y, 0, 1)) for j in (0, 1)]
         return 2 * (room * moments[0] - moments[1]) / room**2
     if not (step and own):
@@ -167,6 +167,6 @@ def leading_product(first: Form, second: Form) -> sp.Expr:
         return inner_product(first, second)
     first, second = _ordered(first, second)
     lag = t if is_lag_window(first.definition) and is_lag_window(second.definition) else _Y
-    one = _limiting_window(first.definition, lag * second.size / first.size)
-    both = Integral(one * _limiting_window(second.definition, lag), (lag, 0, 1))
+    one = limiting_window(first.definition, lag * second.size / first.size)
+    both = Integral(one * limiting_window(second.definition, lag), (lag, 0, 1))
     return 2 * second.size * both / b

@@ -15,11 +15,13 @@ from derivations.definitions.defined import Defined
 from derivations.definitions.definition import ABUTTING, Definition
 from derivations.definitions.lag_window import LagWindowDefinition
 from derivations.definitions.standardized import AreaDefinition, CvMDefinition
-from derivations.definitions.terms import Term, Terms, free_symbols
+from derivations.definitions.terms import Term, Terms, free_symbols, unspecified_in
+from derivations.definitions.unspecified import AnyAreaWeight, Unspecified
 from derivations.definitions.weight import Weight
 from derivations.definitions.whole_run import WholeRun
-from derivations.steps.lines import Equation, Line, Text, joined, weighted
+from derivations.steps.lines import Equation, Line, Text, joined, stated, weighted
 from derivations.symbols import b, m, n
+from derivations.text.functionals import WeightIntegral
 from derivations.text.sums import Datum, Mean, Observation, Total
 
 RESERVED = frozenset("hijlsxy")
@@ -54,6 +56,13 @@ class Names:
     def subscript(self, base: Base) -> str:
         return "" if self.is_single else subscript(self.bases.index(base) + 1)
 
+    def function(self, definition: Definition) -> str:
+        """The name of its weight or kernel."""
+        if isinstance(profile := definition.profile, Unspecified):
+            return str(profile.function.name)
+        letter = {AreaDefinition: "f", CvMDefinition: "g"}.get(type(definition), "k")
+        return letter + self.definitions[definition] * (len(self.definitions) > 1)
+
     def at(self, base: Base, size: sp.Expr = sp.S.One) -> Text:
         return Text("V") if self.is_single else Text(f"V{self.subscript(base)}(#)", size * m)
 
@@ -81,6 +90,23 @@ class _BatchMean(Datum):
         return f"M_{{{', '.join(map(printer._print, self.args))}}}"
 
     _typeset = _typed
+
+
+def _weight_lines(definition: Definition, name: str) -> list[Equation]:
+    """The normalised function; or if it is unspecified, the integrals that results are in."""
+    value = definition.profile.expr
+    if isinstance(definition.profile, AnyAreaWeight):
+        whole, running = name.upper(), f"{name.upper()}(x) = ∫_0^x {name}(t) dt"
+        mean = WeightIntegral((1 - t) * value, (t, 0, 1))
+        parts = (running, f"{whole} = ∫_0^1 {name}(t) dt", f"# = ∫_0^1 (1 − t) {name}(t) dt")
+        return [Equation(Text(",\N{EM SPACE} ".join(parts), mean), name=name)]
+    if isinstance(definition.profile, Unspecified):
+        return []
+    if isinstance(definition, AreaDefinition):
+        value = Weight(definition.given.expr).expr
+    elif isinstance(definition, CvMDefinition):
+        value *= rounded(definition.scale, definition.profile.digits)
+    return [Equation(Text(f"{name}(t)"), value, name)]
 
 
 @dataclass
@@ -120,16 +146,17 @@ class _Writer:
             self.helpers.append(Equation(Text(f"{letter}_{{s,j}} = #", right)))
         return self.series[size, folds]
 
-    def weight(self, letter: str, base: Base, value: sp.Expr) -> str:
-        name = letter + self.names.definitions[base.definition] * (len(self.names.definitions) > 1)
+    def weight(self, definition: Definition) -> str:
+        """The name of its weight or kernel, which is defined on its first use."""
+        name = self.names.function(definition)
         if not any(x.name == name for x in self.helpers):
-            self.helpers.append(Equation(Text(f"{name}(t)"), value, name))
+            self.helpers += _weight_lines(definition, name)
         return name
 
     def formula(self, base: Base) -> Text:
         match base.definition:
             case LagWindowDefinition() as own:
-                return self.lag_window(base, own)
+                return self.lag_window(own)
             case WholeRun() as own:
                 return Text("#", self.statistic(own.scale * own.statistic, sp.S.Zero, m))
             case Defined() as own:
@@ -147,8 +174,8 @@ class _Writer:
         moved = sized.replace(Observation, lambda k: Observation(start + k))
         return moved.replace(Mean, lambda k: _BatchMean(start, k))
 
-    def lag_window(self, base: Base, own: LagWindowDefinition) -> Text:
-        k = self.weight("k", base, own.window.expr)
+    def lag_window(self, own: LagWindowDefinition) -> Text:
+        k = self.weight(own)
         products = Text("R̂_h = @ Σ_{i=1}^{n−h} (Y_i − Ȳ)(Y_{i+h} − Ȳ)", 1 / n)
         if not any(x.name == "products" for x in self.helpers):
             self.helpers.append(Equation(products, name="products"))
@@ -162,12 +189,12 @@ class _Writer:
                 factor = m / (b - 1) if count == b else n * m / ((n - m) * count)
                 return Text("@ # (M_{#,m} − Ȳ)²", factor, total, start)
             case AreaDefinition():
-                f = self.weight("f", base, Weight(own.given.expr).expr)
+                f = self.weight(own)
                 series = self.standardized(size, int(own.folded))
                 template = f"# ⟦@ Σ_{{j=1}}^{{#}} {f}⟮#⟯ {series}_{{#,j}}⟧²"
                 return Text(template, mean, 1 / size, size, _j / size, start)
             case CvMDefinition():
-                g = self.weight("g", base, rounded(own.scale, own.shape.digits) * own.shape.expr)
+                g = self.weight(own)
                 series = self.standardized(size, int(own.folded))
                 template = f"# @ Σ_{{j=1}}^{{#}} {g}⟮#⟯ {series}_{{#,j}}²"
                 return Text(template, mean, 1 / size, size, _j / size, start)
@@ -187,6 +214,8 @@ def definition_lines(names: Names) -> Iterator[Line]:
     formulas = [(base, writer.formula(base)) for base in names.bases]
     means = [Text("Ȳ = @ Σ_{l=1}^{n} Y_l", 1 / n)] * any(x.centred for x in names.definitions)
     means += [Text("M_{s,j} = @ Σ_{l=1}^{j} Y_{s+l}", 1 / _j)] * writer.has_means
+    for profile in unspecified_in(names.terms):
+        yield Text("Suppose that #.", stated(profile.condition))
     if means or writer.helpers:
         yield Text("Write")
     if means:

@@ -13,6 +13,7 @@ from derivations.algebra.piecewise import EPS, Calculus, NoClosedForm, Piecewise
 from derivations.algebra.rational import vanishes
 from derivations.definitions.definition import Contrast, Definition
 from derivations.definitions.lag_window import LagWindowDefinition
+from derivations.definitions.standardized import AreaDefinition, CvMDefinition
 from derivations.moments.bias import LagSums
 from derivations.moments.window import calculus_through
 from derivations.steps.cases import Case, by_monomial, cases, collected, on_whole_numbers, shares
@@ -66,7 +67,7 @@ def _placement(definition: Definition, name: Text, own: str) -> Text:
 def _kernel(definition: Definition, calculus: Calculus, own: str, names: Names) -> list[Line]:
     left = Text(f"K{own}(x, y)")
     if isinstance(definition, LagWindowDefinition):
-        k = "k" + own * (len(names.definitions) > 1)
+        k = names.function(definition)
         reach = where("|x − y| ≤ 1") if definition.window.bounded else None
         return [Equation(Text(f"# = {k}(|x − y|)/b", left), after=reach)]
     lines: list[Line] = []
@@ -80,11 +81,25 @@ def _kernel(definition: Definition, calculus: Calculus, own: str, names: Names) 
             lines = []
         if lines and calculus.order is not None:
             lines.append(Text("Terms that are $O(m^{#})$ are left out.", -calculus.order - 1))
+    if not lines and isinstance(definition, AreaDefinition | CvMDefinition):
+        lines = [] if definition.folded else _by_sums(definition, own, names.function(definition))
     return lines or [
         Text(
             "$#$ is $m$ times the coefficient in the definition. It has no short closed form.", left
         )
     ]
+
+
+def _by_sums(definition: Definition, own: str, weight: str) -> list[Line]:
+    """The kernel of a weight that cannot be summed, from the standardized series."""
+    total = f"@ Σ_{{l=1}}^{{m}} {weight}(l/m)"
+    if isinstance(definition, AreaDefinition):
+        kernel = Text(
+            f"K{own}(x, y) = u{own}(x) u{own}(y),\N{EM SPACE} u{own}(x) = {total} e(l, i)", 1 / m
+        )
+    else:
+        kernel = Text(f"K{own}(x, y) = {total} e(l, i) e(l, j)", 1 / m)
+    return [Equation(kernel), Text("Here $e(l, i)$ is $l/m$ if $l < i$, and $l/m − 1$ if not.")]
 
 
 def _in_places(function: Piecewise, factor: sp.Expr) -> list[Case]:

@@ -6,6 +6,7 @@ import sympy as sp
 from sympy.printing.printer import Printer
 
 from derivations.symbols import h, m, t
+from derivations.text.functionals import WeightIntegral
 from derivations.text.printing import latex, ordered_terms, plain
 
 x, y, s = sp.symbols("x y s", real=True)
@@ -87,6 +88,10 @@ def width(value: sp.Basic) -> float:
         return width(value.base) + 2 * (not value.base.is_Atom) + 0.85 * width(value.exp)
     if isinstance(value, Named):
         return len(value.args[1].name)
+    if isinstance(value, WeightIntegral | sp.Subs):
+        return len(plain(value))
+    if isinstance(value, sp.Integral):
+        return width(value.function) + 8 * len(value.limits)
     if value.is_Atom:
         return len(plain(value)) * (1 if value.is_Number else 1.15) + 0.6 * (value == m)
     if isinstance(value, sp.Piecewise):

@@ -7,6 +7,7 @@ import sympy as sp
 from sympy.core.symbol import Str
 
 from derivations.conditions import AtLeast, Condition, Decay, Differs, Multiple, Positive, Smooth
+from derivations.definitions.unspecified import Admissible
 from derivations.steps import layout
 from derivations.steps.layout import Chunk
 from derivations.text.printing import python
@@ -139,6 +140,9 @@ def stated(condition: Condition) -> Text:
             return Text("$# > 0$", condition.quantity)
         case Differs():
             return Text("$# ≠ #$", condition.quantity, condition.excluded)
+        case Admissible():
+            equations = condition.equations.replace(" and ", "$ and $")
+            return Text(f"$#$ is smooth on $[0, 1]$, with ${equations}$", condition.function)
         case Smooth():
             return Text("$#$ is smooth on $[0, 1]$", condition.function)
     return Text("#", str(condition))

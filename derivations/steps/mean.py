@@ -10,6 +10,7 @@ from derivations.algebra.rational import limit, rounded, tidy, vanishes
 from derivations.definitions.definition import Definition
 from derivations.definitions.lag_window import LagWindowDefinition, is_unbounded
 from derivations.definitions.terms import Terms
+from derivations.definitions.unspecified import AnyKernel
 from derivations.definitions.whole_run import has_changing_divisor
 from derivations.moments import window
 from derivations.moments.bias import LagSums, bias_orders, lag_sums, moment_symbol
@@ -57,7 +58,8 @@ class LastingBias(Bias):
 
 
 def needs_large_count(definition: Definition) -> bool:
-    return is_unbounded(definition) or has_changing_divisor(definition)
+    is_general = isinstance(definition.profile, AnyKernel)
+    return is_general or is_unbounded(definition) or has_changing_divisor(definition)
 
 
 def bias_equation(bias: Bias, name: str = "bias", subject: str = "V") -> Equation:
@@ -109,12 +111,15 @@ def window_lines(names: Names, sums: dict[Definition, LagSums]) -> Iterator[Line
             yield BREAK
             yield Text("Take $#$.", names.whole(definition))
         if isinstance(definition, LagWindowDefinition):
-            k = "k" + own * (len(names.definitions) > 1)
+            k = names.function(definition)
             yield Text(f"The diagonals of $A$ add up to $(1 − h/n) {k}(h/m)$.")
         if definition.profile.digits is None and sums[definition].window is not None:
             yield from _closed_window(sums[definition], own)
         else:
-            yield Text(f"Here $w{own}$ has no short closed form. The next step has it near 0.")
+            yield Text(
+                f"The sum $w{own}(h)$ has no short closed form. At a fixed $h$, the "
+                "Euler--Maclaurin formula expands it in $1/m$, and that is all the next step needs."
+            )
 
 
 def _coefficient_lines(sums: LagSums, own: str) -> Iterator[Equation]:

@@ -10,7 +10,7 @@ from derivations.algebra.piecewise import NoClosedForm
 from derivations.algebra.rational import rounded
 from derivations.analysis.optimum import Optimum, leading_bias, optimum
 from derivations.definitions.definition import Definition
-from derivations.definitions.terms import Term, Terms, digits
+from derivations.definitions.terms import Term, Terms, digits, unspecified_in
 from derivations.moments import limit
 from derivations.moments.bias import LagSums, lag_sums
 from derivations.moments.derived import Bias, Covariance
@@ -58,6 +58,8 @@ class _Results:
     @cached_property
     def bias(self) -> Bias:
         whole, leading = Bias(self.terms, self.order), self.leading[1] if self.leading else 1
+        if unspecified_in(self.terms):  # Its first term vanishes for the best weights.
+            leading = max(leading, 2)
         if any(needs_large_count(term.definition) for term in self.terms):
             return LastingBias(self.terms, leading if self.order is None else self.order)
         if self.order is not None:

@@ -13,7 +13,7 @@ from derivations.definitions.definition import Definition
 from derivations.definitions.lag_window import LagWindowDefinition
 from derivations.definitions.terms import Terms, digits
 from derivations.definitions.whole_run import WholeRun
-from derivations.moments import window
+from derivations.moments import any_weight, window
 from derivations.moments.decimals import manageable
 from derivations.moments.form import Form, larger_first, paired
 from derivations.moments.limit import Overlap, limiting_forms, overlaps
@@ -44,6 +44,9 @@ def limiting_window(definition: Definition) -> list[Case] | None:
         kernel = definition.window
         pieces = kernel.segments if kernel.bounded else [(sp.S.Zero, sp.oo, kernel.expr)]
         return [Case(low, high, formula.subs(t, x)) for low, high, formula in pieces]
+    if any_weight.serves(definition):
+        formula = any_weight.limiting_window(definition, lag := sp.Dummy())
+        return [Case(sp.S.Zero, sp.S.One, formula.xreplace({x: layout.y, lag: x}))]
     if not _is_short(definition):
         return None
     own = definition.for_large_b if isinstance(definition, WholeRun) else definition

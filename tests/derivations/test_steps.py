@@ -189,7 +189,7 @@ def test_steps_show_themselves_and_refuse_clearly():
     with pytest.raises(KeyError, match="the steps are Definition"):
         steps["Proof"]
     with pytest.raises(ValueError, match="parameter s needs another name"):
-        tavc.Area("1 + s t").steps()
+        tavc.Area(1 + s * tavc.symbols.t).steps()
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
