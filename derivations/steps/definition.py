@@ -20,7 +20,7 @@ from derivations.definitions.unspecified import AnyAreaWeight, Unspecified
 from derivations.definitions.weight import Weight
 from derivations.definitions.whole_run import WholeRun
 from derivations.steps.lines import Equation, Line, Text, joined, stated, weighted
-from derivations.symbols import b, m, n
+from derivations.symbols import b, m, n, t
 from derivations.text.functionals import WeightIntegral
 from derivations.text.sums import Datum, Mean, Observation, Total
 

@@ -120,17 +120,27 @@ def _opened(term: sp.Expr, room: float, bracketed: bool) -> list[Chunk]:
         factor, name = term.as_independent(Named, as_Add=False)
         *first, last = _opened(factor, room, bracketed=True)
         return [*first, Chunk(rf"{last.tex}\,{latex(name)}", last.width + width(name))]
-    sums = [factor for factor in sp.Mul.make_args(term) if factor.is_Add]
-    if width(term) < room - 4 or not sums:
+    if width(term) < room - 4 or term.is_Atom:
         tex = rf"\left({latex(term)}\right)" if term.is_Add and bracketed else latex(term)
         return [Chunk(tex, width(term))]
-    widest = max(sums, key=width)
-    others = sp.Mul(*(factor for factor in sp.Mul.make_args(term) if factor != widest))
-    before = [] if others == 1 else _opened(others, room, bracketed=True)
-    first, *rest = chunks(widest, room - 2)
-    inside = [Chunk(rf"\Bigl({first.tex}", first.width + 1), *rest]
-    inside[-1] = Chunk(rf"{inside[-1].tex}\Bigr)", inside[-1].width + 1)
-    return before + inside
+    if term.is_Add:
+        return _between(r"\Bigl(", chunks(term, room - 2), r"\Bigr)")
+    if term.is_Pow and term.exp.is_Rational:
+        return _between(r"\Bigl(", chunks(term.base, room - 6), rf"\Bigr)^{{{term.exp}}}")
+    if isinstance(term, sp.Integral) and len(term.limits) == 1:
+        letter, low, high = map(latex, term.limits[0])
+        inside = _opened(term.function, room - 8, bracketed=True)
+        return _between(rf"\int_{{{low}}}^{{{high}}} ", inside, rf"\,d{letter}")
+    if not term.is_Mul or (widest := max(term.args, key=width)).is_Atom:
+        return [Chunk(latex(term), width(term))]
+    others = sp.Mul(*(factor for factor in term.args if factor is not widest))
+    first, *rest = _opened(widest, room, bracketed=True)
+    return [*_opened(others, room, True), Chunk(rf"\cdot {first.tex}", first.width + 2), *rest]
+
+
+def _between(opening: str, parts: list[Chunk], closing: str) -> list[Chunk]:
+    parts[0] = Chunk(opening + parts[0].tex, parts[0].width + 2)
+    return [*parts[:-1], Chunk(parts[-1].tex + closing, parts[-1].width + 3)]
 
 
 def rows(parts: list[Chunk], room: float) -> list[str]:
