@@ -226,3 +226,11 @@ def doubling(letter, first):
 )
 def test_a_definition_that_would_take_too_long_is_a_skip(check, definitions, cause):
     assert cause in reason(check(definitions + "\n\n", r"a \mathrm{Var}(V) \to 2 g"))
+
+
+def test_a_recursion_that_is_not_read_ends_the_process_before_it(check):
+    linear = r"Let $X_t = \rho X_{t-1} + e_t$, where $e_t \sim N(0, 1)$. "
+    claim = r"\tau^2 = 1/(1 - \rho)"
+    assert verdicts(check(linear, claim, lead="Then ")) == ["erratum"]
+    threshold = r"Now let $X_t = \rho |X_{t-1}| + e_t$. "
+    assert verdicts(check(linear + threshold, claim, lead="Then ")) == ["skipped"]

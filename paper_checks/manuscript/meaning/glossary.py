@@ -162,9 +162,16 @@ class Glossary(Scope):
 
     @cached_property
     def model(self) -> Model | None:
-        """The last process that has been printed, by the end of this sentence."""
-        earlier = (x for x in self.meanings.models if x.scope.piece.sentence <= self.piece.sentence)
-        return next(reversed(list(earlier)), None)
+        """The last process printed by the end of this sentence, unless one not read follows it."""
+        earlier = [x for x in self.meanings.models if x.scope.piece.sentence <= self.piece.sentence]
+        if not earlier:
+            return None
+        since = self.book.text[earlier[-1].scope.piece.at + 1 : self.piece.at]
+        rules = (x for piece in since for x in self.book.definitions.of_piece(piece))
+        series = earlier[-1].series
+        return (
+            None if any(x.is_recursive and x.pattern.name == series for x in rules) else earlier[-1]
+        )
 
     def is_constant(self, name: Name) -> bool:
         spellings = (name, *(entry_of(name) or ())[:1])
