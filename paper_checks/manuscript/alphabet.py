@@ -12,7 +12,7 @@ from paper_checks.verdicts.letters import Letter
 
 def _inverse(pairs: list[tuple[sp.Expr, sp.Expr]]) -> dict[sp.Symbol, sp.Expr]:
     """From the author's symbols with their values, such as Γ = −γ₁. Later ones count for more."""
-    found = {}
+    found: dict[sp.Symbol, sp.Expr] = {}
     for theirs, value in pairs:
         offset, term = value.as_independent(*value.free_symbols, as_Add=True)
         slope, ours = term.as_independent(*value.free_symbols, as_Add=False)

@@ -36,7 +36,10 @@ def _is_about_estimator(side: Node, chain: Node, glossary: Glossary) -> bool:
     if any(book.has_namesake(x, at) or book.fault(x, at) for x in unknown):
         return True
     taken = list(moments(side))
-    of_nothing = any(not operands and not operator.sup for operator, operands in taken)
+    of_nothing = any(
+        not operator.sup and all(x in glossary.sizes for x in operands)
+        for operator, operands in taken
+    )
     if not (of_nothing or unknown):
         return False
     in_our_terms = any(

@@ -68,7 +68,8 @@ class ClaimReader(DraftReader):
         if self.model and (printed := reading.glossary.model):
             self.parameters |= set(printed.parameters)
         sides = reading.link.left, reading.link.right
-        bare = [x for side in sides for x, operands in moments(side) if not operands]
+        taken = (x for side in sides for x in moments(side))
+        bare = [x for x, operands in taken if all(y in self.sizes for y in operands)]
         for name in (*(x for side in sides for x in self._met(side)), *bare):
             if self.scope.is_optimum(name):
                 self.optimum(name)

@@ -99,7 +99,7 @@ def _opened(reading: Reading) -> tuple[Reading, dict[Name, sp.Symbol]]:
         except UnknownName as error:
             name, link = error.name, reading.link
             inside = [x.bare for y in (name and name.args) or () for x in names(y)]
-            is_constant = name in names(link.right) and not set(inside) & set(
+            is_constant = name in [*names(link.right)] and not set(inside) & set(
                 reading.glossary.sizes
             )
             if not (name and is_constant) or len(unknowns) == MAX_UNKNOWNS:

@@ -32,6 +32,12 @@ LUGSAIL = BATCHES.replace("_{BM}", "_b") + (
     r"$\Gamma = -2\sum_{s=1}^\infty s\,\mathrm{Cov}(X_0, X_s)$. "
     r"If $b^2/n \to 0$, "
 )
+SETS = r"""
+The asymptotic variance $\sigma^2$ is estimated with $\bar Y_j(b) = \frac1b\sum_{t\in B_j} Y_t$ by
+$$V = \frac{b}{T-b+1}\sum_{j=0}^{T-b}(\bar Y_j(b) - \bar Y_T)^2.$$
+
+"""
+COUNT = SETS.replace("T-b+1", "N").replace("T-b", "N-1")
 FIT = r"For Bartlett's kernel $S^* = 1.1447(\hat a T)^{1/3}$, with $\hat a = %s$ from an AR(1) fit."
 EITHER = (
     r"As $a, b \to \infty$, $\frac{n}{b}\mathrm{Var}(\hat\sigma_n^2) = c\sigma^4 + o(1)$, "
@@ -87,6 +93,10 @@ def verdicts(report):
         (BATCHES, r"The optimal batch size grows like $n^{1/3}$.", "confirmed"),
         (BATCHES, r"The optimal batch size is $b \propto n^{1/2}$.", "skipped"),
         (LUGSAIL, r"$\mathrm{Bias}(V) = \frac{1-rc_n}{1-c_n}\Gamma/b + o(1/b)$.", "confirmed"),
+        (SETS, r"Then $\mathrm{Var}(V) \approx \frac43\sigma^4 b/T$.", "confirmed"),
+        (BATCHES, r"Then $\mathrm{Var}(b) \approx 2\sigma^4 b/n$.", "confirmed"),
+        (COUNT, r"With $N = T-b+1$, $\mathrm{Var}(V) \approx \frac43\sigma^4 b/T$.", "confirmed"),
+        (COUNT, r"Then $\mathrm{Var}(V) \approx \frac43\sigma^4 b/T$.", "skipped"),
         (BOTH, EITHER % (2, "4/3"), "confirmed"),
         (BOTH, EITHER % ("4/3", 2), "skipped"),
     ],
@@ -109,3 +119,7 @@ def test_a_skip_gives_the_value_that_an_undefined_constant_needs(check, opening,
     (skip,) = check(opening + claim).skipped
     found = skip.reason.partition("It holds with ")[2]
     assert found.startswith(wanted) if wanted else not found
+
+
+def test_a_repeated_definition_does_not_confirm_itself(check):
+    assert not verdicts(check(KERNEL + r"Put $c = -\Omega$. Recall that $c = -\Omega$."))

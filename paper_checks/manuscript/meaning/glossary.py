@@ -202,6 +202,9 @@ class Glossary(Scope):
         if own:
             differing = (k for k, x in enumerate(rules, 1) if self._adds(x, own[0]))
             return next(differing, len(sides))
+        known = (x.rule for x in self.meanings.constants)
+        if any((x.pattern, x.body) == (head, rules[0].body) for x in known) and len(sides) == 2:
+            return 2  # A definition that is repeated would confirm itself.
         is_stated = self.is_constant(head) or self.reader.has_default(head)
         return 0 if is_stated and not rules[0].is_fundamental else len(sides)
 
@@ -233,7 +236,9 @@ class Glossary(Scope):
             is_error = operator_of(operator) in ("Bias", "MSE")
             for operand in operands:
                 for name in outer_names(operand):
-                    is_likely = looks_like_estimator(name) or (is_error and name is operand)
+                    is_likely = looks_like_estimator(name) or (
+                        is_error and name is operand and name not in self.sizes
+                    )
                     if is_likely and not self.is_estimator(name):
                         yield name
 

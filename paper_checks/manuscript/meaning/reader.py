@@ -208,7 +208,8 @@ class DraftReader(ConstantReader):
 
     def operands(self, node: Name) -> list[sp.Expr]:
         """A moment that names no estimator is of the one that the text is speaking of."""
-        if node.args is None and operator_of(node) in ("Bias", "Var", "MSE"):
+        is_bare = node.args in (None, *((x,) for x, size in self.sizes.items() if size == m))
+        if is_bare and operator_of(node) in ("Bias", "Var", "MSE"):
             node = replace(node, args=(self.choose("subject", subjects(self.scope, node)),))
         return super().operands(node)
 

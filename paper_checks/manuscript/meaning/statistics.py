@@ -16,7 +16,7 @@ from derivations.estimators.over_run import family, over_run
 from derivations.symbols import b, m, n, sigma2
 from derivations.text.lookup import Expansion, substituted
 from derivations.text.notation import tree_for
-from derivations.text.rules import Bindings, Rule, Use, free_names, ranges
+from derivations.text.rules import Bindings, Rule, Use, bound_names, free_names, ranges
 from derivations.text.statistic import StatisticReader
 from derivations.text.sums import Datum, Mean, Observation, RunMean, Total, uncentred
 from derivations.text.tokens import FormulaError
@@ -88,6 +88,8 @@ class Helpers(Expansion):
         found = [] if name.ours else self.definitions.uses(name, inner.piece)
         found = [x for x in found if x[0] not in (self.root, *enclosing)]
         for rule, use in found:
+            if BAR in name.marks and _has_no_bounds(rule):
+                return None
             if self.definitions.is_of_data(rule) or self.is_fixed(rule, inner, found):
                 return rule, use._replace(power=None) if is_transpose(use.power) else use
         return None
@@ -100,6 +102,12 @@ class Helpers(Expansion):
         is_only = all(x.body == rule.body for x, _ in found if x.formals)
         is_given = rule.piece.at < user.piece.at or rule.pattern.bare not in free_names(user.body)
         return rule.piece.sentence == user.piece.sentence or (is_only and is_given)
+
+
+def _has_no_bounds(rule: Rule) -> bool:
+    """Whether it is a plain mean over a set, as Σ_{t∈B} Y_t/m is. Its user's bounds say which."""
+    totals = [x for x in walk(rule.body) if isinstance(x, Big)]
+    return len(totals) == 1 and isinstance(totals[0].body, Name) and not bound_names(totals[0])
 
 
 def _is_run_mean(name: Name) -> bool:
@@ -266,6 +274,8 @@ class _Reader(StatisticReader):
         if _datum(node) or BAR in node.marks:
             value, bracket = self.observed(untransposed(node)), _datum(node) in (node, None)
             value = self.raised(value, node.sup)
+            if BAR in node.marks and node.args in [(x,) for x in self.sizes if self.sizes[x] == m]:
+                return [value]
             return self.with_bracket(value, node) if bracket and not value.has(Mean) else [value]
         value = self.raised(self.letter_value(node.bare), node.sup)
         return self.with_bracket(value, without_length(node, self.sizes))
@@ -318,12 +328,24 @@ class _Reader(StatisticReader):
         is_each = self.batches and self.batches[1] == b and not (node.marks or node.args)
         return bool(is_each and means and node.name not in means and len(node.sub) == 1)
 
+    def may_overlap(self, mean: Name) -> bool:
+        """Whether the text has a sum for the mean that was not read, or a count that is not n/m."""
+        others = {x: size for x, size in self.sizes.items() if size != b}
+        ties = (self.formula.tied(x, others) for x in self.sizes if x not in others)
+        counts = {self.value(x).replace(sp.floor, lambda y: y) for x in ties if x}
+        rules = self.formula.definitions.uses(mean, self.formula.rule.piece)
+        return bool(counts - {b}) or any(_has_no_bounds(x) for x, _ in rules)
+
     def batch_mean(self, node: Name) -> sp.Expr:
         """A mean that is not defined is of a batch, if the sum has one term for each."""
         first, count = self.batches or (0, 0)
         steps = {b: m, m * b - m + 1: sp.S.One}
         if (step := steps.get(sp.expand(count))) is None:
             raise FormulaError(f"{shown(_head(node))} is not defined")
+        if step == m and self.may_overlap(node):
+            raise FormulaError(
+                f"it is not clear whether the batches of {shown(_head(node))} overlap"
+            )
         kind = "an overlapping" if step == 1 else "a"
         self.assumed[node.bare] = f"the mean of {kind} batch, to judge by the bounds of its sum"
         k, start = sp.Symbol("k_", integer=True), (self.value(node.sub[0]) - first) * step
