@@ -97,6 +97,7 @@ def verdicts(report):
         (BATCHES, r"Then $\mathrm{Var}(b) \approx 2\sigma^4 b/n$.", "confirmed"),
         (COUNT, r"With $N = T-b+1$, $\mathrm{Var}(V) \approx \frac43\sigma^4 b/T$.", "confirmed"),
         (COUNT, r"Then $\mathrm{Var}(V) \approx \frac43\sigma^4 b/T$.", "skipped"),
+        (BATCHES, r"$a\mathrm{Var} \to c\sigma^4$, with $c = 2$ here and $c = 1$ else.", "skipped"),
         (BOTH, EITHER % (2, "4/3"), "confirmed"),
         (BOTH, EITHER % ("4/3", 2), "skipped"),
     ],

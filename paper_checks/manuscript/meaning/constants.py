@@ -296,6 +296,12 @@ class ConstantReader(MomentReader):
             self.doubts.append(f"{unread[0][0]} cannot be read; give its notation")
         if not values:
             return []
+        rules = [*(x for x, _ in values.values()), *(x for x, _ in self.rivals(node)[:MAX_RIVALS])]
+        beside = {
+            x.piece.at for x in rules if x.piece.sentence == self.at.sentence and not x.has_sum
+        }
+        if len(beside) > 1 and sigma2 not in values:
+            self.doubts.append(f"its sentence gives {shown(node)} more than one value")
         options = {str(rule): (value, rule, use) for value, (rule, use) in values.items()}
         value, rule, use = self.choose(untransposed(node).bare, options)
         if not self.active and not use.bracket and not value.has(m, b, n):
