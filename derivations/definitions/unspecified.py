@@ -18,6 +18,8 @@ from derivations.symbols import t
 from derivations.text.formulas import formula
 from derivations.text.functionals import Integral, WeightIntegral
 
+LETTERS = tuple("acfghkpqw")
+"""Those that name no size, no variable of an integral and, as capitals, no moment."""
 _UNIT = (t, 0, 1)
 
 
@@ -51,10 +53,9 @@ class Unspecified(Profile):
             value = value.func
         if not isinstance(value, UndefinedFunction):
             return None
-        if not (len(value.name) == 1 and value.name in "acfghkpqw"):
+        if value.name not in LETTERS:
             raise ValueError(
-                f"an unspecified function is named by one of a, c, f, g, h, k, p, q and w, "
-                f"got {value.name}"
+                f"an unspecified function is named by one of {', '.join(LETTERS)}, got {value.name}"
             )
         return cls(value(t))
 

@@ -1,4 +1,4 @@
-"""A theorem for any weight or kernel, tried on several unlike functions."""
+"""A theorem for any weight or kernel: tried on several unlike functions, and then derived."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -9,9 +9,11 @@ from itertools import product
 import sympy as sp
 
 from derivations.algebra.rational import limit, tidy
+from derivations.definitions.unspecified import LETTERS, AnyAreaWeight, AnyCvMWeight, AnyKernel
 from derivations.symbols import b, m
 from derivations.text.printing import latex
 from derivations.text.tree import Add, Big, Name, Node, Number, names
+from paper_checks.judge.functions import check_places
 from paper_checks.judge.moments import is_remainder, operator_of
 from paper_checks.judge.verify import Verification
 from paper_checks.manuscript.meaning.definitions import equal_sides
@@ -79,10 +81,23 @@ def _title(reading: Reading) -> str:
     return reading.choices.function.title
 
 
+def _derived(reading: Reading, survey: ClaimReader, judge: Judge) -> Verification | None:
+    """The verdict with no formula for the function, if that confirms the claim."""
+    assert survey.general is not None and survey.open_function is not None
+    trials, name = survey.general.trials, survey.open_function.name
+    kind = (AnyKernel, AnyAreaWeight, AnyCvMWeight)[TRIALS.kinds.index(trials)]
+    general = kind.of(sp.Function(name) if name in LETTERS else "any")
+    with suppress(ValueError):
+        one, result = judge(reading.choosing(function=trials[0]._replace(general=general)))
+        check_places(sp.Tuple(one.said.left, one.said.expr))
+        return result if result.verdict == Verdict.CONFIRMED else None
+    return None
+
+
 def for_any_function(
     reading: Reading, wording: Wording, judge: Judge
 ) -> tuple[Reading, Verification, Tried]:
-    """One counterexample is an erratum, and agreement on all is support."""
+    """One counterexample is an erratum. Agreement on all is support, until it is derived."""
     survey = reading.survey
     assert survey.general is not None and survey.open_function is not None
     name = typeset(survey.open_function)
@@ -98,6 +113,8 @@ def for_any_function(
         if (words := wording.class_of_functions) and any(x for _, x in tried):
             raise Unreadable(f"it fails for {_title(one)}, but its sentence says '{words}'")
         return one, noted(worst, f"It fails with {_title(one)} for {name}."), tried
+    if worst.verdict == Verdict.CONFIRMED and (theorem := _derived(reading, survey, judge)):
+        return one, noted(theorem, f"It is derived for an unspecified {name}."), tried
     note = f"It was tried with these for {name}: {'; '.join(_title(x) for x, _ in tried)}."
     verdict = max(worst.verdict, Verdict.SUPPORTED, key=VERDICTS.index)
     return one, noted(replace(worst, verdict=verdict), note), tried

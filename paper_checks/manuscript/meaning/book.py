@@ -27,7 +27,13 @@ from paper_checks.manuscript.meaning.definitions import (
 from paper_checks.manuscript.meaning.functions import TRIALS, Function
 from paper_checks.manuscript.meaning.implied import by_hat, implied_rules
 from paper_checks.manuscript.meaning.spelling import labels
-from paper_checks.manuscript.meaning.statistics import Sizes, Statistic, read_as, written_out
+from paper_checks.manuscript.meaning.statistics import (
+    Sizes,
+    Statistic,
+    generalised,
+    read_as,
+    written_out,
+)
 from paper_checks.manuscript.text.pieces import Piece
 
 MAX_ASSIGNMENTS = 24
@@ -219,6 +225,9 @@ class Book:
     ) -> Statistic:
         """A sum over the data, with values for its parameters, and a function for an open one."""
         assert defined.statistic is not None
+        if function and function.general:
+            cases = {x: self.statistic(defined, bindings, x) for x in defined.trials}
+            return generalised(cases, function.general)
         changed = {x: value for x, value in bindings.items() if x != value}
         if not changed and function in (None, *defined.trials[:1]):
             return defined.statistic

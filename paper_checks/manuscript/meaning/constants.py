@@ -313,6 +313,8 @@ class ConstantReader(MomentReader):
         """The function that stands in for an open weight or kernel, and its variable."""
         assert self.choices.function is not None
         self.uses_function, x = True, sp.Dummy(real=True)
+        if general := self.choices.function.general:
+            return functions.on_the_line(general, x), x
         return self.bound(self.choices.function.variable, x, self.choices.function.body), x
 
     def tried(self, node: Name) -> sp.Expr:

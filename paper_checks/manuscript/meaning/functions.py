@@ -6,9 +6,12 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from derivations.algebra.rational import tidy
 from derivations.definitions.shape import typical
+from derivations.definitions.unspecified import AnyKernel, Unspecified
+from derivations.text.functionals import Integral
 from derivations.text.grammar import parse
 from derivations.text.tokens import FormulaError
 from derivations.text.tree import Name, Node
@@ -25,6 +28,8 @@ class Function(NamedTuple):
     title: str
     body: Node
     variable: Name = VARIABLE
+    general: Unspecified | None = None
+    """If it is given, the function is any one, and `body` is only an example."""
 
 
 def _weight(text: str) -> Function:
@@ -69,6 +74,13 @@ class _Trials:
 TRIALS = _Trials()
 
 
+def on_the_line(general: Unspecified, x: sp.Symbol) -> sp.Expr:
+    """Any function at x. A kernel is even, and zero beyond 1."""
+    if isinstance(general, AnyKernel):
+        return sp.Piecewise((general.function(abs(x)), abs(x) <= 1), (0, True))
+    return general.function(x)
+
+
 def _kinks(expr: sp.Expr, x: sp.Symbol) -> set[sp.Expr]:
     """The places where a piece of the expression may end."""
     forms = [a.args[0] for a in expr.atoms(sp.Abs)]
@@ -108,6 +120,10 @@ def integral(expr: sp.Expr, x: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Exp
         middle = sum(min(max(y, -(10**6)), 10**6) for y in ends) / 2
         if (piece := _piece(expr, x, values | {x: middle})) == 0:
             continue
+        if piece.has(AppliedUndef):
+            mirrored = piece.subs(x, -x), (x, -right, -left)
+            total += Integral(*mirrored) if middle < 0 else Integral(piece, (x, left, right))
+            continue
         if not (
             left.is_finite is not False
             and right.is_finite is not False
@@ -138,6 +154,8 @@ def near_zero(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
 
 def at_zero(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
     """The limit from above."""
+    if expr.has(AppliedUndef):
+        raise FormulaError("it has a limit that depends on the function")
     found = sp.limit(near_zero(expr, x), x, 0)
     if not found.is_finite and not found.free_symbols:
         raise FormulaError("it has a limit that is not finite")
@@ -146,7 +164,8 @@ def at_zero(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
 
 def order(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
     """A kernel's characteristic exponent: the first power of x in it near 0."""
-    smooth = near_zero(expr, x)
+    if (smooth := near_zero(expr, x)).has(AppliedUndef):
+        raise FormulaError("the kernel's order depends on the kernel")
     for power in range(1, MAX_ORDER):
         if smooth.diff(x, power).subs(x, 0) != 0:
             return sp.Integer(power)
