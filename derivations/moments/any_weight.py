@@ -131,9 +131,8 @@ def _in_one_batch(first: Definition, second: Definition, start: sp.Expr, size: s
         after = t * Integral(area(S) * (1 - S), (S, t, 1))
         return scale * Integral(cvm(t) * (before + after) ** 2, _UNIT)
     power = 1 if all(is_area) else 2
-    number, both = sum(
-        one(t) * Integral(other(S) * S**power, (S, 0, t)) for one, other in (weights, weights[::-1])
-    ).as_coeff_Mul()
+    orders = (x(t) * Integral(y(S) * S**power, (S, 0, t)) for x, y in (weights, weights[::-1]))
+    number, both = sp.Add(*orders).as_coeff_Mul()
     return scale * (number * Integral((1 - t) ** power * both, _UNIT)) ** (2 // power)
 
 

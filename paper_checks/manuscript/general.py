@@ -38,7 +38,7 @@ def _particular(reading: Reading, survey: ClaimReader, wording: Wording) -> Func
         is_near = rule.piece.paragraph == glossary.piece.paragraph
         is_given = rule.piece.sentence <= glossary.piece.sentence and len(rule.formals) == 1
         if is_near and is_given and not any(x.bare in glossary.sizes for x in names(rule.body)):
-            return Function(f"{rule.pattern} = {rule.body}", rule.body, *rule.formals)
+            return Function(f"{rule.pattern} = {rule.body}", rule.body, next(iter(rule.formals)))
     with suppress(ValueError):
         if reading.reader.uses_function:
             return None

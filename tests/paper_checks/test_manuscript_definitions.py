@@ -125,11 +125,19 @@ def test_a_law_at_a_fixed_count(check):
     assert verdicts(report) == ["confirmed", "erratum"]
 
 
-def test_a_theorem_for_any_kernel_is_supported_or_has_a_counterexample(check):
+def test_a_theorem_for_any_kernel_is_derived_or_has_a_counterexample(check):
     definition = LAGS + r"Let $S = \sum_{h=-(n-1)}^{n-1} k(h/b) \hat c_h$." + "\n\n"
     claim = r"\frac{n}{b} \mathrm{Var}(S) \to 2 \tau^4 \int_{-\infty}^{\infty} k@(x) dx"
     report = check(definition, claim.replace("@", "^2"), claim.replace("@", ""))
-    assert verdicts(report) == ["supported", "erratum"]
+    assert verdicts(report) == ["confirmed", "erratum"]
+
+
+def test_what_holds_for_the_trial_kernels_alone_is_not_confirmed(check):
+    definition = LAGS + r"Let $S = \sum_{h=-(n-1)}^{n-1} k(h/b) \hat c_h$." + "\n\n"
+    zero = "k'(0)(k'(0) + 1)(k'(0) + 2)"  # the trials have the slopes −1, 0 and −2
+    claim = r"\frac{n}{b} \mathrm{Var}(S) \to \tau^4 (4 \int_0^1 k^2(x) dx + @)"
+    report = check(definition, claim.replace("@", zero))
+    assert verdicts(report) == ["supported"]
 
 
 @pytest.mark.parametrize(

@@ -65,7 +65,7 @@ def verdicts(report):
     [
         (KERNEL, r"For Bartlett's kernel $\mathrm{Bias}(\hat\Omega) = O(1/S)$.", "conditional"),
         (KERNEL, r"For Bartlett's kernel $\mathrm{Bias}(\hat\Omega) = O(1/S^2)$.", "erratum"),
-        (KERNEL, r"Then $\frac{T}{S}\mathrm{Var}(\hat\Omega) \to 2\Omega^2\int k^2$.", "supported"),
+        (KERNEL, r"Then $\frac{T}{S}\mathrm{Var}(\hat\Omega) \to 2\Omega^2\int k^2$.", "confirmed"),
         (KERNEL, r"Then $\frac{T}{S}\mathrm{Var}(\hat\Omega) \to \Omega^2\int k^2$.", "erratum"),
         (KERNEL, FIT % r"4\hat\rho^2/(1-\hat\rho^2)^2", "confirmed"),
         (KERNEL, FIT % r"4\hat\rho^2/(1-\hat\rho)^4", "erratum"),

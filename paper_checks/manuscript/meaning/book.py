@@ -25,12 +25,12 @@ from paper_checks.manuscript.meaning.definitions import (
     printed_rules,
 )
 from paper_checks.manuscript.meaning.functions import TRIALS, Function
+from paper_checks.manuscript.meaning.generalised import generalised
 from paper_checks.manuscript.meaning.implied import by_hat, implied_rules
 from paper_checks.manuscript.meaning.spelling import labels
 from paper_checks.manuscript.meaning.statistics import (
     Sizes,
     Statistic,
-    generalised,
     read_as,
     written_out,
 )

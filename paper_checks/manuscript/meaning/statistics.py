@@ -5,22 +5,15 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from itertools import permutations
 
-import numpy as np
 import sympy as sp
 
 from derivations.algebra.rational import limit, tidy
-from derivations.definitions.definition import Definition
-from derivations.definitions.lag_window import LagWindowDefinition
 from derivations.definitions.refusals import BadStatistic, NotShiftInvariant, ReachesOutside
 from derivations.definitions.shape import check_quadratic
-from derivations.definitions.standardized import AreaDefinition, CvMDefinition
-from derivations.definitions.terms import unit
-from derivations.definitions.unspecified import Unspecified
 from derivations.estimators import trials
 from derivations.estimators.estimator import Estimator
 from derivations.estimators.over_run import family, over_run
 from derivations.symbols import b, m, n, sigma2
-from derivations.text.formulas import evaluate
 from derivations.text.lookup import Expansion, substituted
 from derivations.text.notation import tree_for
 from derivations.text.rules import Bindings, Rule, Use, bound_names, free_names, ranges
@@ -457,33 +450,6 @@ def read_as(formula: Formula, sizes: Sizes, function: Function | None) -> Statis
         raise FormulaError(f"{shown(next(iter(assumed)))} is not defined")
     letters = sizes, reader.data, formula.function
     return Statistic(*_scaled(estimator), *letters, is_single, tuple(assumed.items()), is_rough)
-
-
-def _with_function(definition: Definition, general: Unspecified) -> Definition:
-    if isinstance(definition, AreaDefinition | CvMDefinition):
-        return definition.read(general.function, definition.overlap, definition.folded)
-    return LagWindowDefinition.read(general.function)
-
-
-def _is_same(first: Estimator, second: Estimator) -> bool:
-    size = 6 * unit(first.terms)
-    matrices = (x.matrix(4 * size, size) for x in (first, second))
-    return first == second or np.allclose(*matrices, rtol=0, atol=1e-12)
-
-
-def generalised(cases: Mapping[Function, Statistic], general: Unspecified) -> Statistic:
-    """The statistic for any function, if each case is that with its own function put in."""
-    first = next(iter(cases.values()))
-    estimator = Estimator(
-        term._replace(definition=_with_function(term.definition, general))
-        for term in first.estimator.terms
-    )
-    for function, case in cases.items():
-        x = sp.Symbol(function.variable.name, nonnegative=True)
-        own = estimator.subs(general.function, sp.Lambda(x, evaluate(function.body, [x])))
-        if case.scale != first.scale or not _is_same(case.estimator, own):
-            raise FormulaError("it is not one family for every function")
-    return replace(first, estimator=estimator)
 
 
 def written_out(rule: Printed, bindings: Bindings, definitions: Definitions) -> Formula:
