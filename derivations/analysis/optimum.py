@@ -157,7 +157,7 @@ def _leading(terms: Terms, process: Process | None, length: sp.Expr, c: sp.Expr,
     v = rounded(limit.covariance_constant(terms, terms), digits(terms)) * sigma2**2
     v = process.substitute(v) if process else v
     size, count, mse = (x if length == n else x.subs(n, length) for x in power_law_optimum(c, v, k))
-    if not mse.free_symbols:
+    if mse.is_number:
         size, count, mse = (x.evalf() for x in (size, count, mse))
     notes: list[str] = []
     if unspecified_in(terms):

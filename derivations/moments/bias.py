@@ -14,7 +14,7 @@ from derivations.algebra.rational import expansion, limit, pole_order, rounded, 
 from derivations.conditions import Condition, Decay, Multiple
 from derivations.definitions.lag_window import is_lag_window
 from derivations.definitions.terms import Terms, digits, unspecified_in
-from derivations.moments import kernels, window
+from derivations.moments import any_weight, kernels, window
 from derivations.moments.form import Form
 from derivations.moments.methods import method
 from derivations.symbols import autocovariance, b, gamma, gamma_order, m, sigma2
@@ -47,9 +47,10 @@ def _own_order(form: Form, order: int | None, b_order: int | None) -> int | None
     if order is None or order > MAX_SERIES_ORDER:
         if profile.polynomial:
             return None
+        most = any_weight.MAX_ORDER if any_weight.serves(form.definition) else MAX_SERIES_ORDER
         raise ValueError(
             f"{plain(profile.expr)} is not a polynomial, so the bias has terms of every order; "
-            f"choose an order up to {MAX_SERIES_ORDER}, as in bias(order=3)"
+            f"choose an order up to {most}, as in bias(order=3)"
         )
     # A coefficient that grows with m brings later terms forward.
     needed = order - min(expansion(form.coefficient, m, 0), default=0)

@@ -22,6 +22,8 @@ _NAMES = {
 class Integral(sp.Integral):
     """One that holds an unspecified function. SymPy's own fails on `.subs(f, Lambda(...))`."""
 
+    is_number = False
+
     def __new__(cls, *args: Any, **options: Any) -> Any:
         bare = sp.Integral(*args, **options)
         if not (isinstance(bare, sp.Integral) and bare.has(AppliedUndef)):

@@ -70,6 +70,11 @@ def test_sympy_gives_the_published_cases():
     assert sp.limit(window, b, sp.oo).expand() == -2 * gamma(1) / m + gamma(2) / m**2
 
 
+def test_the_optimum_on_a_process_is_a_formula_in_the_weight():
+    general, own = (tavc.Area(x).optimum(tavc.AR1(0.5), 1000) for x in ("any", SHAPE))
+    assert float(specified(general.m, CASES)) == pytest.approx(float(own.m))
+
+
 def test_the_series_is_the_defining_sum_for_a_weight_that_is_no_polynomial():
     weight, process = tavc.Weight("exp(t)"), tavc.ARMA(ma=[0.5, 0.25])
     series = process.substitute(tavc.Area("any").bias(2)).subs(f, sp.Lambda(t, weight.expr)).doit()
