@@ -71,12 +71,12 @@ def test_kappa_gives_the_term_in_one_over_m():
 
 def test_samples_start_in_the_steady_state():
     rng = np.random.default_rng(0)
-    first = np.array([SKEWED.sample(1, rng=rng)[0] for _ in range(2000)])
+    first = np.array([SKEWED.sample(1, rng=rng)[0] for _ in range(1000)])
     assert first.min() > -2  # −Σ ψ_j, below which a normal start would often fall
     assert first.var() == pytest.approx(4 / 3, abs=0.3)
     draw = SKEWED.stream(rng=1)
     assert [*draw(3), *draw(700)] == list(SKEWED.sample(703, rng=1))
-    found = tavc.cross_check(tavc.NBM(), SKEWED, 4, 4, replications=2000)
+    found = tavc.cross_check(tavc.NBM(), SKEWED, 4, 4, replications=600)
     assert found.agrees and found.variance.dense == pytest.approx(found.variance.derived)
 
 

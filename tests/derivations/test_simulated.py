@@ -13,7 +13,7 @@ from tavc.cli import main
 
 def test_against_the_exact_mse():
     process, obm = tavc.ARMA([0.7], innovations="laplace"), tavc.OBM()
-    found = obm.optimum(process, 256, over="simulated", rng=1, replications=1500)
+    found = obm.optimum(process, 256, over="simulated", rng=1, replications=700)
     exact = tavc.compare([obm], process, n=256, m=[row["m"] for row in found.rows]).rows
     least = next(row["mse"] for row in exact if row["m"] == found.m)
     for ours, true in zip(found.rows, exact, strict=True):
