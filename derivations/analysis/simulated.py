@@ -17,7 +17,7 @@ from derivations.definitions.terms import Terms, place, unit, whole
 from derivations.processes.process import Process
 from numeric import long_runs
 from numeric.display import Contents, Records, Tabular
-from numeric.progress import shown, tracked
+from numeric.progress import tracked
 
 _MOST_RUNS, _FEWEST_RUNS, _OBSERVATIONS = 4000, 200, 2**26
 """By default there are as many runs as make this many observations, within these bounds."""
@@ -156,13 +156,12 @@ def simulated_optimum(
     doubling = [step << k for k in range(n.bit_length())]
     if not (sizes := list(_usable(terms, n, [*doubling, n // 2 // step * step]))):
         raise ValueError(f"n = {n} is too short for two batches of a size that can be run")
-    with shown():
-        runs = _Runs(routine, process, n, count, rng)
-        runs.add(sizes)
-        between = (x for ends in runs.hopeful() for x in np.geomspace(*ends, 4))
-        runs.add(_usable(terms, n, between))
-        beside = (math.sqrt(math.prod(ends)) for ends in runs.hopeful() if runs.best in ends)
-        runs.add(_usable(terms, n, beside))
+    runs = _Runs(routine, process, n, count, rng)
+    runs.add(sizes)
+    between = (x for ends in runs.hopeful() for x in np.geomspace(*ends, 4))
+    runs.add(_usable(terms, n, between))
+    beside = (math.sqrt(math.prod(ends)) for ends in runs.hopeful() if runs.best in ends)
+    runs.add(_usable(terms, n, beside))
     best, rows = runs.row(runs.best), tuple(map(runs.row, sorted(runs.errors)))
     close = [row["m"] for row in rows if row["excess"] <= 2 * row["excess_error"]]
     near = (close[0], close[-1])

@@ -29,7 +29,7 @@ def _shortened(placed: list[Placed], memory: int) -> Shortened:
 def _filtered(vector: Vector, response: Vector) -> Vector:
     """Aᵀ·vector, from the earliest innovation that reaches it; or that of each row."""
     backwards = np.broadcast_to(response[::-1], (1,) * (vector.ndim - 1) + response.shape)
-    return scipy.signal.convolve(vector, backwards)
+    return scipy.signal.fftconvolve(vector, backwards, axes=-1)
 
 
 def _of_squares(term: Placed, response: Vector, run: Shortened) -> Vector:

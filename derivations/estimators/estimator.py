@@ -43,6 +43,7 @@ from derivations.steps.mean import System
 from derivations.steps.window import lag_window
 from derivations.text.formulas import formula
 from numeric.display import printable
+from numeric.progress import shown
 from numeric.series import as_reals, finite_result
 from numeric.specs import resolved
 
@@ -248,6 +249,7 @@ class Estimator(Immutable):
         over: str = "leading",
         rng: Any = 0,
         replications: int | None = None,
+        progress: bool | None = None,
     ) -> optimum.Optimum:
         """The batch size of least mean squared error.
 
@@ -257,7 +259,8 @@ class Estimator(Immutable):
         no power of 1/m survives b → ∞, "leading" needs a process and acts as "real".
 
         "simulated" serves any process that can be sampled. It tries each size on the same runs,
-        `replications` of them drawn from `rng`, and its result has standard errors.
+        `replications` of them drawn from `rng`, and its result has standard errors. `progress` is
+        shown by default in a terminal or a notebook.
 
         With a process and n, `.notes` says if the exact bias at m* is far from the leading term,
         or if the variance lacks a term in κ that is not small.
@@ -267,7 +270,8 @@ class Estimator(Immutable):
         checked = None if process is None else check_process(process, derivable=not simulated)
         if simulated:
             routine = partial(_routine, self.terms)
-            return simulated_optimum(self.terms, routine, checked, length, replications, rng)
+            with shown(progress):
+                return simulated_optimum(self.terms, routine, checked, length, replications, rng)
         if replications is not None:
             raise ValueError(f'replications goes with over="simulated", got over={over!r}')
         return optimum.optimum(self.terms, checked, length, over)
