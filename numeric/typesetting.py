@@ -61,7 +61,7 @@ def _letter(letter: str) -> str:
         return f"${_MATH[letter]}$"
     if letter in _TEXT or (letter.isascii() and letter.isprintable()):
         return _TEXT.get(letter, letter)
-    base, *marks = unicodedata.normalize("NFKD", letter)
+    base, *marks = list(unicodedata.normalize("NFKD", letter))
     if len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{_letter(base)}}}"
     if not marks and base != letter:
