@@ -69,7 +69,6 @@ PROCESSES: dict[str, Callable[..., Process]] = {
 }
 _SYMBOLS = {
     "phi": (symbols.phi,),
-    "r": (symbols.r,),
     "rho": (symbols.rho,),
     "stride": (symbols.m,),
     "values": (symbols.h,),
@@ -146,6 +145,8 @@ def _argument(node: Node, name: str) -> object:
     known = _SYMBOLS.get(name, ())
     if name in ("ar", "ma", "variance"):
         known = (*parameters(node), symbols.phi)
+    if name in ("r", "c"):
+        known = tuple(parameters(node))
     value = evaluate(node, known)
     return int(value) if value.is_Integer else value
 

@@ -54,7 +54,7 @@ def _variables(expr: sp.Expr, found: set[sp.Expr]) -> set[sp.Expr]:
 def _typical(variable: sp.Expr) -> fmpq:
     """A value at which factors are made positive, so that they read 1 − r and b − 1."""
     name = variable.name if variable.is_Symbol else ""
-    if name in ("r", "phi", "rho") or name.startswith("gamma"):
+    if name.rstrip("0123456789") in ("r", "p", "q", "c", "phi", "rho") or name.startswith("gamma"):
         return fmpq(1, 10**6)
     if variable.is_number and not variable.has(sp.Integral, sp.CRootOf, sp.I):
         value = variable.evalf()

@@ -128,6 +128,11 @@ class Definition(ABC):
         return Profile(sp.S.One)
 
     @property
+    def rough(self) -> bool:
+        """Whether what follows the bias's term in 1/m is no series in 1/m."""
+        return not self.profile.expandable or bool(self.stride and self.stride.observations > 1)
+
+    @property
     def period(self) -> int:
         """Closed forms hold when m is a multiple of this."""
         share = self.stride.share if self.stride else Fraction(0)
@@ -156,6 +161,11 @@ class Definition(ABC):
     def diagonal(self, calculus: Calculus) -> Piecewise:
         """K(x, x + z), or any function with the same sum over x."""
         return self.kernel(calculus).at(y=X + Z)
+
+    @property
+    def short_lags_only(self) -> bool:
+        """Whether `diagonal` is right only at lags under m/period."""
+        return False
 
     def subs(self, values: dict) -> "Definition":
         """The definition with values for its free symbols."""

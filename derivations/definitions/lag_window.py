@@ -27,6 +27,13 @@ _UNBOUNDED = ("quadratic-spectral",)
 MAX_ROWS = 4096
 
 
+def kernel_name(kernel: Any) -> str:
+    """Its key in KERNELS, or "" if it is a formula."""
+    name = kernel.lower() if isinstance(kernel, str) else ""
+    name = name.replace("_", "-").replace("–", "-").replace(" ", "-")
+    return name if name in KERNELS else ""
+
+
 @dataclass(frozen=True)
 class LagWindowDefinition(Definition):
     window: Kernel
@@ -40,9 +47,7 @@ class LagWindowDefinition(Definition):
             if unbounded:
                 raise ValueError("an unspecified kernel is zero beyond t = 1; leave out unbounded")
             return cls(any_kernel, None)
-        name = kernel.lower() if isinstance(kernel, str) else ""
-        name = name.replace("_", "-").replace("–", "-").replace(" ", "-")
-        if name in KERNELS:
+        if name := kernel_name(kernel):
             kernel, by_name = KERNELS[name], name in _UNBOUNDED
             if unbounded and not by_name:
                 raise ValueError(f"the {name} kernel is zero beyond t = 1; leave out unbounded")

@@ -172,8 +172,7 @@ class Profile:
     @cached_property
     def segments(self) -> list[Segment]:
         """The formula between each pair of rational breakpoints."""
-        expr = self.expr.rewrite(sp.Abs, sp.Max, sp.Min, sp.Heaviside, sp.sign, sp.Piecewise)
-        relations = expr.atoms(sp.core.relational.Relational)
+        expr, relations = as_pieces(self.expr)
         knots = {sp.S.Zero, sp.S.One}
         for relation in relations:
             side = (relation.lhs - relation.rhs).as_poly(t)
@@ -314,6 +313,12 @@ class Profile:
 
 class _StandIn(Profile):
     max_exponentials = 0
+
+
+def as_pieces(expr: sp.Expr) -> tuple[sp.Expr, set[sp.Rel]]:
+    """The function with every break as a Piecewise, and the relations that choose its pieces."""
+    expr = expr.rewrite(sp.Abs, sp.Max, sp.Min, sp.Heaviside, sp.sign, sp.Piecewise)
+    return expr, expr.atoms(sp.core.relational.Relational)
 
 
 def _check_constant(expr: sp.Expr, name: str) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from numbers import Integral
 from typing import Any, ClassVar
 
 import numpy as np
@@ -27,43 +28,58 @@ from derivations.definitions.unspecified import AnyAreaWeight, AnyCvMWeight, Uns
 from derivations.definitions.weight import bridge_covariance
 from derivations.text.printing import latex, plain, with_decimals
 
+MAX_FOLDS = 4
+
+
+def read_folds(folded: Any) -> int:
+    if not isinstance(folded, Integral | np.bool_):
+        raise TypeError(f"folded must be True, False or a number of folds, got {folded!r}")
+    if not 0 <= int(folded) <= MAX_FOLDS:
+        raise ValueError(f"folded can be 0 to {MAX_FOLDS} folds, got {folded}")
+    return int(folded)
+
 
 @dataclass(frozen=True)
 class _Standardized(Definition):
-    """At z = k/m, σT is ±m^(−1/2) · Σ_i (1[i ∈ I] − (1 − z))·Y_i, for a run I of m − k places.
+    """At z = k/m, σT is ±m^(−1/2) · Σ_i (1[i ∈ I] − (1 − z))·Y_i, for a set I of m − k places.
 
-    I is the end of the batch for the plain series, and its middle for the folded one.
+    I is the end of the batch for the plain series, and its middle for the folded one. A fold only
+    changes the order in which places leave I: the one that left at x leaves at min(2x, 2 − 2x + ε).
+    So each further fold doubles the number of runs in I.
     """
 
     shape: Profile
     overlap: bool
-    folded: bool
+    folded: int
     given: Profile = field(compare=False)
     name: ClassVar[str]
     unspecified: ClassVar[type[Unspecified]]
 
     @classmethod
-    def read(cls, weight: Any, overlap: bool, folded: bool) -> Any:
-        for option, value in (("overlap", overlap), ("folded", folded)):
-            if not isinstance(value, bool | np.bool_):
-                raise TypeError(f"{option} must be True or False, got {value!r}")
+    def read(cls, weight: Any, overlap: bool, folded: int) -> Any:
+        if not isinstance(overlap, bool | np.bool_):
+            raise TypeError(f"overlap must be True or False, got {overlap!r}")
         given = cls.unspecified.of(weight) or Profile.read(weight, "weight")
         if folded and isinstance(given, Unspecified):
             raise ValueError("a folded estimator needs a formula for its weight, such as 1")
-        return cls(given.primitive()[1], bool(overlap), bool(folded), given)
+        return cls(given.primitive()[1], bool(overlap), read_folds(folded), given)
 
     @property
-    def _options(self) -> list[str]:
-        return [option for option in ("overlap", "folded") if getattr(self, option)]
+    def _options(self) -> dict[str, int]:
+        given = {"overlap": self.overlap, "folded": self.folded}
+        return {option: True if value == 1 else value for option, value in given.items() if value}
 
     @property
     def spec(self) -> str:
-        arguments = [self.given.spec, *(f"{option}=True" for option in self._options)]
+        arguments = [self.given.spec, *(f"{k}={v}" for k, v in self._options.items())]
         return f"{self.name}({', '.join(arguments)})"
 
     @property
     def latex(self) -> str:
-        options = (rf"\text{{{option}}}" for option in self._options)
+        options = (
+            rf"\text{{{option}}}" if value is True else rf"\text{{{option} {value} times}}"
+            for option, value in self._options.items()
+        )
         return typeset(self.name, [latex(with_decimals(self.given.expr)), *options])
 
     @property
@@ -76,13 +92,18 @@ class _Standardized(Definition):
 
     @property
     def period(self) -> int:
-        return self.shape.period * (2 if self.folded else 1)
+        return self.shape.period * 2**self.folded
 
     def subs(self, values: dict) -> Definition:
         return self.read(self.given.expr.subs(values), self.overlap, self.folded)
 
     def _inside(self, calculus: Calculus, place: Poly) -> Piecewise:
         """1[place ∈ I]"""
+        if self.folded > 1:
+            inner = replace(self, folded=self.folded - 1)._inside
+            rising, falling = 2 * place, 2 - 2 * place + EPS
+            first = calculus.ordered(rising, 1) * inner(calculus, rising)
+            return first + calculus.ordered(falling, 1) * inner(calculus, falling)
         if self.folded:
             return calculus.ordered(Z, 2 * place - EPS) * calculus.ordered(Z, 2 - 2 * place)
         return calculus.ordered(Z + EPS, place)
@@ -94,7 +115,9 @@ class _Standardized(Definition):
         """The matrix whose row k gives √m·σT(k/m) = k·(Ȳ_m − Ȳ_k), for k = 1, …, m."""
         k = np.arange(m + 1)
         series = numbers(k[:, None], exact) / m - (k[1:] <= k[:, None]).astype(int)
-        return series[k[1:] // 2] - series[(2 * m - k[1:]) // 2] if self.folded else series[1:]
+        for _ in range(self.folded):
+            series = series[k // 2] - series[(2 * m - k) // 2]
+        return series[1:]
 
 
 @dataclass(frozen=True)
@@ -111,13 +134,14 @@ class AreaDefinition(_Standardized):
         return [Contrast(calculus.function(ONE), area)]
 
     def squares(self, n: int, m: int, step: int, exact: bool) -> list[Squares]:
-        starts, f, k = range(0, n - m + 1, step), self.shape.grid(m, exact)[1:], np.arange(1, m + 1)
+        starts, f, k = range(0, n - m + 1, step), self.shape.grid(m, exact), np.arange(m + 1)
         # Σ_k f(k/m)·(row k of the series), gathered by the point at which T is taken.
-        mass = numbers(np.zeros(m + 1, int), exact)
-        np.add.at(mass, k // 2 if self.folded else k, f)
-        if self.folded:
-            np.subtract.at(mass, (2 * m - k) // 2, f)
-        row = (mass[1:] @ k / m - np.cumsum(mass[:0:-1])[::-1]) / m
+        mass = f
+        for _ in range(self.folded):
+            outer, mass = mass[1:], numbers(np.zeros(m + 1, int), exact)
+            np.add.at(mass, k[1:] // 2, outer)
+            np.subtract.at(mass, (2 * m - k[1:]) // 2, outer)
+        row = (mass[1:] @ k[1:] / m - np.cumsum(mass[:0:-1])[::-1]) / m
         weight = 1 / (bridge_variance(self.shape, exact) * m * len(starts))
         return [Squares(numbers([weight], exact), row[None], starts)]
 
@@ -127,7 +151,7 @@ class AreaDefinition(_Standardized):
 
         weight = self.shape.grid(m)[1:] / area_variance(self.shape, self.shape.knots) ** 0.5
         if not self.folded and (turns := self.shape.turns):
-            return area(weight, step, False, self.shape.degree, turns)
+            return area(weight, step, 0, self.shape.degree, turns)
         return area(weight, step, self.folded, self.shape.polynomial_degree)
 
 
@@ -145,18 +169,40 @@ class CvMDefinition(_Standardized):
             )
         return 1 / mean
 
-    def kernel(self, calculus: Calculus, slid: bool = False) -> Piecewise:
+    def kernel(self, calculus: Calculus) -> Piecewise:
+        return self._kernel(calculus, self._inside(calculus, X) * self._inside(calculus, Y))
+
+    def _kernel(self, calculus: Calculus, both: Piecewise) -> Piecewise:
+        """K, where `both` is 1[x ∈ I and y ∈ I]."""
         left, right = self._inside(calculus, X), self._inside(calculus, Y)
-        run = replace(self, folded=False) if slid else self
-        both = run._inside(calculus, X) * run._inside(calculus, Y)
         product = both - (left + right) * (1 - Z) + calculus.function((1 - Z) ** 2)
         batch = calculus.ordered(EPS, X, 1) * calculus.ordered(EPS, Y, 1)
         return (self._weight(calculus) * product * batch).summed(Z)
 
+    @property
+    def short_lags_only(self) -> bool:
+        return self.folded > 1
+
     def diagonal(self, calculus: Calculus) -> Piecewise:
         # The pairs inside I at a given lag are as many wherever I lies. Counting them with I at
         # the end of the batch avoids a sum whose bounds depend on the lag's parity.
-        return self.kernel(calculus, slid=True).at(y=X + Z)
+        both = calculus.ordered(Z + EPS, X) * calculus.ordered(Z + EPS, Y)
+        if self.short_lags_only:
+            both = self._short_pairs(calculus)
+        return self._kernel(calculus, both).at(y=X + Z)
+
+    def _short_pairs(self, calculus: Calculus) -> Piecewise:
+        """As many x as I has pairs at the lag y − x, if that is under m/2^folds.
+
+        The runs of I differ in length by 1 at most, so each loses as many pairs as the lag. So do
+        the gaps that one fold opens, of ⌈⌊k/s⌋/2⌉ places in all, and a longer lag spans them.
+        """
+        runs, lag = 2 ** (self.folded - 1), Y - X
+        pairs = calculus.ordered(X, 1 - Z - runs * lag)
+        for s in (2**later for later in range(self.folded - 1)):
+            spans = calculus.ordered(X, runs // (2 * s) * lag)
+            pairs += spans * calculus.ordered(Z + EPS, s * (2 * X - EPS))
+        return pairs
 
     def squares(self, n: int, m: int, step: int, exact: bool) -> list[Squares]:
         starts = range(0, n - m + 1, step)

@@ -104,8 +104,8 @@ def read_count(value: Any) -> sp.Expr:
 
 
 def read_ratio(value: Any, *, allow_one: bool = False) -> sp.Expr:
-    """A ratio of batch sizes: a fraction, or a symbol."""
-    ratio = formula(value, [symbols.r], name="r", free=True)
+    """A ratio of batch sizes: a fraction, or a symbol of any name."""
+    ratio = formula(value, [symbols.r], name="r", free=True, letters=True)
     if isinstance(value, float | sp.Float):
         simple = Fraction(float(value)).limit_denominator(1000)
         ratio = sp.Rational(simple) if abs(simple - value) < 1e-5 * value else ratio

@@ -39,6 +39,9 @@ def equations(parts: Sequence[Estimator], orders: Sequence[int]) -> tuple[list[l
     present = (x for s in series for term in s.values() for x in term.free_symbols)
     lags = sorted({x for x in present if symbols.autocovariance_lag(x)}, key=str)
     shares = [1 + share for share in row(0, symbols.sigma2)]
+    for part, share in zip(parts, shares, strict=True):
+        if limit(share, symbols.b).has(sp.zoo):
+            raise ValueError(f"{part} does not estimate σ²: its mean grows with b")
     rows = [shares if 0 in orders else [limit(share, symbols.b) for share in shares]]
     for order in sorted({0, *orders}):
         moments = [symbols.gamma(k) for k in range(order + 1)]

@@ -38,7 +38,7 @@ def design_weight(
     unbiased_to: int = 1,
     overlap: bool = False,
     *,
-    folded: bool = False,
+    folded: int = False,
 ) -> Estimator:
     """The "area" or "cvm" estimator with the best polynomial weight of a given degree.
 
@@ -76,7 +76,7 @@ def design_weight(
 
 
 def weight_family(
-    family: str, degree: int, unbiased_to: int = 1, *, folded: bool = False
+    family: str, degree: int, unbiased_to: int = 1, *, folded: int = False
 ) -> sp.Expr:
     """Every polynomial weight with no bias term through 1/m^unbiased_to, in free symbols a_k.
 

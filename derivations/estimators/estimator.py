@@ -108,15 +108,7 @@ class Estimator(Immutable):
 
     def subs(self, *substitution: Any) -> Estimator:
         """The estimator with values for its symbols, given as `symbol, value` or as a dict."""
-        given = dict([substitution]) if len(substitution) == 2 else dict(*substitution)
-        free = {symbol.name: symbol for symbol in layout.free_symbols(self.terms)}
-        ratios = set().union(*(term.size.free_symbols for term in self.terms))
-        values = {}
-        for key, value in given.items():
-            if (symbol := free.get(getattr(key, "name", str(key)))) is None:
-                raise ValueError(f"{self} has no free symbol {key}")
-            read = read_ratio if symbol in ratios else (lambda x: formula(x, [], free=True))
-            values[symbol] = (read if isinstance(symbol, sp.Symbol) else read_case)(value)
+        values = self._values(substitution)
         functions = layout.unspecified_in(self.terms)
         return Estimator(
             Term(
@@ -127,6 +119,18 @@ class Estimator(Immutable):
             )
             for c, definition, size, outer_size in self.terms
         )
+
+    def _values(self, substitution: tuple) -> dict[sp.Symbol, sp.Expr]:
+        given = dict([substitution]) if len(substitution) == 2 else dict(*substitution)
+        free = {symbol.name: symbol for symbol in layout.free_symbols(self.terms)}
+        ratios = set().union(*(term.size.free_symbols for term in self.terms))
+        values = {}
+        for key, value in given.items():
+            if (symbol := free.get(getattr(key, "name", str(key)))) is None:
+                raise ValueError(f"{self} has no free symbol {key}")
+            read = read_ratio if symbol in ratios else (lambda x: formula(x, [], free=True))
+            values[symbol] = (read if isinstance(symbol, sp.Symbol) else read_case)(value)
+        return values
 
     def bias(self, order: int | None = None) -> sp.Expr:
         """E[V] − σ², through 1/m^order; with None, all but an exponentially small remainder."""

@@ -10,6 +10,7 @@ import sympy as sp
 from derivations import symbols
 from derivations.algebra.rational import rounded
 from derivations.definitions.batch_means import BatchMeans
+from derivations.definitions.breakpoint import split_at_breakpoint, with_breakpoint
 from derivations.definitions.defined import Defined
 from derivations.definitions.definition import ABUTTING, Stride
 from derivations.definitions.lag_window import LagWindowDefinition
@@ -19,7 +20,7 @@ from derivations.definitions.weight import Weight, as_given
 from derivations.estimators.estimator import Estimator
 from derivations.estimators.over_run import over_run
 from derivations.text.formulas import formula
-from derivations.text.printing import plain
+from derivations.text.printing import plain, typed
 from derivations.text.statistic import read_statistic
 
 
@@ -115,7 +116,7 @@ class Area(Estimator):
     """The area estimator (Schruben 1983): the mean over batches of [(1/m)·Σ_k f(k/m)·σT(k/m)]².
 
     The weight f is normalised for you, and "any" or a SymPy f(t) stands for every weight.
-    `folded` replaces T(k/m) by T(⌊k/2⌋/m) − T(⌊m − k/2⌋/m).
+    `folded` replaces T(k/m) by T(⌊k/2⌋/m) − T(⌊m − k/2⌋/m), and `folded=2` does so twice.
 
     >>> Area("√12").bias(order=1)
     -3*gamma_1/m
@@ -123,7 +124,7 @@ class Area(Estimator):
 
     __slots__ = ("weight",)
 
-    def __init__(self, weight: Any = 1, overlap: bool = False, *, folded: bool = False) -> None:
+    def __init__(self, weight: Any = 1, overlap: bool = False, *, folded: int = False) -> None:
         self.weight = Weight(weight)
         definition = AreaDefinition.read(as_given(self.weight).expr, overlap, folded)
         super().__init__([Term(sp.S.One, definition)])
@@ -141,7 +142,7 @@ class CvM(Estimator):
 
     __slots__ = ("weight",)
 
-    def __init__(self, weight: Any = 1, overlap: bool = False, *, folded: bool = False) -> None:
+    def __init__(self, weight: Any = 1, overlap: bool = False, *, folded: int = False) -> None:
         definition = CvMDefinition.read(weight, overlap, folded)
         self.weight = rounded(definition.scale, definition.shape.digits) * definition.shape.expr
         super().__init__([Term(sp.S.One, definition)])
@@ -153,6 +154,7 @@ class LagWindow(Estimator):
     The kernel k is one of "bartlett", "parzen", "tukey-hanning", "flat-top" and
     "quadratic-spectral", or a formula with k(0) = 1. A formula counts as zero beyond t = 1,
     unless `unbounded=True`. "any" stands for every smooth kernel on [0, 1] with k(1) = 0.
+    A breakpoint may be a letter, as in "min(1, (1 - t)/(1 - c))".
 
     >>> LagWindow("parzen").variance_constant()
     151/140
@@ -161,6 +163,16 @@ class LagWindow(Estimator):
     __slots__ = ("kernel",)
 
     def __init__(self, kernel: Any = "bartlett", *, unbounded: bool | None = None) -> None:
+        if not unbounded and (broken := with_breakpoint(kernel)) is not None:
+            self.kernel = broken
+            super().__init__(split_at_breakpoint(broken), f"lagwindow({typed(broken)})")
+            return
         definition = LagWindowDefinition.read(kernel, unbounded)
         self.kernel = definition.window.expr
         super().__init__([Term(sp.S.One, definition)])
+
+    def subs(self, *substitution: Any) -> Estimator:
+        """The estimator with values for its symbols, given as `symbol, value` or as a dict."""
+        if self.ratios == (1,):
+            return super().subs(*substitution)
+        return LagWindow(self.kernel.subs(self._values(substitution)))  # which runs at every m

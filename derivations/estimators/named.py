@@ -59,16 +59,21 @@ def durbin_watson(overlap: bool = False) -> Estimator:
 def lugsail(base: Estimator | str, r: Any = "1/3", c: Any = "1/2") -> Estimator:
     """[V(m) − c·V(rm)]/(1 − c). With c > r the leading bias changes sign.
 
+    r and c are numbers or letters.
+
     >>> from derivations.estimators.families import OBM
     >>> lugsail(OBM())
     2*obm - obm.at(1/3)
     """
-    if (ratio := formula(r, [symbols.r], name="r", free=True)).is_number and ratio > 1:
+    ratio, share = (
+        formula(value, [symbols.r], name=name, free=True, letters=True)
+        for name, value in (("r", r), ("c", c))
+    )
+    if ratio.is_number and ratio > 1:
         raise ValueError(
             f"r is the smaller batch size as a share of m, and must lie between 0 and 1; "
             f"where a paper writes r = {plain(ratio)}, give r = {plain(1 / ratio)}"
         )
-    share = formula(c, [], name="c", free=True)
     if share.is_number and not 0 < share < 1:
         raise ValueError(f"c must lie between 0 and 1, got {plain(share)}")
     base = check_estimator(base)

@@ -200,12 +200,19 @@ def _bounded(term: Term) -> Term:
 def _with_its_constant(term: Term) -> Term:
     """With a coefficient that tends to 1, so that a jackknife's are those of the formula itself."""
     coefficient, definition, *_ = term
-    if not isinstance(definition, Expanded) or tidy(coefficient).free_symbols - {b}:
+    if not isinstance(definition, Expanded):
         return term
-    if not (constant := limit(tidy(coefficient), b)).is_Rational or constant == 0:
+    lasting = limit(coefficient, m)
+    if lasting.free_symbols - {b} or lasting in (0, sp.zoo):
         return term
-    scaled = replace(definition, statistic=constant * definition.statistic)
-    return term._replace(coefficient=coefficient / constant, definition=scaled)
+    power, constant = min(expansion(lasting, b, shape.MAX_POWER).items())
+    if not constant.is_Rational or (power and not definition.statistic.has(b)):
+        return term
+    # The statistic counts batches of its own size.
+    scaled = replace(
+        definition, statistic=constant * definition.statistic / (b * term.size) ** power
+    )
+    return term._replace(coefficient=coefficient * b**power / constant, definition=scaled)
 
 
 def _over_whole_run(parts: list[tuple[sp.Expr, sp.Expr]]) -> Term:

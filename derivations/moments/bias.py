@@ -4,6 +4,7 @@ If w(h) = Σ_ℓ c_ℓ·|h|^ℓ near 0, then E[V] = c₀σ² + Σ_{ℓ≥1} c_�
 and L is the lag at which that polynomial stops holding.
 """
 
+import math
 from collections import defaultdict
 from typing import NamedTuple
 
@@ -47,10 +48,12 @@ def _own_order(form: Form, order: int | None, b_order: int | None) -> int | None
     if order is None or order > MAX_SERIES_ORDER:
         if profile.polynomial:
             return None
+        method(form).lag_coefficients(form.definition, 1, b_order)  # refuses if no order will do
         most = any_weight.MAX_ORDER if any_weight.serves(form.definition) else MAX_SERIES_ORDER
+        advice = f"choose an order up to {most}, as in bias(order=3)"
         raise ValueError(
             f"{plain(profile.expr)} is not a polynomial, so the bias has terms of every order; "
-            f"choose an order up to {most}, as in bias(order=3)"
+            + ("they are derived through bias(order=1)" if form.definition.rough else advice)
         )
     # A coefficient that grows with m brings later terms forward.
     needed = order - min(expansion(form.coefficient, m, 0), default=0)
@@ -157,8 +160,8 @@ def remainder_lag(terms: Terms) -> sp.Expr:
 
 def bias_conditions(terms: Terms) -> list[Condition]:
     conditions: list[Condition] = [Decay()]
-    for period, size in sorted({(t.definition.period, t.size) for t in terms}, key=str):
-        if period > 1:
+    for size in sorted({t.size for t in terms}, key=str):
+        if (period := math.lcm(*(t.definition.period for t in terms if t.size == size))) > 1:
             conditions.append(Multiple(size * m, period))
     conditions += sorted({x for t in terms for x in kernels.conditions(t.definition)})
     steps = {

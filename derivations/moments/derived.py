@@ -61,10 +61,7 @@ class Bias(Derived):
     @property
     def rough(self) -> bool:
         """Whether what follows the term in 1/m is no series in 1/m."""
-        return any(
-            not d.profile.expandable or (d.stride and d.stride.observations > 1)
-            for d in (term.definition for term in self.terms)
-        )
+        return any(term.definition.rough for term in self.terms)
 
     @cached_property
     def remainder(self) -> Remainder:

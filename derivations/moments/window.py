@@ -49,8 +49,11 @@ def check_stride(definition: Definition) -> None:
 def holds_at_all_lags(definition: Definition, calculus: Calculus) -> bool:
     """Whether `window` is right at every lag, and not only at those well short of a stride.
 
-    Otherwise the row sums repeat from batch to batch, which no formula in the lag can follow.
+    Otherwise the row sums repeat from batch to batch, which no formula in the lag can follow; or
+    the definition's own diagonal stops short.
     """
+    if definition.short_lags_only:
+        return False
     if not (definition.centred and definition.stride and definition.stride.share):
         return True
     rows, batch = (

@@ -1,7 +1,8 @@
 """Everything that `tavc derive` reports about an estimator, as text, LaTeX or JSON."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -18,10 +19,13 @@ from derivations.definitions.standardized import AreaDefinition, CvMDefinition
 from derivations.definitions.terms import digits, free_symbols, require_formulas, unspecified_in
 from derivations.definitions.unspecified import Unspecified
 from derivations.definitions.weight import Weight
+from derivations.design.conditions import bias_terms
 from derivations.estimators.estimator import Estimator
-from derivations.estimators.families import CvM
+from derivations.estimators.families import Area, CvM, LagWindow
 from derivations.moments.derived import Bias, Covariance, Remainder
 from derivations.processes.process import Process
+from derivations.reports.brief import LONG, Leading, leading_terms
+from derivations.reports.optima import why_they_differ
 from derivations.steps.lines import stated
 from derivations.text.printing import latex, plain, python
 from numeric.display import cell
@@ -40,6 +44,10 @@ class Line(NamedTuple):
     tex: str = ""
     value: sp.Expr | None = None
     after: tuple[str, str] = ("", "")
+    leading: Callable[[], Leading | None] | None = None
+    """The start of the formula, if it is a long series."""
+    hint: str | None = None
+    """For a remark, the option that it advises."""
 
 
 @dataclass(frozen=True)
@@ -49,19 +57,35 @@ class Summary:
     fields: dict[str, Any]
     """The same results, for JSON."""
 
-    def text(self) -> str:
-        lines = [repr(self.estimator)]
+    def shortened(self) -> "Summary":
+        """With each long series cut to its leading terms."""
+
+        def cut(line: Line) -> Iterator[Line]:
+            if line.leading and (start := line.leading()):
+                yield line._replace(value=start.expr, after=_rest(Remainder("O", start.omitted)))
+                yield Line("These are its leading terms; add --full for all.", hint="--full")
+            elif line.value is not None and (rough := _if_long(line.value)) is not None:
+                yield Line(line.text.replace(" = ", " ≈ "), value=rough)
+            else:
+                yield line
+
+        sections = {k: [x for line in v for x in cut(line)] for k, v in self.sections.items()}
+        return replace(self, sections=sections)
+
+    def body(self) -> Iterator[str]:
         for title, section in self.sections.items():
-            lines += ["", title]
-            for name, _, value, after in section:
-                lines.append("  " + name + ("" if value is None else plain(value) + after[0]))
-        return "\n".join(lines)
+            yield from ("", title)
+            for name, _, value, after, *_ in section:
+                yield "  " + name + ("" if value is None else plain(value) + after[0])
+
+    def text(self) -> str:
+        return "\n".join([repr(self.estimator), *self.body()])
 
     def latex(self) -> str:
         lines = [rf"\noindent\texttt{{{escaped(repr(self.estimator))}}}"]
         for title, section in self.sections.items():
             lines += ["", rf"\paragraph{{{escaped(title)}}}"]
-            for name, tex, value, after in section:
+            for name, tex, value, after, *_ in section:
                 if value is None:
                     lines.append(f"{tex or escaped(name)}\\par")
                 else:
@@ -83,6 +107,11 @@ def decimal_form(value: sp.Expr) -> sp.Expr | None:
     return None
 
 
+def _if_long(value: sp.Expr) -> sp.Expr | None:
+    """Its decimal form, if the exact one is too long to stand beside it."""
+    return decimal_form(value) if len(plain(value)) > LONG else None
+
+
 def _with_decimal(text: str, tex: str, value: sp.Expr) -> Line:
     if (rough := decimal_form(value)) is None:
         return Line(text, tex, value)
@@ -91,6 +120,10 @@ def _with_decimal(text: str, tex: str, value: sp.Expr) -> Line:
 
 def _weights(estimator: Estimator, fields: dict) -> Iterator[Line]:
     fields["weights"] = []
+    if isinstance(estimator, LagWindow) and len(estimator.terms) > 1:  # its breakpoint is a letter
+        yield Line("k(t) = ", "k(t) = ", estimator.kernel)
+        fields["weights"].append({"weight": python(estimator.kernel)})
+        return
     kinds = {(type(t.definition), t.definition.profile): t.definition for t in estimator.terms}
     for definition in kinds.values():
         if isinstance(profile := definition.profile, Unspecified):
@@ -104,12 +137,15 @@ def _weights(estimator: Estimator, fields: dict) -> Iterator[Line]:
             yield Line("f(t) = ", "f(t) = ", weight.expr)
             yield _with_decimal("F = ", "F = ", weight.F)
             yield _with_decimal("F̄ = ", r"\bar F = ", weight.Fbar)
-            yield from (
-                Line(f"{name}: {'yes' if met else 'no'}") for name, met in weight.conditions.items()
-            )
+            conditions = dict(weight.conditions)
+            if definition.folded and definition.profile.summable:  # F and F̄ do not decide it
+                conditions["first-order unbiased"] = not bias_terms(
+                    Area(definition.given.expr, folded=definition.folded).terms, 1
+                )
+            yield from (Line(f"{k}: {'yes' if met else 'no'}") for k, met in conditions.items())
             values = {"weight": weight.expr, "F": weight.F, "Fbar": weight.Fbar}
             fields["weights"].append(
-                {k: python(v) for k, v in values.items()} | {"conditions": weight.conditions}
+                {k: python(v) for k, v in values.items()} | {"conditions": conditions}
             )
         elif isinstance(definition, CvMDefinition):
             normalised = CvM(definition.given.expr).weight
@@ -143,13 +179,23 @@ def _rest(remainder: Remainder) -> tuple[str, str]:
     return f" + {letter}({plain(size)})", rf" + {letter}\left({latex(size)}\right)"
 
 
+def _start(bias: Bias) -> Leading | None:
+    """Its leading terms, as far as the first that survives b → ∞."""
+    orders = range(1, SERIES_ORDER + 1)
+    lasting = next((k for k in orders if bias_terms(bias.terms, k)), 0)
+    return leading_terms(bias.expr, symbols.m, lasting)
+
+
 def _bias(estimator: Estimator, order: int | None, fields: dict) -> Iterator[Line]:
     bias = Bias(estimator.terms, order)
     endless = not all(term.definition.profile.polynomial for term in estimator.terms)
     general = bool(unspecified_in(estimator.terms))  # its third term fills a page
     if order is None and (bias.rough or endless):
         bias = Bias(estimator.terms, 1 if bias.rough else SERIES_ORDER - general)
-    yield Line("E[V] − σ² = ", r"\mathrm{E}[V] - \sigma^2 = ", bias.expr, _rest(bias.remainder))
+    line = Line("E[V] − σ² = ", r"\mathrm{E}[V] - \sigma^2 = ", bias.expr, _rest(bias.remainder))
+    yield line if bias.order is not None else line._replace(leading=partial(_start, bias))
+    if order is None and bias.order == SERIES_ORDER:
+        yield Line(f"The series goes on; add --order {SERIES_ORDER + 1} for more.", hint="--order")
     yield _conditions("if ", bias.conditions, ", and ")
     fields.update(bias=python(bias.expr), bias_order=bias.order, bias_conditions=bias.conditions)
     fields["bias_remainder"] = f"{bias.remainder.letter}({python(bias.remainder.size)})"
@@ -163,7 +209,8 @@ def _variance(estimator: Estimator, fields: dict) -> Iterator[Line]:
         yield Line(str(refusal))
         fields.setdefault("notes", []).append(str(refusal))
     else:
-        yield Line("Var[V] → ", r"\lim_{m\to\infty} \mathrm{Var}[V] = ", variance)
+        line = Line("Var[V] → ", r"\lim_{m\to\infty} \mathrm{Var}[V] = ", variance)
+        yield line._replace(leading=partial(leading_terms, variance, symbols.b))
         yield _conditions("as m → ∞, if ", conditions)
         fields.update(variance=python(variance))
     yield _with_decimal(
@@ -264,13 +311,14 @@ def _optima(
     searches = ["leading", "real"] if leading_bias(terms, process) else ["real"]
     if usable or quick:
         searches.append("usable")
-    report["optima"] = {}
+    report["optima"], optima = {}, {}
     for over in searches:
         found = estimator.optimum(process, n, over=over)
         if isinstance(found.mse, sp.Expr) and found.mse.free_symbols:
             continue  # the leading terms leave the ratio open
         if any(found.method == earlier["method"] for earlier in report["optima"].values()):
             continue
+        optima[over] = found
         report["optima"][over] = values = _numbers(found)
         ratio = (
             ""
@@ -282,6 +330,7 @@ def _optima(
             f"MSE* = {values['mse']:.6g}  ({found.method})"
         )
         yield from map(Line, found.notes)
+    yield from map(Line, why_they_differ(estimator, process, n, optima))
     if "usable" not in searches:
         yield Line("Add --usable to search the sizes that can be run for the least exact MSE.")
 
@@ -289,6 +338,8 @@ def _optima(
 def _is_quick(estimator: Estimator) -> bool:
     """Whether the variance's terms in 1/m are soon derived, and short enough to read."""
     if any(isinstance(t.definition, Cosines) and t.definition.k > 4 for t in estimator.terms):
+        return False
+    if any(t.definition.short_lags_only for t in estimator.terms):
         return False
     return len(estimator.terms) == 1 and not (
         digits(estimator.terms) or free_symbols(estimator.terms)
@@ -339,7 +390,7 @@ def summarise(
     if fields["variance"] is not None and (order or _is_quick(estimator)):
         add("Variance through 1/m", _slope(estimator, fields), no_formula)
     elif fields["variance"] is not None and not unspecified_in(estimator.terms):
-        sections["Variance"].append(Line("Add --order 1 for its terms in 1/m."))
+        sections["Variance"].append(Line("Add --order 1 for its terms in 1/m.", hint="--order"))
     if count is not None:
         add(f"Variance at b = {count}", _at_count(estimator, count, fields), no_formula)
     add("Optimal batch size", _optimum(estimator, fields), lambda _: True)

@@ -28,11 +28,12 @@ def formula(
     gammas: bool = False,
     name: str = "formula",
     free: bool = False,
+    letters: bool = False,
 ) -> sp.Expr:
     """Plain text, LaTeX, a number or a SymPy expression as an exact expression in `symbols`.
 
     `gammas` also allows every γ_ℓ. `free` lets a SymPy expression carry other symbols, and a
-    string too if it is a function of t alone. Errors call the value `name`.
+    string too if it is a function of t alone, or with `letters`. Errors call the value `name`.
 
     >>> from derivations.symbols import t
     >>> formula("3t² − 3t + 0.5", [t])
@@ -43,6 +44,8 @@ def formula(
     try:
         if isinstance(value, str):
             tree = parse(value, {x.name for x in symbols}.__contains__)
+            if letters:
+                symbols = [*symbols, *parameters(tree)]
             is_function = free and list(symbols) == [t]
             return function_of_t(tree) if is_function else evaluate(tree, symbols, gammas=gammas)
         if isinstance(value, sp.Poly):

@@ -4,7 +4,7 @@ Summed over every window of a series padded with zeros, the squares make a lag w
 batches cost one lag window, less the windows that hang over the two ends.
 """
 
-from itertools import combinations_with_replacement
+from itertools import combinations, combinations_with_replacement
 
 import numpy as np
 import scipy
@@ -29,7 +29,9 @@ def _batches(x: Floats, step: int, weight: Floats, low: Places, high: Places) ->
             sums[k + 1] = running = running + (x[np.uint64(start + k)] - shift)
         centre = running / m
         for k in range(m):
-            value = sums[np.uint64(high[k])] - sums[np.uint64(low[k])] - (high[k] - low[k]) * centre
+            value = sums[np.uint64(high[0, k])] - sums[np.uint64(low[0, k])] - (m - 1 - k) * centre
+            for j in range(1, len(low)):
+                value += sums[np.uint64(high[j, k])] - sums[np.uint64(low[j, k])]
             squares += weight[k] * value * value
         total += squares
     return total
@@ -64,19 +66,25 @@ def _lagged(sums: Floats, starts: Places, lags: Places, end: int) -> Floats:
     return out
 
 
+def _jumps(low: Places, high: Places) -> list[tuple[Places, Floats]]:
+    """Each k's contrast as multiples of the batch's partial sums, with their places in order."""
+    m = low.shape[1]
+    share, one, zero = (high - low).sum(axis=0) / m, np.ones(m), np.zeros(m, np.intp)
+    inner = (jump for a, b in zip(low, high, strict=True) for jump in ((a, -one), (b, one)))
+    return [(zero, share), *inner, (zero + m, -share)]
+
+
 def _by_partial_sums(x: Floats, weight: Floats, low: Places, high: Places) -> float:
-    """Every window of a short series. Each square expands into products of four partial sums."""
+    """Every window of a short series. Each square expands into products of partial sums."""
     m, count = len(weight), len(x) - len(weight) + 1
-    sums, share = np.r_[0, np.cumsum(x - x.mean()), np.zeros(m + 1)], (high - low) / m
-    one = np.ones(m)
-    parts = [(0 * low, share), (low, -one), (high, one), (0 * low + m, -share)]
+    sums, parts = np.r_[0, np.cumsum(x - x.mean()), np.zeros(m + 1)], _jumps(low, high)
     total = 0.0
     for (i, (left, a)), (j, (right, b)) in combinations_with_replacement(enumerate(parts), 2):
         order = np.argsort(left, kind="stable")
         starts, lags = left[order], (right - left)[order]
         end = starts[-1] + count
         products = _lagged(sums, starts, lags, end) - _lagged(sums, starts + count, lags, end)
-        total += (weight * a * b)[order] @ products * (1 + (i != j))
+        total += float((weight * a * b)[order] @ products) * (1 + (i != j))
     return total
 
 
@@ -98,26 +106,27 @@ def _by_correlations(x: Floats, weight: Floats) -> float:
 
 def _diagonals(weight: Floats, low: Places, high: Places) -> Floats:
     """The sums along the diagonals of one batch's matrix. Each is a sum of ramps (c − h)₊."""
-    m, share = len(weight), (high - low) / len(weight)
-    cross = weight * share
-    corners = np.concatenate([high - low, m - low, m - high, high, low, [m]])
-    slopes = np.concatenate([weight, -cross, cross, -cross, cross, [cross @ share]])
-    return np.cumsum(np.cumsum(np.bincount(corners, slopes, m + 1)[:0:-1]), dtype=float)[::-1]
+    slopes = np.zeros(len(weight) + 1)
+    for (left, a), (right, b) in combinations(_jumps(low, high), 2):
+        slopes -= np.bincount(right - left, weight * a * b, len(slopes))
+    return np.cumsum(np.cumsum(slopes[:0:-1]), dtype=float)[::-1]
 
 
-def cramer_von_mises(weight: Floats, step: int, folded: bool, degree: int | None) -> Routine:
+def cramer_von_mises(weight: Floats, step: int, folds: int, degree: int | None) -> Routine:
     m = len(weight)
-    form = (weight / m**2, *runs(m, folded))
+    form = (weight / m**2, *runs(m, folds))
     sliding = step == 1 and m > 16
     if sliding:
-        everywhere = lag_window(_diagonals(*form), None if degree is None else degree + 3)
+        everywhere = lag_window(
+            _diagonals(*form), None if degree is None or folds > 1 else degree + 3
+        )
 
     def squares(y: NDArray) -> float:
         if not sliding or (len(y) - m) * m <= DIRECT:
             return _batches(floats(y), step, *form)
         if len(y) < 4 * m:
             x = floats(y) - rough_mean(y)
-            return _by_partial_sums(x, *form) if folded else _by_correlations(x, form[0])
+            return _by_partial_sums(x, *form) if folds else _by_correlations(x, form[0])
         padding = np.full(m - 1, mean(y))
         ends = np.r_[padding, floats(y[: m - 1])], np.r_[floats(y[1 - m :]), padding]
         return everywhere(y) * len(y) - sum(map(squares, ends))

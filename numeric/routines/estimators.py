@@ -80,18 +80,20 @@ def batch_means(m: int, step: int) -> Routine:
     return lambda y: inside(y)[1] / m * len(y) / (len(y) - m)
 
 
-def runs(m: int, folded: bool) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """For k = 1, …, m, √m·σT(k/m) is the sum of the batch's deviations over [low[k], high[k])."""
-    k = np.arange(1, m + 1)
-    return (k // 2, (2 * m - k) // 2) if folded else (k, np.full(m, m))
+def runs(m: int, folds: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """For k = 1, …, m, √m·σT(k/m) sums the batch's deviations over each [low[j, k], high[j, k])."""
+    ends = np.arange(1, m + 1)[None]
+    for _ in range(folds):
+        ends = np.vstack([ends // 2, ((2 * m - ends) // 2)[::-1]])
+    return (ends[::2].copy(), ends[1::2].copy()) if folds else (ends, np.full((1, m), m))
 
 
 def area(
-    weight: Floats, step: int, folded: bool, degree: int | None, turns: Sequence[float] = ()
+    weight: Floats, step: int, folds: int, degree: int | None, turns: Sequence[float] = ()
 ) -> Routine:
     m = len(weight)
-    low, high = runs(m, folded)
-    row = np.cumsum(np.bincount(low, weight, m + 1) - np.bincount(high, weight, m + 1))[:m]
+    low, high = (sum(np.bincount(x, weight, m + 1) for x in ends) for ends in runs(m, folds))
+    row = np.cumsum(low - high)[:m]
     windows = Windows(
         (row - row.mean()) / m**1.5, step, None if degree is None else degree + 1, turns
     )

@@ -22,6 +22,7 @@ from tavc.cli.output import json_option, print_json
 @click.option("--replications", type=click.IntRange(1), help="Its runs. Default: up to 4000.")
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True, help="Its seed.")
 @click.option("--usable", is_flag=True, help="Search the sizes that can be run, even if slow.")
+@click.option("--full", is_flag=True, help="Print long formulas whole, not their leading terms.")
 @click.option("--steps", is_flag=True, help="State a theorem and prove it, step by step.")
 @click.option("--latex", is_flag=True, help="Print LaTeX; with --steps, a whole document.")
 @json_option
@@ -39,6 +40,7 @@ def derive(
     replications: int | None,
     seed: int,
     usable: bool,
+    full: bool,
     steps: bool,
     latex: bool,
     as_json: bool,
@@ -86,7 +88,7 @@ def derive(
     if as_json:
         print_json(summary.fields)
     else:
-        click.echo(summary.latex() if latex else summary.text())
+        click.echo(summary.latex() if latex else (summary if full else summary.shortened()).text())
 
 
 def _print_steps(spec: str, order: int | None, latex: bool, as_json: bool) -> None:

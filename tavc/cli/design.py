@@ -40,14 +40,14 @@ def design() -> None:
     """
 
 
-def _show(estimator: "Estimator", as_json: bool) -> None:
-    from derivations.reports.summary import summarise
+def _show(estimator: "Estimator", objective: str, unbiased_to: int, as_json: bool) -> None:
+    from derivations.reports.design import design_report
 
-    summary = summarise(estimator)
+    text, fields = design_report(estimator, objective, unbiased_to)
     if as_json:
-        print_json(summary.fields)
+        print_json(fields)
     else:
-        click.echo(summary.text())
+        click.echo(text)
 
 
 def _one_or_list(given: tuple[int, ...]) -> Any:
@@ -64,6 +64,7 @@ def _one_or_list(given: tuple[int, ...]) -> Any:
 @_unbiased_to
 @click.option("--overlap", is_flag=True, help="Use overlapping batches.")
 @click.option("--folded", is_flag=True, help="Use the once-folded series.")
+@click.option("--folds", type=click.IntRange(0), default=0, help="Fold it so many times.")
 @click.option("--all", "every", is_flag=True, help="Print all weights that meet the conditions.")
 @json_option
 def weight(
@@ -73,6 +74,7 @@ def weight(
     unbiased_to: int,
     overlap: bool,
     folded: bool,
+    folds: int,
     every: bool,
     as_json: bool,
 ) -> None:
@@ -87,15 +89,16 @@ def weight(
     from derivations.text.printing import plain, python
 
     if every:
-        found = weight_family(family, degree, unbiased_to, folded=folded)
+        found = weight_family(family, degree, unbiased_to, folded=folds or folded)
         if as_json:
             print_json({"family": python(found)})
         else:
             click.echo(plain(found))
     else:
-        _show(
-            design_weight(family, degree, objective, unbiased_to, overlap, folded=folded), as_json
+        best = design_weight(
+            family, degree, objective, unbiased_to, overlap, folded=folds or folded
         )
+        _show(best, objective, unbiased_to, as_json)
 
 
 @design.command()
@@ -111,7 +114,7 @@ def combine(specs: tuple[str, ...], unbiased_to: int, as_json: bool) -> None:
     """
     from derivations.design import combination
 
-    _show(combination.combine(specs, unbiased_to), as_json)
+    _show(combination.combine(specs, unbiased_to), "variance", unbiased_to, as_json)
 
 
 @design.command()
@@ -132,13 +135,15 @@ def tune(
       tavc design tune "jackknife(obm, r)" --process "ar1(0.9)" -n 4096
     """
     from derivations.design.tuning.tune import tuning
+    from derivations.reports.design import gains, spec_in_decimals, valued
     from derivations.spec import parse, parse_process
-    from derivations.text.printing import plain, python
+    from derivations.text.printing import python
 
     model = None if process is None else parse_process(process)
     found = tuning(parse(spec), objective, unbiased_to, model, n)
     for note in found.notes:
         warn(note)
+    gained, rivals = ([], []) if model else gains(found.estimator, objective, unbiased_to)
     if as_json:
         print_json(
             {
@@ -149,16 +154,19 @@ def tune(
                 "mse": found.mse,
                 "local": found.local,
                 "notes": found.notes,
+                "published": rivals,
             }
         )
         return
-    click.echo(found.estimator)
-    click.echo(", ".join(f"{plain(x)} = {plain(value)}" for x, value in found.values.items()))
+    click.echo(spec_in_decimals(found.estimator))
+    click.echo(", ".join(valued(x, value) for x, value in found.values.items()))
     if model:
         click.echo(f"MSE {found.mse:.6g} at m = {found.m}, on {model!r} with n = {n}")
     else:
         constant = found.estimator.variance_constant()
         click.echo(f"b·Var/σ⁴ → {float(constant):.6g}")
+    if gained:
+        click.echo("\n".join(["", *gained]))
 
 
 @design.command("for")

@@ -84,3 +84,26 @@ def test_bad_input_exits_2_with_its_cause(cli, arguments, message):
     assert (result.exit_code, result.stdout) == (2, "")
     assert message in result.stderr
     assert "TAVC_DEBUG" not in result.stderr
+
+
+def test_a_long_expansion_is_cut_to_its_leading_terms(cli):
+    spec = "area(3t^2 - 3t + 1/2)"
+    short, whole = (cli("derive", spec, *more).stdout for more in ([], ["--full"]))
+    assert "7(σ² − 6γ₂)/(2m²) + 35(γ₁ + 2γ₃)/(2m³) + O(1/m⁴)" in short and "add --full" in short
+    assert "γ₇" in whole and "γ₇" not in short and "--full" not in whole
+    assert "gamma_7" in json.loads(cli("derive", spec, "--json").stdout)["bias"]
+
+
+def test_derive_says_why_its_optima_differ(cli):
+    # On AR(1) with φ = 1/2, σ² = 3 and γ₁ = 4.
+    arguments = "derive", "nbm", "--process", "ar1(1/2)", "-n", 120
+    size = json.loads(cli(*arguments, "--json").stdout)["process"]["optima"]["usable"]["m"]
+    text = cli(*arguments).stdout
+    assert f"At m = {size} the bias is −{4 / size:.4g} by its leading term" in text
+    assert f"the variance is {18 * size / 120:.4g} by its leading term" in text
+
+
+def test_a_folded_weight_is_judged_by_the_folded_bias(cli):
+    # Folding leaves F̄ = 0 as the one condition, which this weight meets with F ≠ 0.
+    fields = json.loads(cli("derive", "area(3t - 1, folded=True)", "--order", 1, "--json").stdout)
+    assert fields["bias"] == "0" and fields["weights"][0]["conditions"]["first-order unbiased"]

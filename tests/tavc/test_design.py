@@ -2,6 +2,8 @@ import json
 
 import pytest
 
+import tavc
+
 
 def test_a_design_prints_a_spec_that_derive_accepts(cli):
     spec = cli("design", "weight", "cvm", 4, "--objective", "variance").stdout.splitlines()[0]
@@ -59,3 +61,22 @@ def test_design_for_takes_a_family_and_gives_the_bound(cli):
 def test_compare_keeps_the_warning_of_kappa_in_json(cli):
     done = cli("design", "compare", "nbm", "--process", "mm1(0.3)", "-n", 400, "-m", 5, "--json")
     assert any("fourth cumulants" in note for note in json.loads(done.stdout)["notes"])
+
+
+def test_a_design_leads_with_its_weight_and_its_gain(cli):
+    lines = cli("design", "weight", "area", 4).stdout.splitlines()
+    assert lines[0] == "area(-26.565*t^4 + 53.13*t^3 - 28.155*t^2 + 1.59*t + 0.6205)"
+    own, rival = (next(x for x in lines if x.startswith(name)) for name in ("  this", "  f₂"))
+    assert "4.625" in own and "4.740" in rival and "2.42% less" in rival
+    assert max(map(len, lines)) <= 100
+    fields = json.loads(cli("design", "weight", "area", 4, "--json").stdout)
+    assert tavc.parse(fields["estimator"]) == tavc.parse(lines[0])
+    assert "m**11" in fields["bias"] and fields["through_1_over_m"]
+    assert fields["published"][0]["ratio"] == pytest.approx(4.625 / 4.740, abs=2e-4)
+
+
+@pytest.mark.parametrize("degree", [2, 4])
+def test_the_published_cvm_weights_are_the_designs_of_least_variance(cli, degree):
+    done = cli("design", "weight", "cvm", degree, "--objective", "variance", "--json")
+    fields = json.loads(done.stdout)
+    assert fields["estimator"] in [x["estimator"] for x in fields["published"] if x["ratio"] == 1]

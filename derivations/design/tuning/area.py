@@ -24,7 +24,7 @@ _DENOMINATOR = 10**5
 class AreaWeights:
     """Weights Σ a_k·P_k in Legendre polynomials. Each bias term is a quadratic form in a."""
 
-    def __init__(self, degree: int, folded: bool) -> None:
+    def __init__(self, degree: int, folded: int) -> None:
         self.degree, self.folded = degree, folded
         self.basis = sp.Matrix([sp.legendre(k, 2 * t - 1).expand() for k in range(degree + 1)])
         self.free = sp.Matrix(sp.symbols(f"a0:{degree + 1}", real=True))

@@ -40,7 +40,7 @@ class _Branch:
         self.all = {x: solved.get(x, x) for x in problem.parameters}
         shapes = (term.definition.profile.expr for term in problem.estimator.terms)
         exponents = [power.exp for shape in shapes for power in shape.atoms(sp.Pow)]
-        self.positive = [x for x in self.all if x.is_positive or x in exponents]
+        self.positive = [x for x in self.all if x.is_positive or x in (*exponents, *self.ratios)]
 
     def point(self, coordinates: NDArray) -> NDArray:
         def value(x: sp.Symbol, u: float) -> float:
