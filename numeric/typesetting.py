@@ -84,15 +84,16 @@ def table(
     columns = "".join("l" if left else "r" for left in flush_left) or "l" * max(len(header), 1)
     lines = [
         r"\begin{table}[htbp]",
-        r"\centering\small",
+        r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
         *([rf"\caption{{{escaped(title)}}}\smallskip"] if title else []),
+        r"\makebox[\linewidth]{%",  # A wide table then goes equally far into each margin.
         rf"\begin{{tabular}}{{{columns}}}",
         r"\hline",
         *([line(header), r"\hline"] if header else []),
         *map(line, rows),
         r"\hline",
-        r"\end{tabular}",
-        *(rf"\par\smallskip{{\footnotesize\raggedright {escaped(note)}\par}}" for note in notes),
+        r"\end{tabular}}",
+        *(rf"\par\smallskip{{\raggedright {escaped(note)}\par}}" for note in notes),
         r"\end{table}",
     ]
     return "\n".join(lines)
