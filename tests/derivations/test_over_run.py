@@ -235,7 +235,7 @@ def test_bad_arguments_are_refused():
         run(*DIFFERENCES)(np.arange(12.0), 8)
     for build in (tavc.Area, tavc.CvM, tavc.LagWindow):
         with pytest.raises(ValueError, match=r"unspecified function f\(t\)"):
-            build(sp.Function("f")(t))
+            build(1 + sp.Function("f")(t))
 
 
 FILTERS = {
