@@ -215,7 +215,7 @@ def definition_lines(names: Names) -> Iterator[Line]:
     means = [Text("Ȳ = @ Σ_{l=1}^{n} Y_l", 1 / n)] * any(x.centred for x in names.definitions)
     means += [Text("M_{s,j} = @ Σ_{l=1}^{j} Y_{s+l}", 1 / _j)] * writer.has_means
     for profile in unspecified_in(names.terms):
-        yield Text("Suppose that #.", stated(profile.condition))
+        yield Text("The function #.", stated(profile.condition))
     if means or writer.helpers:
         yield Text("Write")
     if means:

@@ -1,5 +1,6 @@
 """Sums in the order in which one would write them, cut into rows that fit a page."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import sympy as sp
@@ -74,6 +75,7 @@ def as_text(value: sp.Expr) -> str:
     return " ".join([sign + first, *(part for pair in rest for part in pair)]).replace("-", "−")
 
 
+@lru_cache(maxsize=4096)
 def width(value: sp.Basic) -> float:
     """About how many digits wide it is when typeset."""
     if value.is_Add:
@@ -135,7 +137,10 @@ def _opened(term: sp.Expr, room: float, bracketed: bool) -> list[Chunk]:
         return [Chunk(latex(term), width(term))]
     others = sp.Mul(*(factor for factor in term.args if factor is not widest))
     first, *rest = _opened(widest, room, bracketed=True)
-    return [*_opened(others, room, True), Chunk(rf"\cdot {first.tex}", first.width + 2), *rest]
+    *start, last = _opened(others, room, bracketed=True)
+    if last.width + first.width < room - 6:
+        return [*start, Chunk(f"{last.tex} {first.tex}", last.width + first.width), *rest]
+    return [*start, last, Chunk(rf"\cdot {first.tex}", first.width + 2), *rest]
 
 
 def _between(opening: str, parts: list[Chunk], closing: str) -> list[Chunk]:

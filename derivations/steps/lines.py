@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import sympy as sp
 from sympy.core.symbol import Str
@@ -160,7 +161,7 @@ class Equation:
     rest: Text | None = None
     """A remainder, which is added to the value."""
 
-    @property
+    @cached_property
     def _shown(self) -> tuple[str, sp.Expr]:
         """Fractions that nobody could check by eye become decimals."""
         assert self.value is not None
@@ -173,7 +174,7 @@ class Equation:
         texts = sum(x.width + 3 for x in (self.left, self.after, self.rest) if x)
         return texts + (0 if self.value is None else layout.width(self.value))
 
-    @property
+    @cached_property
     def is_long(self) -> bool:
         return self.value is not None and len(layout.as_text(self._shown[1])) > LONGEST
 

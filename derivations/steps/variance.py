@@ -120,7 +120,8 @@ def _on_lattice(first: Form, second: Form, mark: str) -> tuple[list[Line], Text]
 
 def _has_sliding_batches(form: Form) -> bool:
     own = form.definition
-    return form.starts.step == 0 and form.size == 1 and own.profile.polynomial
+    is_short = own.profile.polynomial and (own.few_squares or own.period == 1)
+    return form.starts.step == 0 and form.size == 1 and is_short
 
 
 def _sliding_mean(form: Form, mark: str) -> Iterator[Line]:

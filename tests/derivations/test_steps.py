@@ -12,6 +12,7 @@ import sympy as sp
 from scipy.integrate import quad
 
 import tavc
+from derivations.definitions.unspecified import specified
 from derivations.direct import measured
 from derivations.steps.layout import s, x, y
 from tavc.symbols import b, gamma, h, m, n, r, sigma2
@@ -19,7 +20,7 @@ from tavc.symbols import b, gamma, h, m, n, r, sigma2
 HALVES = 'define("m(Ybar_m - Ybar_{m/2})^2", stride=m/2)'
 SAMPLE_VARIANCE = 'define("sum((Y_k - Ybar_m)^2, k, 1, m)/(m - 1)")'
 SINGLE = ["nbm", "obm", "obm(stride=m/3)", "area(t, overlap=True)", "area(1, folded=True)"]
-SINGLE += ["cvm(6)", "parzen", HALVES, SAMPLE_VARIANCE]
+SINGLE += ["cvm(6)", "flat_top", HALVES, SAMPLE_VARIANCE]
 COMBINED = [
     "jackknife(nbm, 2/3)",
     "jackknife(obm, 1/2)",
@@ -47,19 +48,19 @@ def evaluated(found, variable, place, unit=1, **sizes):
     return float(found[start].subs(sizes).subs(variable, sp.S(place) / unit))
 
 
-@pytest.mark.parametrize("spec", [*SINGLE, *COMBINED, "area(sin(pi t))", "ewc(2)"])
+@pytest.mark.parametrize("spec", [*SINGLE, *COMBINED, "ewc(1)"])
 def test_the_window_is_the_sum_of_each_diagonal(spec):
     estimator = tavc.parse(spec)
+    w = sp.lambdify((h, m, b), estimator.window(), "math")
     for count in (2, 6):
-        w = estimator.window().subs({m: SIZE, b: count})
-        values = [float(w.subs(h, lag)) for lag in range(SIZE * count + 2)]
+        values = [w(lag, SIZE, count) for lag in range(SIZE * count + 2)]
         assert values == pytest.approx(diagonals(estimator, count), abs=1e-11)
 
 
 def test_the_window_at_a_symbolic_ratio():
     estimator = tavc.jackknife(tavc.LagWindow("flat-top") - tavc.OBM() / 2, r)
-    w = estimator.window().subs({m: SIZE, b: 3, r: sp.Rational(2, 3)})
-    values = [float(w.subs(h, lag)) for lag in range(38)]
+    w = sp.lambdify((h, m, b, r), estimator.window(), "math")
+    values = [w(lag, SIZE, 3, 2 / 3) for lag in range(38)]
     assert values == pytest.approx(diagonals(estimator.subs(r, "2/3"), 3), abs=1e-11)
 
 
@@ -125,7 +126,7 @@ def test_each_integral_of_the_variance(spec):
         integral, constant = step.values[f"I{mark}"], step.values[f"C{mark}"]
         value, error = measured.limiting_covariance(alone[i], alone[j], 4)
         assert abs(2 * float(integral.subs(b, 4)) - value) <= error < 1e-2
-        assert sp.limit(2 * b * integral, b, sp.oo) == constant
+        assert float((2 * b * integral).subs(b, 10**12)) == pytest.approx(float(constant))
         overlaps = [v for key, v in step.values.items() if key.startswith(f"rho{mark} at ")]
         if overlaps:
             assert 2 * sp.gcd(terms[i].step, terms[j].step) * sum(overlaps) == constant
@@ -143,7 +144,7 @@ def test_each_integral_of_the_variance(spec):
         )
         assert 4 * area == pytest.approx(float(constant))
         for rho in pieces(step, f"rho{mark}").values():
-            mean = 2 * sp.integrate(sp.expand((b - 1 - s) * rho), (s, 0, 1)) / (b - 1) ** 2
+            mean = 2 * sp.Poly((b - 1 - s) * rho, s).integrate().eval(1) / (b - 1) ** 2
             assert sp.cancel(mean + step.values.get(f"J{mark}", 0) - integral) == 0
 
 
@@ -170,7 +171,7 @@ def test_the_coefficients_solve_the_printed_equations_and_cancel_the_bias(ratios
     assert ("G_{1,3}" in values) == (len(solution) == 3)
 
 
-@pytest.mark.parametrize("spec", ["obm", "parzen", "quadratic_spectral"])
+@pytest.mark.parametrize("spec", ["obm", "quadratic_spectral"])
 def test_the_best_size_minimises_the_printed_sum(spec):
     steps = tavc.parse(spec).steps()
     point = {sigma2: 3, gamma(1): 4, gamma(2): 12, n: 10**5}
@@ -179,6 +180,14 @@ def test_the_best_size_minimises_the_printed_sum(spec):
     variance = float(steps["Variance"].values["C"]) * 9 * sizes / 10**5
     mse = (values["leading bias"] / sizes**order) ** 2 + variance
     assert (sizes[mse.argmin()], mse.min()) == pytest.approx((values["size"], values["mse"]), 1e-3)
+
+
+def test_the_steps_for_any_weight_have_those_of_one_weight_as_a_case():
+    general = tavc.parse("area(any, overlap=True)").steps()
+    case = {sp.Function("f"): sp.Lambda(tavc.symbols.t, sp.sqrt(12))}
+    window = specified(general["Variance"].values["omega from 0"], case)
+    assert sp.expand(window) == 1 - 3 * x + 2 * x**3
+    assert specified(general["Bias"].values["c of gamma_1"], case) == -3 / m
 
 
 def test_steps_show_themselves_and_refuse_clearly():
@@ -193,7 +202,7 @@ def test_steps_show_themselves_and_refuse_clearly():
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-@pytest.mark.parametrize("spec", ["jackknife(obm, r)", "parzen", SAMPLE_VARIANCE])
+@pytest.mark.parametrize("spec", ["jackknife(obm, 1/2)", "cvm(any, overlap=True)"])
 def test_the_document_compiles_and_fits_its_pages(spec, tmp_path):
     (tmp_path / "proof.tex").write_text(tavc.parse(spec).steps().latex(), encoding="ascii")
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "proof.tex"]

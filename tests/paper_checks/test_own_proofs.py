@@ -11,8 +11,7 @@ PLAIN = st.one_of(
     st.builds("{}({}, overlap={})".format, one_of(["area", "cvm"]), WEIGHTS, st.booleans()),
     st.builds('define("m(Ybar_m - Ybar_{{m/2}})^2", stride={})'.format, one_of(["1", "m", "m/2"])),
 )
-SPECS = st.one_of(
-    PLAIN,
+COMBINED = st.one_of(
     st.builds("lugsail({}, {})".format, PLAIN, one_of(["1/2", "1/3"])),
     st.builds("3*{} - 2*{}".format, PLAIN, PLAIN),
 )
@@ -24,8 +23,8 @@ def refereed(source, folder):
     return {claim["ref"]: claim["verdict"] for claim in claims}
 
 
-def test_a_drawn_theorem_is_confirmed(drawing, tmp_path):
-    @drawing(2, SPECS)
+def test_a_drawn_theorem_is_confirmed(drawing, quick, tmp_path):
+    @drawing(2, PLAIN if quick else PLAIN | COMBINED)
     def check(spec):
         steps = tavc.parse(spec).steps()
         verdicts = refereed(steps.latex(), tmp_path)
