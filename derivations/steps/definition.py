@@ -27,6 +27,7 @@ from derivations.text.sums import Datum, Mean, Observation, Total
 RESERVED = frozenset("hijlsxy")
 """The letters that the steps sum and integrate over."""
 _i, _j, _l = sp.symbols("i j l", integer=True)
+_FUNCTIONS: dict[type, str] = {AreaDefinition: "f", CvMDefinition: "g"}
 _SERIES_LETTERS = "TUWXZABCDFGH"
 
 
@@ -60,7 +61,7 @@ class Names:
         """The name of its weight or kernel."""
         if isinstance(profile := definition.profile, Unspecified):
             return str(profile.function.name)
-        letter = {AreaDefinition: "f", CvMDefinition: "g"}.get(type(definition), "k")
+        letter = _FUNCTIONS.get(type(definition), "k")
         return letter + self.definitions[definition] * (len(self.definitions) > 1)
 
     def at(self, base: Base, size: sp.Expr = sp.S.One) -> Text:

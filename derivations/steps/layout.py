@@ -120,8 +120,8 @@ def chunks(value: sp.Expr, room: float = PAGE) -> list[Chunk]:
 def _opened(term: sp.Expr, room: float, bracketed: bool) -> list[Chunk]:
     if term.is_Mul and term.has(Named):
         factor, name = term.as_independent(Named, as_Add=False)
-        *first, last = _opened(factor, room, bracketed=True)
-        return [*first, Chunk(rf"{last.tex}\,{latex(name)}", last.width + width(name))]
+        *start, last = _opened(factor, room, bracketed=True)
+        return [*start, Chunk(rf"{last.tex}\,{latex(name)}", last.width + width(name))]
     if width(term) < room - 4 or term.is_Atom:
         tex = rf"\left({latex(term)}\right)" if term.is_Add and bracketed else latex(term)
         return [Chunk(tex, width(term))]

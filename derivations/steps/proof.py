@@ -123,7 +123,7 @@ def _optimum_lines(results: _Results) -> Iterator[Line]:
     yield Equation(Text("B"), c, "leading bias")
     yield Text(
         "The variance starts with $Cσ⁴m/n$. The sum $B²/# + Cσ⁴m/n$ is convex in $m$, and its "
-        "derivative vanishes where $Cσ⁴# = @ B²n$. That is at",
+        "derivative vanishes where $Cσ⁴# = @ B²n$. If $B ≠ 0$, that is at",
         m ** (2 * k),
         m ** (2 * k + 1),
         2 * k,

@@ -87,8 +87,7 @@ def _on_lattice(first: Form, second: Form, mark: str) -> tuple[list[Line], Text]
     """The overlaps of two batches at each distance that occurs, and their sum."""
     first, second = larger_first(first, second)
     pair, rule, unit = paired(first, second)
-    steps = first.starts.step, second.starts.step
-    assert steps[0] is not None and steps[1] is not None
+    steps = sp.S(first.starts.step), sp.S(second.starts.step)
     is_fixed = all(value.is_number for value in (*steps, first.size, second.size))
     gap = steps[0] * steps[1] / common_multiple(*steps) if is_fixed else steps[1]
     total = Text(f"2 · @ Σ_s ρ{mark}(s)", gap) if gap != 1 else Text(f"2 Σ_s ρ{mark}(s)")
