@@ -371,3 +371,9 @@ class _Latex(LatexPrinter):
         if expr.base == sigma2:
             return self._print(_SIGMA ** (2 * expr.exp))
         return super()._print_Pow(expr)
+
+    def _print_Function(self, expr: sp.Function, exp: str | None = None) -> str:
+        if not isinstance(expr, AppliedUndef):
+            return super()._print_Function(expr, exp)
+        name, inside = self._print(sp.Symbol(expr.name)), ", ".join(map(self._print, expr.args))
+        return rf"{name}\left({inside}\right)" + ("" if exp is None else f"^{{{exp}}}")

@@ -15,6 +15,7 @@ from derivations.text.printing import latex
 from derivations.text.tree import Add, Big, Name, Node, Number, names
 from paper_checks.judge.functions import check_places
 from paper_checks.judge.moments import is_remainder, operator_of
+from paper_checks.judge.statement import OPTIMA
 from paper_checks.judge.verify import Verification
 from paper_checks.manuscript.meaning.definitions import equal_sides
 from paper_checks.manuscript.meaning.functions import TRIALS, Function
@@ -61,6 +62,11 @@ def _is_admitted(reading: Reading, wording: Wording) -> bool:
     return True
 
 
+def _has_no_optimum(reading: Reading) -> bool:
+    """An optimum's formula that gives 0 is for the functions that have its leading bias."""
+    return bool(reading.said.left.has(*OPTIMA) and tidy(reading.said.expr) == 0)
+
+
 def _trials(reading: Reading, functions: list[Function], wording: Wording, judge: Judge) -> Tried:
     tried, errors = [], []
     for function in functions:
@@ -71,6 +77,7 @@ def _trials(reading: Reading, functions: list[Function], wording: Wording, judge
             raise
         except ValueError as error:
             errors.append(error)
+    tried = [pair for pair in tried if not _has_no_optimum(pair[0])]
     if not tried:
         raise next(iter(errors), Unreadable("none of tavc's trial functions meets its conditions"))
     return tried

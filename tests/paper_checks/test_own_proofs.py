@@ -37,3 +37,10 @@ def test_an_edit_that_spoils_the_theorem_is_found(tmp_path):
     verdicts = refereed(source.replace(" = 5\n", " = 6\n", 1), tmp_path)
     assert {ref: x for ref, x in verdicts.items() if x != "confirmed"} == {"eq:constant": "erratum"}
     assert {"eq:bias", "eq:variance"} <= set(verdicts)
+
+
+def test_a_best_size_for_any_kernel_is_not_held_to_one_without_that_bias(tmp_path):
+    theorem = tavc.parse("lagwindow(any)").steps().latex().partition("and their least value")[0]
+    start, rest = theorem.split(r"\begin{theorem}")
+    claim = rest[rest.index("Unless") :]
+    assert refereed(start + "\n" + claim + r"\end{document}", tmp_path) == {"eq:size": "confirmed"}
