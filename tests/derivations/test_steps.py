@@ -28,6 +28,14 @@ COMBINED = [
     "2*cvm(6) - bartlett.at(1/2)",
 ]
 SIZE = 12
+SLOW = {"obm(stride=m/3)", "flat_top", "jackknife(nbm, 2/3)", "jackknife(obm, 1/2)", COMBINED[-1]}
+
+
+@pytest.fixture(autouse=True)
+def sparing(request, quick):
+    call = getattr(request.node, "callspec", None)
+    if quick and call and call.params.get("spec") in SLOW:
+        pytest.skip("runs with --effort 2")
 
 
 def diagonals(estimator, count):
@@ -58,10 +66,10 @@ def test_the_window_is_the_sum_of_each_diagonal(spec):
 
 
 def test_the_window_at_a_symbolic_ratio():
-    estimator = tavc.jackknife(tavc.LagWindow("flat-top") - tavc.OBM() / 2, r)
+    estimator = tavc.jackknife(tavc.Area(1, folded=True), r)
     w = sp.lambdify((h, m, b, r), estimator.window(), "math")
-    values = [w(lag, SIZE, 3, 2 / 3) for lag in range(38)]
-    assert values == pytest.approx(diagonals(estimator.subs(r, "2/3"), 3), abs=1e-11)
+    values = [w(lag, SIZE, 4, 2 / 3) for lag in range(50)]
+    assert values == pytest.approx(diagonals(estimator.subs(r, "2/3"), 4), abs=1e-11)
 
 
 @pytest.mark.parametrize("spec", ["area(1/(1 + t))", "quadratic_spectral"])
@@ -202,7 +210,7 @@ def test_steps_show_themselves_and_refuse_clearly():
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-@pytest.mark.parametrize("spec", ["jackknife(obm, 1/2)", "cvm(any, overlap=True)"])
+@pytest.mark.parametrize("spec", ["jackknife(nbm, 1/2)", "cvm(any, overlap=True)"])
 def test_the_document_compiles_and_fits_its_pages(spec, tmp_path):
     (tmp_path / "proof.tex").write_text(tavc.parse(spec).steps().latex(), encoding="ascii")
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "proof.tex"]

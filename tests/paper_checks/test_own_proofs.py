@@ -1,5 +1,6 @@
 """The referee reads back the documents that `steps` writes, with no option."""
 
+import pytest
 from hypothesis import strategies as st
 
 import tavc
@@ -33,13 +34,15 @@ def test_a_drawn_theorem_is_confirmed(drawing, quick, tmp_path):
 
 
 def test_an_edit_that_spoils_the_theorem_is_found(tmp_path):
-    source = tavc.parse("jackknife(nbm, 1/2)").steps().latex()
-    verdicts = refereed(source.replace(" = 5\n", " = 6\n", 1), tmp_path)
+    source = tavc.parse("area(1)").steps().latex()
+    verdicts = refereed(source.replace(" = 2\n", " = 3\n", 1), tmp_path)
     assert {ref: x for ref, x in verdicts.items() if x != "confirmed"} == {"eq:constant": "erratum"}
     assert {"eq:bias", "eq:variance"} <= set(verdicts)
 
 
-def test_a_best_size_for_any_kernel_is_not_held_to_one_without_that_bias(tmp_path):
+def test_a_best_size_for_any_kernel_is_not_held_to_one_without_that_bias(quick, tmp_path):
+    if quick:
+        pytest.skip("runs with --effort 2")
     theorem = tavc.parse("lagwindow(any)").steps().latex().partition("and their least value")[0]
     start, rest = theorem.split(r"\begin{theorem}")
     claim = rest[rest.index("Unless") :]
