@@ -1,6 +1,6 @@
 """Write the manual's pages that come from the code: `python docs/generate.py`.
 
-findings.md comes from `tavc check --markdown docs/findings.md`.
+findings.md comes from `tavc check --markdown docs/results/findings.md`.
 """
 
 import inspect
@@ -138,11 +138,11 @@ def reference() -> str:
     return "\n".join([*lines, *helps(main, "tavc")])
 
 
-PAGES = {"catalogue.md": catalogue, "reference.md": reference}
+PAGES = {"results/catalogue.md": catalogue, "reference.md": reference}
 
 if __name__ == "__main__":
     for page, write in PAGES.items():
-        Path(__file__).with_name(page).write_text(write(), encoding="utf-8")
+        (Path(__file__).parent / page).write_text(write(), encoding="utf-8")
     specs = ["nbm", "obm", f"area({F2}, overlap=True)", "jackknife(obm, 1/2)"]
     figure = tavc.compare(specs, "ar1(0.9)", n=16384).plot()
     figure.savefig(Path(__file__).with_name("compare.png"), dpi=90, metadata={"Software": None})

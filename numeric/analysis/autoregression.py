@@ -1,8 +1,8 @@
 """σ² from a weighted average of autoregressions, with and without one moving-average term.
 
 Model (p, θ) is ARMA(p, 1) with the factor 1 − θB. Dividing that factor out of the autocovariances
-leaves an autoregression, so one Levinson recursion fits every order p. docs/estimate.md gives the
-reasons for the weights.
+leaves an autoregression, so one Levinson recursion fits every order p. docs/reference/estimate.md
+gives the reasons for the weights.
 """
 
 import math

@@ -115,11 +115,11 @@ def manual(name):
 
 
 def assert_as_the_manual_says(report):
-    page, own = map(without_second_routes, (manual("docs/findings.md"), report.markdown()))
+    page, own = map(without_second_routes, (manual("docs/results/findings.md"), report.markdown()))
     claims = own[own.index('<a id="claims-') :]
     findings = own[own.index("### Findings in") : own.index('<a id="every-claim')]
     stale = [line for line in (*findings.splitlines(), *claims.splitlines()) if line not in page]
-    assert not stale, "run: tavc check --markdown docs/findings.md"
+    assert not stale, "run: tavc check --markdown docs/results/findings.md"
     assert findings in page and claims.split('<a id="verdicts')[0] in page
 
 
@@ -147,7 +147,7 @@ def as_known():
 
 
 def test_the_manual_has_the_summary(as_known):
-    page = manual("docs/findings.md")
+    page = manual("docs/results/findings.md")
     assert as_known.markdown().split("## Findings")[0] in page
     assert as_markdown([counts.table(as_known.papers, linked=True)]) in page
 

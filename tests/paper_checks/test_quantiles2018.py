@@ -89,7 +89,7 @@ def test_a_sample_size_has_no_allowance_beyond_monte_carlo_error():
     assert not simulation.agrees(row, "n", size - 1.01 * reach, error, 1000)
 
 
-PAGE = (Path(__file__).parents[2] / "docs/tables.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/results/tables.md").read_text(encoding="utf-8")
 
 
 def stored_cells():

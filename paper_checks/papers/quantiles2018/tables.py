@@ -25,7 +25,7 @@ _TOLERANCE = (
     "studies. The paper leaves out details of the procedures, so the cause may lie with us."
 )
 DIFFERING = {1: 17, 2: 22}
-"""How many cells of each table differ at the paper's size, as docs/tables.md lists them."""
+"""How many cells of each table differ at the paper's size, as docs/results/tables.md lists them."""
 
 
 def _rows(table: int) -> list[Row]:
@@ -63,7 +63,7 @@ def add_share(paper: Paper) -> None:
             partial(_simulated_share, run),
             known=KNOWN_SHARE[table],
             note=f"{_TOLERANCE} At {REPLICATIONS} replications, {DIFFERING[table]} of this "
-            f"table's {len(_rows(table)) * len(COLUMNS)} cells differ; see docs/tables.md.",
+            f"table's {len(_rows(table)) * len(COLUMNS)} cells differ; see docs/results/tables.md.",
         )
         paper.table(
             f"Table {table} rest",
