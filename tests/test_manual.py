@@ -1,6 +1,8 @@
 import re
 import runpy
 import shlex
+import shutil
+import subprocess
 from pathlib import Path
 
 import click
@@ -37,6 +39,43 @@ def test_links_lead_somewhere(page):
     assert not [link for link in links if not (page.parent / link).exists()]
 
 
+def blocks(page, language):
+    text = (ROOT / page).read_text(encoding="utf-8")
+    return "".join(re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)).splitlines()
+
+
+@pytest.fixture
+def clone(tmp_path, monkeypatch):
+    """A folder with nothing in it but committed files."""
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    for name in ("Makefile", "pyproject.toml"):
+        shutil.copy(ROOT / name, tmp_path)
+    monkeypatch.chdir(tmp_path)
+
+
+def test_the_readmes_commands_run_as_typed(clone):
+    """`make` would install packages and run these tests, so it only works out its steps."""
+    lines = [shlex.split(line, comments=True) for line in blocks("README.md", "sh")]
+    assert {words[0] for words in lines} == {"make", "python", "tavc"}
+    for program, *arguments in lines:
+        if program == "make":
+            subprocess.run(["make", "--dry-run", *arguments], check=True, capture_output=True)
+        elif program == "python":
+            runpy.run_path(*arguments, run_name="__main__")
+        else:
+            done = CliRunner().invoke(main, arguments)
+            assert done.exit_code == 0 and done.stdout, (arguments, done.output)
+
+
+def test_the_report_on_the_draft_is_quoted_as_it_prints(clone):
+    command, *quoted = blocks("README.md", "text")
+    quoted += blocks("docs/guides/check-a-paper.md", "text")
+    done = CliRunner().invoke(main, shlex.split(command.removeprefix("$ tavc")))
+    printed = " ".join(done.stdout.split())
+    assert done.exit_code == 1
+    assert not [line for line in quoted if " ".join(line.split()).strip("…") not in printed]
+
+
 def test_the_manuals_command_lines_run(tmp_path, monkeypatch):
     """In a folder that holds the files which they name. `check` takes too long, and is parsed."""
     monkeypatch.chdir(tmp_path)
@@ -46,11 +85,11 @@ def test_the_manuals_command_lines_run(tmp_path, monkeypatch):
     for value in ["latency", *y.tolist()]:
         book.active.append([value])
     book.save("run.xlsx")
-    text = "\n".join(page.read_text(encoding="utf-8") for page in PAGES)
+    text = "\n".join(page.read_text(encoding="utf-8") for page in PAGES[1:])
     lines = re.findall(r"^tavc .*", "".join(text.split("```")[1::2]), re.MULTILINE)
     assert len(lines) > 15
     for line in lines:
-        name, *arguments = shlex.split(line, comments=True)[1:]
+        name, *arguments = shlex.split(line.partition(" > ")[0], comments=True)[1:]
         if name == "check":
             assert main.commands[name].make_context(name, arguments)
             continue
