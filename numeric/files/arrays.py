@@ -1,6 +1,6 @@
 """From columns that are already arrays to a table."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -27,10 +27,19 @@ def _fault(x: NDArray[np.float64], name: str) -> str | None:
 
 
 def side_by_side(
-    names: list[str], parts: Sequence[NDArray], request: Request, notes: Sequence[str] = ()
+    names: list[str],
+    parts: Sequence[NDArray],
+    request: Request,
+    notes: Sequence[str] = (),
+    indices: Collection[int] = (),
 ) -> Table:
-    """The table of equally long columns, which may include times and labels."""
+    """The table of equally long columns, which may include times and labels.
+
+    The columns `indices` only label the rows, and so are no series unless they are asked for.
+    """
     kinds = [_KINDS.get(x.dtype.kind, "text") if x.ndim == 1 else "text" for x in parts]
+    for j in set(indices) - set(positions(names, request.columns)):
+        kinds[j] = "index" if kinds[j] == "number" else kinds[j]
     wanted, needed = set(choose(names, kinds, request.columns)), positions(names, request.keep)
     values: dict[int, NDArray] = {}
     beside: dict[int, NDArray] = {}

@@ -138,7 +138,7 @@ class _Draft:
         for j, x in self.columns.items():
             if j in needed or _has_several_words(x):
                 groups[self.shown[j]] = x
-            elif j != clock and self.kinds[j] == "number":
+            elif j != clock and self.kinds[j] in ("number", "index"):
                 numbered = whole_labels(self.names[j], x)
                 if numbered is not None:
                     groups[self.shown[j]] = numbered

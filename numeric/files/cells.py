@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 # A spreadsheet's error value in any language: #N/A, #DIV/0!, #NAME?, #WERT!
 ERROR = r"#(?:N/?[AVDB]\b|Н/Д|[¡¿]?[A-ZА-Я/0]+[!?])"
+UNCALCULATED = "#UNCALCULATED!"  # stands for a formula whose result the workbook does not hold
 _GAP = re.compile(
     rf"|[-+]?(?:nan(?:\(\w*\))?|inf|infinity|∞|1\.#\w+)|n/?a|<na>|null|none|missing|[-–—?.]+|{ERROR}",
     re.IGNORECASE,

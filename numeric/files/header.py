@@ -7,8 +7,9 @@ from numeric.files.cells import sort_of
 from numeric.files.dialect import Row
 
 _UNIT = re.compile(
-    r"|[-%$€£¥]|[(\[].*[)\]]|[kmµμnp]?[smgKVAWJN]|sec|min|h|°C|Hz|Pa|bar|\w+/\w+|units?"
+    r"|[-–—%$€£¥]|[(\[].*[)\]]|[kmµμnp]?[smgKVAWJN]|sec|min|h|°C|Hz|Pa|bar|\w+/\w+|units?"
 )
+_DASHES = {"-", "–", "—"}  # for "no unit"
 _HEADER = "give --header if it names the columns, --no-header if it is data, or --skip {}"
 
 
@@ -76,7 +77,7 @@ def _guessed(table: list[Row], kinds: list[str], notes: list[str]) -> Header:
     top = _first_of_data(table, kinds)
     if top == 0:
         return _column_numbers(table, len(kinds), notes)
-    if _are_units_with_dashes(table[top][1]):
+    if _are_units_with_dashes(table[top][1], table[top - 1][1]):
         top += 1
     above = table[top - 1][1]
     if has_number([cell for cell, kind in zip(above, kinds, strict=False) if kind == "number"]):
@@ -98,9 +99,9 @@ def _is_setting(cells: list[str], kinds: list[str]) -> bool:
     return sort_of(cells[0]) == "text" and not any(cells[2:]) and "number" in kinds[2:]
 
 
-def _are_units_with_dashes(cells: list[str]) -> bool:
+def _are_units_with_dashes(cells: list[str], above: list[str]) -> bool:
     """A dash for "no unit" reads as a missing value, so such a row passes for data."""
-    return "-" in cells and any(cell not in ("", "-") for cell in cells) and are_units(cells)
+    return not _DASHES.isdisjoint(cells) and are_units(cells) and _could_name(above, cells)
 
 
 def _is_lone_cell(cells: list[str], kinds: list[str]) -> bool:
@@ -146,7 +147,8 @@ def _names(table: list[Row], top: int, width: int, notes: list[str]) -> list[str
         return cells
     h, upper = table[top - 2]
     adjacent = h == i - 1
-    if are_units(cells) and (width > 1 or adjacent):
+    has_dash = not _DASHES.isdisjoint(cells)  # Then any words beside it are units too.
+    if (has_dash or are_units(cells)) and (width > 1 or adjacent):
         notes.append(f"line {i} was taken for units, and line {h} for the names")
         return upper
     if adjacent:

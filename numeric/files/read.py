@@ -10,9 +10,8 @@ from lzma import LZMAError
 from numbers import Integral, Real
 from typing import Any
 
-from numeric.files.formats import BINARY, TEXT
+from numeric.files.formats import BINARY, TEXT, parquet, xlsx
 from numeric.files.formats.document import Document
-from numeric.files.formats.xlsx import sheet_as_text
 from numeric.files.packed import MAX_UNPACKED
 from numeric.files.request import Request
 from numeric.files.source import ZIP, open_bytes, open_text, peek
@@ -75,21 +74,27 @@ def _with_guess(table: Table, guess: str | None) -> Table:
     return replace(table, warnings=(*table.warnings, note))
 
 
+def _refuse_unused(sheet: str | int | None, skip: int) -> None:
+    if sheet is not None:
+        raise ValueError("--sheet is for .xlsx workbooks, and this is not one")
+    if skip:
+        raise ValueError("--skip is for the lines above a table, and this file has none")
+
+
 def _read(
     request: Request, sheet: str | int | None, encoding: str | None
 ) -> tuple[Table, str | None]:
     """The table, and the code page if that was a guess. The generic reader is tried last."""
+    if request.path != "-" and os.path.isdir(request.path):
+        _refuse_unused(sheet, request.skip)
+        return parquet.read_folder(request), None
     with ExitStack() as stack:
         stream = open_bytes(request.path, stack, request.max_unpacked)
         binary = next((module for module in BINARY if module.recognises(stream)), None)
         if not binary and peek(stream, 4) == ZIP:
-            text = sheet_as_text(stream, sheet, stack)
-            return Document(text, replace(request, delimiter="\t")).plain(), None
-        if sheet is not None:
-            raise ValueError("--sheet is for .xlsx workbooks, and this is not one")
+            return xlsx.read(stream, request, sheet), None
+        _refuse_unused(sheet, request.skip if binary else 0)
         if binary:
-            if request.skip:
-                raise ValueError("--skip is for the lines above a table, and this file has none")
             return binary.read(stream, request), None
         text, guess = open_text(stream, encoding)
         document = Document(stack.enter_context(text), request)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from numeric.files.beside import Beside
-from numeric.files.cells import TRUTH, kind_of, number, sort_of
+from numeric.files.cells import TRUTH, UNCALCULATED, kind_of, number, sort_of
 from numeric.files.dialect import COMMENT, comment_cells, rows
 from numeric.files.layout import Layout
 from numeric.files.lines import looks_like_row, quote_label
@@ -31,11 +31,18 @@ def _opens_with_digit(cells: NDArray) -> bool:
     return bool(np.strings.isdigit(cells.astype("S1" if cells.dtype.kind == "S" else "U1")).any())
 
 
+def _shows_both_marks(layout: Layout, j: int) -> bool:
+    """Whether the column has a number such as 4,811.5, which settles what 6,386 means there."""
+    cells = (cell for _, row in layout.sample for cell in row[j : j + 1])
+    return any("," in x and "." in x and number(x, layout.decimal) is not None for x in cells)
+
+
 class Reader:
     def __init__(
         self, layout: Layout, wanted: list[int], needed: list[int], chosen: bool, certain: bool
     ) -> None:
-        self.layout, self.certain, self.shown = layout, certain, labels(layout.names)
+        self.layout, self.shown = layout, labels(layout.names)
+        self.certain = {j for j in wanted if certain or _shows_both_marks(layout, j)}
         self.values = {j: array("d") for j in wanted}
         width = len(layout.kinds)
         self.beside = Beside(layout, wanted, needed)
@@ -170,7 +177,7 @@ class Reader:
 
     def take_row(self, i: int, cells: list[str]) -> None:
         for j, values in list(self.values.items()):
-            value = number(cells[j], self.layout.decimal, certain=self.certain)
+            value = number(cells[j], self.layout.decimal, certain=j in self.certain)
             if value is None and j in self.layout.flags:
                 value = _truth(cells[j])
             if value is None or not math.isfinite(value):
@@ -208,6 +215,11 @@ class Reader:
     def fault(self, i: int, j: int, cell: str) -> ValueError:
         where = f"line {i}, column {self.shown[j]!r}" if self.layout.names[j] else ""
         where = where or f"line {i}, column {j + 1}"
+        if cell == UNCALCULATED:
+            return ValueError(
+                f"{where}: the formulas were never calculated; recalculate the workbook in a "
+                "spreadsheet program, and save it"
+            )
         if sort_of(cell) == "number" and number(cell, ".") not in (math.inf, -math.inf):
             return ValueError(
                 f"{where}: {cell!r:.40} does not fit the decimal mark {self.layout.decimal!r}; "

@@ -6,7 +6,10 @@ import re
 import shutil
 import sys
 import tempfile
-from contextlib import ExitStack
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from typing import IO, Any
 
 from numeric.files.packed import check_zip, measured, unpacker
@@ -28,6 +31,16 @@ _FOREIGN = {
 FORMATS = "save it as CSV, .xlsx or .npy"
 EXTRA = "install it with: pip install 'tavc[formats]'"
 ZIP = b"PK\x03\x04"
+_WARNINGS_FILTERS = threading.RLock()
+"""The filters are global: two readers at once would each restore what the other had set."""
+
+
+@contextmanager
+def quietly(library: str) -> Iterator[None]:
+    """Hide a library's warnings, which concern features of a file that are not used."""
+    with _WARNINGS_FILTERS, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module=library)
+        yield
 
 
 def peek(stream: IO[bytes], size: int) -> bytes:

@@ -23,7 +23,7 @@ class Details(NamedTuple):
     """What a format says of one series."""
 
     times: NDArray[np.float64] | None = None
-    """Its own times, where the series of a file do not share rows."""
+    """Its own times, where the series of a file do not share rows. One more ends its last value."""
     holds: bool = False
     """Whether each value lasts until the next time."""
     period: tuple[float, float] | None = None

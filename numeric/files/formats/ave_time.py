@@ -1,24 +1,50 @@
 """The files of LAMMPS's `fix ave/time` and `fix ave/chunk`.
 
 In scalar mode each time is a row. In vector mode it is a line with the step and the number of
-rows, and then that many numbered rows; every cell of that block is a series.
+rows, and then that many numbered rows; every cell of that block is a series. In YAML a row is a
+list, and a block has only its step above it.
 """
 
 import re
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import islice, takewhile
 
 from numeric.files.formats.document import Document
-from numeric.files.formats.headers import one_table, rows_under
+from numeric.files.formats.headers import Headers, one_table, rows_under
 from numeric.files.table import Table
 
 _BLOCKS = r"# Time[Ss]tep Number-of-(?:rows|chunks).*\n# (?:Row|Chunk) "
 _SCALARS = r"# Time-averaged data for fix .*\n# TimeStep "
-_OPENING = re.compile(r"((?:(?! *[-+.\d]).*\n){2,3}) *\d+ +[1-9]\d*(?: +\S+)? *\n *1 ")
+_OPENING = re.compile(r"((?:(?! *[-+.\d]).*\n){2,3}) *\d+ +[1-9]\d*(?: +\S+)? *\n *1[ ,]")
+_YAML = re.compile(r"(?m)^#.*\n---\nkeywords: \[.*\ndata:\n *(\d+:)?")
+
+
+class _Spaced(Document):
+    """The file with only spaces between its numbers: no YAML lists, and no commas from `format`."""
+
+    def chunks(self, start: int = 1, stop: int | None = None) -> Iterator[tuple[int, str]]:
+        for first, text in super().chunks(start, stop):
+            last = text.rpartition("\n")[2]
+            if last.lstrip().startswith("-") and "]" not in last:
+                text = text.removesuffix(last)
+                note = f"dropped the half-written last line: {last!r:.60}"
+                self.notes += [note] * (note not in self.notes)
+            text = re.sub(r"(?m)^(?:---|data:|\.\.\.)$", "#", text)
+            yield first, re.sub(r"(?m)^ *(?:- \[(.*)\]|(\d+ ?,.*))", _without_commas, text)
+
+
+def _without_commas(row: re.Match[str]) -> str:
+    return (row[1] or row[2] or "").replace(",", " ")
 
 
 def recognises(document: Document) -> bool:
-    return bool(re.search(f"{_BLOCKS}|{_SCALARS}", document.head) or _own_titles(document))
+    titled = re.search(f"{_BLOCKS}|{_SCALARS}", document.head) or _YAML.search(document.head)
+    return bool(titled or (_OPENING.match(document.head) and _own_titles(_spaced(document))))
+
+
+def _spaced(document: Document) -> Document:
+    has_commas = _YAML.search(document.head) or re.search(r"(?m)^ *\d+ ?,", document.head)
+    return _Spaced(document.stream, document.request) if has_commas else document
 
 
 def _own_titles(document: Document) -> tuple[int, list[str]] | None:
@@ -92,13 +118,44 @@ def _flatten(
         done = i
 
 
-def read(document: Document) -> Table:
+def _numbered(lines: Iterator[tuple[int, str]], size: int) -> Iterator[tuple[int, str]]:
+    """YAML's blocks as the others are written."""
+    k = 0
+    for i, line in lines:
+        step, colon, _ = line.partition(":")
+        k = 0 if colon else k + 1
+        yield i, f"{step} {size}\n" if colon else f"{k} {line}"
+
+
+def _size_in_yaml(lines: Iterator[tuple[int, str]]) -> int:
+    size = sum(1 for _ in takewhile(lambda line: ":" not in line[1], islice(lines, 1, None)))
+    if not size:
+        raise ValueError("the first block has no rows")
+    return size
+
+
+def _stated_size(i: int, line: str) -> int:
+    if not (match := re.match(r"\s*\d+\s+([1-9]\d{0,5})\s", line)):
+        raise ValueError(f"line {i} must give a step and a number of rows, got {line!r:.60}")
+    return int(match[1])
+
+
+def _headers(document: Document, yaml: re.Match[str] | None) -> tuple[Headers, bool]:
+    """The names, and whether blocks follow them."""
+    if yaml:
+        found = document.marks(r"keywords: \[(.*)")
+        return {line: re.findall(r"'([^']*)'", match[1]) for line, match in found}, bool(yaml[1])
     blocks = bool(re.search(_BLOCKS, document.head))
-    pattern = r"# (?:Row|Chunk) (.*)" if blocks else r"# (TimeStep .*)"
-    headers = {line: match[1].split() for line, match in document.marks(pattern)}
     if not blocks and (own := _own_titles(document)):
-        headers, blocks = dict([own]), True
         document.notes.append("read as blocks of numbered rows, as fix ave/time writes them")
+        return dict([own]), True
+    pattern = r"# (?:Row|Chunk) (.*)" if blocks else r"# (TimeStep .*)"
+    return {line: match[1].split() for line, match in document.marks(pattern)}, blocks
+
+
+def read(document: Document) -> Table:
+    yaml, document = _YAML.search(document.head), _spaced(document)
+    headers, blocks = _headers(document, yaml)
     headers, stop = one_table(document, headers)
     start = min(headers)
     names = headers[start]
@@ -108,11 +165,10 @@ def read(document: Document) -> Table:
         raise ValueError("the columns change places at a later header; split the file there")
 
     def lines() -> Iterator[tuple[int, str]]:
-        return _lines((text for _, text in document.chunks(start + 1, stop)), start + 1)
+        found = _lines((text for _, text in document.chunks(start + 1, stop)), start + 1)
+        return (line for line in found if line[0] not in headers)
 
-    i, line = next(lines(), (start + 1, ""))
-    if not (match := re.match(r"\s*\d+\s+([1-9]\d{0,5})\s", line)):
-        raise ValueError(f"line {i} must give a step and a number of rows, got {line!r:.60}")
-    size = int(match[1])
+    size = _size_in_yaml(lines()) if yaml else _stated_size(*next(lines(), (start + 1, "")))
     names = ["TimeStep", *(f"{name}[{row}]" for row in range(1, size + 1) for name in names)]
-    return document.parse(names, start + 1, _flatten(document, lines(), start, size))
+    rows = _flatten(document, _numbered(lines(), size) if yaml else lines(), start, size)
+    return document.parse(names, start + 1, rows)

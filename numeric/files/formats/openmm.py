@@ -43,8 +43,10 @@ def read(document: Document) -> Table:
     names = headers[start]
     chosen = [names[j] for j in positions(names, asked.columns)]
     keep = [names[j] for j in positions(names, asked.keep)]
+    reports = _Reports(document.stream, replace(asked, columns=chosen, keep=keep))
+    reports.separator, reports.notes = found[start][2] or ",", document.notes
     # The first report of a run has no speed yet, and newer versions write -- for it.
-    unknown = any("--" in text for _, text in document.chunks(start + 1, start + 2))
+    unknown = _SPEED in names and any("--" in text for _, text in reports.chunks(start + 1, stop))
     left_out = [
         name
         for name in names
@@ -52,8 +54,6 @@ def read(document: Document) -> Table:
         if name not in (*chosen, *keep)
     ]
     names = [name for name in names if name not in left_out]
-    reports = _Reports(document.stream, replace(asked, columns=chosen, keep=keep))
-    reports.separator, reports.notes = found[start][2] or ",", document.notes
 
     def rows() -> Iterator[str]:
         yield from rows_under(reports, headers, stop, names, ",")

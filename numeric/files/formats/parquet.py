@@ -1,5 +1,8 @@
-"""Parquet files, through PyArrow."""
+"""Parquet files, and folders of their parts, through PyArrow."""
 
+import re
+from collections.abc import Sequence
+from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
@@ -10,6 +13,8 @@ from numeric.files.packed import check_size
 from numeric.files.request import Request
 from numeric.files.source import EXTRA, peek
 from numeric.files.table import Table
+
+_UNNAMED_INDEX = re.compile(r"__index_level_(\d+)__|__null_dask_index__")
 
 
 def recognises(stream: IO[bytes]) -> bool:
@@ -36,21 +41,50 @@ def _unpacked_size(metadata: Any) -> int:
     return sum(max(x.total_byte_size, 8 * x.num_rows * x.num_columns) for x in groups)
 
 
-def read(stream: IO[bytes], request: Request) -> Table:
+def _load(parts: Sequence[IO[bytes] | Path], limit: float) -> Any:
+    """The rows of the parts, one below another."""
     try:
         import pyarrow as pa
-        from pyarrow.parquet import ParquetFile
+        from pyarrow.parquet import ParquetFile, read_metadata
     except ImportError:
         raise ValueError(f"reading Parquet needs pyarrow; {EXTRA}") from None
     try:
-        file = ParquetFile(stream)
-        check_size(_unpacked_size(file.metadata), request.max_unpacked)
-        table = file.read(use_threads=False)
+        check_size(sum(_unpacked_size(read_metadata(part)) for part in parts), limit)
+        tables = [ParquetFile(part).read(use_threads=False) for part in parts]
     except (pa.ArrowException, OSError) as error:
         raise ValueError(f"this Parquet file is damaged or cut short ({error})") from None
+    if any(not table.schema.equals(tables[0].schema) for table in tables):
+        raise ValueError(
+            "the Parquet files in this folder have different columns; give one of them"
+        )
+    return pa.concat_tables(tables)
+
+
+def _read(parts: Sequence[IO[bytes] | Path], request: Request, notes: list[str]) -> Table:
+    table = _load(parts, request.max_unpacked)
     if not table.num_rows:
         raise ValueError("there are no rows of data")
     request.pick([""], [])
-    # pandas stores an index that has no name under this one.
-    names = ["index" if name == "__index_level_0__" else name for name in table.column_names]
-    return side_by_side(names, [_array(column) for column in table.columns], request)
+    names = table.column_names
+    levels = {j: x[1] or 0 for j, name in enumerate(names) if (x := _UNNAMED_INDEX.fullmatch(name))}
+    # A column called index orders the rows, but that of a folder may start again in each part.
+    for j, level in levels.items():
+        names[j] = "index" if len(levels) == len(parts) == 1 else f"level_{level}"
+    columns = [_array(column) for column in table.columns]
+    return side_by_side(names, columns, request, notes, indices=levels)
+
+
+def read(stream: IO[bytes], request: Request) -> Table:
+    return _read([stream], request, [])
+
+
+def read_folder(request: Request) -> Table:
+    """The one table that Dask writes as part.0.parquet, part.1.parquet and so on."""
+    found = (re.fullmatch(r"part\.(\d+)\.parquet", x.name) for x in Path(request.path).iterdir())
+    parts = {int(name[1]): Path(request.path, name[0]) for name in found if name}
+    if not parts:
+        raise IsADirectoryError("this is a folder; give the files in it")
+    if absent := set(range(len(parts))) - parts.keys():
+        raise ValueError(f"part.{min(absent)}.parquet is missing from this folder")
+    notes = [f"read the {len(parts)} parts in the folder as one table"] * (len(parts) > 1)
+    return _read([parts[k] for k in sorted(parts)], request, notes)

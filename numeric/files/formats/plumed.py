@@ -4,8 +4,12 @@
 `#! SET max_x` give the range of a periodic variable x.
 """
 
+import ast
 import math
+import operator
 import re
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 
 from numeric.files.formats.document import Document
@@ -14,19 +18,40 @@ from numeric.files.table import Details, Table
 
 _GAP = r"[^\S\n]+"
 _MARK = "#!" + _GAP
-_BOUND = re.compile(r"([-+]?)(\d*\.?\d*(?:e[-+]?\d+)?)(\*?pi)?(?:/([1-9]\d*\.?\d*))?")
+_OPERATIONS: dict[type, Callable[..., float]] = {
+    ast.UAdd: operator.pos,
+    ast.USub: operator.neg,
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+}
 
 
 def recognises(document: Document) -> bool:
     return bool(re.match(rf"(?:[ \t]*(?:#.*)?\n)*?{_MARK}FIELDS{_GAP}\S", document.head))
 
 
+def _value(node: ast.expr) -> float:
+    match node:
+        case ast.Constant(int(number) | float(number)):
+            return float(number)
+        case ast.Name("pi"):
+            return math.pi
+        case ast.UnaryOp(sign, operand):
+            return _OPERATIONS[type(sign)](_value(operand))
+        case ast.BinOp(left, operation, right):
+            return _OPERATIONS[type(operation)](_value(left), _value(right))
+    return math.nan
+
+
 def _bound(text: str) -> float:
-    match = _BOUND.fullmatch(text.lower())
-    if not match or not (match[2].strip(".") or match[3]):
-        raise ValueError(f"a periodic range must end at a number or a multiple of pi, got {text!r}")
-    sign, factor, pi, divisor = match.groups()
-    return float(sign + (factor or "1")) * (math.pi if pi else 1) / float(divisor or 1)
+    """PLUMED copies the user's own text, which is arithmetic on numbers and pi."""
+    with suppress(SyntaxError, KeyError, ArithmeticError, RecursionError, MemoryError):
+        tree = ast.parse(re.sub(r"(?<=[\d.])pi", "*pi", text.lower()), mode="eval")
+        if math.isfinite(value := _value(tree.body)):
+            return value
+    raise ValueError(f"a periodic range must end at a number such as 3*pi/2, got {text!r:.60}")
 
 
 def read(document: Document) -> Table:

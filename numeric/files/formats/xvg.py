@@ -1,11 +1,12 @@
 """Grace's .xvg files, as GROMACS writes them: @ lines name the columns, and & ends a data set."""
 
 import re
+from dataclasses import replace
 from typing import NamedTuple
 
 from numeric.files.dialect import find_delimiter, rows, usual_width
 from numeric.files.formats.document import Document
-from numeric.files.table import Table
+from numeric.files.table import Details, Table
 
 _GREEK = dict(
     zip("abgdezhqiklmnxprstufcywDGQLPSFYW", "αβγδεζηθικλμνξπρστυφχψωΔΓΘΛΠΣΦΨΩ", strict=True)
@@ -13,6 +14,7 @@ _GREEK = dict(
 _AXIS = r'@\s*([xy])axis\s+label\s+"(.*)"'
 _LEGEND = r'@\s*(?:s|legend string )(\d+)\s+(?:legend\s+)?"(.*)"'
 _TOP = re.compile(r"((?:[ \t]*(?:[#@].*)?\n)*+)([ \t]*[-+.\d].*)(?:\n|\Z)")
+_TIME = re.compile(r"time|step|frame|^t\b|\((?:[fpnuμµm]?s)\)", re.IGNORECASE)
 
 
 def recognises(document: Document) -> bool:
@@ -54,16 +56,40 @@ def _first_rows(document: Document, start: int, stop: int | None) -> tuple[int, 
     return None
 
 
-def _names(marks: _Marks, width: int, k: int, is_only_set: bool) -> list[str]:
-    """The names of the columns of data set k."""
-    x, legends = marks.axes.get("x", ""), marks.legends
+def _legends(marks: _Marks, count: int, warnings: list[str]) -> dict[int, str]:
+    """The legends of `count` series, unless there are too many or too few to go by position."""
+    legends = marks.legends
+    if len(legends) in (0, count):
+        return legends
+    if count == 1 and legends[max(legends)] == "Sum":  # gmx energy -sum lists the terms as well.
+        return {0: "Sum"}
+    warnings.append(
+        f"the legends name {len(legends)} series but there are {count}, so none is used"
+    )
+    return {}
+
+
+def _names(marks: _Marks, width: int, k: int, sets: int | None, warnings: list[str]) -> list[str]:
+    """The names of the columns of data set k. The legends name the `sets`, or else the columns."""
+    x = marks.axes.get("x", "")
     if width == 1:
         return [x or "column 1"]
-    if width == 2 and not legends:
+    legends = _legends(marks, sets or width - 1, warnings)
+    if width == 2 and not marks.legends:
         legends = {k: marks.axes.get("y", "")}
-    # Where there are several sets, the legends name the sets and not the columns.
-    series = [legends.get(k + j, "") if is_only_set or not j else "" for j in range(width - 1)]
+    series = ["" if sets and j else legends.get(k + j, "") for j in range(width - 1)]
     return [x, *(name or f"column {j}" for j, name in enumerate(series, 2))]
+
+
+def _dihedrals(table: Table, marks: _Marks) -> dict[str, Details]:
+    """The angles that wrap at ±180°. One that keeps within a half turn has an ordinary mean."""
+    if marks.axes.get("y") != "Angle (degrees)":
+        return {}
+    return {
+        name: Details(period=(-180.0, 180.0))
+        for name, x in zip(table.names, table.series, strict=True)
+        if -180 <= x.min() < x.max() - 180 <= 0
+    }
 
 
 def read(document: Document) -> Table:
@@ -78,4 +104,15 @@ def read(document: Document) -> Table:
     delimiter = asked.delimiter or find_delimiter(lines, start, asked.decimal, document.notes)
     width = usual_width([x for x in rows(lines[:-1] or lines, start, delimiter) if x[1]])
     texts = (text for _, text in document.chunks(start, sets[k][1]))
-    return document.parse(_names(marks, width, k, len(sets) == 1), start, texts, delimiter)
+    has_error_bars = re.search(r"(?m)^@ *TYPE xyd", document.head)
+    warnings: list[str] = []
+    names = _names(
+        marks, width, k, len(sets) if len(sets) > 1 or has_error_bars else None, warnings
+    )
+    if width > 1 and names[0] and not _TIME.search(names[0]):
+        warnings.append(
+            f"the x axis is {names[0]!r}, not time; if the rows are points on a curve and not "
+            "successive samples, an error bar means nothing"
+        )
+    table = document.parse(names, start, texts, delimiter)
+    return replace(table, warnings=(*warnings, *table.warnings), details=_dihedrals(table, marks))
