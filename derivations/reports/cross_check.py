@@ -20,7 +20,7 @@ from derivations.processes.markov import MarkovChain
 from derivations.processes.process import Process, check_process
 from derivations.text.formulas import formula
 from derivations.text.printing import plain
-from numeric.display import Tabular, printable
+from numeric.display import Tabular, cell, printable
 
 STANDARD_ERRORS = 4.5
 """A right formula is this far from the simulated value about once in 100,000 checks."""
@@ -64,7 +64,9 @@ class CrossCheck(Tabular):
     disagreements: tuple[str, ...]
     notes: tuple[str, ...]
     limits: tuple[Limit, ...] = ()
-    """The coefficients of the bias expansion, and of the variance through 1/m."""
+    """The coefficients of the bias expansion, and of the variance through 1/m. They are taken on
+    one fixed MA(3), whatever `process` is, since only a short memory lets traces be extrapolated.
+    """
 
     @property
     def agrees(self) -> bool:
@@ -74,11 +76,11 @@ class CrossCheck(Tabular):
         return self.agrees
 
     def _table(self) -> tuple[str, list[str], list[list[Any]], list[str]]:
-        title = f"{self.estimator} on {self.process!r}, m = {self.m}, n = {self.n}"
+        target = f"{self.process!r}, whose σ² is {cell(float(self.process.sigma2))}"
+        title = f"{self.estimator} on {target}, at m = {self.m}, n = {self.n}"
         header = ["", "derived", "dense", f"{self.replications} runs", "standard error"]
         verdict = [f"Disagreement: {text}." for text in self.disagreements] or ["The routes agree."]
         rows = [["mean", *self.mean], ["variance", *self.variance]]
-        rows += [[x.name, x.derived, x.dense, None, None] for x in self.limits]
         return title, header, rows, [*verdict, *self.notes]
 
 
@@ -167,15 +169,18 @@ def cross_check(
     try:
         limits = tuple(_limits(estimator, count))
         notes.append(
-            f"The limits as m → ∞ are at b = {count}; "
-            f"the terms in 1/m are on {measured.SHORT_MEMORY!r}."
+            f"Also checked, and kept in .limits: {len(limits)} terms of the bias and variance "
+            f"as m → ∞, at b = {count} on {measured.SHORT_MEMORY!r}."
         )
     except ValueError as refusal:
         limits = ()
         notes.append(f"The limits as m → ∞ are not checked: {refusal}.")
     for name, value, check, error in limits:
         if not abs(value - check) <= error:
-            disagreements.append(f"the derived {name} differs from the extrapolated one")
+            disagreements.append(
+                f"the derived {name} differs from the extrapolated one "
+                f"({cell(value)} against {cell(check)})"
+            )
     return CrossCheck(
         estimator,
         process,

@@ -18,6 +18,14 @@ def test_the_routes_agree(process):
     assert "The routes agree." in repr(result)
 
 
+def test_the_table_is_about_the_given_process_alone():
+    result = cross_check(OBM(), AR1(0.5), m=4, b=3, replications=100)
+    title, _, *rest = repr(result).splitlines()
+    assert "ar1(1/2), whose σ² is 3," in title  # (1 + φ)/(1 − φ)
+    assert result.to_pandas().index.tolist() == ["mean", "variance"]
+    assert f"{len(result.limits)} terms" in rest[-1] and "arma(" in rest[-1]
+
+
 def test_a_right_formula_passes():
     assert cross_check(OBM(), SHORT, m=4, b=8, expectation=RIGHT)
 
