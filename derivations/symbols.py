@@ -4,6 +4,7 @@ from numbers import Integral
 from typing import Any
 
 import sympy as sp
+from sympy.printing.latex import LatexPrinter
 
 
 class _VarianceParameter(sp.Symbol):
@@ -11,6 +12,21 @@ class _VarianceParameter(sp.Symbol):
 
     def _latex(self, printer: Any) -> str:
         return r"\sigma^{2}"
+
+
+_usual_power = LatexPrinter._print_Pow
+
+
+def _power(printer: LatexPrinter, power: sp.Pow) -> str:
+    """Typeset (σ²)² as σ⁴, and any other power as SymPy does."""
+    if isinstance(power.base, _VarianceParameter):
+        return printer._print(sp.Symbol("sigma", positive=True) ** (2 * power.exp))
+    return _usual_power(printer, power)
+
+
+# SymPy lets a symbol typeset itself but not its powers, and a subclass of Pow would not equal the
+# Pow that a user writes. So the rule goes in SymPy's own printer, which notebooks use.
+LatexPrinter._print_Pow = _power
 
 
 class _Moment(sp.Symbol):

@@ -367,11 +367,6 @@ class _Latex(LatexPrinter):
         name = primed(expr)
         return rf"{name}({expr.variables[0]})" if name else super()._print_Derivative(expr)
 
-    def _print_Pow(self, expr: sp.Expr) -> str:
-        if expr.base == sigma2:
-            return self._print(_SIGMA ** (2 * expr.exp))
-        return super()._print_Pow(expr)
-
     def _print_Function(self, expr: sp.Function, exp: str | None = None) -> str:
         if not isinstance(expr, AppliedUndef):
             return super()._print_Function(expr, exp)

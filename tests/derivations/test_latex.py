@@ -68,3 +68,12 @@ def test_a_script_without_braces_is_named_in_the_refusal():
         tavc.Area("$1 - t^(2)$")
     with pytest.raises(ValueError, match=r"\\gamma_12 is ambiguous"):
         tavc.verify("nbm", bias=r"\gamma_12")
+
+
+def test_sympy_typesets_powers_of_sigma_squared_as_powers_of_sigma():
+    variance = tavc.NBM().variance()
+    assert variance == 2 * sp.Pow(sigma2, 2) / (b - 1)
+    assert r"\frac{2 \sigma^{4}}{b - 1}" in variance._repr_latex_()
+    assert sp.latex(m / sigma2**2) == r"\frac{m}{\sigma^{4}}"
+    assert sp.latex(sp.sqrt(sigma2)) == r"\sigma"
+    assert sp.latex(sp.Symbol("x^2") ** 2) == r"\left(x^{2}\right)^{2}"
