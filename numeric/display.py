@@ -1,16 +1,17 @@
 """Results as tables and figures, in a terminal and in a notebook."""
 
 import html
-import io
 import re
 import sys
 import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import fields
-from functools import cache, partial
+from functools import partial
 from itertools import zip_longest
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any, TypeVar
+
+from rich.cells import cell_len
 
 from numeric import typesetting
 
@@ -46,6 +47,12 @@ def cell(value: object) -> str:
     if isinstance(value, Real) and not isinstance(value, Integral):
         return f"{float(value):.6g}"
     return "".join(c if c.isprintable() else _escaped(c) for c in str(value))
+
+
+def padded(text: str, width: int, flush_left: bool = True) -> str:
+    """The text with spaces to fill so many columns of a terminal, where 日 takes two."""
+    spaces = " " * (width - cell_len(text))
+    return text + spaces if flush_left else spaces + text
 
 
 def can_encode(text: str, encoding: str | None) -> bool:
@@ -112,20 +119,9 @@ def resolved(interval: tuple[float, float], *values: float) -> list[str]:
 
 
 def figure(width: float, height: float) -> Any:
-    return _figure_type()(figsize=(width, height), layout="constrained")
+    from numeric.figure import Plot  # Matplotlib is slow to load.
 
-
-@cache
-def _figure_type() -> Any:
-    """A figure that pyplot does not hold, so a notebook shows it once, with or without pyplot."""
-    from matplotlib.figure import Figure
-
-    class Plot(Figure):
-        def _repr_png_(self) -> bytes:
-            self.savefig(image := io.BytesIO(), format="png")
-            return image.getvalue()
-
-    return Plot
+    return Plot(figsize=(width, height), layout="constrained")
 
 
 def _flush_left(header: list[str], rows: Sequence[Sequence[object]]) -> list[bool]:
@@ -190,15 +186,9 @@ class Tabular:
     def _as_text(self, write: Callable[[object], str]) -> str:
         title, header, rows, notes = self._table()
         cells = [list(map(write, row)) for row in ([header, *rows] if header else rows)]
-        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
         left = _flush_left(header, rows)
-        lines = [
-            "  ".join(
-                text.ljust(width) if flush else text.rjust(width)
-                for text, width, flush in zip(row, widths, left, strict=False)
-            ).rstrip()
-            for row in cells
-        ]
+        lines = ["  ".join(map(padded, row, widths, left)).rstrip() for row in cells]
         if title:
             lines.insert(0, write(title))
         return "\n".join([*lines, *map(write, notes)])

@@ -30,7 +30,7 @@ FLOORS = {
         "run",
     ],
     "numeric": [
-        "typesetting",
+        "figure typesetting",
         "display jit progress series specs",
         "files quadratic_form routines samplers",
         "chain_sampler files.formats long_runs queue_samplers",

@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+import unicodedata
 
 import numpy as np
 import pandas as pd
@@ -67,3 +68,15 @@ def test_tables_compile_with_no_package(results, tmp_path):
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "tables.tex"]
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, errors="replace", timeout=120)
     assert run.returncode == 0, run.stdout[-1500:]
+
+
+def test_columns_line_up_around_wide_and_combining_characters():
+    names = ["待ち時間", "e\N{COMBINING ACUTE ACCENT}", "plain"]
+    table = tavc.compare(dict.fromkeys(names, "nbm"), PROCESS, n=64, m=4)
+
+    def columns(line):
+        wide = sum(unicodedata.east_asian_width(x) == "W" for x in line)
+        return len(line) + wide - sum(map(bool, map(unicodedata.combining, line)))
+
+    rows = [line for line in repr(table).splitlines() if line.startswith(tuple(names))]
+    assert len(rows) == 3 and len(set(map(columns, rows))) == 1

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rich.cells import cell_len
 
-from numeric.display import cell
+from numeric.display import cell, padded
 from paper_checks.manuscript.draft import Manuscript, Meaning, Skipped
 from paper_checks.manuscript.text.source import MARKDOWN
 from paper_checks.verdicts.page import Block, Heading, Maths, Source, Table, anchor
@@ -35,7 +35,7 @@ def reading_lines(draft: Manuscript) -> Iterator[str]:
     width = min(max(map(cell_len, symbols), default=0), 24)
     for symbol, entry in zip(symbols, draft.read_as, strict=True):
         place = f" ({place})" if (place := _place(entry, draft)) else ""
-        head = f"  {symbol}{' ' * (width - cell_len(symbol))}  "
+        head = f"  {padded(symbol, width)}  "
         text = cell(entry.meaning + place)
         yield textwrap.fill(text, 100, initial_indent=head, subsequent_indent=" " * (width + 4))
 

@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+from rich.cells import cell_len
 
-from numeric.display import cell
+from numeric.display import cell, padded
 from numeric.progress import tracked
 from tavc.cli.output import json_option, print_json, warn
 from tavc.cli.writing import Output, force_option, protect, same_file, saving, write
@@ -156,12 +157,12 @@ def _listed(paper: "Paper", results: "Iterable[Result]") -> "tuple[Result, ...]"
     if isinstance(paper, Manuscript) and paper.read_as:
         click.secho(f"How {cell(paper.key)} was read", bold=True)
         click.echo("\n".join(reading_lines(paper)) + "\n")
-    width, seen = max((len(claim.ref) for claim in paper.claims), default=0), []
+    width, seen = max((cell_len(cell(claim.ref)) for claim in paper.claims), default=0), []
     click.secho(cell(paper.heading), bold=True)
     for result in results:
         seen.append(result)
         label = click.style(f"{result.label:<11}", fg=_COLOURS.get(result.label, "yellow"))
-        click.echo(f"  {label}  {cell(result.claim.ref):<{width}}  {result.summary()}")
+        click.echo(f"  {label}  {padded(cell(result.claim.ref), width)}  {result.summary()}")
         if hasattr(result.claim, "source") and result.outcome.note and not result.is_finding:
             click.echo(click.wrap_text(cell(plainly(result.outcome.note)), 100, " " * 15, " " * 15))
     verdicts = [result.label for result in seen]
