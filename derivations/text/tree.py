@@ -189,7 +189,8 @@ def _fields(kind: type) -> list[str]:
 
 
 def _parts(node: Node) -> Iterator[tuple[str, Node | Nodes]]:
-    for name in _fields(type(node)):
+    kind: type = type(node)
+    for name in _fields(kind):
         if isinstance(value := getattr(node, name), Node | tuple):
             yield name, value
 
