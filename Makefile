@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: papers test lab
+.PHONY: papers test lab docs
 
 papers: .venv/installed
 	$(BIN)/tavc check
@@ -11,6 +11,11 @@ test: .venv/installed-test
 
 lab: .venv/installed-lab
 	$(BIN)/jupyter lab notebooks
+
+docs: .venv/installed-docs
+	rm -rf build/site build/doctrees docs/api
+	$(BIN)/sphinx-build -q --fail-on-warning -c docs/site -d build/doctrees . build/site
+	@echo "Open build/site/index.html"
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

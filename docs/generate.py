@@ -1,13 +1,13 @@
-"""Write the manual's pages that come from the code: `python docs/generate.py`.
+"""Write the catalogue and the plot that compares estimators: `python docs/generate.py`.
 
 findings.md comes from `tavc check --markdown docs/results/findings.md`.
 """
 
 import inspect
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
-import click
 import sympy as sp
 
 import tavc
@@ -18,7 +18,6 @@ from derivations.moments.slope import slopes
 from derivations.reports.summary import decimal_form
 from derivations.spec import ESTIMATORS
 from paper_checks.verdicts.page import Block, Code, Heading, Table, as_markdown
-from tavc.cli import main
 from tavc.symbols import b, m
 
 F2 = "3t^2 - 3t + 1/2"
@@ -60,7 +59,8 @@ NOTE = "`python docs/generate.py` writes this page from the code."
 
 
 def paragraphs(thing: object) -> list[str]:
-    text = (inspect.getdoc(thing) or "").partition(">>>")[0].strip()
+    """The docstring as far as its first section."""
+    text = re.split(r"\n\w+:\n|>>>", inspect.getdoc(thing) or "")[0].strip()
     return [" ".join(part.split()) for part in text.split("\n\n")]
 
 
@@ -103,46 +103,8 @@ def catalogue() -> str:
     ) + as_markdown(blocks())
 
 
-def signature(thing: object) -> str:
-    parameters = inspect.signature(thing).parameters.values()
-    bare = [parameter.replace(annotation=inspect.Parameter.empty) for parameter in parameters]
-    return str(inspect.Signature(bare))
-
-
-def helps(command: click.Command, name: str) -> Iterator[str]:
-    context = click.Context(command, info_name=name, terminal_width=96, **main.context_settings)
-    yield f"### {name}\n\n```text\n{command.get_help(context)}\n```\n"
-    for child, each in sorted(getattr(command, "commands", {}).items()):
-        yield from helps(each, f"{name} {child}")
-
-
-def reference() -> str:
-    lines = [
-        f"# Commands and interface\n\n{NOTE}\n\n## Python\n",
-        "Only what is reached through `tavc` is public. The packages `derivations`, `numeric` and "
-        "`paper_checks` may change. `tavc.symbols` has the symbols of the formulas, and "
-        "`help(tavc.NAME)` says more about each name.\n",
-        "Where standard output lacks a symbol, `print(result)` and the commands spell it out, as "
-        "in `sigma^2`. `repr` keeps the symbols, so open a file for results as UTF-8.\n",
-    ]
-    for name in sorted(tavc.__all__, key=str.lower):
-        thing = getattr(tavc, name)
-        error = isinstance(thing, type) and issubclass(thing, Exception)
-        call = name if error or thing is tavc.Estimator else name + signature(thing)
-        lines.append(f"- `{call}`  \n  " + paragraphs(thing)[0].replace("*", r"\*"))
-    lines.append(
-        "\n## Commands\n\nResults go to standard output, and progress and warnings to standard "
-        "error. On a terminal, progress appears once a command has printed nothing for 1.5 s. "
-        "Set `TAVC_DEBUG=1` to see the traceback behind an error.\n"
-    )
-    return "\n".join([*lines, *helps(main, "tavc")])
-
-
-PAGES = {"results/catalogue.md": catalogue, "reference.md": reference}
-
 if __name__ == "__main__":
-    for page, write in PAGES.items():
-        (Path(__file__).parent / page).write_text(write(), encoding="utf-8")
+    (Path(__file__).parent / "results/catalogue.md").write_text(catalogue(), encoding="utf-8")
     specs = ["nbm", "obm", f"area({F2}, overlap=True)", "jackknife(obm, 1/2)"]
     figure = tavc.compare(specs, "ar1(0.9)", n=16384).plot()
     figure.savefig(Path(__file__).with_name("compare.png"), dpi=90, metadata={"Software": None})

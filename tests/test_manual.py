@@ -16,7 +16,6 @@ from tavc.cli import main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-GENERATED = runpy.run_path(str(ROOT / "docs/generate.py"))["PAGES"]
 
 
 def commands(command=main):
@@ -25,18 +24,10 @@ def commands(command=main):
         yield from commands(child)
 
 
-@pytest.mark.parametrize("name", GENERATED)
-def test_a_generated_page_is_not_stale(name):
-    fresh = GENERATED[name]()
-    assert (ROOT / "docs" / name).read_text(encoding="utf-8") == fresh, "run docs/generate.py"
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
-    links = re.findall(
-        r"(?<!\\)\]\(([\w./-]+\.\w+|[\w./-]+/)[)#]", page.read_text(encoding="utf-8")
-    )
-    assert not [link for link in links if not (page.parent / link).exists()]
+def test_the_catalogue_is_not_stale():
+    fresh = runpy.run_path(str(ROOT / "docs/generate.py"))["catalogue"]()
+    saved = (ROOT / "docs/results/catalogue.md").read_text(encoding="utf-8")
+    assert saved == fresh, "run docs/generate.py"
 
 
 def blocks(page, language):

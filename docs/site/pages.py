@@ -1,0 +1,104 @@
+"""A Sphinx extension that adds what only the site has, so that the pages stay plain Markdown."""
+
+import json
+import re
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+from interface import CLASSES
+from sphinx.application import Sphinx
+
+from tavc.cli import main
+
+ROOT = Path(__file__).parents[2]
+NAVIGATION = """
+```{toctree}
+:hidden:
+
+Guides <docs/guides/index>
+Background <docs/background>
+Notebooks <docs/gallery>
+Reference <docs/reference/index>
+Python <docs/python>
+Results <docs/results/index>
+Architecture <docs/architecture>
+```
+"""
+ANCHOR = re.compile(r'^<a id="([^"]+)"></a>$', re.MULTILINE)
+FOLDER = re.compile(r"\]\((?:\.\./|docs/)*(guides|notebooks|reference|results)/?\)")
+SUBSCRIPT = re.compile(
+    r"(?:(?<=^[^_])|(?<=[^A-Za-z_][^_]))_(?:\{([^{}]+)\}|\(([^()]+)\)|([^\W_])\b)"
+)
+
+
+def helps(command: click.Command, name: str) -> Iterator[str]:
+    context = click.Context(command, info_name=name, terminal_width=84, **main.context_settings)
+    yield f"## {name}\n\n```text\n{command.get_help(context)}\n```\n"
+    for child, each in sorted(getattr(command, "commands", {}).items()):
+        yield from helps(each, f"{name} {child}")
+
+
+def cards() -> Iterator[str]:
+    """A card for each notebook that has a plot, with the first of them and its title."""
+    for path in sorted((ROOT / "notebooks").glob("*.ipynb")):
+        cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
+        outputs = [output.get("data", {}) for cell in cells for output in cell.get("outputs", [])]
+        plots = ["".join(data["image/png"]).strip() for data in outputs if "image/png" in data]
+        title = "".join(cells[0]["source"]).splitlines()[0].lstrip("# ")
+        if plots:
+            yield (
+                f"   .. grid-item-card:: {title}\n"
+                f"      :img-top: data:image/png;base64,{plots[0]}\n"
+                f"      :link: /notebooks/{path.stem}\n"
+                "      :link-type: doc\n"
+            )
+
+
+def index_of(folder: re.Match) -> str:
+    """A link to a folder leads to its index on the site."""
+    return "](/docs/gallery.rst)" if folder[1] == "notebooks" else f"](/docs/{folder[1]}/index.rst)"
+
+
+def complete(app: Sphinx, page: str, source: list[str]) -> None:
+    additions = {
+        "README": [NAVIGATION],
+        "docs/gallery": cards(),
+        "docs/reference/commands": helps(main, "tavc"),
+    }
+    text = FOLDER.sub(index_of, ANCHOR.sub(r"(\1)=", source[0]))
+    source[0] = "\n".join([text, *additions.get(page, [])])
+
+
+def prose(text: str) -> str:
+    """Plain text, where * and | are mathematics and Y_i has a subscript, as reStructuredText."""
+    text = re.sub(r"[\\*|]", r"\\\g<0>", text)
+    return SUBSCRIPT.sub(lambda found: rf"\ :sub:`{found[found.lastindex]}`\ ", text)
+
+
+def code(text: str) -> str:
+    """A link, if it names a class that has a page."""
+    return f":class:`~{CLASSES[text]}`" if text in CLASSES else f"`{text}`"
+
+
+def mark_up(app: Sphinx, what: str, name: str, thing: object, options: object, lines: list) -> None:
+    for i, line in enumerate(lines):
+        if line.lstrip().startswith(">>>"):
+            break
+        label, rest = re.fullmatch(r"( +[\w*]+: |)(.*)", line).groups()
+        parts = enumerate(rest.split("`"))
+        lines[i] = label + "".join(code(part) if k % 2 else prose(part) for k, part in parts)
+
+
+def copy_home(app: Sphinx, error: Exception | None) -> None:
+    if not error:
+        shutil.copy(app.outdir / "README.html", app.outdir / "index.html")
+
+
+def setup(app: Sphinx) -> dict[str, bool]:
+    app.setup_extension("sphinx.ext.autodoc")
+    app.connect("source-read", complete)
+    app.connect("autodoc-process-docstring", mark_up, priority=100)
+    app.connect("build-finished", copy_home)
+    return {"parallel_read_safe": True}
