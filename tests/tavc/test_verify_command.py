@@ -7,7 +7,7 @@ import pytest
 from derivations.estimators.estimator import Estimator
 from derivations.symbols import b, sigma2
 
-MANUAL = (Path(__file__).parents[2] / "docs/reference/claims.md").read_text(encoding="utf-8")
+MANUAL = (Path(__file__).parents[2] / "docs/reference/verify.md").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(
