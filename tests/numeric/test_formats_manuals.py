@@ -75,6 +75,7 @@ def test_the_mean_of_an_omnet_vector(tmp_path, attributes, rule, missing):
 def test_the_text_of_an_omnet_file(read):
     old = "# by hand\nrun A\nattr network N\nparam **.rate 3\n\n"
     assert content(read(vec(top=old, name="Erlang's_B"))) == {"Erlang's_B": X.tolist()}
+    assert read(vec(top=old.replace(" ", "\xa0"))).names == ("y",)
     assert read(vec(name=r'"a \"b\" #1"')).names == ('a "b" #1',)
     assert "does not define" in read(vec("interpolationmode backward-sample")).warnings[0]
     with pytest.raises(ValueError, match="fewer cells"):
@@ -186,6 +187,7 @@ def test_fix_ave_time_in_yaml_and_with_commas(read):
     yaml += "".join(f"  - [{k}, {x}, ]\n" for k, x in enumerate(X))
     for end in ("...\n", "", "  - [40, 1.2"):
         assert content(read(yaml + end)) == right
+    assert content(read(yaml.replace("\n", " \n") + "... \n")) == right
     for comma in (",", ", ", " ,"):
         rows = "".join(f"{k}{comma}{x}\n" for k, x in enumerate(X))
         assert content(read(title + "# TimeStep a\n" + rows)) == right

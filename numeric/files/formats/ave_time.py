@@ -16,7 +16,7 @@ from numeric.files.table import Table
 _BLOCKS = r"# Time[Ss]tep Number-of-(?:rows|chunks).*\n# (?:Row|Chunk) "
 _SCALARS = r"# Time-averaged data for fix .*\n# TimeStep "
 _OPENING = re.compile(r"((?:(?! *[-+.\d]).*\n){2,3}) *\d+ +[1-9]\d*(?: +\S+)? *\n *1[ ,]")
-_YAML = re.compile(r"(?m)^#.*\n---\nkeywords: \[.*\ndata:\n *(\d+:)?")
+_YAML = re.compile(r"(?m)^#.*\n--- *\nkeywords: \[.*\ndata: *\n *(\d+:)?")
 
 
 class _Spaced(Document):
@@ -29,7 +29,7 @@ class _Spaced(Document):
                 text = text.removesuffix(last)
                 note = f"dropped the half-written last line: {last!r:.60}"
                 self.notes += [note] * (note not in self.notes)
-            text = re.sub(r"(?m)^(?:---|data:|\.\.\.)$", "#", text)
+            text = re.sub(r"(?m)^(?:---|data:|\.\.\.) *$", "#", text)
             yield first, re.sub(r"(?m)^ *(?:- \[(.*)\]|(\d+ ?,.*))", _without_commas, text)
 
 

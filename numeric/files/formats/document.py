@@ -54,7 +54,7 @@ class Document:
         for _ in islice(self.stream, first - 1):
             pass
         while text := self.stream.read(CHUNK) + self.stream.readline():
-            text, count = text.lstrip("\ufeff"), text.count("\n")
+            text, count = text.lstrip("\ufeff").replace("\xa0", " "), text.count("\n")
             if stop is not None and first + count >= stop:
                 yield first, "".join(islice(io.StringIO(text), stop - first))
                 return

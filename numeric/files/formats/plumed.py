@@ -16,7 +16,7 @@ from numeric.files.formats.document import Document
 from numeric.files.formats.headers import one_table, rows_under
 from numeric.files.table import Details, Table
 
-_GAP = r"[^\S\n]+"
+_GAP = r"[ \t]+"
 _MARK = "#!" + _GAP
 _OPERATIONS: dict[type, Callable[..., float]] = {
     ast.UAdd: operator.pos,
