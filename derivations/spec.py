@@ -206,8 +206,16 @@ def _scaled(factors: Sequence[Node]) -> Estimator:
 def parse(spec: str) -> Estimator:
     """The estimator that a spec describes. The text is parsed, never run as Python.
 
-    >>> parse("2 cvm(6) - area(√12)").variance_constant()
-    2/5
+    Parameters:
+        spec: Text such as "obm(stride=m/2)" or "jackknife(nbm, 1/2)".
+
+    Returns:
+        An `Estimator`.
+
+    Examples:
+        >>> import tavc
+        >>> tavc.parse("2 cvm(6) - area(√12)").variance_constant()
+        2/5
     """
     if not isinstance(spec, str):
         raise TypeError(f'spec must be text such as "jackknife(obm, 1/2)", got {spec!r}')

@@ -158,13 +158,31 @@ class Tabular:
         return [{str(label): value for label, value in rows}]
 
     def latex(self) -> str:
-        """The table as LaTeX, with its title and notes. It needs no package."""
+        """The table as LaTeX, with its title and notes.
+
+        Returns:
+            Text that needs no package.
+
+        Examples:
+            >>> import tavc
+            >>> "tabular" in tavc.compare(["nbm"], "iid", n=100, m=[5, 10]).latex()
+            True
+        """
         title, header, rows, notes = self._table()
         head, foot, *body = ([cell(x) for x in row] for row in (header, notes, *rows))
         return typesetting.table(cell(title), head, body, foot, _flush_left(header, rows))
 
     def to_pandas(self) -> "DataFrame":
-        """The values as a DataFrame, not rounded. Its `attrs` hold the title and the notes."""
+        """The table's values, not rounded.
+
+        Returns:
+            A DataFrame, whose `attrs` hold the title and the notes.
+
+        Examples:
+            >>> import tavc
+            >>> len(tavc.compare(["nbm"], "iid", n=100, m=[5, 10]).to_pandas())
+            2
+        """
         try:
             import pandas
         except ImportError:

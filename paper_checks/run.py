@@ -169,14 +169,23 @@ def check(
     notation: Pairs = None,
     process: Any = None,
 ) -> Report:
-    """Check manuscripts (FILE.tex, FILE.md) or papers; by default the four papers built in.
+    """Check manuscripts or papers; by default the four papers built in.
 
-    A paper is given by key, as a `Paper` or as a FILE.py. `full` simulates its tables whole, and
-    resumes from the folder `results`. For a manuscript, `let` is a dict of estimators by symbol,
-    `notation` a dict of what other symbols stand for, and `process` the process of its examples.
+    Parameters:
+        *papers: A manuscript (FILE.tex, FILE.md), or a paper by key, as a `Paper` or as a FILE.py.
+        full: Whether to simulate a paper's tables whole.
+        results: A folder from which those simulations resume.
+        let: For a manuscript, a dict of estimators by symbol.
+        notation: A dict of what its other symbols stand for.
+        process: The process of its examples.
 
-    >>> check("mse2011")["(4)"].outcome.verdict
-    'erratum'
+    Returns:
+        A `Report`.
+
+    Examples:
+        >>> import tavc
+        >>> tavc.check("mse2011")["(4)"].outcome.verdict
+        'erratum'
     """
     declarations = {"let": let, "notation": notation, "process": process}
     loaded = load_all(papers, full=full, results=results, **declarations)

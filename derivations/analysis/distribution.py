@@ -41,10 +41,12 @@ class Distribution(Tabular):
 
     @property
     def mean(self) -> float:
+        """The mean of the law."""
         return self._law.mean
 
     @property
     def variance(self) -> float:
+        """The variance of the law."""
         return self._law.variance
 
     @property
@@ -58,17 +60,52 @@ class Distribution(Tabular):
         return self._law.tails(0)[0]
 
     def cdf(self, x: Any) -> Any:
-        """The probability of a value of at most x, for a number or an array."""
+        """The distribution function.
+
+        Parameters:
+            x: A number or an array.
+
+        Returns:
+            The probability of a value of at most x, in the shape of x.
+
+        Examples:
+            >>> import tavc
+            >>> round(float(tavc.NBM().distribution(b=3).cdf(1)), 3)
+            0.632
+        """
         return _each(lambda value: self._law.tails(value)[0], x, "x", -math.inf, math.inf)
 
     def quantile(self, p: Any) -> Any:
-        """The inverse of `cdf`, for a number or an array."""
+        """The inverse of `cdf`.
+
+        Parameters:
+            p: A probability, or an array of them.
+
+        Returns:
+            The quantile, in the shape of p.
+
+        Examples:
+            >>> import tavc
+            >>> round(float(tavc.NBM().distribution(b=3).quantile(0.5)), 3)
+            0.693
+        """
         return _each(self._law.quantile, p, "p", 0, 1)
 
     def critical_value(self, confidence: float = 0.95) -> float:
-        """The c for which Ȳ ± c·√(V/n) covers the mean with this probability.
+        """The multiplier of an interval Ȳ ± c·√(V/n).
 
         It allows for the bias of V and its dependence on Ȳ. A negative V counts as a miss.
+
+        Parameters:
+            confidence: The level of the interval.
+
+        Returns:
+            The c for which the interval covers the mean with that probability.
+
+        Examples:
+            >>> import tavc
+            >>> round(tavc.NBM().distribution(b=10).critical_value(), 3)
+            2.262
         """
         level = read_confidence(confidence)
         if (negative := self.negative_probability) >= 1 - level:
@@ -88,9 +125,18 @@ class Distribution(Tabular):
         return increasing_root(partial(excess, dependent=True), guess, 0.01)
 
     def coverage(self, c: Any) -> Any:
-        """The probability that Ȳ ± c·√(V/n) covers the mean, for a number or an array.
+        """How often Ȳ ± c·√(V/n) covers the mean. It is the inverse of `critical_value`.
 
-        It is the inverse of `critical_value`.
+        Parameters:
+            c: A number or an array.
+
+        Returns:
+            The probability, in the shape of c.
+
+        Examples:
+            >>> import tavc
+            >>> round(float(tavc.NBM().distribution(b=10).coverage(2.262)), 3)
+            0.95
         """
 
         def covered(value: float) -> float:

@@ -35,8 +35,18 @@ def variance_of_mean() -> sp.Expr:
 def optimal_risk(A: Any = A, c: Any = c, process: Process | str | None = None) -> OptimalRisk:
     """The run length n* that minimises A·Var(Ȳ_n) + c·n, and that least risk, for small c/A.
 
-    >>> optimal_risk().n
-    sqrt(A)*sqrt(sigma2)/sqrt(c) - gamma_1/sigma2
+    Parameters:
+        A: The cost of a unit of squared error, a number or a symbol.
+        c: The cost of an observation, a number or a symbol.
+        process: A process or its spec. Without one, the result is in σ² and γ₁.
+
+    Returns:
+        An `OptimalRisk`, the pair of `n` and `risk`.
+
+    Examples:
+        >>> import tavc
+        >>> tavc.optimal_risk().n
+        sqrt(A)*sqrt(sigma2)/sqrt(c) - gamma_1/sigma2
     """
     weight, cost = (formula(x, [], name=name, free=True) for x, name in ((A, "A"), (c, "c")))
     if weight.is_positive is False or cost.is_positive is False:

@@ -23,12 +23,21 @@ def compile(expr: Any, *symbols: sp.Symbol) -> "CompiledFunction":
     Each point is evaluated in float64 together with a bound on its rounding error. Where the
     bound is too wide, the point is evaluated again in FLINT with as many digits as it needs.
 
-    >>> from derivations.symbols import m, phi
-    >>> f = compile((1 + phi**m) - sp.cos(phi**m), phi, m)
-    >>> f(0.5, 200) == 0.5**200
-    True
-    >>> f(phi=0.5, m=[100, 200]).shape
-    (2,)
+    Parameters:
+        expr: A SymPy expression.
+        *symbols: The function's arguments, in order.
+
+    Returns:
+        A `CompiledFunction`, which takes numbers or arrays, by position or by name.
+
+    Examples:
+        >>> import tavc
+        >>> from tavc.symbols import m, phi
+        >>> f = tavc.compile((1 + phi**m) ** 2 - 1, phi, m)
+        >>> round(float(f(0.5, 200)) / 0.5**200, 6)
+        2.0
+        >>> f(phi=0.5, m=[100, 200]).shape
+        (2,)
     """
     if isinstance(expr, Real):
         expr = sp.sympify(expr, strict=True)

@@ -39,11 +39,16 @@ class Weight(Immutable):
 
     With F(s) = ∫₀ˢ f and F̄(u) = ∫₀ᵘ F, the attributes `F` and `Fbar` are their values at 1.
 
-    >>> f = Weight("t")
-    >>> f.expr, f.F, f.Fbar
-    (3*sqrt(5)*t, 3*sqrt(5)/2, sqrt(5)/2)
-    >>> Weight("3t^2 - 3t + 0.5").first_order_unbiased
-    True
+    Parameters:
+        f: A formula in t, as text or in SymPy.
+
+    Examples:
+        >>> import tavc
+        >>> f = tavc.Weight("t")
+        >>> f.expr, f.F, f.Fbar
+        (3*sqrt(5)*t, 3*sqrt(5)/2, sqrt(5)/2)
+        >>> tavc.Weight("3t^2 - 3t + 0.5").first_order_unbiased
+        True
     """
 
     def __init__(self, f: Any) -> None:
@@ -65,10 +70,12 @@ class Weight(Immutable):
 
     @cached_property
     def F(self) -> sp.Expr:
+        """F(1) = ∫₀¹ f."""
         return rounded(self._scaled(self._shape.integral(1)), self._shape.digits)
 
     @cached_property
     def Fbar(self) -> sp.Expr:
+        """F̄(1) = ∫₀¹ F."""
         return rounded(self._scaled(self._shape.integral(1 - X)), self._shape.digits)
 
     @property
@@ -88,6 +95,7 @@ class Weight(Immutable):
 
     @property
     def conditions(self) -> dict[str, bool]:
+        """:meta private:"""
         smoothness = {"twice continuously differentiable": self.smooth}
         return {
             "normalised as given": self.norm.is_number and bool(abs(self.norm - 1) < 1e-14),
@@ -130,8 +138,16 @@ def orthonormalise(weights: Iterable[Any]) -> list[Weight]:
 
     Without overlap, the mean of k such area estimators has 1/k of the variance of one.
 
-    >>> [f.expr for f in orthonormalise(["1", "t"])]
-    [2*sqrt(3), 6*sqrt(5)*(2*t - 1)]
+    Parameters:
+        weights: Formulas in t.
+
+    Returns:
+        A list with a `Weight` for each.
+
+    Examples:
+        >>> import tavc
+        >>> [f.expr for f in tavc.orthonormalise(["1", "t"])]
+        [2*sqrt(3), 6*sqrt(5)*(2*t - 1)]
     """
     if isinstance(weights, str) or not isinstance(weights, Iterable):
         raise TypeError(f"weights must be a list of weights, got {weights!r}")

@@ -87,9 +87,17 @@ def combined(parts: Sequence[Estimator], orders: Sequence[int]) -> Estimator:
 def combine(estimators: Iterable[Estimator | str], unbiased_to: int = 1) -> Estimator:
     """The combination of least variance that has no bias term through 1/m^unbiased_to.
 
-    >>> from derivations.estimators.families import Area, CvM
-    >>> combine([CvM(6), Area("√12")], unbiased_to=0)
-    2*cvm(6) - area(2*sqrt(3))
+    Parameters:
+        estimators: Estimators or their specs.
+        unbiased_to: No bias term is left through this power of 1/m.
+
+    Returns:
+        An `Estimator`.
+
+    Examples:
+        >>> import tavc
+        >>> tavc.combine([tavc.CvM(6), tavc.Area("√12")], unbiased_to=0)
+        2*cvm(6) - area(2*sqrt(3))
     """
     if not isinstance(estimators, Iterable) or isinstance(estimators, str):
         raise TypeError(f"estimators must be a list of estimators, got {estimators!r}")

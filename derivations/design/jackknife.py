@@ -19,15 +19,23 @@ def jackknife(
 ) -> Estimator:
     """The combination of an estimator at sizes m, r·m, … in which given orders of bias cancel.
 
-    `cancel` is the order k of the term 1/m^k to remove, or several orders. One ratio r stands
-    for r, r², … with one power for each order. With more ratios than orders, the freedom that
-    is left goes to the least variance. `pieces="first"` uses only the start of each batch at
-    the smaller sizes, and `rescale` divides out what is left of the coefficient of σ².
     It warns if the leading bias comes after the cancelled orders, as Parzen's 1/m² does.
 
-    >>> from derivations.estimators.families import NBM
-    >>> jackknife(NBM(), "r").coefficients[0]
-    (b + r)/(b*(1 - r))
+    Parameters:
+        base: An estimator or its spec.
+        r: A ratio, or several. One stands for r, r², … with one power for each order. With more
+            ratios than orders, the freedom that is left goes to the least variance.
+        cancel: The order k of the term 1/m^k to remove, or several orders.
+        pieces: "all", or "first" to use only the start of each batch at the smaller sizes.
+        rescale: Whether to divide out what is left of the coefficient of σ².
+
+    Returns:
+        An `Estimator`.
+
+    Examples:
+        >>> import tavc
+        >>> tavc.jackknife(tavc.NBM(), "r").coefficients[0]
+        (b + r)/(b*(1 - r))
     """
     base = check_estimator(base)
     orders = list(cancel) if isinstance(cancel, Iterable) else [cancel]

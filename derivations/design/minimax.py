@@ -166,14 +166,21 @@ def design_for(
 ) -> Design:
     """The combination of an estimator at up to six sizes with the least worst MSE/σ⁴.
 
-    `family` is the estimator to combine, OBM by default. The moments are exact. The coefficients
-    add up to 1, so the estimator stays consistent on any other process. Sizes are chosen from
-    1, 2, 3, 4, 6, 8, 12, … by a greedy search with swaps. The result's `.bound` is the least worst
-    MSE/σ⁴ of any lag window, by the large-n formulas for Gaussian processes.
+    The moments are exact. The coefficients add up to 1, so the estimator stays consistent on any
+    other process. Sizes are chosen from 1, 2, 3, 4, 6, 8, 12, … by a greedy search with swaps.
 
-    >>> from derivations.processes.linear import AR1
-    >>> sum(design_for([AR1(0), AR1(0.5)], 1000).estimator.coefficients)
-    1
+    Parameters:
+        processes: The processes over which the worst is taken, or their specs.
+        n: The run length.
+        family: The estimator to combine, OBM by default.
+
+    Returns:
+        A `Design`.
+
+    Examples:
+        >>> import tavc
+        >>> sum(tavc.design_for([tavc.AR1(0), tavc.AR1(0.5)], 1000).estimator.coefficients)
+        1
     """
     if isinstance(processes, str) or not isinstance(processes, Iterable):
         processes = [processes]

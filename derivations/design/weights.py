@@ -40,14 +40,25 @@ def design_weight(
     *,
     folded: int = False,
 ) -> Estimator:
-    """The "area" or "cvm" estimator with the best polynomial weight of a given degree.
+    """The area or Cramér–von Mises estimator with the best polynomial weight.
 
-    It has no bias term through 1/m^unbiased_to, and the least "variance" or the least "mse".
-    For the least MSE* it also cancels whatever further orders the degree allows. A CvM weight is
-    exact. An area weight is found numerically and rounded, within conditions that hold exactly.
+    Parameters:
+        family: "area" or "cvm".
+        degree: The degree of the weight.
+        objective: "variance" or "mse". For the least MSE* it also cancels whatever further orders
+            the degree allows.
+        unbiased_to: No bias term is left through this power of 1/m.
+        overlap: Whether a batch starts at every observation.
+        folded: How many times the standardized time series is folded, as in `Area`.
 
-    >>> design_weight("cvm", 2, "variance").weight
-    -150*t**2 + 150*t - 24
+    Returns:
+        An `Estimator`, with its `.weight`. A CvM weight is exact. An area weight is found
+        numerically and rounded, within conditions that hold exactly.
+
+    Examples:
+        >>> import tavc
+        >>> tavc.design_weight("cvm", 2, "variance").weight
+        -150*t**2 + 150*t - 24
     """
     is_area, degree, order = _read_arguments(family, degree, unbiased_to)
     objective = read_objective(objective)
@@ -78,12 +89,22 @@ def design_weight(
 def weight_family(
     family: str, degree: int, unbiased_to: int = 1, *, folded: int = False
 ) -> sp.Expr:
-    """Every polynomial weight with no bias term through 1/m^unbiased_to, in free symbols a_k.
+    """Every polynomial weight whose bias starts late enough.
 
-    A CvM family is normalised. In an area family the overall scale is free, and is ignored.
+    Parameters:
+        family: "area" or "cvm".
+        degree: The degree of the weight.
+        unbiased_to: No bias term is left through this power of 1/m.
+        folded: How many times the standardized time series is folded, as in `Area`.
 
-    >>> weight_family("area", 3)
-    a2*(6*t**2 - 6*t + 1) + a3*(20*t**3 - 30*t**2 + 12*t - 1)
+    Returns:
+        A polynomial in t with free symbols a_k. A CvM family is normalised. In an area family the
+        overall scale is free, and is ignored.
+
+    Examples:
+        >>> import tavc
+        >>> tavc.weight_family("area", 3)
+        a2*(6*t**2 - 6*t + 1) + a3*(20*t**3 - 30*t**2 + 12*t - 1)
     """
     is_area, degree, order = _read_arguments(family, degree, unbiased_to)
     if is_area:

@@ -54,8 +54,18 @@ MAX_TERMS = 64
 class Estimator(Immutable):
     """An estimator of σ². It is immutable and holds no data.
 
-    Estimators add, subtract and scale, and `repr` gives a spec that `tavc derive` reads back.
-    m is the batch size, n the run length, and b = n/m.
+    Make one with a family such as `OBM`, with `define` or with `parse`. Estimators add, subtract
+    and scale, and `repr` gives a spec that `tavc derive` reads back. m is the batch size, n the run
+    length, and b = n/m. Called as `V(y, m)`, an estimator gives its value on a series, or on each
+    column of a table.
+
+    Examples:
+        >>> import tavc
+        >>> V = 2 * tavc.OBM() - tavc.OBM().at(0.5)
+        >>> V.variance_constant()
+        8/3
+        >>> float(tavc.NBM()([1, 2, 3, 4], m=2))
+        4.0
     """
 
     __slots__ = ("__weakref__", "_spec", "_system", "terms")
@@ -89,7 +99,17 @@ class Estimator(Immutable):
     def at(self, r: Any, pieces: str = "all") -> Estimator:
         """The same estimator at batch size r·m.
 
-        With pieces="first" it sees only the start of each batch of size m.
+        Parameters:
+            r: The ratio of the sizes, a number or a symbol.
+            pieces: "all", or "first" to see only the start of each batch of size m.
+
+        Returns:
+            An `Estimator`.
+
+        Examples:
+            >>> import tavc
+            >>> tavc.OBM().at(0.5).bias(order=1)
+            -gamma_1*(4*b**2 + 1)/(b*m*(2*b - 1))
         """
         ratio = read_ratio(r, allow_one=True)
         if pieces not in ("all", "first"):
@@ -107,7 +127,19 @@ class Estimator(Immutable):
         )
 
     def subs(self, *substitution: Any) -> Estimator:
-        """The estimator with values for its symbols, given as `symbol, value` or as a dict."""
+        """Give values to the estimator's symbols.
+
+        Parameters:
+            *substitution: `symbol, value`, or a dict.
+
+        Returns:
+            An `Estimator`.
+
+        Examples:
+            >>> import tavc
+            >>> tavc.OBM().at("r").subs(tavc.symbols.r, 0.5)
+            obm.at(1/2)
+        """
         values = self._values(substitution)
         functions = layout.unspecified_in(self.terms)
         return Estimator(
@@ -133,26 +165,65 @@ class Estimator(Immutable):
         return values
 
     def bias(self, order: int | None = None) -> sp.Expr:
-        """E[V] − σ², through 1/m^order; with None, all but an exponentially small remainder."""
+        """The bias E[V] − σ², for any process.
+
+        Parameters:
+            order: Keep the terms through 1/m^order. None keeps all but an exponentially small
+                remainder.
+
+        Returns:
+            A SymPy expression in m, b and the γ_ℓ.
+
+        Examples:
+            >>> import tavc
+            >>> tavc.NBM().bias()
+            -gamma_1*(b + 1)/(b*m)
+        """
         return Bias(self.terms, _checked_order(order)).expr
 
     def window(self) -> sp.Expr:
-        """The lag window w(h) for h ≥ 0, in `symbols.h`, m and b: E[V] = Σ w(|h|)·R_h over all h.
+        """The lag window w, with E[V] = Σ w(|h|)·R_h over all h.
 
         It holds where the formulas for the bias and the variance do.
+
+        Returns:
+            w(h) for h ≥ 0, as a SymPy expression in `symbols.h`, m and b.
+
+        Examples:
+            >>> import tavc
+            >>> tavc.NBM().window().subs({tavc.symbols.h: 0, tavc.symbols.m: 4, tavc.symbols.b: 5})
+            1
         """
         return lag_window(self.terms)
 
     def steps(self, order: int | None = None) -> Steps:
         """A theorem on the bias, the variance and the best m, with the steps of its proof.
 
-        The bias goes through 1/m^order. With None it is whole if that is short, and otherwise
-        stops at its leading term.
+        Parameters:
+            order: The bias goes through 1/m^order. With None it is whole if that is short, and
+                otherwise stops at its leading term.
+
+        Returns:
+            `Steps`, which prints as text and typesets in a notebook.
+
+        Examples:
+            >>> import tavc
+            >>> "Theorem" in tavc.NBM().steps().text()
+            True
         """
         return proof.steps(repr(self), self.terms, self._system, _checked_order(order))
 
     def bias_conditions(self) -> list[Condition]:
-        """What `bias` assumes."""
+        """What `bias` assumes.
+
+        Returns:
+            A list of conditions, each a sentence.
+
+        Examples:
+            >>> import tavc
+            >>> tavc.NBM().bias_conditions()
+            ['the autocovariance R_h falls as δ^h for some δ < 1']
+        """
         return Bias(self.terms).conditions
 
     def variance(
@@ -166,8 +237,23 @@ class Estimator(Immutable):
     ) -> sp.Expr:
         """The limit of the variance as m → ∞; or, with a process and sizes, its exact value.
 
-        `order=1` adds the terms in 1/m, with γ₁ and the fourth cumulant κ. `b` alone gives the
-        limit at that b, which may be any real number at which the estimator exists.
+        Parameters:
+            process: A process or its spec. Without one, the result is the limit.
+            m: The batch size.
+            b: The number of batches. Alone, it gives the limit at that b, which may be any real
+                number at which the estimator exists.
+            n: The run length, which may stand in for b.
+            order: 1 adds the terms in 1/m to the limit, with γ₁ and the fourth cumulant κ.
+
+        Returns:
+            A SymPy expression or number.
+
+        Examples:
+            >>> import tavc
+            >>> tavc.NBM().variance()
+            2*sigma2**2/(b - 1)
+            >>> tavc.NBM().variance("iid", m=4, b=5)
+            1/2
         """
         return self.covariance(self, process, m=m, b=b, n=n, order=order)
 
@@ -181,7 +267,20 @@ class Estimator(Immutable):
         n: Any = None,
         order: int = 0,
     ) -> sp.Expr:
-        """As `variance`, for two estimators on the same data and at the same m."""
+        """As `variance`, for two estimators on the same data and at the same m.
+
+        Parameters:
+            other: The second estimator, or its spec.
+            process, m, b, n, order: As for `variance`.
+
+        Returns:
+            A SymPy expression or number.
+
+        Examples:
+            >>> import tavc
+            >>> tavc.NBM().covariance("area(1)")
+            0
+        """
         first, second = self.terms, check_estimator(other).terms
         if isinstance(order, bool) or order not in (0, 1):
             raise ValueError(f"order must be 0, or 1 for the terms in 1/m, got {order!r}")
@@ -200,20 +299,54 @@ class Estimator(Immutable):
         )
 
     def variance_conditions(self, order: int = 0) -> list[Condition]:
-        """What the formula from `variance(order=order)` assumes about the sizes."""
+        """What the formula from `variance` assumes about the sizes.
+
+        Parameters:
+            order: As for `variance`.
+
+        Returns:
+            A list of conditions, each a sentence.
+
+        Examples:
+            >>> import tavc
+            >>> tavc.NBM().variance_conditions()
+            ['b is whole', 'b ≥ 2']
+        """
         return Covariance(self.terms, self.terms, order).conditions
 
     def variance_constant(self) -> sp.Expr:
-        """The limit of b·Var/σ⁴ as m and then b → ∞."""
+        """The limit of b·Var/σ⁴ as m and then b → ∞.
+
+        Returns:
+            A SymPy number, or an expression in the estimator's symbols.
+
+        Examples:
+            >>> import tavc
+            >>> tavc.OBM().variance_constant()
+            4/3
+        """
         constant = limit.covariance_constant(self.terms, self.terms)
         return rounded(constant, layout.digits(self.terms))
 
     def expectation(
         self, process: Process | str, m: Any = symbols.m, b: Any = None, *, n: Any = None
     ) -> sp.Expr:
-        """E[V] on a process, exactly. m and b are symbols or numbers; n may stand in for b.
+        """E[V] on a process, exactly.
 
-        A value that is irrational, or a fraction of over 4000 digits, comes as a decimal.
+        Parameters:
+            process: A process or its spec.
+            m: The batch size, a number or a symbol.
+            b: The number of batches, a number or a symbol.
+            n: The run length, which may stand in for b.
+
+        Returns:
+            A SymPy expression or number. A value that is irrational, or a fraction of over 4000
+            digits, comes as a decimal.
+
+        Examples:
+            >>> import tavc
+            >>> tavc.NBM().expectation("ar1(1/2)", m=2, b=2)
+            15/16
         """
         process = check_process(process)
         size, count = size_and_count(m, symbols.b if b is None and n is None else b, n)
@@ -224,7 +357,22 @@ class Estimator(Immutable):
     def distribution(
         self, process: Process | str | None = None, *, m: Any = None, b: Any = None, n: Any = None
     ) -> Distribution:
-        """The law of V/σ² as m → ∞ at a given b; or, for a Gaussian process, the exact law of V."""
+        """The law of V/σ² as m → ∞ at a given b; or, for a Gaussian process, the exact law of V.
+
+        Parameters:
+            process: A Gaussian process or its spec. Without one, the result is the limit.
+            m: The batch size.
+            b: The number of batches.
+            n: The run length, which may stand in for b.
+
+        Returns:
+            A `Distribution`.
+
+        Examples:
+            >>> import tavc
+            >>> round(tavc.NBM().distribution(b=10).degrees_of_freedom, 6)
+            9.0
+        """
         return distribution(self.terms, process, m, b, n)
 
     def coverage(
@@ -239,8 +387,22 @@ class Estimator(Immutable):
     ) -> float:
         """How often Ȳ ± c·√(V/n) covers the mean: on a Gaussian process, or as m → ∞ at b alone.
 
-        `critical` gives c: "limit" for the critical value of this estimator's limiting law at this
-        b and `confidence`, "normal" for the normal quantile, or a number.
+        Parameters:
+            process: A Gaussian process or its spec. Without one, the result is the limit.
+            m: The batch size.
+            b: The number of batches.
+            n: The run length, which may stand in for b.
+            confidence: The level of the interval.
+            critical: c: "limit" for the critical value of this estimator's limiting law at this b
+                and `confidence`, "normal" for the normal quantile, or a number.
+
+        Returns:
+            The probability.
+
+        Examples:
+            >>> import tavc
+            >>> round(tavc.NBM().coverage(b=10, critical="normal"), 3)
+            0.918
         """
         checked = None if process is None else check_process(process)
         return coverage(self.terms, checked, m, b, n, Rule.read(confidence, critical))
@@ -257,17 +419,28 @@ class Estimator(Immutable):
     ) -> optimum.Optimum:
         """The batch size of least mean squared error.
 
-        `over` is "leading" for the formulas from the leading terms of bias and variance, "real"
-        to minimise exact bias² plus limiting variance over real m (and r, if it is a symbol), or
-        "usable" to minimise the exact MSE over the sizes that can be run on n observations. If
-        no power of 1/m survives b → ∞, "leading" needs a process and acts as "real".
+        Parameters:
+            process: A process or its spec. Without one, the result is in σ² and the γ_ℓ.
+            n: The run length, a number or a symbol.
+            over: "leading" for the formulas from the leading terms of bias and variance, "real" to
+                minimise exact bias² plus limiting variance over real m (and r, if it is a symbol),
+                or "usable" to minimise the exact MSE over the sizes that can be run on n
+                observations. If no power of 1/m survives b → ∞, "leading" needs a process and acts
+                as "real". "simulated" serves any process that can be sampled, and tries each size
+                on the same runs.
+            rng: The seed or NumPy generator of those runs.
+            replications: How many runs to simulate.
+            progress: Whether to show progress. By default it shows in a terminal or a notebook.
 
-        "simulated" serves any process that can be sampled. It tries each size on the same runs,
-        `replications` of them drawn from `rng`, and its result has standard errors. `progress` is
-        shown by default in a terminal or a notebook.
+        Returns:
+            An `Optimum`, or if simulated a `SimulatedOptimum`, with standard errors. With a process
+            and n, `.notes` says if the exact bias at m* is far from the leading term, or if the
+            variance lacks a term in κ that is not small.
 
-        With a process and n, `.notes` says if the exact bias at m* is far from the leading term,
-        or if the variance lacks a term in κ that is not small.
+        Examples:
+            >>> import tavc
+            >>> round(float(tavc.OBM().optimum("ar1(0.9)", n=10_000).m))
+            110
         """
         length = formula(n, [symbols.n], name="n", free=True)
         simulated = over == "simulated"
@@ -281,7 +454,21 @@ class Estimator(Immutable):
         return optimum.optimum(self.terms, checked, length, over)
 
     def matrix(self, n: int, m: int, *, exact: bool = False) -> NDArray:
-        """The dense Q with V = yᵀQy, in floats, or in SymPy numbers if `exact`."""
+        """The estimator as a quadratic form.
+
+        Parameters:
+            n: The run length.
+            m: The batch size.
+            exact: Whether to give SymPy numbers in place of floats.
+
+        Returns:
+            The dense n × n array Q with V = yᵀQy.
+
+        Examples:
+            >>> import tavc
+            >>> tavc.NBM().matrix(2, 1).tolist()
+            [[0.5, -0.5], [-0.5, 0.5]]
+        """
         n = whole(n, "n")
         return dense.matrix(place(self.terms, n, whole(m, "m")), n, exact)
 

@@ -45,23 +45,31 @@ def define(
     where: Iterable[str] = (),
     notation: Mapping[str, str] | None = None,
 ) -> Estimator:
-    r"""An estimator from its formula, in LaTeX or plain text, which is taken as written.
+    r"""An estimator from its formula, which is taken as written.
 
-    With over="batch", it is the mean of a quadratic statistic of one batch. Y_k is the batch's
-    k-th observation, Ybar_k the mean of its first k, and Ybar the mean of the run. Batches start
-    `stride` apart: m by default, a whole number of observations, or a multiple such as "m/2".
+    Parameters:
+        statistic: The formula, in LaTeX or plain text.
+        stride: How far apart batches start: m by default, a whole number of observations, or a
+            multiple such as "m/2".
+        over: With "batch", the estimator is the mean of a quadratic statistic of one batch. Y_k is
+            the batch's k-th observation, `Ybar_k` the mean of its first k, and `Ybar` the mean of
+            the run. With "run", the formula is the whole estimator, and places count from 1 to n.
+        where: The definitions of the formula's helpers, in any order.
+        notation: tavc's letters for the formula's, as in {"T": "n"}.
 
-    >>> halves = define(r"m(\bar Y_m - \bar Y_{m/2})^2", stride="m/2")
-    >>> halves.bias(order=1), halves.variance_constant()
-    (-3*gamma_1/m, 3/2)
+    Returns:
+        An `Estimator`. A formula for the run that is a multiple of a built-in family prints as
+        that.
 
-    With over="run", the formula is the whole estimator, and places count from 1 to n. If it is
-    a multiple of a built-in family, it prints as that. `where` defines the formula's helpers, in
-    any order, and `notation` gives tavc's letters for the formula's, as in {"T": "n"}.
-
-    >>> means = r"B_j = \frac1m \sum_{t=1}^m Y_{j+t}"
-    >>> define(r"\frac{m}{n-m+1} \sum_{j=0}^{n-m} (B_j - \bar Y)^2", over="run", where=[means])
-    (b - 1)/b*obm
+    Examples:
+        >>> import tavc
+        >>> halves = tavc.define(r"m(\bar Y_m - \bar Y_{m/2})^2", stride="m/2")
+        >>> halves.bias(order=1), halves.variance_constant()
+        (-3*gamma_1/m, 3/2)
+        >>> means = r"B_j = \frac1m \sum_{t=1}^m Y_{j+t}"
+        >>> formula = r"\frac{m}{n-m+1} \sum_{j=0}^{n-m} (B_j - \bar Y)^2"
+        >>> tavc.define(formula, over="run", where=[means])
+        (b - 1)/b*obm
     """
     if over not in ("batch", "run"):
         raise ValueError(f'over must be "batch" or "run", got {over!r}')
@@ -80,8 +88,10 @@ def define(
 class NBM(Estimator):
     """Nonoverlapping batch means (Schmeiser 1982): m/(b − 1) · Σ_i (Ȳ_i − Ȳ)².
 
-    >>> NBM().bias()
-    -gamma_1*(b + 1)/(b*m)
+    Examples:
+        >>> import tavc
+        >>> tavc.NBM().bias()
+        -gamma_1*(b + 1)/(b*m)
     """
 
     __slots__ = ()
@@ -93,11 +103,16 @@ class NBM(Estimator):
 class OBM(Estimator):
     """Overlapping batch means (Meketon and Schmeiser 1984): nm/(n − m) · mean of (Ȳ_i − Ȳ)².
 
-    Batches start `stride` apart: a whole number of observations, or a share of the batch size
-    such as `m/4` or 0.25. The scale makes every stride unbiased for independent data.
+    The scale makes every stride unbiased for independent data.
 
-    >>> OBM().variance_constant(), OBM(stride="m/2").variance_constant()
-    (4/3, 3/2)
+    Parameters:
+        stride: How far apart batches start: a whole number of observations, or a share of the batch
+            size such as "m/4" or 0.25.
+
+    Examples:
+        >>> import tavc
+        >>> tavc.OBM().variance_constant(), tavc.OBM(stride="m/2").variance_constant()
+        (4/3, 3/2)
     """
 
     __slots__ = ()
@@ -115,11 +130,16 @@ class OBM(Estimator):
 class Area(Estimator):
     """The area estimator (Schruben 1983): the mean over batches of [(1/m)·Σ_k f(k/m)·σT(k/m)]².
 
-    The weight f is normalised for you, and "any" or a SymPy f(t) stands for every weight.
-    `folded` replaces T(k/m) by T(⌊k/2⌋/m) − T(⌊m − k/2⌋/m), and `folded=2` does so twice.
+    Parameters:
+        weight: f, as a formula in t. It is normalised for you, and "any" or a SymPy f(t) stands for
+            every weight.
+        overlap: Whether a batch starts at every observation.
+        folded: 1 replaces T(k/m) by T(⌊k/2⌋/m) − T(⌊m − k/2⌋/m), and 2 does so twice.
 
-    >>> Area("√12").bias(order=1)
-    -3*gamma_1/m
+    Examples:
+        >>> import tavc
+        >>> tavc.Area("√12").bias(order=1)
+        -3*gamma_1/m
     """
 
     __slots__ = ("weight",)
@@ -136,8 +156,15 @@ class CvM(Estimator):
     The weight g is scaled so that ∫ g(t)·t(1 − t) dt = 1 (Goldsman, Kang and Seila 1999), and
     kept in `.weight`. "any" stands for every such weight.
 
-    >>> CvM().weight, CvM().variance_constant()
-    (6, 4/5)
+    Parameters:
+        weight: g, as a formula in t.
+        overlap: Whether a batch starts at every observation.
+        folded: How many times the standardized time series is folded, as in `Area`.
+
+    Examples:
+        >>> import tavc
+        >>> tavc.CvM().weight, tavc.CvM().variance_constant()
+        (6, 4/5)
     """
 
     __slots__ = ("weight",)
@@ -151,13 +178,16 @@ class CvM(Estimator):
 class LagWindow(Estimator):
     """Σ_h k(|h|/m)·R̂_h, with autocovariances about the sample mean and divisor n.
 
-    The kernel k is one of "bartlett", "parzen", "tukey-hanning", "flat-top" and
-    "quadratic-spectral", or a formula with k(0) = 1. A formula counts as zero beyond t = 1,
-    unless `unbounded=True`. "any" stands for every smooth kernel on [0, 1] with k(1) = 0.
-    A breakpoint may be a letter, as in "min(1, (1 - t)/(1 - c))".
+    Parameters:
+        kernel: k: "bartlett", "parzen", "tukey-hanning", "flat-top", "quadratic-spectral", or a
+            formula in t with k(0) = 1. "any" stands for every smooth kernel on [0, 1] with k(1) =
+            0. A breakpoint may be a letter, as in "min(1, (1 - t)/(1 - c))".
+        unbounded: If true, a formula holds beyond t = 1. Otherwise it counts as zero there.
 
-    >>> LagWindow("parzen").variance_constant()
-    151/140
+    Examples:
+        >>> import tavc
+        >>> tavc.LagWindow("parzen").variance_constant()
+        151/140
     """
 
     __slots__ = ("kernel",)

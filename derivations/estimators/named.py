@@ -23,8 +23,17 @@ def foley_goldsman(k: int = 1, overlap: bool = False) -> Estimator:
 
     The weights are orthonormal and first-order unbiased (Foley and Goldsman 1999).
 
-    >>> foley_goldsman(3).variance_constant()
-    2/3
+    Parameters:
+        k: The number of weights.
+        overlap: Whether a batch starts at every observation.
+
+    Returns:
+        An `Estimator`.
+
+    Examples:
+        >>> import tavc
+        >>> tavc.foley_goldsman(3).variance_constant()
+        2/3
     """
     if count(k, "k") > MAX_COSINES:
         raise ValueError(f"k can be up to {MAX_COSINES}, got {k}")
@@ -39,8 +48,16 @@ def ewc(k: int) -> Estimator:
     this is the equal-weighted cosine estimator, whose critical values are Student's on k degrees
     of freedom.
 
-    >>> ewc(4).variance_constant()
-    1/2
+    Parameters:
+        k: The number of cosines.
+
+    Returns:
+        An `Estimator`.
+
+    Examples:
+        >>> import tavc
+        >>> tavc.ewc(4).variance_constant()
+        1/2
     """
     if (k := count(k, "k")) > MAX_TRANSFORMS:
         raise ValueError(f"k can be up to {MAX_TRANSFORMS}, got {k}")
@@ -50,8 +67,16 @@ def ewc(k: int) -> Estimator:
 def durbin_watson(overlap: bool = False) -> Estimator:
     """2·CvM(6) − Area(√12) (Batur, Goldsman and Kim 2009).
 
-    >>> durbin_watson().variance_constant()
-    2/5
+    Parameters:
+        overlap: Whether a batch starts at every observation.
+
+    Returns:
+        An `Estimator`.
+
+    Examples:
+        >>> import tavc
+        >>> tavc.durbin_watson().variance_constant()
+        2/5
     """
     return 2 * CvM(6, overlap) - Area("√12", overlap)
 
@@ -59,11 +84,18 @@ def durbin_watson(overlap: bool = False) -> Estimator:
 def lugsail(base: Estimator | str, r: Any = "1/3", c: Any = "1/2") -> Estimator:
     """[V(m) − c·V(rm)]/(1 − c). With c > r the leading bias changes sign.
 
-    r and c are numbers or letters.
+    Parameters:
+        base: V, an estimator or its spec.
+        r: The ratio of the batch sizes, a number or a letter.
+        c: The weight of the second size, a number or a letter.
 
-    >>> from derivations.estimators.families import OBM
-    >>> lugsail(OBM())
-    2*obm - obm.at(1/3)
+    Returns:
+        An `Estimator`.
+
+    Examples:
+        >>> import tavc
+        >>> tavc.lugsail(tavc.OBM())
+        2*obm - obm.at(1/3)
     """
     ratio, share = (
         formula(value, [symbols.r], name=name, free=True, letters=True)

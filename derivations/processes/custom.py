@@ -22,14 +22,17 @@ _SUMMED_LAGS = 2**17
 class Autocovariance(Recurrent):
     """The Gaussian process with a given autocovariance.
 
-    Give the list R₀, R₁, … (zero beyond its end), a formula in the lag h ≥ 0, or a function of
-    the lag. A list has exact results throughout. A formula or a function needs numbers for m
-    and b, and its σ² and γ_ℓ are summed numerically.
+    Parameters:
+        values: The list R₀, R₁, … (zero beyond its end), a formula in the lag h ≥ 0, or a function
+            of the lag. A list has exact results throughout. A formula or a function needs numbers
+            for m and b, and its σ² and γ_ℓ are summed numerically.
 
-    >>> Autocovariance([2, 1, 0.25]).sigma2
-    9/2
-    >>> float(Autocovariance("0.5^h").gamma(1))
-    4.0
+    Examples:
+        >>> import tavc
+        >>> tavc.Autocovariance([2, 1, 0.25]).sigma2
+        9/2
+        >>> float(tavc.Autocovariance("0.5^h").gamma(1))
+        4.0
     """
 
     ar = ()

@@ -173,11 +173,19 @@ class Recurrent(Process):
 class ARMA(Recurrent):
     """Y_i = Σ_k ar_k·Y_(i−k) + ε_i + Σ_k ma_k·ε_(i−k), with independent ε.
 
-    The ε have mean 0 and the given `variance`. Their shape is that of `innovations`: "normal",
-    "exponential", "uniform", "laplace", or a frozen law of scipy.stats.
+    Parameters:
+        ar: The autoregressive coefficients, from lag 1 up.
+        ma: The moving-average coefficients, from lag 1 up.
+        variance: The variance of the ε, whose mean is 0.
+        innovations: Their shape: "normal", "exponential", "uniform", "laplace", or a frozen law of
+            scipy.stats.
 
-    >>> ARMA(ar=[0.5], ma=[0.3]).sigma2, ARMA(ar=[0.5], innovations="exponential").kappa
-    (169/25, 96)
+    Examples:
+        >>> import tavc
+        >>> tavc.ARMA(ar=[0.5], ma=[0.3]).sigma2
+        169/25
+        >>> tavc.ARMA(ar=[0.5], innovations="exponential").kappa
+        96
     """
 
     noise: Innovations | None = None
@@ -230,7 +238,10 @@ class ARMA(Recurrent):
         return self.noise.k4 * self.sigma2**2 if self.noise else sp.S.Zero
 
     def response(self) -> NDArray[np.float64]:
-        """ψ_0, ψ_1, … while they matter, where Y_i = Σ_j ψ_j·ε_(i−j) and the ε have variance 1."""
+        """ψ_0, ψ_1, … while they matter, where Y_i = Σ_j ψ_j·ε_(i−j) and the ε have variance 1.
+
+        :meta private:
+        """
         return _response(self)
 
     def subs(self, values: dict) -> "ARMA":
@@ -295,10 +306,15 @@ def _response(process: ARMA) -> NDArray[np.float64]:
 
 
 class AR1(Recurrent):
-    """The Gaussian autoregression with R_h = φ^|h|. φ is a number inside (−1, 1), or a symbol.
+    """The Gaussian autoregression with R_h = φ^|h|.
 
-    >>> AR1(0.9).sigma2, AR1("phi").gamma(1)
-    (19, 2*phi/(1 - phi)**2)
+    Parameters:
+        phi: φ, a number inside (−1, 1), or a symbol.
+
+    Examples:
+        >>> import tavc
+        >>> tavc.AR1(0.9).sigma2, tavc.AR1("phi").gamma(1)
+        (19, 2*phi/(1 - phi)**2)
     """
 
     def __init__(self, phi: Any = symbols.phi) -> None:

@@ -42,9 +42,15 @@ class MarkovChain(Recurrent):
     their mean, R_h = Σ_i π_i·f_i·(P^h·f)_i. Results are fractions if P and the values are, up to
     32 states, and otherwise floats, up to 2000 states.
 
-    >>> chain = MarkovChain([[0.75, 0.25], [0.25, 0.75]], [1, -1])
-    >>> chain.sigma2, chain.gamma(1), chain.kappa
-    (3, 4, -78)
+    Parameters:
+        P: The transition matrix.
+        values: The value of each state.
+
+    Examples:
+        >>> import tavc
+        >>> chain = tavc.MarkovChain([[0.75, 0.25], [0.25, 0.75]], [1, -1])
+        >>> chain.sigma2, chain.gamma(1), chain.kappa
+        (3, 4, -78)
     """
 
     gaussian = False
@@ -137,6 +143,7 @@ class MarkovChain(Recurrent):
 
     @property
     def ar(self) -> tuple[sp.Expr, ...]:  # type: ignore[override]
+        """:meta private:"""
         return self._recurrence[1]
 
     @property

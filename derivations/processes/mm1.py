@@ -30,9 +30,14 @@ class MM1(Process):
     With a = 4ρ/(1 + ρ)², Daley (1968) gives the mixture of geometric sequences
     R_h = (1 − ρ²)/(2πρ²) · ∫₀ᵃ x^(h+3/2)·(a − x)^(1/2)·(1 − x)^(−3) dx.
 
-    >>> queue = MM1(0.8)
-    >>> queue.autocovariance(0), queue.sigma2, queue.gamma(1)
-    (24, 1976, 100000)
+    Parameters:
+        rho: ρ, inside (0, 1).
+
+    Examples:
+        >>> import tavc
+        >>> queue = tavc.MM1(0.8)
+        >>> queue.autocovariance(0), queue.sigma2, queue.gamma(1)
+        (24, 1976, 100000)
     """
 
     gaussian = False

@@ -28,7 +28,15 @@ NEGLIGIBLE = 1e-17
 
 @printable
 class Process(ABC):
-    """A stationary process, known by its autocovariance R_h."""
+    """A stationary process, known by its autocovariance R_h.
+
+    Wherever a process is asked for, a spec such as "ar1(0.9)" will do.
+
+    Examples:
+        >>> import tavc
+        >>> tavc.AR1(0.5).sigma2
+        3
+    """
 
     gaussian = True
     """Whether the samples are Gaussian, which makes the exact distribution available."""
@@ -43,7 +51,19 @@ class Process(ABC):
 
     @abstractmethod
     def autocovariance(self, lag: Any) -> sp.Expr:
-        """R_h, exactly."""
+        """The autocovariance at one lag.
+
+        Parameters:
+            lag: The lag h.
+
+        Returns:
+            R_h, exactly.
+
+        Examples:
+            >>> import tavc
+            >>> tavc.AR1(0.5).autocovariance(3)
+            1/8
+        """
 
     @abstractmethod
     def tail(
@@ -52,11 +72,16 @@ class Process(ABC):
         """Σ_{h≥0} p(h)·growth^h·R_(lag+h), for the polynomial p with these coefficients.
 
         It is exact if `digits` is None, and otherwise computed with that many digits.
+
+        :meta private:
         """
 
     @abstractmethod
     def digits(self, lag: int) -> float:
-        """Roughly how many digits it takes to write down the exact R_h."""
+        """Roughly how many digits it takes to write down the exact R_h.
+
+        :meta private:
+        """
 
     @abstractmethod
     def _floats(self, count: int) -> NDArray[np.float64]:
@@ -70,6 +95,7 @@ class Process(ABC):
 
     @property
     def free_symbols(self) -> set[sp.Symbol]:
+        """The symbols in its parameters."""
         exact = (p for p in sp.flatten(self._parameters) if isinstance(p, sp.Expr))
         return set().union(*(p.free_symbols for p in exact)) - {symbols.h}
 
@@ -80,17 +106,26 @@ class Process(ABC):
 
     @property
     def rational(self) -> bool:
-        """Whether every R_h is a fraction."""
+        """Whether every R_h is a fraction.
+
+        :meta private:
+        """
         return all(isinstance(p, sp.Rational) for p in sp.flatten(self._parameters))
 
     @property
     def interpolates(self) -> bool:
-        """Whether R_h extends smoothly to real h, so that a real batch size has a meaning."""
+        """Whether R_h extends smoothly to real h, so that a real batch size has a meaning.
+
+        :meta private:
+        """
         return False
 
     @property
     def irregular_lags(self) -> int:
-        """How many lags come before a closed form for R_h holds."""
+        """How many lags come before a closed form for R_h holds.
+
+        :meta private:
+        """
         return 0
 
     @property
@@ -104,7 +139,19 @@ class Process(ABC):
         return tidy(self.autocovariance(0) + self.gamma(0))
 
     def gamma(self, order: int) -> sp.Expr:
-        """γ_ℓ = 2·Σ_{h≥1} h^ℓ R_h."""
+        """γ_ℓ = 2·Σ_{h≥1} h^ℓ R_h.
+
+        Parameters:
+            order: ℓ.
+
+        Returns:
+            γ_ℓ, as a SymPy expression.
+
+        Examples:
+            >>> import tavc
+            >>> tavc.AR1(0.5).gamma(1)
+            4
+        """
         symbols.gamma(order)
         shifted = [2 * sp.binomial(order, j) for j in range(order + 1)]
         return tidy(self.tail(shifted, sp.S.One, sp.S.One, None))
@@ -120,7 +167,19 @@ class Process(ABC):
         return sp.S.Zero
 
     def substitute(self, expr: sp.Expr) -> sp.Expr:
-        """The expression with this process's σ², γ_ℓ and κ in place of the symbols."""
+        """Put this process's σ², γ_ℓ and κ in place of the symbols.
+
+        Parameters:
+            expr: A formula, such as a bias.
+
+        Returns:
+            The formula for this process.
+
+        Examples:
+            >>> import tavc
+            >>> tavc.AR1(0.5).substitute(tavc.NBM().bias())
+            -4*(b + 1)/(b*m)
+        """
         orders = {symbol: symbols.gamma_order(symbol) for symbol in expr.free_symbols}
         values = {symbol: self.gamma(k) for symbol, k in orders.items() if k is not None}
         lags = {symbol: symbols.autocovariance_lag(symbol) for symbol in expr.free_symbols}
@@ -130,7 +189,19 @@ class Process(ABC):
         return expr.xreplace({**values, symbols.sigma2: self.sigma2})
 
     def subs(self, values: dict) -> "Process":
-        """The process with values for its symbols."""
+        """Give values to the process's symbols.
+
+        Parameters:
+            values: A dict from symbols to values.
+
+        Returns:
+            The process with those values.
+
+        Examples:
+            >>> import tavc
+            >>> tavc.AR1("phi").subs({tavc.symbols.phi: 0.5}).sigma2
+            3
+        """
         if not self.free_symbols:
             return self
         given = (sp.sympify(part).subs(values) for part in self._arguments)
@@ -151,7 +222,19 @@ class Process(ABC):
             raise ValueError(f"this needs a process with a number for {name}, got {self!r}")
 
     def autocovariances(self, n: int) -> NDArray[np.float64]:
-        """R_0, R_1, … in floating point: n of them, or fewer if the rest are negligible."""
+        """R_0, R_1, … in floating point.
+
+        Parameters:
+            n: How many are wanted.
+
+        Returns:
+            An array of n, or fewer if the rest are negligible.
+
+        Examples:
+            >>> import tavc
+            >>> tavc.AR1(0.5).autocovariances(3).tolist()
+            [1.0, 0.5, 0.25]
+        """
         self._require_numbers()
         count = 256 + 2 * self._longest_gap
         while len(values := _significant_floats(self, count)) > count // 2 and count < n:
@@ -162,19 +245,45 @@ class Process(ABC):
         """As `autocovariances`, less a constant, which no estimator on n observations sees.
 
         Near a unit root the constant would cancel only after taking every digit with it.
+
+        :meta private:
         """
         values = self.autocovariances(n)
         return values - values[-1] if len(values) == n else values
 
     def sample(self, n: int, *, rng: Any = None) -> NDArray[np.float64]:
-        """n observations from a stationary start. `rng` is a seed or a NumPy generator."""
+        """Simulate a run from a stationary start.
+
+        Parameters:
+            n: The run length.
+            rng: A seed or a NumPy generator.
+
+        Returns:
+            An array of n observations.
+
+        Examples:
+            >>> import tavc
+            >>> tavc.AR1(0.5).sample(100, rng=1).shape
+            (100,)
+        """
         self._require_numbers()
         return self._draw(whole(n, "n"), np.random.default_rng(rng))
 
     def stream(self, *, rng: Any = None, start: str = "stationary") -> samplers.Draw:
-        """A function `draw(k)` that returns the next k observations of one endless path.
+        """One endless path, which does not depend on how it is cut into draws.
 
-        The path does not depend on how it is cut into draws. A queue can also start "empty".
+        Parameters:
+            rng: A seed or a NumPy generator.
+            start: "stationary", or for a queue "empty".
+
+        Returns:
+            A function `draw(k)` that returns the next k observations.
+
+        Examples:
+            >>> import tavc
+            >>> draw = tavc.AR1(0.5).stream(rng=1)
+            >>> len(draw(10))
+            10
         """
         self._require_numbers()
         if start not in self.starts:
@@ -193,14 +302,38 @@ class Process(ABC):
         return sp.S.Zero
 
     def cdf(self, x: Any) -> Any:
-        """The steady-state Pr(Y ≤ x), for a number or an array."""
+        """The steady-state distribution function.
+
+        Parameters:
+            x: A number or an array.
+
+        Returns:
+            Pr(Y ≤ x), in the shape of x.
+
+        Examples:
+            >>> import tavc
+            >>> float(tavc.AR1(0.5).cdf(0))
+            0.5
+        """
         self._require_numbers()
         if np.isnan(points := np.asarray(x, float)).any():
             raise ValueError(f"x must be a number or an array of numbers, got {x!r:.60}")
         return self._cdf(points) if points.ndim else float(self._cdf(points))
 
     def quantile(self, p: Any) -> Any:
-        """The least x with cdf(x) ≥ p, for a number or an array."""
+        """The steady-state quantile.
+
+        Parameters:
+            p: A probability, or an array of them.
+
+        Returns:
+            The least x with cdf(x) ≥ p, in the shape of p.
+
+        Examples:
+            >>> import tavc
+            >>> round(float(tavc.AR1(0.5).quantile(0.975)), 2)
+            1.96
+        """
         self._require_numbers()
         orders = np.asarray(p, float)
         if not ((orders > 0) & (orders < 1)).all():

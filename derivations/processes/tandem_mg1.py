@@ -42,10 +42,14 @@ class _Queue(Process):
 class Tandem(_Queue):
     """A customer's total wait for service at two M/M/1 stations in series.
 
-    `arrival` is the arrival rate λ, and `service` is each station's service rate ω.
+    Parameters:
+        arrival: The arrival rate λ.
+        service: Each station's service rate ω.
 
-    >>> Tandem().mean, round(Tandem().quantile(0.5), 3)
-    (32/5, 5.078)
+    Examples:
+        >>> import tavc
+        >>> tavc.Tandem().mean, round(tavc.Tandem().quantile(0.5), 3)
+        (32/5, 5.078)
     """
 
     def __init__(self, arrival: Any = 1, service: Any = 1.25) -> None:
@@ -127,16 +131,21 @@ def _cell_averages(law: Any, x: NDArray) -> tuple[NDArray, NDArray]:
 
 
 class MG1(_Queue):
-    """Successive times in system in an M/G/1 queue, or waits before service if not `in_system`.
+    """Successive times in system in an M/G/1 queue.
 
-    `service` is a law of scipy.stats, a constant, or a list of (probability, law) pairs, and
-    `arrival` is the arrival rate. The default is the bimodal example of Alexopoulos, Goldsman,
-    Mokashi and Wilson (2018), §4.2.
+    The default is the bimodal example of Alexopoulos, Goldsman, Mokashi and Wilson (2018), §4.2.
 
-    >>> round(MG1().mean, 9), round(MG1().quantile(0.5), 2)
-    (29.8, 21.91)
-    >>> MG1(1, arrival=0.5, in_system=False).mean
-    0.5
+    Parameters:
+        service: A law of scipy.stats, a constant, or a list of (probability, law) pairs.
+        arrival: The arrival rate.
+        in_system: If false, the waits before service take the place of the times in system.
+
+    Examples:
+        >>> import tavc
+        >>> round(tavc.MG1().mean, 9), round(tavc.MG1().quantile(0.5), 2)
+        (29.8, 21.91)
+        >>> tavc.MG1(1, arrival=0.5, in_system=False).mean
+        0.5
     """
 
     def __init__(self, service: Any = None, *, arrival: Any = 0.1, in_system: bool = True) -> None:

@@ -62,9 +62,16 @@ class Comparison(Tabular):
         return self._title, [*headings.values(), ""], rows, list(self.notes)
 
     def plot(self) -> "Figure":
-        """|bias|, variance and MSE on log axes, as a Matplotlib figure.
+        """Plot |bias|, variance and MSE on log axes.
 
         Coverage and mean half-width, if asked for, come below, and one against the other.
+
+        Returns:
+            A Matplotlib figure.
+
+        Examples:
+            >>> import tavc
+            >>> figure = tavc.compare(["nbm"], "ar1(0.5)", n=100, m=[5, 10]).plot()
         """
         title = cell(self._title)
         if self._rule:
@@ -155,16 +162,24 @@ def compare(
 ) -> Comparison:
     """Bias, variance and MSE of estimators on a process, against m or against n.
 
-    `estimators` is a list, or a dict by label, of estimators or specs. With one n, m is a list,
-    or by default a range around each estimator's best size. With a list of n, m is one size, or
-    by default the best at each n. The variance is exact for a Gaussian or an ARMA process,
-    and otherwise its limit as m → ∞.
+    The variance is exact for a Gaussian or an ARMA process, and otherwise its limit as m → ∞.
 
-    On a Gaussian process, `coverage=True` adds the coverage and the mean half-width of the interval
-    that `confidence` and `critical` describe, as in `Estimator.coverage`.
+    Parameters:
+        estimators: A list, or a dict by label, of estimators or specs.
+        process: A process or its spec.
+        n: A run length, or a list of them.
+        m: With one n, a list, or by default a range around each estimator's best size. With a list
+            of n, one size, or by default the best at each n.
+        coverage: Whether to add an interval's coverage and mean half-width, on a Gaussian process.
+        confidence, critical: That interval, as in `Estimator.coverage`.
 
-    >>> [row["bias"] for row in compare(["nbm"], "iid", n=100, m=[5, 10]).rows]
-    [0.0, 0.0]
+    Returns:
+        A `Comparison`, which prints as a table and has `.plot()`.
+
+    Examples:
+        >>> import tavc
+        >>> [row["bias"] for row in tavc.compare(["nbm"], "iid", n=100, m=[5, 10]).rows]
+        [0.0, 0.0]
     """
     labelled, lengths = _labelled(estimators), _sizes(n, "n")
     process = check_process(process)

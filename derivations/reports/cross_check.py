@@ -70,6 +70,7 @@ class CrossCheck(Tabular):
 
     @property
     def agrees(self) -> bool:
+        """Whether there are no `disagreements`."""
         return not self.disagreements
 
     def __bool__(self) -> bool:
@@ -99,13 +100,25 @@ def cross_check(
     """Hold the derived mean and variance against the dense definition and against simulation.
 
     The bias expansion and the limiting variance are held against traces extrapolated in m.
-    `expectation` and `variance` put a formula of your own, in m, b, n, σ² and the γ_ℓ, in place
-    of the derived one. It must be exact at these sizes.
 
-    >>> from derivations.estimators.families import OBM
-    >>> from derivations.processes.linear import AR1
-    >>> cross_check(OBM(), AR1(0.5), m=8, b=5).agrees
-    True
+    Parameters:
+        estimator: An estimator or its spec.
+        process: A process or its spec.
+        m: The batch size.
+        b: The number of batches.
+        n: The run length, which may stand in for b.
+        replications: How many runs to simulate.
+        rng: A seed or a NumPy generator.
+        expectation, variance: A formula of your own, in m, b, n, σ² and the γ_ℓ, in place of the
+            derived one. It must be exact at these sizes.
+
+    Returns:
+        A `CrossCheck`, which is true if the routes agree.
+
+    Examples:
+        >>> import tavc
+        >>> tavc.cross_check(tavc.OBM(), tavc.AR1(0.5), m=8, b=5).agrees
+        True
     """
     estimator, process = check_estimator(estimator), check_process(process)
     n, m = run_sizes(m, b, n)

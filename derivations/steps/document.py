@@ -113,11 +113,29 @@ class Steps:
             yield f"Step {k}. {step.title}", step.shown()
 
     def text(self) -> str:
-        """Plain text."""
+        """The theorem and its proof.
+
+        Returns:
+            Plain text.
+
+        Examples:
+            >>> import tavc
+            >>> "Theorem" in tavc.NBM().steps().text()
+            True
+        """
         return "\n\n".join([self.estimator, *(_as_text(*x) for x in self._sections())])
 
     def latex(self) -> str:
-        """A whole document for pdflatex, which `tavc check` can read back."""
+        """The theorem and its proof as LaTeX.
+
+        Returns:
+            A whole document for pdflatex, which `tavc check` can read back.
+
+        Examples:
+            >>> import tavc
+            >>> "documentclass" in tavc.NBM().steps().latex()
+            True
+        """
         (_, definition), (_, theorem), *proof = self._sections()
         name = escaped(self.estimator).replace("{*}", r"{*}\allowbreak{}")
         steps = (rf"\medskip\noindent\emph{{{x}.}}" + f"\n{_as_latex(lines)}" for x, lines in proof)
@@ -134,7 +152,16 @@ class Steps:
         return "\n\n".join(parts)
 
     def json(self) -> dict[str, object]:
-        """The same as plain data, with each line as text and as LaTeX."""
+        """The theorem and its proof as plain data.
+
+        Returns:
+            A dict, with each line as text and as LaTeX.
+
+        Examples:
+            >>> import tavc
+            >>> list(tavc.NBM().steps().json())
+            ['estimator', 'theorem', 'steps']
+        """
         steps = [step.json() for step in self.steps]
         return {"estimator": self.estimator, "theorem": self.theorem.json(), "steps": steps}
 

@@ -121,17 +121,39 @@ def read_table(
     partial: bool = False,
     max_unpacked: float | None = None,
 ) -> Table:
-    """The series in a file, or in standard input if `path` is "-".
+    r"""The series in delimited text, .xlsx, NumPy's files, or a simulator's or sampler's output.
 
-    Reads delimited text, .xlsx, NumPy's files and the output of common simulators and samplers.
-    `columns` and `sheet` are names in any letter case, or numbers from 1. `skip` is a number of
-    opening lines to ignore. Whatever is None is worked out from the content, and where that is
-    ambiguous a ValueError names the option to give. A column with a bad cell is a ValueError too,
-    unless `partial` is true: then it goes to the table's `errors`, and the others are read.
-    `table` counts from 1 in a file of several tables. The columns in `keep`, such as weights,
-    times or labels, go to the table's `label_columns`. `index` is the index file of a CODA chain,
-    if it is not beside the chain under its usual name. A compressed file is refused if it
-    unpacks to more than `max_unpacked` GB, by default 8.
+    Whatever is None is worked out from the content. Where that is ambiguous, a ValueError names the
+    option to give.
+
+    Parameters:
+        path: The file, or "-" for standard input.
+        columns: Names in any letter case, or numbers from 1.
+        delimiter: The character between cells.
+        decimal: The decimal mark.
+        encoding: The encoding of the text.
+        header: Whether the first row has the names.
+        sheet: A workbook's sheet, by name or by number from 1.
+        skip: How many opening lines to ignore.
+        table: Which of a file's several tables, from 1.
+        keep: Columns such as weights, times or labels, which go to the table's `label_columns`.
+        index: The index file of a CODA chain, if it is not beside the chain under its usual name.
+        partial: If true, a column with a bad cell goes to the table's `errors`, and the others are
+            read. Otherwise it is a ValueError.
+        max_unpacked: A compressed file is refused if it unpacks to more GB than this, by default 8.
+
+    Returns:
+        A `Table`, which `estimate` takes.
+
+    Examples:
+        >>> import pathlib, tempfile
+        >>> import tavc
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "waits.csv")
+        ...     _ = path.write_text("wait\n2.5\n0.5\n1.5\n")
+        ...     table = tavc.read_table(path)
+        >>> table.names[0], table.series[0].tolist()
+        ('wait', [2.5, 0.5, 1.5])
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f'path must be a file name or "-", got {path!r:.60}')

@@ -19,13 +19,25 @@ FEW = 10  # a batch with fewer observations than this beyond the quantile estima
 def fixed_sample_quantile(
     y: Any, p: float, *, confidence: float = 0.95, batches: int | None = None, warmup: int = 0
 ) -> QuantileResult:
-    """The whole-sample quantile (4) with the interval (6), which has no adjustments.
+    """The quantile of a whole series, with an interval from its batches' quantiles.
 
-    By default there are 32 batches, or as few as 5 where that leaves 10 observations beyond the
-    quantile in each. What does not fill a batch is added to the warm-up.
+    These are (4) and (6) of Alexopoulos, Goldsman, Mokashi and Wilson (2018), with no adjustments.
 
-    >>> fixed_sample_quantile([5, 1, 4, 2, 6, 3], 0.5, batches=2).estimate
-    3.5
+    Parameters:
+        y: The series.
+        p: The probability.
+        confidence: The level of the interval.
+        batches: By default 32, or as few as 5 where that leaves 10 observations beyond the quantile
+            in each.
+        warmup: How many observations to drop first. What does not fill a batch is added to it.
+
+    Returns:
+        A `QuantileResult`.
+
+    Examples:
+        >>> import tavc
+        >>> tavc.fixed_sample_quantile([5, 1, 4, 2, 6, 3], 0.5, batches=2).estimate
+        3.5
     """
     order, coverage = bq.probability(p, "p"), float(bq.probability(confidence, "confidence"))
     y, warmup = _all_observations(y), count(warmup, "warmup", 0)
@@ -49,6 +61,24 @@ def heidelberger_lewis(
 
     Each group is laid out as c = ⌊ln q/ln p⌋ rows of m, and its estimator is order statistic
     ⌈m·p^c⌉ of the column maxima. Below the median, it is the mirror image with minima.
+
+    Parameters:
+        y: The series.
+        p: The probability.
+        confidence: The level of the interval.
+        groups: The number of groups.
+        q: The probability near which the maxima's quantile lies.
+        warmup: How many observations to drop first.
+
+    Returns:
+        A `QuantileResult`.
+
+    Examples:
+        >>> import numpy as np
+        >>> import tavc
+        >>> y = np.random.default_rng(1).random(100_000)
+        >>> round(tavc.heidelberger_lewis(y, 0.99).estimate, 2)
+        0.99
     """
     order, coverage = bq.probability(p, "p"), float(bq.probability(confidence, "confidence"))
     transformation = bq.Transformation.towards(order, bq.probability(q, "q"))

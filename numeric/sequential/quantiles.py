@@ -32,17 +32,27 @@ def sequest(
     abs_precision: float | None = None,
     max_n: int | None = None,
 ) -> QuantileResult:
-    """The steady-state p-quantile by batching and sectioning, for 0.05 ≤ p ≤ 0.95.
+    """The steady-state p-quantile by batching and sectioning.
 
-    `data` is an array, an iterable of values or chunks, or a function `draw(k)` that returns the
-    next k observations. The run goes on until the half-width is at most `abs_precision`, or
-    `rel_precision` times the estimate. If the data or `max_n` end first, the result is not
-    `complete`, and says how many observations are `needed`.
+    Parameters:
+        data: An array, an iterable of values or chunks, or a function `draw(k)` that returns the
+            next k observations.
+        p: The probability, from 0.05 to 0.95.
+        confidence: The level of the interval.
+        rel_precision: Go on until the half-width is at most this times the estimate.
+        abs_precision: Go on until the half-width is at most this.
+        max_n: The most observations to read.
 
-    >>> import numpy as np
-    >>> result = sequest(np.random.default_rng(1).random, 0.9, abs_precision=0.001)
-    >>> round(result.estimate, 2), result.half_width <= 0.001
-    (0.9, True)
+    Returns:
+        A `QuantileResult`. If the data or `max_n` end first, it is not `complete`, and says how
+        many observations are `needed`.
+
+    Examples:
+        >>> import numpy as np
+        >>> import tavc
+        >>> result = tavc.sequest(np.random.default_rng(1).random, 0.9, abs_precision=0.001)
+        >>> round(result.estimate, 2), result.half_width <= 0.001
+        (0.9, True)
     """
     order = bq.probability(p, "p")
     plan = _Plan(
@@ -72,10 +82,28 @@ def sequem(
     abs_precision: float | None = None,
     max_n: int | None = None,
 ) -> QuantileResult:
-    """An extreme steady-state quantile, for 0.95 < max(p, 1 − p) ≤ 0.995.
+    """An extreme steady-state quantile.
 
     It is the p^c-quantile of the maximum of c = ⌊ln 0.9/ln p⌋ distant observations, or the mirror
-    image of that in the lower tail. The arguments are those of `sequest`.
+    image of that in the lower tail.
+
+    Parameters:
+        data: An array, an iterable of values or chunks, or a function `draw(k)` that returns the
+            next k observations.
+        p: The probability, with 0.95 < max(p, 1 − p) ≤ 0.995.
+        confidence: The level of the interval.
+        rel_precision: Go on until the half-width is at most this times the estimate.
+        abs_precision: Go on until the half-width is at most this.
+        max_n: The most observations to read.
+
+    Returns:
+        A `QuantileResult`, as for `sequest`.
+
+    Examples:
+        >>> import numpy as np
+        >>> import tavc
+        >>> round(tavc.sequem(np.random.default_rng(1).random, 0.99).estimate, 2)
+        0.99
     """
     order = bq.probability(p, "p")
     form = bq.Transformation.towards(order, Fraction("0.9"))
@@ -109,7 +137,27 @@ def quantile(
     abs_precision: float | None = None,
     max_n: int | None = None,
 ) -> QuantileResult:
-    """The steady-state p-quantile: by `sequest` for 0.05 ≤ p ≤ 0.95, and otherwise by `sequem`."""
+    """The steady-state p-quantile: by `sequest` for 0.05 ≤ p ≤ 0.95, and otherwise by `sequem`.
+
+    Parameters:
+        data: An array, an iterable of values or chunks, or a function `draw(k)` that returns the
+            next k observations.
+        p: The probability, from 0.005 to 0.995.
+        confidence: The level of the interval.
+        rel_precision: Go on until the half-width is at most this times the estimate.
+        abs_precision: Go on until the half-width is at most this.
+        max_n: The most observations to read.
+
+    Returns:
+        A `QuantileResult`, as for `sequest`.
+
+    Examples:
+        >>> import numpy as np
+        >>> import tavc
+        >>> draw = np.random.default_rng(1).random
+        >>> round(tavc.quantile(draw, 0.9, abs_precision=0.002).estimate, 2)
+        0.9
+    """
     order = bq.probability(p, "p")
     return (sequest if max(order, 1 - order) <= NONEXTREME else sequem)(
         data,

@@ -44,6 +44,7 @@ class Symmetric(Tabular):
 
     @property
     def interval(self) -> tuple[float, float] | None:
+        """The estimate less and plus the half-width, or None if there is none."""
         if self.estimate is None or self.half_width is None:
             return None
         return self.estimate - self.half_width, self.estimate + self.half_width
@@ -110,6 +111,15 @@ class NearZero(str):
 
 
 class NoInterval(ValueError):
-    """No interval can be had from this series. `partial` is what was known on stopping."""
+    """No interval can be had from this series. `partial` is what was known on stopping.
+
+    Examples:
+        >>> import tavc
+        >>> try:
+        ...     tavc.sequest(lambda k: [1.0] * k, 0.5)
+        ... except tavc.NoInterval as error:
+        ...     print(error.partial.complete)
+        False
+    """
 
     partial: QuantileResult | None = None

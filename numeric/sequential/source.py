@@ -35,6 +35,14 @@ class SourceError(ValueError):
     """The source raised, or gave something other than finite numbers.
 
     `partial` is the incomplete result of the procedure that was running, if there was one.
+
+    Examples:
+        >>> import tavc
+        >>> try:
+        ...     tavc.sequest(lambda k: [float("nan")] * k, 0.5)
+        ... except tavc.SourceError as error:
+        ...     print(error.partial.complete)
+        False
     """
 
     partial: Any = None

@@ -127,19 +127,35 @@ def risk_efficient(
 ) -> Stopped:
     """Estimate a steady-state mean, stopping where the risk A·E[(Ȳ − μ)²] + c·E[n] is least.
 
-    It stops at the first n ≥ √(A/c)·(σ̂ + n^−β), where σ̂² comes from the complete batches so
-    far. With `p`, it estimates that quantile instead of the mean.
+    It stops at the first n ≥ √(A/c)·(σ̂ + n^−β), where σ̂² comes from the complete batches so far.
+    With a precision in place of A and c, it stops once the interval of `estimate` is that short and
+    the run is long enough to trust it. `beta`, `overlap` and `batch_size` then do nothing.
 
-    With a precision in place of A and c, it stops once the interval of `estimate` is that short
-    and the run is long enough to trust it. `beta`, `overlap` and `batch_size` then do nothing.
+    Parameters:
+        data: An array, an iterable of values or chunks, or a function `draw(k)` that returns the
+            next k observations.
+        A: The cost of a unit of squared error.
+        c: The cost of an observation.
+        beta: β, which keeps the rule from stopping early.
+        p: If given, this quantile takes the place of the mean.
+        overlap: The share of a batch that the next one repeats, from 0 to 1.
+        batch_size: A function of n that never falls, an exponent a for ⌊n^a⌋, or a fixed size. The
+            default is the largest power of two up to √n, which keeps the work for each observation
+            constant.
+        confidence: The level of the interval.
+        abs_precision: Go on until the half-width is at most this.
+        rel_precision: Go on until the half-width is at most this times the estimate.
+        max_n: The most observations to read.
 
-    `overlap` is the share of a batch that the next one repeats, from 0 to 1. `batch_size` is a
-    function of n that never falls, an exponent a for ⌊n^a⌋, or a fixed size. The default is the
-    largest power of two up to √n, which keeps the work for each observation constant.
+    Returns:
+        A `Stopped`, with the estimate and the n at which the rule stopped.
 
-    >>> rng = np.random.default_rng(1)
-    >>> 9000 < risk_efficient(rng.standard_normal, A=1e8, c=1).n < 13000
-    True
+    Examples:
+        >>> import numpy as np
+        >>> import tavc
+        >>> rng = np.random.default_rng(1)
+        >>> 9000 < tavc.risk_efficient(rng.standard_normal, A=1e8, c=1).n < 13000
+        True
     """
     by_risk = abs_precision is None and rel_precision is None
     if by_risk == (A is None) or by_risk == (c is None):

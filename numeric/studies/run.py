@@ -50,18 +50,35 @@ def study(
     """Bias, MSE, coverage, sample size and risk of a procedure, each with its standard error.
 
     Replication i is `procedure(process.stream(rng=g, start=start))`, or `procedure(process(g))`,
-    where the generator g depends only on the seed `rng` and on i. The procedure returns a number,
-    or a result with `.estimate` and any of `.interval`, `.half_width`, `.n`, `.complete`,
-    `.batch_size` and `.warmup`. Risk is the mean of A·(estimate − truth)² + c·n. Give
-    `interval_truth` if the interval is for something other than the estimate.
+    where the generator g depends only on the seed `rng` and on i.
 
-    It runs on `workers` processes (by default one a core), or on `executor`: a
-    `concurrent.futures` executor, a Dask client or a Dask scheduler's address. It resumes from
-    the file `results`, which knows the study by its code and settings, or by `name` if given.
+    Parameters:
+        procedure: A function that returns a number, or a result with `.estimate` and any of
+            `.interval`, `.half_width`, `.n`, `.complete`, `.batch_size` and `.warmup`.
+        process: A process, or a function of a generator.
+        replications: How many to run.
+        truth: The value that is being estimated.
+        interval_truth: What the interval should cover, if it is for something else.
+        A, c: The costs in the risk, which is the mean of A·(estimate − truth)² + c·n.
+        rng: The seed.
+        start: "stationary", or for a queue "empty".
+        workers: The number of processes, by default one a core.
+        executor: In their place, a `concurrent.futures` executor, a Dask client or a Dask
+            scheduler's address.
+        results: A file to save to and resume from. It knows the study by its code and settings.
+        name: If given, the file knows the study by this instead.
+        progress: Whether to show progress. By default it shows in a terminal or a notebook.
 
-    >>> found = study(lambda draw: draw(25).mean(), lambda g: g.standard_normal, truth=0, workers=1)
-    >>> abs(found.mse.value - 1 / 25) < 3 * found.mse.standard_error
-    True
+    Returns:
+        A `Study`.
+
+    Examples:
+        >>> import tavc
+        >>> def mean(draw):
+        ...     return draw(25).mean()
+        >>> found = tavc.study(mean, lambda g: g.standard_normal, truth=0, workers=1)
+        >>> abs(found.mse.value - 1 / 25) < 3 * found.mse.standard_error
+        True
     """
     replications = count(replications, "replications")
     workers = None if workers is None else count(workers, "workers")

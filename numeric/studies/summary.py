@@ -58,6 +58,7 @@ class Study(Tabular):
 
     @property
     def replications(self) -> int:
+        """How many replications it holds."""
         return len(self.records)
 
     @property
@@ -72,6 +73,7 @@ class Study(Tabular):
 
     @property
     def notes(self) -> list[str]:
+        """What a reader of the table must be told."""
         notes, of_all = [], f"of {self.replications} replications"
         if self.incomplete:
             notes.append(

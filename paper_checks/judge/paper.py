@@ -47,27 +47,21 @@ class Paper:
     (`Bias`, `Expectation`, `Variance`). A quantity knows a second route to its value, which must
     agree before a claim is confirmed or called an erratum.
 
-    Every method that adds a claim takes these options:
-
-    - `known`: the verdict that the claim is known to have;
-    - `note`: a remark for the report;
-    - `kind`: "result", "assumption", or "definition" if it only shows that tavc follows the
-      paper's recipe;
-    - `severity`, reported for an erratum only: "substantive" if someone who used the formula as
-      printed would get a wrong answer, or "slip";
-    - `misread`, likewise: the one character whose misreading would explain it, in a few words;
-    - `repeats`: the label of an earlier claim that this one says again, or another paper's key
-      and label. If the two have the same verdict, a summary counts them once.
-
     A `table`, or a `claim` with a check of its own, gets its outcomes from `judge` (a formula),
     `judge_number` (a figure) and `judge_statement` (anything discrete).
 
-    >>> from derivations.estimators.families import NBM
-    >>> from paper_checks.judge.quantities import Bias
-    >>> draft = Paper("draft")
-    >>> draft.formula("(1)", "bias of NBM", "γ₁(b + 1)/(mb)", lambda: Bias(NBM()))
-    >>> draft.claims[0].check().verdict
-    'erratum'
+    Parameters:
+        key: A short name, for reports.
+        title: The paper's title.
+        symbols: The SymPy symbols that its formulas use, beyond tavc's own.
+        claims: The claims so far.
+
+    Examples:
+        >>> import tavc
+        >>> draft = tavc.Paper("draft")
+        >>> draft.formula("(1)", "bias of NBM", "γ₁(b + 1)/(mb)", lambda: tavc.Bias(tavc.NBM()))
+        >>> draft.claims[0].check().verdict
+        'erratum'
     """
 
     key: str
@@ -77,14 +71,30 @@ class Paper:
 
     @property
     def heading(self) -> str:
+        """:meta private:"""
         return f"{self.key}: {self.title}" if self.title else self.key
 
     def read(self, printed: Any) -> sp.Expr:
+        """:meta private:"""
         own = {symbol.name: symbol for symbol in (*SYMBOLS, *self.symbols)}
         return formula(printed, [*own.values()], gammas=True, free=True, name="the printed formula")
 
     def judge(self, printed: Any, derived: Any) -> Outcome:
-        """The verdict on a printed formula, against a quantity or a bare expression."""
+        """The verdict on a printed formula, against a quantity or a bare expression.
+
+        Parameters:
+            printed: The formula, as text, LaTeX or a SymPy expression.
+            derived: A `Bias`, `Expectation` or `Variance`, or a SymPy expression.
+
+        Returns:
+            An `Outcome`.
+
+        Examples:
+            >>> import tavc
+            >>> draft = tavc.Paper("draft")
+            >>> draft.judge("2σ⁴/b", tavc.Variance("nbm")).verdict
+            'erratum'
+        """
         return judge_formula(self.read(printed), _quantity(derived), printed)
 
     def judge_number(
@@ -97,8 +107,21 @@ class Paper:
     ) -> Outcome:
         """The verdict on a printed figure, to its printed digits.
 
-        `second_route` computes the number without the derivation, to the relative `tolerance`,
-        and `route` says how in a few words.
+        Parameters:
+            printed: The figure, as text.
+            derived: Its derived value.
+            second_route: A function that works it out without the derivation.
+            route: How it does so, in a few words.
+            tolerance: The relative tolerance to which the second route must agree.
+
+        Returns:
+            An `Outcome`.
+
+        Examples:
+            >>> import tavc
+            >>> draft = tavc.Paper("draft")
+            >>> draft.judge_number("1.33", 4 / 3, lambda: 1 + 1 / 3).verdict
+            'confirmed'
         """
         return judge_number(printed, derived, second_route, route, tolerance)
 
@@ -111,11 +134,20 @@ class Paper:
     ) -> Outcome:
         """The verdict on something discrete: a ranking, a sign, a set, a whole number, True.
 
-        `printed` is what the paper says, `derived` is what the derivation gives, and
-        `second_route` works it out without the derivation. They are compared with ==.
+        Parameters:
+            printed: What the paper says.
+            derived: What the derivation gives. The two are compared with ==.
+            second_route: A function that works it out without the derivation.
+            route: How it does so, in a few words.
 
-        >>> Paper("draft").judge_statement("negative", "positive", lambda: "positive").verdict
-        'erratum'
+        Returns:
+            An `Outcome`.
+
+        Examples:
+            >>> import tavc
+            >>> draft = tavc.Paper("draft")
+            >>> draft.judge_statement("negative", "positive", lambda: "positive").verdict
+            'erratum'
         """
         measured = second_route()
         evidence = f"{route} gives {_in_words(measured)}"
@@ -142,7 +174,27 @@ class Paper:
         misread: str = "",
         repeats: str = "",
     ) -> None:
-        """A claim with a check of its own."""
+        """Add a claim with a check of its own. Every method that adds a claim takes these options.
+
+        Parameters:
+            ref: The label in the paper, such as "(4)".
+            title: A few words on what it claims.
+            check: A function that returns an `Outcome`.
+            known: The verdict that the claim is known to have.
+            note: A remark for the report.
+            kind: "result", "assumption", or "definition" if it only shows that tavc follows the
+                paper's recipe.
+            severity: Reported for an erratum only: "substantive" if someone who used the formula as
+                printed would get a wrong answer, or "slip".
+            misread: Likewise: the one character whose misreading would explain it, in a few words.
+            repeats: The label of an earlier claim that this one says again, or another paper's key
+                and label. If the two have the same verdict, a summary counts them once.
+
+        Examples:
+            >>> import tavc
+            >>> draft = tavc.Paper("draft")
+            >>> draft.claim("(1)", "a third", lambda: draft.judge_number("0.33", 1 / 3))
+        """
         frame = inspect.currentframe()
         while frame and frame.f_code.co_filename == __file__:
             frame = frame.f_back
@@ -163,7 +215,21 @@ class Paper:
         unless: tuple[str, Callable[[], Quantity]] | None = None,
         **options: str,
     ) -> None:
-        """A printed formula. `unless` is an unstated condition, and a case outside it."""
+        """Add a printed formula.
+
+        Parameters:
+            ref: The label in the paper, such as "(4)".
+            title: A few words on what it claims.
+            printed: The formula, as text, LaTeX or a SymPy expression.
+            derived: A function that returns a quantity or a SymPy expression.
+            unless: An unstated condition, and a case outside it.
+            **options: Those of `claim`.
+
+        Examples:
+            >>> import tavc
+            >>> draft = tavc.Paper("draft")
+            >>> draft.formula("(1)", "variance", "2σ⁴/(b - 1)", lambda: tavc.Variance("nbm"))
+        """
 
         def check() -> Outcome:
             outcome = self.judge(printed, derived)
@@ -189,7 +255,22 @@ class Paper:
         route: str = "a second route",
         **options: str,
     ) -> None:
-        """A printed figure, as text, so that its digits are known. See `judge_number`."""
+        """Add a printed figure.
+
+        Parameters:
+            ref: The label in the paper, such as "(4)".
+            title: A few words on what it claims.
+            printed: The figure, as text, so that its digits are known.
+            derived: A function that returns its value.
+            second_route: A function that works it out without the derivation.
+            route: How it does so, in a few words.
+            **options: Those of `claim`.
+
+        Examples:
+            >>> import tavc
+            >>> draft = tavc.Paper("draft")
+            >>> draft.number("§2", "OBM's constant", "1.33", tavc.OBM().variance_constant)
+        """
 
         def check() -> Outcome:
             return self.judge_number(printed, derived(), second_route, route)
@@ -206,7 +287,22 @@ class Paper:
         route: str = "a second route",
         **options: str,
     ) -> None:
-        """A printed ranking, sign, set or yes-or-no statement. See `judge_statement`."""
+        """Add a printed ranking, sign, set or yes-or-no statement.
+
+        Parameters:
+            ref: The label in the paper, such as "(4)".
+            title: A few words on what it claims.
+            printed: What the paper says.
+            derived: A function that returns what the derivation gives.
+            second_route: A function that works it out without the derivation.
+            route: How it does so, in a few words.
+            **options: Those of `claim`.
+
+        Examples:
+            >>> import tavc
+            >>> draft = tavc.Paper("draft")
+            >>> draft.statement("§2", "4/3 < 2", True, lambda: 4 / 3 < 2, lambda: 4 < 6)
+        """
 
         def check() -> Outcome:
             return self.judge_statement(printed, derived(), second_route, route)
@@ -214,7 +310,19 @@ class Paper:
         self.claim(ref, title, check, **options)
 
     def fact(self, ref: str, title: str, holds: Callable[[], bool], **options: str) -> None:
-        """A statement that a computation shows to be true, or fails to. It has no second route."""
+        """Add a statement that a computation shows to be true, or fails to. It has no second route.
+
+        Parameters:
+            ref: The label in the paper, such as "(4)".
+            title: A few words on what it claims.
+            holds: A function that returns whether it is true.
+            **options: Those of `claim`.
+
+        Examples:
+            >>> import tavc
+            >>> draft = tavc.Paper("draft")
+            >>> draft.fact("§2", "OBM beats NBM", lambda: tavc.OBM().variance_constant() < 2)
+        """
         self.claim(
             ref,
             title,
@@ -229,5 +337,17 @@ class Paper:
         cells: Callable[[], Iterable[tuple[str, Outcome]]],
         **options: str,
     ) -> None:
-        """A table, as a label and an outcome for each cell."""
+        """Add a table.
+
+        Parameters:
+            ref: The label in the paper, such as "(4)".
+            title: A few words on what it claims.
+            cells: A function that gives a label and an `Outcome` for each cell.
+            **options: Those of `claim`.
+
+        Examples:
+            >>> import tavc
+            >>> draft = tavc.Paper("draft")
+            >>> draft.table("Table 1", "v", lambda: [("OBM", draft.judge_number("1.33", 4 / 3))])
+        """
         self.claim(ref, title, lambda: tabulated(cells()), **options)

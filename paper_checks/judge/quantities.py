@@ -34,29 +34,41 @@ class Quantity:
 
     @cached_property
     def derived(self) -> Derived:
+        """:meta private:"""
         return self._derive()
 
     def _derive(self) -> Derived:
         raise NotImplementedError
 
     def difference(self, printed: sp.Expr) -> sp.Expr:
-        """printed − derived, as far as the two are to be compared."""
+        """printed − derived, as far as the two are to be compared.
+
+        :meta private:
+        """
         raise NotImplementedError
 
     @property
     def expr(self) -> sp.Expr:
+        """:meta private:"""
         return self.derived.expr
 
     @property
     def condition(self) -> str:
+        """:meta private:"""
         return self.derived.condition
 
     def second_route(self) -> str:
-        """Where and how the second route agrees with the derivation; empty if there is none."""
+        """Where and how the second route agrees with the derivation; empty if there is none.
+
+        :meta private:
+        """
         return self.derived.second_route()
 
     def witness(self, printed: sp.Expr) -> str:
-        """A point where the second route agrees with the derived formula and not the printed."""
+        """A point where the second route agrees with the derived formula and not the printed.
+
+        :meta private:
+        """
         return judge(printed, self.derived, self.difference(printed)).witness
 
 
@@ -129,7 +141,18 @@ def _rounded(difference: sp.Expr, derived: sp.Expr, estimator: Estimator) -> sp.
 
 
 class Bias(Quantity):
-    """E[V] − σ², through 1/m^order, or with None up to the O(δ^m) remainder."""
+    """The bias E[V] − σ², as the derived side of a claim in a `Paper`.
+
+    Parameters:
+        estimator: An estimator or its spec.
+        order: Compare through 1/m^order, or with None up to the O(δ^m) remainder.
+        large_b: Whether to take the limit as b → ∞.
+
+    Examples:
+        >>> import tavc
+        >>> tavc.Paper("draft").judge("-γ₁(b + 1)/(mb)", tavc.Bias("nbm")).verdict
+        'confirmed'
+    """
 
     def __init__(
         self, estimator: Estimator | str, order: int | None = None, *, large_b: bool = False
@@ -149,9 +172,19 @@ class Bias(Quantity):
 
 
 class Expectation(Bias):
-    """E[V]: on a given process exactly, or in general as σ² plus the bias.
+    """E[V], as the derived side of a claim in a `Paper`.
 
-    `bias` takes σ² off, and `remainder=False` leaves out a process's exponentially small terms.
+    Parameters:
+        estimator: An estimator or its spec.
+        process: With one, E[V] is exact. Without, it is σ² plus the bias.
+        order: As for `Bias`.
+        bias: Whether to take σ² off.
+        remainder: If false, a process's exponentially small terms are left out.
+
+    Examples:
+        >>> import tavc
+        >>> tavc.Paper("draft").judge("σ² - γ₁(b + 1)/(mb)", tavc.Expectation("nbm")).verdict
+        'confirmed'
     """
 
     def __init__(
@@ -182,9 +215,18 @@ class Expectation(Bias):
 
 
 class Variance(Quantity):
-    """The limiting variance, times `factor`; with `order`, through 1/b^order.
+    """The limiting variance, as the derived side of a claim in a `Paper`.
 
-    `at` gives values for symbols that the printed formula has and the estimator has not.
+    Parameters:
+        estimator: An estimator or its spec.
+        factor: What the printed formula multiplies the variance by.
+        order: Compare through 1/b^order, or with None the whole.
+        at: Values for symbols that the printed formula has and the estimator has not.
+
+    Examples:
+        >>> import tavc
+        >>> tavc.Paper("draft").judge("2σ⁴/(b - 1)", tavc.Variance("nbm")).verdict
+        'confirmed'
     """
 
     def __init__(

@@ -75,11 +75,27 @@ class Verification(Outcome):
         return self.verdict in (Verdict.CONFIRMED, Verdict.SUPPORTED, Verdict.CONDITIONAL)
 
     def in_letters(self, letters: Letters, taken: Iterable[sp.Symbol] = ()) -> "Verification":
-        """The same in an author's letters. `taken` are those that stand for nothing of tavc's."""
+        """The same in an author's letters. `taken` are those that stand for nothing of tavc's.
+
+        :meta private:
+        """
         return wording.translated(self, letters, taken)
 
     def correction(self, letters: Letters | None = None, taken: Iterable[sp.Symbol] = ()) -> str:
-        """For an erratum, a right side that is right, as LaTeX. It is empty if none is found."""
+        r"""For an erratum, a right side that is right.
+
+        Parameters:
+            letters: An author's letters, with what each stands for, to write it in.
+            taken: The author's letters that stand for nothing of tavc's.
+
+        Returns:
+            LaTeX, which is empty if none is found.
+
+        Examples:
+            >>> import tavc
+            >>> print(tavc.verify("nbm", variance="2σ⁴/(b + 1)").correction())
+            \frac{2 \sigma^{4}}{b - 1}
+        """
         if self._corrected is None or (right := self._corrected()) is None:
             return ""
         shown = replace(self, derived=sp.Tuple(right.expr, *(x.expr for x in right.rates)))
@@ -165,20 +181,35 @@ def verify(
 ) -> Verification:
     r"""Hold one formula, as text, LaTeX or a SymPy expression, against the derived one.
 
-    An O-term, a limit or ∼ sets how far it is compared. The result is true if the formula is
-    right. If tavc's own two routes disagree, this raises `InternalError`. `notation` gives the
-    meaning of your own symbols. `other` is a second estimator, which a left side calls W. A
-    `constant`, such as σ² or γ₁/σ², is that of the process and takes no estimator.
+    An O-term, a limit or ∼ sets how far it is compared.
 
-    >>> verify("nbm", bias=r"-\frac{\gamma_1(b+1)}{mb} + O(1/m^2)").verdict
-    'confirmed'
-    >>> verify("nbm", bias="-gamma_1/m + O(1/m^2)").difference
-    gamma_1/(b*m)
-    >>> ours = {r"\ell": "m", r"\Gamma": r"-\gamma_1"}
-    >>> verify("area(1)", bias=r"3\Gamma/\ell + O(\ell^{-2})", notation=ours).verdict
-    'confirmed'
-    >>> verify("obm", best_size="1.1447 (γ₁/σ²)^(2/3) n^(1/3)").verdict
-    'confirmed'
+    Parameters:
+        estimator: An estimator or its spec.
+        bias, variance, expectation, mse, covariance, best_size, least_mse, law: The formula, under
+            the name of what it gives. Pass one.
+        constant: A formula for a constant of the process, such as σ² or γ₁/σ². It takes no
+            estimator.
+        other: A second estimator, which a left side calls W.
+        process: The process that the formula is for, if it is not for all.
+        notation: The meaning of your own symbols.
+
+    Returns:
+        A `Verification`, which is true if the formula is right.
+
+    Raises:
+        InternalError: If tavc's own two routes disagree.
+
+    Examples:
+        >>> import tavc
+        >>> tavc.verify("nbm", bias=r"-\frac{\gamma_1(b+1)}{mb} + O(1/m^2)").verdict
+        'confirmed'
+        >>> tavc.verify("nbm", bias="-gamma_1/m + O(1/m^2)").difference
+        gamma_1/(b*m)
+        >>> ours = {r"\ell": "m", r"\Gamma": r"-\gamma_1"}
+        >>> tavc.verify("area(1)", bias=r"3\Gamma/\ell + O(\ell^{-2})", notation=ours).verdict
+        'confirmed'
+        >>> tavc.verify("obm", best_size="1.1447 (γ₁/σ²)^(2/3) n^(1/3)").verdict
+        'confirmed'
     """
     offered = {"bias": bias, "variance": variance, "expectation": expectation, "mse": mse}
     offered |= {"covariance": covariance, "best_size": best_size, "least_mse": least_mse}

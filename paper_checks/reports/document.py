@@ -113,10 +113,12 @@ class Report:
 
     @property
     def results(self) -> tuple[Result, ...]:
+        """The result of every claim, in order."""
         return tuple(result for _, results in self.papers for result in results)
 
     @property
     def manuscripts(self) -> list[Manuscript]:
+        """:meta private:"""
         return [paper for paper, _ in self.papers if isinstance(paper, Manuscript)]
 
     @property
@@ -135,6 +137,17 @@ class Report:
         return [line for draft in self.manuscripts for line in manuscripts.conflicts(draft)]
 
     def json(self) -> dict[str, Any]:
+        """The report as plain data.
+
+        Returns:
+            A dict, as `tavc check --json` prints it.
+
+        Examples:
+            >>> import tavc
+            >>> draft = tavc.Paper("draft")
+            >>> draft.formula("(1)", "variance", "2σ⁴/b", lambda: tavc.Variance("nbm"))
+            >>> data = tavc.check(draft).json()
+        """
         fields: dict[str, Any] = {"claims": [result.json() for result in self.results]}
         if self.manuscripts:
             fields["skipped"] = [entry._asdict() for entry in self.skipped]
@@ -156,7 +169,10 @@ class Report:
         return found[0]
 
     def remarks(self) -> Iterator[str]:
-        """What a reader of these results must be told once."""
+        """What a reader of these results must be told once.
+
+        :meta private:
+        """
         if skipped := sum(result.skipped for result in self.results):
             yield (
                 f"Only a small seeded share of the simulations was run. {skipped} table cells were "
@@ -180,7 +196,18 @@ class Report:
             )
 
     def headline(self) -> str:
-        """Results, definitions, substantive errors and slips, each counted once."""
+        """Results, definitions, substantive errors and slips, each counted once.
+
+        Returns:
+            The counts, as sentences.
+
+        Examples:
+            >>> import tavc
+            >>> draft = tavc.Paper("draft")
+            >>> draft.formula("(1)", "variance", "2σ⁴/b", lambda: tavc.Variance("nbm"))
+            >>> "1 erratum" in tavc.check(draft).headline()
+            True
+        """
         if len(self.manuscripts) == len(self.papers):
             text = f"{counts.verdicts(self.results)}."
         else:
@@ -188,7 +215,10 @@ class Report:
         return f"{text} {len(self.skipped)} skipped." if self.skipped else text
 
     def substantive(self) -> list[str]:
-        """A line for each erratum that would give its user a wrong answer."""
+        """A line for each erratum that would give its user a wrong answer.
+
+        :meta private:
+        """
         return [
             cell(f"{x.claim.name}, {x.claim.title}{' [one character]' if x.misread else ''}")
             for x in counts.distinct(self.results)
@@ -239,10 +269,33 @@ class Report:
         yield from sections
 
     def html(self) -> str:
-        """One page that needs no network."""
+        """The report as a web page.
+
+        Returns:
+            HTML that needs no network.
+
+        Examples:
+            >>> import tavc
+            >>> draft = tavc.Paper("draft")
+            >>> draft.formula("(1)", "variance", "2σ⁴/b", lambda: tavc.Variance("nbm"))
+            >>> "erratum" in tavc.check(draft).html()
+            True
+        """
         return as_html(TITLE, self._blocks())
 
     def markdown(self) -> str:
+        """The report as a document.
+
+        Returns:
+            Markdown, with its formulas in LaTeX.
+
+        Examples:
+            >>> import tavc
+            >>> draft = tavc.Paper("draft")
+            >>> draft.formula("(1)", "variance", "2σ⁴/b", lambda: tavc.Variance("nbm"))
+            >>> "erratum" in tavc.check(draft).markdown()
+            True
+        """
         return as_markdown(self._blocks())
 
     def __repr__(self) -> str:

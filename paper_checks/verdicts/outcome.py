@@ -45,7 +45,15 @@ SIDES = {"printed": "As printed", "derived": "Derived by tavc"}
 
 
 class InternalError(RuntimeError):
-    """The derivation and a second route disagree. That is a fault in tavc, and no verdict."""
+    """The derivation and a second route disagree. That is a fault in tavc, and no verdict.
+
+    Examples:
+        >>> import tavc
+        >>> try:
+        ...     verdict = tavc.verify("nbm", variance="2σ⁴/(b - 1)").verdict
+        ... except tavc.InternalError:
+        ...     verdict = None
+    """
 
 
 def disagreement(where: str, derived: Any, route: str, measured: Any) -> InternalError:
@@ -58,7 +66,23 @@ def disagreement(where: str, derived: Any, route: str, measured: Any) -> Interna
 @printable
 @dataclass(frozen=True)
 class Outcome:
-    """A verdict with its evidence. `printed` and `derived` are formulas, numbers or text."""
+    """A verdict with its evidence.
+
+    Parameters:
+        verdict: A word such as "confirmed" or "erratum".
+        printed, derived: The two sides, as formulas, numbers or text.
+        difference: Printed less derived.
+        condition: When the claim holds, if not always.
+        witness: A case that tells the two sides apart.
+        note: A remark for the report.
+        cells: For a table, a label and an outcome for each cell.
+        second_route: How the derived side was confirmed without the derivation.
+
+    Examples:
+        >>> import tavc
+        >>> tavc.Outcome("erratum", printed=3, derived=2).label
+        'erratum'
+    """
 
     verdict: str
     printed: Any = None
@@ -75,11 +99,17 @@ class Outcome:
         object.__setattr__(self, "verdict", Verdict.named(self.verdict, "a verdict"))
 
     def has(self, kind: type[Sentence]) -> bool:
-        """Whether its conditions or notes include one of this class."""
+        """Whether its conditions or notes include one of this class.
+
+        :meta private:
+        """
         return any(parts(kind, (self.condition, self.note)))
 
     def noted(self, note: str) -> Self:
-        """With one more note."""
+        """With one more note.
+
+        :meta private:
+        """
         return replace(self, note=joined(" ", self.note, note))
 
     @property
@@ -90,7 +120,10 @@ class Outcome:
         return self.verdict or NO_VERDICT
 
     def sides(self) -> dict[str, Any]:
-        """Printed and derived. A conditional does not show one formula twice."""
+        """Printed and derived. A conditional does not show one formula twice.
+
+        :meta private:
+        """
         sides = {"printed": self.printed, "derived": self.derived}
         if self.verdict == Verdict.CONDITIONAL and self._sides_are_equal():
             del sides["derived"]
@@ -102,7 +135,10 @@ class Outcome:
         return bool(self.printed == self.derived)
 
     def grounds(self, note: str = "") -> list[tuple[str, Any]]:
-        """The evidence for a reader who has not heard of tavc, each part with its label."""
+        """The evidence for a reader who has not heard of tavc, each part with its label.
+
+        :meta private:
+        """
         witness: list[tuple[str, Any]] = [("Evidence", self.witness)]
         for case in parts(FailingCase, self.witness):
             witness = [
@@ -117,7 +153,10 @@ class Outcome:
         return [(label, plainly(x)) for label, x in pairs if x != ""]
 
     def blocks(self, note: str = "") -> Iterator[Block]:
-        """The sides and the evidence. Of a table, the cells that are findings."""
+        """The sides and the evidence. Of a table, the cells that are findings.
+
+        :meta private:
+        """
         if pairs := [*((SIDES[k], x) for k, x in self.sides().items()), *self.grounds(note)]:
             yield Facts(pairs)
         if found := [(label, cell) for label, cell in self.cells if cell.verdict in FINDINGS]:

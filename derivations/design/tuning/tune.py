@@ -156,16 +156,24 @@ def tune(
     process: Process | str | None = None,
     n: int | None = None,
 ) -> Estimator:
-    """The estimator with the best values for its free parameters.
+    """The consistent estimator with the best values for its free parameters.
 
-    It is consistent, has no bias term through 1/m^unbiased_to as b → ∞, and has the least
-    "variance" or the least "mse". That is MSE*, or with a process and n, the exact MSE at the
-    best batch size. The result is exact where the estimator is linear in its parameters. A
-    warning says when a minimum may be only local.
+    Parameters:
+        estimator: An estimator with letters in it, or its spec.
+        objective: "variance" or "mse". The latter is MSE*, or with a process and n, the exact MSE
+            at the best batch size.
+        unbiased_to: No bias term is left through this power of 1/m.
+        process: A process or its spec.
+        n: The run length.
 
-    >>> from derivations.estimators.families import CvM
-    >>> tune(CvM("1 + a*t + c*t^2"), objective="variance").variance_constant()
-    121/70
+    Returns:
+        An `Estimator`, exact where it is linear in its parameters. A warning says when a minimum
+        may be only local.
+
+    Examples:
+        >>> import tavc
+        >>> tavc.tune(tavc.CvM("1 + a*t + c*t^2"), objective="variance").variance_constant()
+        121/70
     """
     found = tuning(estimator, objective, unbiased_to, process, n)
     for note in found.notes:
