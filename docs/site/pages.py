@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 import click
+from docutils import nodes
 from interface import CLASSES
 from sphinx.application import Sphinx
 
@@ -28,9 +29,11 @@ Architecture <docs/architecture>
 """
 ANCHOR = re.compile(r'^<a id="([^"]+)"></a>$', re.MULTILINE)
 FOLDER = re.compile(r"\]\((?:\.\./|docs/)*(guides|notebooks|reference|results)/?\)")
+# After a single letter, so not in a name such as max_n: R_h, Σ_{h≥1} or Y_(i−k).
 SUBSCRIPT = re.compile(
-    r"(?:(?<=^[^_])|(?<=[^A-Za-z_][^_]))_(?:\{([^{}]+)\}|\(([^()]+)\)|([^\W_])\b)"
+    r"(?<=\S)(?<![A-Za-z_]{2})_(?:\{([^{}]+)\}|\(([^()]+)\)|([A-Za-zℓ]|\d+)(?![A-Za-z_]))"
 )
+PROSE = (nodes.paragraph, nodes.strong, nodes.emphasis)
 
 
 def helps(command: click.Command, name: str) -> Iterator[str]:
@@ -41,19 +44,15 @@ def helps(command: click.Command, name: str) -> Iterator[str]:
 
 
 def cards() -> Iterator[str]:
-    """A card for each notebook that has a plot, with the first of them and its title."""
+    """A card for each notebook, with its title and its first plot."""
     for path in sorted((ROOT / "notebooks").glob("*.ipynb")):
         cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
         outputs = [output.get("data", {}) for cell in cells for output in cell.get("outputs", [])]
         plots = ["".join(data["image/png"]).strip() for data in outputs if "image/png" in data]
         title = "".join(cells[0]["source"]).splitlines()[0].lstrip("# ")
-        if plots:
-            yield (
-                f"   .. grid-item-card:: {title}\n"
-                f"      :img-top: data:image/png;base64,{plots[0]}\n"
-                f"      :link: /notebooks/{path.stem}\n"
-                "      :link-type: doc\n"
-            )
+        yield f"   .. grid-item-card:: {title}"
+        yield from (f"      :img-top: data:image/png;base64,{plot}" for plot in plots[:1])
+        yield f"      :link: /notebooks/{path.stem}\n      :link-type: doc\n"
 
 
 def index_of(folder: re.Match) -> str:
@@ -72,9 +71,8 @@ def complete(app: Sphinx, page: str, source: list[str]) -> None:
 
 
 def prose(text: str) -> str:
-    """Plain text, where * and | are mathematics and Y_i has a subscript, as reStructuredText."""
-    text = re.sub(r"[\\*|]", r"\\\g<0>", text)
-    return SUBSCRIPT.sub(lambda found: rf"\ :sub:`{found[found.lastindex]}`\ ", text)
+    """Plain text, where * and | are mathematics, as reStructuredText."""
+    return re.sub(r"[\\*|]|_(?![A-Za-z])", r"\\\g<0>", text)
 
 
 def code(text: str) -> str:
@@ -91,6 +89,26 @@ def mark_up(app: Sphinx, what: str, name: str, thing: object, options: object, l
         lines[i] = label + "".join(code(part) if k % 2 else prose(part) for k, part in parts)
 
 
+def with_subscripts(text: str) -> Iterator[nodes.Node]:
+    start = 0
+    for found in SUBSCRIPT.finditer(text):
+        yield nodes.Text(text[start : found.start()])
+        yield nodes.subscript(text=found[found.lastindex])
+        start = found.end()
+    yield nodes.Text(text[start:])
+
+
+def typeset(app: Sphinx, tree: nodes.document, page: str) -> None:
+    """Lower the subscripts of prose, and drop the blank line that ends a doctest."""
+    for block in tree.findall(nodes.literal_block):
+        if block.astext().endswith("\n"):
+            block.rawsource = block.astext().rstrip()
+            block[:] = [nodes.Text(block.rawsource)]
+    for text in list(tree.findall(nodes.Text)):
+        if "_" in text and isinstance(text.parent, PROSE):
+            text.parent.replace(text, list(with_subscripts(text.astext())))
+
+
 def copy_home(app: Sphinx, error: Exception | None) -> None:
     if not error:
         shutil.copy(app.outdir / "README.html", app.outdir / "index.html")
@@ -100,5 +118,6 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.setup_extension("sphinx.ext.autodoc")
     app.connect("source-read", complete)
     app.connect("autodoc-process-docstring", mark_up, priority=100)
+    app.connect("doctree-resolved", typeset)
     app.connect("build-finished", copy_home)
     return {"parallel_read_safe": True}
