@@ -59,9 +59,10 @@ NOTE = "`python docs/generate.py` writes this page from the code."
 
 
 def paragraphs(thing: object) -> list[str]:
-    """The docstring as far as its first section."""
-    text = re.split(r"\n\w+:\n|>>>", inspect.getdoc(thing) or "")[0].strip()
-    return [" ".join(part.split()) for part in text.split("\n\n")]
+    """The docstring's opening paragraphs, and one for each parameter."""
+    text = re.split(r"\n(?:Returns|Examples):\n", inspect.getdoc(thing) or "")[0].strip()
+    parts = re.split(r"\n\n|\n    (?=\S)", text.replace("\n\nParameters:", ""))
+    return [" ".join(part.split()) for part in parts]
 
 
 def variance_slope(estimator: tavc.Estimator) -> sp.Expr | str:
