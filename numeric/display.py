@@ -128,6 +128,16 @@ def _flush_left(header: list[str], rows: Sequence[Sequence[object]]) -> list[boo
     return [not header or isinstance(value, str) for value in rows[0]] if rows else []
 
 
+def aligned(
+    header: list[str], rows: Sequence[Sequence[object]], write: Callable[[object], str]
+) -> list[str]:
+    """A line for the header, if there is one, and for each row."""
+    cells = [list(map(write, row)) for row in ([header, *rows] if header else rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    left = _flush_left(header, rows)
+    return ["  ".join(map(padded, row, widths, left)).rstrip() for row in cells]
+
+
 Contents = tuple[str, list[str], Sequence[Sequence[object]], list[str]]
 """A table's title, header, rows and notes."""
 
@@ -203,10 +213,7 @@ class Tabular:
 
     def _as_text(self, write: Callable[[object], str]) -> str:
         title, header, rows, notes = self._table()
-        cells = [list(map(write, row)) for row in ([header, *rows] if header else rows)]
-        widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
-        left = _flush_left(header, rows)
-        lines = ["  ".join(map(padded, row, widths, left)).rstrip() for row in cells]
+        lines = aligned(header, rows, write)
         if title:
             lines.insert(0, write(title))
         return "\n".join([*lines, *map(write, notes)])

@@ -13,6 +13,10 @@ TINY = 1e-290
 """A mean square below this has lost digits to underflow, unless it is truly 0."""
 
 
+class Missing(ValueError):
+    """An observation has no value."""
+
+
 def with_mask(data: Any) -> np.ndarray:
     """As `np.asarray`, but a masked array keeps its mask, even inside lists."""
     if isinstance(data, list | tuple) and _holds_masked(data):
@@ -109,7 +113,7 @@ def first_gap(values: NDArray, start: int = 0) -> tuple[int, ...]:
 def require_finite(values: NDArray, label: str = "y[{}]", start: int = 0) -> None:
     """Refuse the `first_gap`, with its position in the label."""
     if where := first_gap(values, start):
-        raise ValueError(
+        raise (Missing if np.isnan(values[where]) else ValueError)(
             f"{label.format(', '.join(map(str, where)))} is {values[where]}; "
             "every observation must be finite"
         )

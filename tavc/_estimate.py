@@ -3,10 +3,11 @@
 from typing import Any
 
 from numeric.analysis import estimate as analysis
-from numeric.analysis.gather import Layout, gather
-from numeric.analysis.inputs import sheets
+from numeric.analysis.inputs import sheets, unmasked
+from numeric.analysis.layout import Layout
 from numeric.analysis.mean import Options
 from numeric.analysis.run import Method
+from numeric.analysis.trimming import prepared
 
 
 def method_for(estimator: Any) -> Method | None:
@@ -24,10 +25,14 @@ def estimate(
     chains: Any = None,
     times: Any = None,
     weights: Any = None,
+    log_weights: Any = None,
     by: Any = None,
+    replications: bool = False,
+    skip_missing: bool = False,
     p: float | None = None,
     axis: int = 0,
     warmup: int | str | None = None,
+    warmup_time: float | None = None,
     estimator: Any = None,
     m: int | None = None,
     confidence: float = 0.95,
@@ -48,6 +53,10 @@ def estimate(
     gives a weighted mean. `by` has a label for each row, and gives a result for each group. Each
     may be a column's name, and so may `chains`, to split the rows of `y` into runs.
 
+    With `replications`, each row is an independent replication, and the interval is Student's.
+    `skip_missing` leaves out the rows with no value. `warmup_time` drops what comes before that
+    time. `log_weights` is as `weights`, for their logarithms.
+
     >>> import tavc
     >>> found = estimate(tavc.AR1(0.9).sample(100_000, rng=1))
     >>> round(found.sigma2), found.interval[0] < 0 < found.interval[1], found.warnings
@@ -57,6 +66,11 @@ def estimate(
     chain = None
     if y is not None and isinstance(chains, str):
         chain, chains = chains, None
+    if skip_missing is True:
+        y, chains = unmasked(y), unmasked(chains)
     tables = sheets(y, chains, axis)
-    data = gather(tables, Layout(times, weights, by, chain))
+    layout = Layout(
+        times, weights, by, chain, log_weights, None, replications, skip_missing, warmup_time
+    )
+    data = prepared(tables, layout)
     return analysis.estimate(data, options, go_on=tables[0].from_file or by is not None)

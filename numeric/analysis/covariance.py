@@ -17,6 +17,8 @@ _LONGEST = 1 << 16
 """A longer run is taken through so many batch means."""
 _COLLINEAR = 1e-7
 """A column is a combination of others if it has no more than this share of its spread left."""
+_ROUNDED = 0.1
+"""So it is up to this share, if what is left is within twice what rounding explains."""
 
 
 class Joint(NamedTuple):
@@ -28,17 +30,40 @@ class Joint(NamedTuple):
     gain: float
 
 
-def _whitened(runs: Sequence[Floats]) -> tuple[list[Floats], Floats]:
-    """Uncorrelated series of variance 1, by Gram–Schmidt, and the columns in terms of them."""
+def rounding(y: NDArray) -> float:
+    """The root mean square error of values cut to a number of places or digits, or to float32."""
+    x = np.abs(np.asarray(y[:: len(y) // 1000 + 1], float))
+    if not len(x := x[x > 1e-200]):
+        return 0.0
+    steps = [0.0]
+    for unit in (np.ones(len(x)), 10 ** np.floor(np.log10(x))):
+        tried = (unit / 10.0**digits for digits in range(12))
+        fits = (q for q in tried if (np.abs(x - q * np.round(x / q)) <= 1e-15 * x).all())
+        steps.append(scipy.linalg.norm(next(fits, 0 * x)))
+    if x.max() < 1e38 and (x == x.astype(np.float32)).all():
+        steps.append(scipy.linalg.norm(x) * 2.0**-23)
+    return max(steps) / math.sqrt(12 * len(x))
+
+
+def _whitened(runs: Sequence[Floats], errors: Floats) -> tuple[list[Floats], Floats]:
+    """Uncorrelated series of variance 1, by Gram–Schmidt, and the columns in terms of them.
+
+    `errors` has each column's `rounding`, and `noises` follows those into each series.
+    """
     whole = np.hstack(runs)
     basis = np.empty_like(whole)
     size, loadings = 0, np.zeros((len(whole), len(whole)))
+    noises = np.zeros_like(loadings)
     for j, column in enumerate(tracked(whole, "decorrelating columns")):
         rest = column.copy()
         for _ in range(2):  # the second pass removes what rounding left
             parts = basis[:size] @ rest / len(rest)
             rest, loadings[j, :size] = rest - parts @ basis[:size], loadings[j, :size] + parts
-        if (spread := rest.std()) > _COLLINEAR * column.std():
+        noise = -loadings[j, :size] @ noises[:size]
+        noise[j] = errors[j]
+        least = np.clip(2 * np.linalg.norm(noise), *column.std() * np.array([_COLLINEAR, _ROUNDED]))
+        if (spread := rest.std()) > least:
+            noises[size] = noise / spread
             basis[size], loadings[j, size] = rest / spread, spread
             size += 1
     ends = np.cumsum([run.shape[1] for run in runs])
@@ -93,13 +118,15 @@ def _scaled(matrix: Floats) -> tuple[Floats, Floats]:
     return matrix / np.outer(safe, safe), roots
 
 
-def joint(runs: Sequence[Floats]) -> Joint:
-    """Each run has a centred series in each row."""
-    whitened, loadings = _whitened(runs)
+def joint(runs: Sequence[Floats], errors: Floats, replications: bool) -> Joint:
+    """Each run has a centred series in each row. Replications have no lags to allow for."""
+    whitened, loadings = _whitened(runs, errors)
     if not loadings.size:
         return Joint(np.eye(len(loadings)), [], 1.0)
     lengths = [run.shape[1] for run in runs]
-    matrices = [_covariance(run) for run in tracked(whitened, "runs")]
+    matrices = [
+        np.eye(len(run)) if replications else _covariance(run) for run in tracked(whitened, "runs")
+    ]
     matrix, roots = _scaled(np.average(matrices, axis=0, weights=lengths))
     values, vectors = np.linalg.eigh(matrix)
     # An eigenvalue below 0 shows how large the noise is, and so nothing smaller is believed.

@@ -1,17 +1,19 @@
 """From the user's tables to the runs of each column. Nothing here analyses a series."""
 
 from collections.abc import Hashable, Iterator, Mapping
-from typing import Any, NamedTuple
+from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from numeric.analysis.inputs import Sheet, aligned
+from numeric.analysis.inputs import Sheet, TooShort, aligned
 from numeric.analysis.kinds import listed
 from numeric.analysis.labels import Labels, as_labels, possible_labels
+from numeric.analysis.layout import Layout, read_layout
 from numeric.analysis.run import LEAST
-from numeric.analysis.weights import Period, as_times, as_weights
-from numeric.files.roles import Clock
+from numeric.analysis.weights import Period, are_dates
+from numeric.files.roles import Clock, is_label, weight_kind
 from numeric.files.table import Details
 from numeric.routines.blocks import Floats
 
@@ -21,32 +23,12 @@ _Key = tuple[int, tuple[Hashable, ...]]  # a column's position, and its group
 PLAIN = Details()
 
 
-class Layout(NamedTuple):
-    """What the rows mean. Each is a column's name, a value for each row, or those for each chain.
-
-    `times` may also be True for the table's own times, or False to count every row alike.
-    """
-
-    times: Any = None
-    weights: Any = None
-    by: Any = None
-    chain: Any = None
-
-    @property
-    def splits(self) -> bool:
-        return self.by is not None or self.chain is not None
-
-    def columns_of(self, sheet: Sheet) -> list[Hashable]:
-        """The sheet's columns that this names."""
-        named = {option: x for option, x in self._asdict().items() if type(x) in (str, int)}
-        return [sheet.find(x, option)[0] for option, x in named.items()]
-
-
 class Series(NamedTuple):
     """One run of one column, with its warm-up still in it.
 
     `label` says where a value is in the user's terms, with {} for its row. `warmup` counts the rows
     that the file marks as such. `times` and `labels` serve only to warn of a misreading.
+    `clock` has the times for a timed warm-up, and `rows` each value's row if `gaps` are left out.
     """
 
     values: NDArray
@@ -55,14 +37,26 @@ class Series(NamedTuple):
     warmup: int
     times: Floats | None
     labels: Mapping[Hashable, Labels]
+    clock: Floats | None = None
+    rows: NDArray[np.intp] | None = None
+    gaps: int = 0
+
+    @property
+    def name(self) -> str:
+        return self.label.replace("[{}]", "").format(":")
+
+    def take(self, chosen: Rows) -> "Series":
+        """Some of the rows, none of them marked as warm-up."""
+        weights, times, clock = (
+            x if x is None else x[chosen] for x in (self.weights, self.times, self.clock)
+        )
+        labels = {name: each.take(chosen) for name, each in self.labels.items()}
+        rows = None if self.rows is None else self.rows[chosen]
+        return Series(self.values[chosen], weights, self.label, 0, times, labels, clock, rows)
 
     def after(self, cut: int) -> "Series":
         """The same run without its first rows."""
-        if not cut:
-            return self
-        weights, times = (x if x is None else x[cut:] for x in (self.weights, self.times))
-        labels = {name: each.take(slice(cut, None)) for name, each in self.labels.items()}
-        return Series(self.values[cut:], weights, self.label, 0, times, labels)
+        return self.take(slice(cut, None)) if cut else self
 
 
 class Column(NamedTuple):
@@ -73,6 +67,7 @@ class Column(NamedTuple):
     unit: str | None
     period: Period | None
     diagnostic: bool
+    replications: bool = False
 
 
 class Gathered(NamedTuple):
@@ -84,6 +79,7 @@ class Gathered(NamedTuple):
     notes: list[str]
     warnings: list[str]
     errors: Errors
+    layout: Layout
 
 
 class _Part(NamedTuple):
@@ -100,62 +96,15 @@ class _Part(NamedTuple):
     within: tuple[str, ...] = ()
 
 
-def _given(option: str, value: Any, sheet: Sheet, place: int, count: int) -> tuple[Any, str]:
-    """What an option means for one of `count` sheets, and the name of that in an error."""
-    if isinstance(value, str) or (isinstance(value, int) and not isinstance(value, bool)):
-        name, column = sheet.find(value, option)
-        if option == "times" and sheet.clock and name in sheet.clock.dates:
-            column = sheet.times
-        return column, repr(name)
-    if isinstance(value, Mapping):
-        if sheet.key not in value:
-            raise ValueError(f"{option} has no entry for {sheet.label}")
-        return value[sheet.key], f"{option}[{sheet.key!r}]"
-    if not hasattr(value, "__len__"):
-        raise TypeError(f"{option} must be a column's name or a series, got {value!r:.60}")
-    if sheet.key is not None and len(value) and np.ndim(next(iter(value))):
-        if len(value) != count:
-            raise ValueError(f"{option} has {len(value)} series, but there are {count} chains")
-        return list(value)[place], f"{option}[{place}]"
-    return value, option
-
-
-def _by_index(column: Any, name: str, sheet: Sheet, notes: list[str]) -> Any:
-    """A pandas series in the order of the sheet's rows. Unrelated indices go by position."""
-    rows = sheet.index
-    if rows is None or not hasattr(column, "iloc") or len(column) != len(rows):
-        return column
-    if column.index.equals(rows) or set(rows).isdisjoint(column.index):
-        return column
-    if not (rows.is_unique and set(rows) == set(column.index)):
-        raise ValueError(
-            f"the index of {name} does not match that of {sheet.label}; reindex it, or give its "
-            ".to_numpy() to match the rows by position"
-        )
-    notes.append(f"{name} is in another order than {sheet.label}, and was matched by its index")
-    return column.reindex(rows)
-
-
-def _read_layout(layout: Layout, sheet: Sheet, place: int, count: int, notes: list[str]) -> Layout:
-    """The layout as checked arrays, each as long as the sheet."""
-    readers = {"times": as_times, "weights": as_weights, "by": as_labels, "chain": as_labels}
-    found: dict[str, Any] = {}
-    for option, value in layout._asdict().items():
-        if value is None or (option == "times" and isinstance(value, bool)):
-            found[option] = value
-            continue
-        column, name = _given(option, value, sheet, place, count)
-        column = _by_index(column, name, sheet, notes)
-        found[option] = readers[option](column, name)
-        for rows in set(map(len, sheet.series)):
-            one_more = option == "times" and len(column) == rows + 1
-            if len(column) != rows and not one_more:
-                raise ValueError(
-                    f"{name} has {len(column):,} values, but {sheet.label} has {rows:,} rows"
-                )
-            if one_more and layout.splits:
-                raise ValueError("rows that are split into groups need exactly one time each")
-    return Layout(**found)
+def _run_names(sheet: Sheet, runs: list[NDArray[np.intp]]) -> tuple[Hashable, list[str]]:
+    """The column that has a label for each run, if any, and the runs' names."""
+    for name in sorted(sheet.label_columns, key=lambda name: not is_label(str(name))):
+        column = np.asarray(sheet.label_columns[name])
+        with suppress(TypeError, ValueError):
+            own = as_labels(column[[run[0] for run in runs]], str(name)).names
+            if len(own) == len(runs) and all((column[run] == column[run[0]]).all() for run in runs):
+                return name, [f"{name} {label}" for label in own]
+    return None, [f"run {number}" for number in range(1, len(runs) + 1)]
 
 
 def _parts(sheet: Sheet, layout: Layout) -> Iterator[_Part]:
@@ -169,16 +118,18 @@ def _parts(sheet: Sheet, layout: Layout) -> Iterator[_Part]:
     for group, members in layout.by.split(everything) if layout.by else [(None, everything)]:
         for chain, rows in layout.chain.split(members) if layout.chain else [(None, members)]:
             runs = [x for x in np.split(rows, np.searchsorted(rows, sheet.run_starts)) if len(x)]
-            for number, run in enumerate(runs, 1):
+            source, own = _run_names(sheet, runs) if len(runs) > 1 else (None, [""] * len(runs))
+            unused = {k: x for k, x in labels.items() if k != source or not is_label(str(k))}
+            for run_name, run in zip(own, runs, strict=True):
                 names = [f"chain {chain}"] if layout.chain else []
-                if len(runs) > 1:
-                    names.append(f"run {number}")
+                if run_name:
+                    names.append(run_name)
                 yield _Part(
                     (group,) if layout.by else (),
                     prefix + ", ".join(names) if names else sheet.name,
                     run,
                     int(np.searchsorted(run, sheet.warmup)),
-                    {name: each.take(run) for name, each in labels.items()},
+                    {name: each.take(run) for name, each in unused.items()},
                     tuple(names),
                 )
 
@@ -191,8 +142,8 @@ def _series(sheet: Sheet, j: int, part: _Part, layout: Layout) -> tuple[Series, 
         where = [*(f"group {name}" for name in part.group), *part.within]
         text = ", ".join(where).replace("{", "{{").replace("}", "}}")
         label = label.replace("[{}]", "").replace("{}", ":") + f" ({text})[{{}}]"
-    if layout.weights is not None:
-        weights = layout.weights[part.rows]
+    if layout.row_weights is not None:
+        weights = layout.row_weights[part.rows]
         return Series(values, weights, label, part.warmup, None, part.labels), "weight"
     times = sheet.times if details.times is None else details.times
     if isinstance(layout.times, np.ndarray):
@@ -219,17 +170,35 @@ def _series(sheet: Sheet, j: int, part: _Part, layout: Layout) -> tuple[Series, 
     return Series(values[: len(weights)], weights, label, part.warmup, None, labels), "time"
 
 
+def _clock(sheet: Sheet, j: int, part: _Part, layout: Layout) -> Floats:
+    """The times that a warm-up time is held against. Dates count from the run's first row."""
+    given = layout.times, layout.clock, sheet.details.get(sheet.names[j], PLAIN).times
+    times = next((x for x in given if isinstance(x, np.ndarray)), None)
+    if times is None and (sheet.times is None or (sheet.clock and sheet.clock.rivals)):
+        raise ValueError(
+            f"a warm-up time needs one column of times in {sheet.label}; name it with --times, and "
+            "add --no-time-weighted if every row counts alike (in Python, give times= to weight by "
+            "time, or else make it the index or call it time)"
+        )
+    own = np.asarray(sheet.times if times is None else times)[part.rows]
+    return own - own[0] if sheet.clock and sheet.clock.dated else own
+
+
 def _add(found: dict[_Key, Column], sheet: Sheet, layout: Layout) -> None:
     parts = list(_parts(sheet, layout))
     for j, name in enumerate(sheet.names):
         details = sheet.details.get(name, PLAIN)
         for part in parts:
             series, unit = _series(sheet, j, part, layout)
+            if layout.warmup_time is not None:
+                series = series._replace(clock=_clock(sheet, j, part, layout)[: len(series.values)])
             if (j, part.group) not in found:
                 shown = name
                 if part.group:
                     shown = part.group[0] if len(sheet.names) == 1 else f"{name}[{part.group[0]}]"
-                found[j, part.group] = Column(shown, {}, unit, details.period, details.diagnostic)
+                found[j, part.group] = Column(
+                    shown, {}, unit, details.period, details.diagnostic, layout.replications
+                )
             column = found[j, part.group]
             if (column.unit, column.period) != (unit, details.period):
                 raise ValueError(f"the runs differ on whether {name!r} holds or is periodic")
@@ -240,13 +209,17 @@ def _shortest_run(sheet: Sheet) -> int:
     return int(np.diff([0, *sheet.run_starts, len(sheet.series[0])]).min())
 
 
-def _timed(sheet: Sheet, times: object, notes: list[str]) -> Sheet:
-    """The sheet with the clock that `times` asks for, which is then no series."""
-    clock = sheet.clock
+def _timed(sheet: Sheet, layout: Layout, notes: list[str]) -> Sheet:
+    """The sheet with the clock that the layout asks for, which is then no series."""
+    clock, times = sheet.clock, layout.times if layout.clock is None else layout.clock
     if type(times) in (str, int):
-        name = sheet.find(times, "times")[0]
-        return sheet._replace(clock=Clock(str(name)))
+        name, column = sheet.find(times, "times")
+        dated = clock.dated if clock and clock.name == name else are_dates(column)
+        return sheet._replace(clock=Clock(str(name), dated=dated))
     if times is None or times is False:
+        if clock and layout.warmup_time is not None and not clock.rivals:
+            since = ", in seconds from each run's first row" * clock.dated
+            notes.append(f"the warm-up time is measured on {clock.name!r}{since}")
         return sheet
     if times is not True or clock is None:
         return sheet._replace(clock=None)
@@ -262,13 +235,35 @@ def _timed(sheet: Sheet, times: object, notes: list[str]) -> Sheet:
 def _sheet_warnings(sheet: Sheet, clock: Clock | None, layout: Layout) -> Iterator[str]:
     """`clock` is the sheet's own, whatever the layout takes for the time."""
     label = clock and clock.restarts_with
-    if label and not sheet.run_starts and not layout.splits:
+    if label and not (sheet.run_starts or layout.splits or layout.replications):
         yield (
             f"time starts again wherever {label} changes; give --chain {label} for "
             f"replications, or --by {label} for separate series (chains= or by= in Python)"
         )
     if sheet.passed_over:
         yield f"passed over {', '.join(map(repr, sheet.passed_over))}, for not being numbers"
+    if sheet.sideways and not layout.replications:
+        yield sheet.sideways
+    if layout.row_weights is None and (layout.times is None or layout.replications):
+        yield from _weight_hints(sheet)
+
+
+def _weight_hints(sheet: Sheet) -> Iterator[str]:
+    for name in dict.fromkeys([*sheet.names, *sheet.label_columns]):
+        if (kind := weight_kind(str(name))) and sheet.names != [name]:
+            yield (
+                f"every row counts alike; if {name} holds their {kind}, give "
+                f"--{kind.replace(' ', '-')} {name} ({kind.replace(' ', '_')}= in Python)"
+            )
+
+
+def _numbering(sheet: Sheet, notes: list[str]) -> list[Hashable]:
+    """The columns, such as seeds, that only tell replications apart."""
+    found = [name for name in sheet.names if is_label(str(name))]
+    if not 0 < len(found) < len(sheet.names):
+        return []
+    notes.append(f"passed over {listed(list(map(str, found)))} (label)")
+    return found
 
 
 def _series_only(sheet: Sheet, used: list[Hashable], errors: Errors) -> Sheet:
@@ -280,7 +275,11 @@ def _series_only(sheet: Sheet, used: list[Hashable], errors: Errors) -> Sheet:
 
 
 def _join_short_runs(sheet: Sheet, layout: Layout, warnings: list[str]) -> Sheet:
-    if sheet.run_starts and all(x is None for x in layout) and _shortest_run(sheet) < LEAST:
+    if (
+        sheet.run_starts
+        and all(x is None or x is False for x in layout)
+        and _shortest_run(sheet) < LEAST
+    ):
         warnings.append(f"a run has under {LEAST} rows, so the runs are joined end to end")
         return sheet._replace(run_starts=(), times=None)
     return sheet
@@ -333,15 +332,20 @@ def _as_read(sheets: list[Sheet]) -> tuple[list[str], list[str], Errors]:
 
 def gather(sheets: list[Sheet], layout: Layout) -> Gathered:
     """Every column of every group, with its runs from all the sheets."""
-    if layout.weights is not None and layout.times is not None and layout.times is not False:
-        raise ValueError("weight by time or give weights, not both")
+    layout.check()
+    if layout.replications:
+        layout = layout._replace(times=False)
+    elif (first := sheets[0]).sideways and len(sheets) == 1 and len(first.series[0]) < LEAST:
+        raise TooShort(f"at least {LEAST} observations are needed: {first.sideways}")
     notes, warnings, errors = _as_read(sheets)
     found: dict[_Key, Column] = {}
     model = None
     for place, whole in enumerate(sheets):
         used = layout.columns_of(whole)
-        own = _read_layout(layout, whole, place, len(sheets), notes)
-        sheet = _series_only(_timed(whole, layout.times, notes), used, errors)
+        if layout.replications:
+            used += _numbering(whole.without(used), notes)
+        own = read_layout(layout, whole, place, len(sheets), notes)
+        sheet = _series_only(_timed(whole, layout, notes), used, errors)
         warnings += _sheet_warnings(sheet, whole.clock, layout)
         sheet = _join_short_runs(sheet, layout, warnings)
         model = model or sheet
@@ -351,4 +355,4 @@ def gather(sheets: list[Sheet], layout: Layout) -> Gathered:
     warnings += [*_tie_warnings(columns, layout), *_axis_warnings(sheets)]
     single = first.single and layout.by is None
     notes, warnings = list(dict.fromkeys(notes)), list(dict.fromkeys(warnings))
-    return Gathered(columns, single, first.pandas, notes, warnings, errors)
+    return Gathered(columns, single, first.pandas, notes, warnings, errors, layout)

@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from numeric.analysis.posterior import chains_of, draws
 from numeric.analysis.run import LEAST
-from numeric.analysis.weights import as_times
+from numeric.analysis.weights import are_dates, as_times
+from numeric.files.order import find_order
 from numeric.files.roles import Clock, named_role, rival_clocks
 from numeric.files.table import Details, Table, WarmupWarning
 from numeric.routines.blocks import Floats
@@ -25,7 +26,8 @@ class Sheet(NamedTuple):
 
     `label` is its name in an error, and `key` its key among several chains. `labels` say where a
     value is in the user's terms, with {} for its row. `passed_over` names the columns of a data
-    frame that are not numbers, and `index` is its index.
+    frame that are not numbers, and `index` is its index. `sideways` is the warning on a table with
+    more series than rows.
     """
 
     label: str
@@ -38,6 +40,7 @@ class Sheet(NamedTuple):
     from_file: bool = False
     passed_over: tuple[Hashable, ...] = ()
     index: Any = None
+    sideways: str = ""
     times: Floats | None = None
     clock: Clock | None = None
     label_columns: Mapping[Any, Any] = {}
@@ -143,16 +146,29 @@ def _times_in(name: str, column: Any, is_index: bool) -> Floats | None:
 
 def _own_times(data: Any, columns: Mapping[Any, Any], axis: int = 0) -> dict[str, Any]:
     """A sheet's `times` and `clock`: an index of dates or floats, or a column of dates or times."""
-    indices, found = _indices(data, axis), {}
+    indices, found, dated = _indices(data, axis), {}, []
     for place, (name, column) in enumerate([*indices, *columns.items()]):
         if (times := _times_in(str(name), column, place < len(indices))) is not None:
             found[str(name)] = times
+            dated.append(are_dates(column))
     if not found:
         return {}
     names, first = list(found), next(iter(found.values()))
     alike = {j: x for j, x in enumerate(found.values()) if len(x) == len(first)}
     rivals = rival_clocks(0, names, ["time"] * len(names), alike)
-    return {"times": first, "clock": Clock(names[0], tuple(names[j] for j in rivals))}
+    clock = Clock(names[0], tuple(names[j] for j in rivals), dated=dated[0])
+    return {"times": first, "clock": clock}
+
+
+def _with_runs(sheet: Sheet) -> Sheet:
+    """A table whose time starts again holds several runs, as a file does."""
+    if sheet.times is None or sheet.clock is None:
+        return sheet
+    order = find_order(sheet.times, map(np.asarray, sheet.label_columns.values()))
+    if order is None or order.restarts or not order.run_starts:
+        return sheet
+    notes = order.notes(sheet.clock.name, len(sheet.times))
+    return sheet._replace(run_starts=order.run_starts, notes=tuple(notes))
 
 
 def _sheet(data: Any, axis: int, label: str) -> Sheet:
@@ -161,9 +177,9 @@ def _sheet(data: Any, axis: int, label: str) -> Sheet:
             raise ValueError("time runs down the rows of a file's table, so axis must be 0")
         return from_table(data, label)
     if isinstance(data, Mapping) or (hasattr(data, "columns") and axis == 0):
-        return _named(data, label)
+        return _with_runs(_named(data, label))
     if isinstance(data, np.ndarray) and data.dtype.names:
-        return _named({name: data[name] for name in data.dtype.names}, label)
+        return _sheet({name: data[name] for name in data.dtype.names}, axis, label)
     values = as_reals(data, label)
     if values.ndim == 1:
         if axis == 1:
@@ -176,11 +192,11 @@ def _sheet(data: Any, axis: int, label: str) -> Sheet:
     rows, width = values.shape[:: -1 if axis else 1]
     if not width:
         raise ValueError(f"{label} has shape {values.shape}, and so no series")
-    notes = [_sideways(label, values.shape, rows, width, axis != 0)] if width > rows else []
+    sideways = _sideways(label, values.shape, rows, width, axis != 0) if width > rows else ""
     names = list(data.index if hasattr(data, "iloc") else range(width))
     labels = [f"{label}[{j}, {{}}]" if axis else f"{label}[{{}}, {j}]" for j in range(width)]
     series = list(values if axis else values.T)
-    found = Sheet(label, names, series, labels, warnings=tuple(notes), index=_index(data, axis))
+    found = Sheet(label, names, series, labels, sideways=sideways, index=_index(data, axis))
     return found._replace(pandas=hasattr(data, "iloc"), **_own_times(data, {}, axis))
 
 
@@ -204,6 +220,15 @@ def _chains(chains: Any, axis: int) -> list[Sheet]:
     if not found:
         raise ValueError("chains is empty")
     return list(found.values())
+
+
+def unmasked(data: Any) -> Any:
+    """The data with NaN for each masked value, in an array or in a list or dict of them."""
+    if np.ma.isMaskedArray(data):
+        return np.ma.filled(data.astype(float), np.nan)
+    if isinstance(data, dict):
+        return {key: unmasked(x) for key, x in data.items()}
+    return list(map(unmasked, data)) if isinstance(data, list | tuple) else data
 
 
 def sheets(y: Any, chains: Any, axis: Any) -> list[Sheet]:
@@ -237,14 +262,11 @@ def aligned(sheet: Sheet, model: Sheet) -> Sheet:
 
 
 def _sideways(label: str, shape: tuple, rows: int, width: int, across: bool) -> str:
-    """The note on a table with more series than observations. Too few of those is an error."""
-    note = (
+    """The note on a table with more series than observations."""
+    return (
         f"{label} has shape {shape}, which is {width} series of {rows} observations; if time "
         f"runs the other way give axis={int(not across)}, or chains= for runs of one series"
     )
-    if rows < LEAST:
-        raise TooShort(f"at least {LEAST} observations are needed: {note}")
-    return note
 
 
 def _is_column(data: Any, rows: int) -> bool:
@@ -277,17 +299,17 @@ def _named(table: Any, label: str) -> Sheet:
         found.labels.append(where + "[{}]")
     if not found.names:
         raise ValueError(f"{label} has no column of numbers")
-    notes = []
+    sideways = ""
     rows, width = len(found.series[0]), len(found.series)
     if width > max(rows, 1) and not isinstance(table, Mapping):
-        notes.append(_sideways(label, (rows, width), rows, width, False))
+        sideways = _sideways(label, (rows, width), rows, width, False)
     own = _own_times(table, dict(pairs))
     if hasattr(table, "iloc") and table.index.name is not None:
         label_columns.setdefault(table.index.name, table.index)
     if len(lengths := set(map(len, found.series))) > 1:
         own, label_columns = {}, {}  # The columns do not share rows.
     return found._replace(
-        warnings=tuple(notes),
+        sideways=sideways,
         pandas=hasattr(table, "iloc"),
         passed_over=tuple(passed),
         index=_index(table),

@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import reduce
 
 import numpy as np
 
-from numeric.analysis.covariance import aligned_sum
+from numeric.analysis.covariance import Joint, aligned_sum, joint, rounding
 from numeric.analysis.function import evaluate
 from numeric.analysis.gather import Column, Series
 from numeric.analysis.kinds import OF_LAYOUT, Kind, doubt
@@ -16,19 +17,80 @@ from numeric.analysis.weights import linearised, nearest
 from numeric.routines.blocks import Floats
 
 
-def deviations(results: Sequence[Estimate]) -> tuple[list[Floats], int]:
-    """For each run, a row for each column, whose mean is the error of the column's to first order.
+def of_columns(results: Sequence[Estimate]) -> Joint:
+    """Every column loses the longest of their warm-ups."""
+    columns = _side_by_side(_data_of(results), _all_cuts(results))
+    runs, _ = _deviations(columns, results)
+    errors = np.array([_rounding(column) for column in columns])
+    return joint(runs, errors, columns[0].replications)
 
-    Every column loses the longest of their warm-ups, and the total of those comes second.
-    """
-    columns = _data_of(results)
-    lengths = _common_lengths(columns)
-    cuts = np.max([[own.warmup for own in x.chains or (x,)] for x in results], axis=0)
-    runs = [np.empty((len(columns), n - cut)) for n, cut in zip(lengths, cuts, strict=True)]
-    for j, (result, column) in enumerate(zip(results, columns, strict=True)):
-        for run, part in zip(runs, _centred(column, result.mean, cuts), strict=True):
-            run[j] = part if result.sigma2 else 0
-    return runs, int(cuts.sum())
+
+def _rounding(column: Column) -> float:
+    run = max(column.runs.values(), key=lambda run: len(run.values))
+    weights = np.ones(1) if run.weights is None else run.weights / run.weights.mean()
+    return rounding(run.values) * float(np.sqrt(np.mean(weights**2)))
+
+
+def _marked(column: Column) -> list[int]:
+    """The warm-up of each run that a file or a time has set."""
+    return [run.warmup for run in column.runs.values()]
+
+
+def _cuts(result: Estimate, column: Column) -> list[int]:
+    return (
+        _marked(column) if column.replications else [x.warmup for x in result.chains or (result,)]
+    )
+
+
+def _all_cuts(results: Sequence[Estimate]) -> list[list[int]]:
+    return [_cuts(*pair) for pair in zip(results, _data_of(results), strict=True)]
+
+
+def _side_by_side(columns: list[Column], cuts: Sequence[Sequence[int]]) -> list[Column]:
+    """The columns in the rows that they all have, once each has lost its own `cuts`."""
+    for column in columns:
+        if len(column.runs) != len(columns[0].runs):
+            raise _unlike(columns[0], column)
+    shared = [
+        _shared_rows(columns, runs, own)
+        for runs, own in zip(
+            zip(*(column.runs.values() for column in columns), strict=True),
+            zip(*cuts, strict=True),
+            strict=True,
+        )
+    ]
+    return [
+        column._replace(runs=dict(zip(column.runs, runs, strict=True)))
+        for column, runs in zip(columns, zip(*shared, strict=True), strict=True)
+    ]
+
+
+def _shared_rows(
+    columns: list[Column], runs: Sequence[Series], cuts: Sequence[int]
+) -> list[Series]:
+    """One run of each column. Values that hold cannot be matched across their gaps."""
+    sizes = [len(run.values) + run.gaps for run in runs]
+    for column, run, size in zip(columns, runs, sizes, strict=True):
+        has_own_gaps = not np.array_equal(np.asarray(run.rows), np.asarray(runs[0].rows))
+        if size != sizes[0] or (column.unit == "time" and has_own_gaps):
+            raise _unlike(columns[0], column)
+    rows = [run.rows[cut:] for run, cut in zip(runs, cuts, strict=True) if run.rows is not None]
+    if not rows:
+        return [run.after(max(cuts)) for run in runs]
+    common = reduce(np.intersect1d, rows)
+    if len(common) < 2:
+        raise ValueError("the columns have too few rows in which they all have a value")
+    return [
+        run.take(cut + np.flatnonzero(np.isin(own, common)))
+        for run, cut, own in zip(runs, cuts, rows, strict=True)
+    ]
+
+
+def _unlike(one: Column, other: Column) -> ValueError:
+    return ValueError(
+        f"{one.name!r} and {other.name!r} have different numbers of rows, or gaps in different "
+        "places, so they cannot be taken together"
+    )
 
 
 def _data_of(results: Sequence[Estimate]) -> list[Column]:
@@ -40,26 +102,22 @@ def _data_of(results: Sequence[Estimate]) -> list[Column]:
     return columns
 
 
-def _common_lengths(columns: list[Column]) -> list[int]:
-    """The rows in each run, which must be the same for every column."""
-    shapes = [[len(run.values) for run in column.runs.values()] for column in columns]
-    for column, shape in zip(columns, shapes, strict=True):
-        if shape != shapes[0]:
-            raise ValueError(
-                f"{columns[0].name!r} and {column.name!r} have different numbers of rows, so they "
-                "cannot be taken together"
-            )
-    return shapes[0]
+def _deviations(columns: list[Column], results: Sequence[Estimate]) -> tuple[list[Floats], Floats]:
+    """For each run, a row for each column, whose mean is the error of the column's to first order.
 
-
-def _centred(column: Column, mean: float, cuts: Iterable[int]) -> list[Floats]:
-    """Each run's linearised series after its cut, less the mean of them all."""
-    kept = [run.after(cut) for run, cut in zip(column.runs.values(), cuts, strict=True)]
-    weights = [run.weights for run in kept if run.weights is not None]
-    values = np.concatenate([run.values for run in kept], dtype=float)
-    z = linearised(values, np.concatenate(weights) if weights else None, column.period)
-    z = nearest(z, mean, column.period) - mean if column.period else z - z.mean()
-    return np.split(z, np.cumsum([len(run.values) for run in kept])[:-1])
+    The columns' means in these rows come second.
+    """
+    lengths = [len(run.values) for run in columns[0].runs.values()]
+    whole, means = np.zeros((len(columns), sum(lengths))), np.empty(len(columns))
+    for j, (result, column) in enumerate(zip(results, columns, strict=True)):
+        weights = [run.weights for run in column.runs.values() if run.weights is not None]
+        values = np.concatenate([run.values for run in column.runs.values()], dtype=float)
+        z = linearised(values, np.concatenate(weights) if weights else None, column.period)
+        means[j] = z.mean() if np.ptp(z) else z[0]
+        whole[j] = z - means[j]
+        if column.period:
+            means[j] = nearest(means[j], result.mean, column.period)
+    return np.split(whole, np.cumsum(lengths)[:-1], axis=1), means
 
 
 def _is_curved(text: str, results: Sequence[Estimate], gradient: Floats, error: float) -> bool:
@@ -79,23 +137,48 @@ def _is_curved(text: str, results: Sequence[Estimate], gradient: Floats, error: 
     return False
 
 
+def _linearised(text: str, like: Column, series: Iterable[Floats]) -> Column:
+    runs = {
+        key: Series(values, None, "the function[{}]", 0, None, {})
+        for key, values in zip(like.runs, series, strict=True)
+    }
+    return Column(text, runs, None, None, False, like.replications)
+
+
+def _settled(
+    results: Sequence[Estimate], gradient: Floats, options: Options
+) -> tuple[list[Column], list[int]]:
+    """The columns after the function's warm-up, and that of each run.
+
+    A rule looks at the function's own series: a difference of two clocks settles, and they do not.
+    """
+    columns, searches = _data_of(results), isinstance(options.warmup, str)
+    cuts = list(map(_marked, columns)) if searches else _all_cuts(results)
+    columns, total = _side_by_side(columns, cuts), np.max(cuts, axis=0)
+    if searches:
+        runs, means = _deviations(columns, results)
+        own = _linearised("", columns[0], (gradient @ means + gradient @ run for run in runs))
+        more = _cuts(mean_of(own, options), own)
+        columns, total = _side_by_side(columns, [more] * len(columns)), total + more
+    return columns, total.tolist()
+
+
 def function_of(text: str, results: Sequence[Estimate], options: Options | None) -> Estimate:
     """The function's linearised series is analysed as any other series is."""
+    assert options is not None
     names, means = [x.name for x in results], np.array([x.mean for x in results])
-    value, gradient = evaluate(text, names, means)
-    if not (used := np.flatnonzero(gradient)).size:
+    slopes = evaluate(text, names, means)[1]
+    if not (used := np.flatnonzero(slopes)).size:
         raise ValueError(f"{text!r:.80} does not change with any column's mean, to first order")
     chosen = [results[j] for j in used.tolist()]
-    (runs, warmup), column = deviations(chosen), chosen[0]._source
-    assert column is not None and options is not None
-    series = {
-        key: Series(
-            value + aligned_sum(gradient[used, None] * run), None, "the function[{}]", 0, None, {}
-        )
-        for key, run in zip(column.runs, runs, strict=True)
-    }
-    linear = Column(text, series, None, None, False)
+    columns, cuts = _settled(chosen, slopes[used], options)
+    runs, means[used] = _deviations(columns, chosen)
+    value, gradient = evaluate(text, names, means)
+    terms = (gradient[used, None] * run for run in runs)
+    series = (value + (x.sum(axis=0) if columns[0].replications else aligned_sum(x)) for x in terms)
+    linear = _linearised(text, columns[0], series)
     found = mean_of(linear, replace(options, warmup=0))
+    found = found.described(linear, has_estimator=options.method is not None)
     inherited = (
         doubt(warning.kind, f"{result.name}: {warning}")
         for result in chosen
@@ -103,13 +186,21 @@ def function_of(text: str, results: Sequence[Estimate], options: Options | None)
         if warning.kind in OF_LAYOUT
     )
     warnings = [*inherited, *found.warnings]
-    if _is_curved(text, results, gradient, found.standard_error):
+    if _is_curved(text, results, slopes, found.standard_error):
         warnings.insert(0, doubt(Kind.CURVED))
-    rounding = np.finfo(float).eps * np.abs(gradient) @ np.abs(means)
-    if rounding > found.standard_error / 10 > 0:
+    lost = np.finfo(float).eps * np.abs(gradient) @ np.abs(means)
+    if lost > found.standard_error / 10 > 0:
         warnings.insert(0, doubt(Kind.ROUNDING))
-    if (weight := chosen[0].total_weight) is not None:
-        total = weight * found.n / chosen[0].n
+    if columns[0].unit:
+        total = sum(
+            float(x.weights.sum()) for x in columns[0].runs.values() if x.weights is not None
+        )
         found = replace(found, sigma2=found.sigma2 * total / found.n, total_weight=total)
-    weighted_by = chosen[0].weighted_by
-    return replace(found, warmup=warmup, weighted_by=weighted_by, warnings=tuple(warnings))
+    chains = tuple(replace(own, warmup=cut) for own, cut in zip(found.chains, cuts, strict=False))
+    return replace(
+        found,
+        warmup=sum(cuts),
+        chains=chains,
+        weighted_by=columns[0].unit,
+        warnings=tuple(warnings),
+    )

@@ -4,12 +4,16 @@ from collections.abc import Iterable
 from enum import Enum
 
 MOST_NAMED = 12
+IF_REPLICATIONS = (
+    "if each row is an independent replication, give --replications (replications=True in Python)"
+)
 
 
 class Kind(Enum):
     """Each value says what is true of every column that has a warning of this kind."""
 
     SHORT = "the run is too short for its correlation, so the error bar is unreliable"
+    FEW = f"the run is too short to measure a correlation, and shows none; {IF_REPLICATIONS}"
     DRIFT = "the series drifts, so it may have no steady mean: remove a warm-up, or run for longer"
     SLOW = "a weak, slow component may make the error bar too small; run for longer"
     BURST = "a short stretch holds much of the variation, so the series may not be stationary"
@@ -18,6 +22,10 @@ class Kind(Enum):
     REPEATS = "the series repeats itself, so σ² is 0"
     DISAGREE = "the chains disagree, so the error bar comes from the spread between them"
     COPY = "one chain is a copy of another, so the error bar is too small; check the seeds"
+    TOGETHER = (
+        "the runs move together, as with shared random numbers, a panel or a common trend, so they "
+        "are not independent and the error bar may be far too small"
+    )
     WARMUP = "the warm-up may not be over"
     LOW = "the estimator gives far less than the automatic estimate of σ²"
     NEGATIVE = "the estimator's σ² is not positive, so the automatic estimate stands in for it"

@@ -13,6 +13,7 @@ from numeric.analysis.gather import Column, Series
 from numeric.analysis.inputs import TooShort
 from numeric.analysis.kinds import Kind, doubt
 from numeric.analysis.misreading import misreadings
+from numeric.analysis.replications import replications_needed, student
 from numeric.analysis.result import Estimate
 from numeric.analysis.run import LEAST, Method, Run, analyse
 from numeric.analysis.warmup import mser
@@ -144,6 +145,8 @@ def _result(name: Hashable, run: Run, warmup: int, column: Column, options: Opti
     if target := options.target(run.mean, interval):
         ratio = min(math.sqrt(run.sigma2 * (run.n / run.weight)) / target, 1e100)
         needed = needed_length(ratio, run.freedom / run.n, tail)
+        if column.replications:
+            needed = replications_needed(ratio, tail)
     elif options.rel_precision is not None:
         warnings.append(doubt(Kind.ZERO))
     return Estimate(
@@ -182,8 +185,18 @@ def needed_length(ratio: float, freedom_each: float, tail: float) -> int:
     return high
 
 
+def _replicated(column: Column, options: Options) -> Estimate:
+    warmup = sum(run.warmup for run in column.runs.values())
+    result = _result(column.name, student(column), warmup, column, options)
+    kept = [run.after(run.warmup)._replace(times=None) for run in column.runs.values()]
+    misread = misreadings(column, kept, result.mean, 0) if result.sigma2 else []
+    return replace(result, warnings=(*misread, *result.warnings))
+
+
 def mean_of(column: Column, options: Options) -> Estimate:
     """One column's result, from all its runs."""
+    if column.replications:
+        return _replicated(column, options)
     period = column.period
     cuts = {key: warmup_of(run, period, options.warmup) for key, run in column.runs.items()}
     runs = {key: _run(run, cuts[key], period, options) for key, run in column.runs.items()}

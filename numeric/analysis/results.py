@@ -1,17 +1,25 @@
 """What `estimate` returns for several columns."""
 
-from collections.abc import Iterator, Sequence
+import textwrap
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from rich.cells import cell_len
 
 from numeric.analysis import covariance, joint
-from numeric.analysis.kinds import by_kind
+from numeric.analysis.counters import counters
+from numeric.analysis.kinds import by_kind, listed
 from numeric.analysis.mean import Options
 from numeric.analysis.result import Estimate, rough
-from numeric.display import Contents, Records, Tabular, record
+from numeric.display import Contents, Records, Tabular, aligned, padded, record
+
+WIDTH = 100
+MOST_CUTS = 4
+LEAST_NAME = 12
+"""The room that a terminal's table keeps for names, if need be by leaving out σ² and the ESS."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -30,7 +38,7 @@ class Estimates(Tabular):
 
     @cached_property
     def _joint(self) -> covariance.Joint:
-        return covariance.joint(joint.deviations(self.columns)[0])
+        return joint.of_columns(self.columns)
 
     @property
     def covariance(self) -> Any:
@@ -74,9 +82,21 @@ class Estimates(Tabular):
     def _failures(self) -> list[str]:
         return [f"no result for {name}: {error}" for name, error in self.errors]
 
+    @cached_property
+    def _measured(self) -> tuple[Estimate, ...]:
+        """The results that are shown in full: all but clocks and counters, unless all are such."""
+        flags = counters([column._source for column in self])
+        return tuple(c for c, flag in zip(self, flags, strict=True) if not flag) or self.columns
+
+    def _counter_lines(self) -> list[str]:
+        shown = set(map(id, self._measured))
+        names = [_label(column) for column in self if id(column) not in shown]
+        return _wrapped("Clocks or counters, which rise and have no steady mean: {}.", names)
+
     def _by_kind(self, diagnostics: bool = False) -> list[str]:
         """A line for each kind of warning. A sampler's own columns count only if asked for."""
-        shown = [c for c in self if diagnostics or not (c._source and c._source.diagnostic)]
+        shown = [c for c in self._measured if not (c._source and c._source.diagnostic)]
+        shown = list(self) if diagnostics else shown
         warned: Any = ((_label(c), text) for c in shown or self for text in c.warnings)
         return by_kind(warned)
 
@@ -115,16 +135,49 @@ class Estimates(Tabular):
     def _records(self) -> Records:
         return [{"": row.pop("name"), **row} for row in map(record, self)]
 
+    def _cells(self) -> dict[str, list[object]]:
+        """The table's columns by heading. One that would be empty is left out."""
+        rows = [_row(column, self.columns[0]) for column in self._measured]
+        table = {heading: [row[heading] for row in rows] for heading in rows[0]}
+        optional = ("ESS", "weighted by", "warm-up", "needed", "m")
+        return {k: v for k, v in table.items() if k not in optional or any(v)}
+
+    def _lines(self) -> list[str]:
+        return [
+            *_explanations(self._measured),
+            *self._counter_lines(),
+            *(f"Note: {text}" for text in self.settled),
+            *(f"Warning: {x}" for x in (*self.notes, *self._failures(), *self._by_kind())),
+        ]
+
     def _table(self) -> Contents:
-        first = self.columns[0]
-        cells = [_row(column, first) for column in self]
-        table = {heading: [row[heading] for row in cells] for heading in cells[0]}
-        optional = ("weighted by", "warm-up", "needed")
-        table = {k: v for k, v in table.items() if k not in optional or any(v)}
-        rows = list(map(list, zip(*table.values(), strict=True)))
-        lines = [f"Note: {text}" for text in self.settled]
-        lines += [f"Warning: {x}" for x in (*self.notes, *self._failures(), *self._by_kind())]
-        return "", list(table), rows, lines
+        table = self._cells()
+        return "", list(table), list(zip(*table.values(), strict=True)), self._lines()
+
+    def _as_text(self, write: Callable[[object], str]) -> str:
+        return "\n".join([*_fitted(self._cells(), write), *map(write, self._lines())])
+
+
+def _fitted(table: dict[str, list[object]], write: Callable[[object], str]) -> list[str]:
+    """The table in lines that fit. The methods move below it, and a long name above its row."""
+    names = [write(name) for name in ("column", *table.pop("column"))]
+
+    def lines() -> list[str]:
+        return aligned(list(table), list(zip(*table.values(), strict=True)), write)
+
+    def room() -> int:
+        return WIDTH - 2 - max(map(len, lines()))
+
+    longest, below = max(map(cell_len, names)), []
+    if room() < longest:
+        methods = dict.fromkeys(str(x).partition(", led by")[0] for x in table.pop("method"))
+        below = _wrapped("Method: {}.", list(map(write, methods)))
+    for heading in ("σ²", "ESS", "m", "weighted by"):
+        if room() < min(longest, LEAST_NAME):
+            table.pop(heading, None)
+    width = max(n for n in map(cell_len, names) if n <= max(room(), len(names[0])))
+    names = [padded(x, width) if cell_len(x) <= width else f"{x}\n{' ' * width}" for x in names]
+    return [*(f"{name}  {line}" for name, line in zip(names, lines(), strict=True)), *below]
 
 
 @dataclass(frozen=True, repr=False)
@@ -141,7 +194,7 @@ class Matrix(Tabular):
         return "Long-run covariance", ["", *map(str, self.names)], rows, [note]
 
 
-_OWN = {"name", "interval", "warnings", "chains", "period", "p"}
+_OWN = {"name", "interval", "warnings", "chains", "period", "p", "_story"}
 _ACROSS = {field.name for field in fields(Estimate)} - _OWN
 
 
@@ -155,14 +208,41 @@ def _row(column: Estimate, first: Estimate) -> dict[str, object]:
         f"{100 * first.confidence:.10g}% from": low,
         "to": high,
         "σ²": column.sigma2,
-        "ESS": rough(column.ess),
+        "ESS": None if column._story.replications and not column.weighted_by else rough(column.ess),
         "n": column.n,
         "weighted by": column.weighted_by or "",
         "warm-up": column.warmup,
         "needed": column.needed,
-        "m": column.batch_size,
-        "method": column.method.replace("model average, led by", "average, led by"),
+        "m": column.batch_size if column._story.batched else None,
+        "method": column.method,
     }
+
+
+def _wrapped(sentence: str, names: list[str]) -> list[str]:
+    """The sentence about these columns, if there are any, in lines that fit."""
+    text = sentence.replace("{}", listed(names), 1)
+    return (
+        textwrap.wrap(text, WIDTH, subsequent_indent="  ", break_on_hyphens=False) if names else []
+    )
+
+
+def _explanations(columns: Sequence[Estimate]) -> list[str]:
+    """What the warm-up cut, and why intervals are not symmetric."""
+    lines: list[str] = []
+    cuts: dict[str, list[str]] = {}
+    for column in columns:
+        if column.warmup:
+            cuts.setdefault(column._cut(), []).append(_label(column))
+    if len(cuts) > MOST_CUTS:
+        lines.append("The warm-up counts the rows cut from the start of all runs, and n the rest.")
+        cuts = {}
+    for cut, names in cuts.items():
+        lines += _wrapped(f"For {{}}, the warm-up cut {cut}.", names)
+    for side in ("above", "below"):
+        names = [_label(column) for column in columns if column._longer_side == side]
+        why = columns[0]._why_lopsided
+        lines += _wrapped(f"For {{}}, the interval is longer {side}: {why}.", names)
+    return lines
 
 
 def _label(column: Estimate) -> str:

@@ -33,11 +33,26 @@ def as_times(data: Any, name: str) -> Floats:
             values = values - values[:1]
     if values.dtype.kind in "iuf" and (seconds := from_digits(values)) is not None:
         values = seconds
-    if values.dtype.kind in "iu":  # Nanoseconds since 1970 have more digits than a float.
+    if values.dtype.kind in "iu" and values.max() > 2**53:  # too many digits for a float
         values = values.astype(np.int64) - values[:1].astype(np.int64)
     times = np.asarray(as_reals(values, name), float)
     require_finite(times, name + "[{}]")
     return times
+
+
+def are_dates(data: Any) -> bool:
+    """Whether times are dates, whose origin means nothing."""
+    first = np.asarray(data)[0]
+    return isinstance(first, np.datetime64 | date | str) or hasattr(first, "to_timestamp")
+
+
+def as_log_weights(data: Any, name: str) -> Floats:
+    """−∞ stands for a weight of 0."""
+    logs = np.asarray(as_reals(data, name), float)
+    if logs.ndim != 1:
+        raise ValueError(f"{name} must be one series, got shape {logs.shape}")
+    require_finite(np.maximum(logs, 0), name + "[{}]")
+    return logs
 
 
 def as_weights(data: Any, name: str) -> Floats:

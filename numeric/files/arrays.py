@@ -21,8 +21,8 @@ def _floats(x: NDArray) -> NDArray[np.float64]:
     return x / np.timedelta64(1, "s") if x.dtype.kind == "m" else x.astype(float, copy=False)
 
 
-def _fault(x: NDArray[np.float64], name: str) -> str | None:
-    gap = first_gap(x)
+def _fault(x: NDArray[np.float64], name: str, gaps: bool) -> str | None:
+    gap = first_gap(np.where(np.isnan(x), 0, x) if gaps else x)
     return f"row {gap[0] + 1} (index {gap[0]}) of {name} is {x[gap]}" if gap else None
 
 
@@ -53,7 +53,7 @@ def side_by_side(
                 beside[j] = x.astype(str)
         elif j in wanted or j in needed or names[j]:
             x = _floats(x)
-            if not (fault := _fault(x, name)):
+            if not (fault := _fault(x, name, request.gaps and j in wanted and j not in needed)):
                 (values if j in wanted else beside)[j] = x
             elif j in needed:
                 raise ValueError(fault)
@@ -86,7 +86,11 @@ def each_alone(
     series, errors = {}, {}
     for j in choose(names, kinds, request.columns):
         x = _floats(parts[j])
-        if fault := _fault(x, repr(shown[j])) if len(x) else f"{shown[j]!r} has no values":
+        if (
+            fault := _fault(x, repr(shown[j]), request.gaps)
+            if len(x)
+            else f"{shown[j]!r} has no values"
+        ):
             errors[shown[j]] = fault
         else:
             x.flags.writeable = False

@@ -17,6 +17,7 @@ from numeric.files.roles import (
     restarting_label,
     rival_clocks,
     role,
+    weight_kind,
     whole_labels,
 )
 from numeric.files.stamps import from_digits, past_summer_time
@@ -99,7 +100,7 @@ class _Draft:
 
     @property
     def possible_clocks(self) -> dict[int, NDArray]:
-        return {j: x for j, x in self.columns.items() if j not in self.dates}
+        return {j: x for j, x in self.columns.items() if j not in self.dates and not _has_gaps(x)}
 
     def evident_reasons(self) -> dict[int, str]:
         """The columns that are no series, by their own names and values."""
@@ -136,7 +137,8 @@ class _Draft:
         """The columns that are `needed`, and any others that could split the rows."""
         groups, clock = {}, time and time.column
         for j, x in self.columns.items():
-            if j in needed or _has_several_words(x):
+            is_weight = j not in self.candidates and weight_kind(self.names[j])
+            if j in needed or is_weight or _has_several_words(x):
                 groups[self.shown[j]] = x
             elif j != clock and self.kinds[j] in ("number", "index"):
                 numbered = whole_labels(self.names[j], x)
@@ -151,6 +153,7 @@ class _Draft:
             tuple(self.shown[j] for j in rivals),
             restarting_label(time.values, groups),
             tuple(self.shown[j] for j in self.dates),
+            self.kinds[time.column] == "time",
         )
 
     def pass_over_clock(self, time: _Time, label: str | None) -> None:
@@ -175,6 +178,10 @@ class _Draft:
         return kept
 
 
+def _has_gaps(x: NDArray) -> bool:
+    return x.dtype.kind == "f" and bool(np.isnan(x.max(initial=0)))
+
+
 def _has_several_words(x: NDArray) -> bool:
     return x.dtype.kind in "OUS" and bool((x != x[0]).any())
 
@@ -185,7 +192,7 @@ def _reasons(
     """Why each column that is not a series is passed over."""
     reasons = {j: k for j, k in enumerate(kinds) if k != "number" and (names[j] or k != "empty")}
     for j, x in values.items():
-        if found := role(names[j], x, j == kinds.index("number")):
+        if not _has_gaps(x) and (found := role(names[j], x, j == kinds.index("number"))):
             what, is_named = found
             if _can_be_spared(kinds, is_named and bool(reasons)):
                 reasons[j] = what

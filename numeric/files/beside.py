@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from numeric.files.cells import number
 from numeric.files.layout import Layout
-from numeric.files.roles import MOST_LABELS, climbs, named_role
+from numeric.files.roles import MOST_LABELS, climbs, named_role, weight_kind
 from numeric.files.stamps import DAY, from_digits
 from numeric.files.table import labels
 from numeric.files.words import Labels, Moments
@@ -54,9 +54,9 @@ class Beside:
         return [cell for _, row in self.layout.sample for cell in row[j : j + 1]]
 
     def _may_serve(self, j: int) -> bool:
-        """Whether a column of numbers that was not asked for may be a time or a label."""
-        layout = self.layout
-        if j == layout.kinds.index("number") or named_role(layout.names[j]):
+        """Whether a column of numbers that was not asked for may be a time, weight or label."""
+        layout, name = self.layout, self.layout.names[j]
+        if j == layout.kinds.index("number") or named_role(name) or weight_kind(name):
             return True
         cells = self._sample(j)
         if len(set(cells)) <= min(len(layout.sample) / 2, 50):

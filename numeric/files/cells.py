@@ -63,6 +63,12 @@ def sort_of(text: str) -> str:
     return "time" if _DATE.fullmatch(text) else "dressed" if _DRESSED.fullmatch(text) else "text"
 
 
+def is_missing(text: str) -> bool:
+    """Whether a cell says that it has no value. An infinity is a value, and so is a formula."""
+    is_infinite = "inf" in text.lower() or "∞" in text
+    return sort_of(text) == "gap" and not is_infinite and text != UNCALCULATED
+
+
 def kind_of(cells: Iterable[str]) -> str:
     """One of number, time, text and empty.
 

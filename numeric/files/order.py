@@ -33,7 +33,7 @@ class Order(NamedTuple):
             )
         if self.run_starts:
             notes.append(
-                f"{name!r} goes back to its first value, so the rows are "
+                f"{name!r} goes back to the start, so the rows are "
                 f"{len(self.run_starts) + 1} separate runs"
             )
         return notes
@@ -62,6 +62,13 @@ def _rewind(times: NDArray[np.float64], run: list[range], part: range, last: boo
     return np.array_equal(before[:shared], again[:shared]) and bool(np.diff(before).all())
 
 
+def _starts_afresh(times: NDArray[np.float64], run: list[range], part: range) -> bool:
+    """Whether `part` starts about where the run did, as a log does at its own first event."""
+    first, last = times[run[0].start], times[run[-1].stop - 1]
+    is_long = min(len(part), sum(map(len, run))) >= _SHORTEST_RUN
+    return is_long and bool(abs(times[part.start] - first) < (last - first) / 4)
+
+
 def _tells_apart(column: NDArray, edges: list[int], step: int) -> bool:
     """Whether a column has one value above a backward step and another below it."""
     above, below = column[edges[step - 1] : edges[step]], column[edges[step] : edges[step + 1]]
@@ -85,12 +92,15 @@ def find_order(times: NDArray[np.float64], columns: Iterable[NDArray]) -> Order 
             runs.append([part])
             continue
         last = part.stop == len(times) or times[part.stop] == times[0]
-        if not _rewind(times, runs[-1], part, last):
-            return None
         if any(_tells_apart(column, edges, step) for column in columns):
             return None
-        runs[-1].append(part)
-        restarts += 1
+        if _rewind(times, rewound := list(runs[-1]), part, last):
+            runs[-1] = [*rewound, part]
+            restarts += 1
+        elif _starts_afresh(times, runs[-1], part):
+            runs.append([part])
+        else:
+            return None
     lengths = [sum(map(len, run)) for run in runs]
     if len(runs) > 1 and np.median(lengths) < _SHORTEST_RUN:
         return None

@@ -119,6 +119,7 @@ def read_table(
     keep: Columns | str | int | None = None,
     index: str | os.PathLike[str] | None = None,
     partial: bool = False,
+    gaps: bool = False,
     max_unpacked: float | None = None,
 ) -> Table:
     r"""The series in delimited text, .xlsx, NumPy's files, or a simulator's or sampler's output.
@@ -140,6 +141,7 @@ def read_table(
         index: The index file of a CODA chain, if it is not beside the chain under its usual name.
         partial: If true, a column with a bad cell goes to the table's `errors`, and the others are
             read. Otherwise it is a ValueError.
+        gaps: If true, a cell of a series that is empty or says NA is no fault, and is read as NaN.
         max_unpacked: A compressed file is refused if it unpacks to more GB than this, by default 8.
 
     Returns:
@@ -166,8 +168,9 @@ def read_table(
     path = os.fspath(path)
     name = "standard input" if path == "-" else path
     index = None if index is None else os.fspath(index)
+    limit = _limit(max_unpacked)
     request = Request(
-        path, chosen, kept, table, index, skip, delimiter, decimal, header, _limit(max_unpacked)
+        path, chosen, kept, table, index, skip, delimiter, decimal, header, limit, gaps
     )
     with _naming(name):
         found, guess = _read(request, sheet, encoding)

@@ -20,6 +20,7 @@ class Request:
     decimal: str | None
     header: bool | None
     max_unpacked: float
+    gaps: bool = False
 
     def pick(self, tables: Sequence[str], notes: list[str], default: int | None = None) -> int:
         """The position of the table to read, given where each one is. By default, the last."""

@@ -30,6 +30,10 @@ _LABEL = re.compile(
     r"([ _.]?(id|no|number|index))?_*",
     re.IGNORECASE,
 )
+_WEIGHT = re.compile(
+    r"[._]?(?:(?P<log>lw|l(?:og|n)[ _.]?w(?:eights?)?)|(?:(?:sample|importance)[ _.]?)?weights?)_*",
+    re.IGNORECASE,
+)
 
 
 class Clock(NamedTuple):
@@ -42,6 +46,8 @@ class Clock(NamedTuple):
     """A column of labels that changes wherever the time goes back."""
     dates: tuple[str, ...] = ()
     """The column of days that was added to times of day."""
+    dated: bool = False
+    """Whether the times were written as dates or times of day."""
 
 
 def climbs(x: NDArray, ratio: int = 4) -> bool:
@@ -149,6 +155,12 @@ def restarting_label(times: NDArray[np.float64], groups: Mapping[str, NDArray]) 
 
 def is_label(name: str) -> bool:
     return bool(_LABEL.fullmatch(name))
+
+
+def weight_kind(name: str) -> str | None:
+    """What a column holds, if its name says weights or log weights."""
+    match = _WEIGHT.fullmatch(name)
+    return match and ("log weights" if match["log"] else "weights")
 
 
 def whole_labels(name: str, x: NDArray[np.float64]) -> NDArray[np.integer] | None:

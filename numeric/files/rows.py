@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from numeric.files.beside import Beside
-from numeric.files.cells import TRUTH, UNCALCULATED, kind_of, number, sort_of
+from numeric.files.cells import TRUTH, UNCALCULATED, is_missing, kind_of, number, sort_of
 from numeric.files.dialect import COMMENT, comment_cells, rows
 from numeric.files.layout import Layout
 from numeric.files.lines import looks_like_row, quote_label
@@ -39,10 +39,17 @@ def _shows_both_marks(layout: Layout, j: int) -> bool:
 
 class Reader:
     def __init__(
-        self, layout: Layout, wanted: list[int], needed: list[int], chosen: bool, certain: bool
+        self,
+        layout: Layout,
+        wanted: list[int],
+        needed: list[int],
+        chosen: bool,
+        certain: bool,
+        with_gaps: bool,
     ) -> None:
         self.layout, self.shown = layout, labels(layout.names)
         self.certain = {j for j in wanted if certain or _shows_both_marks(layout, j)}
+        self.may_lack = set(wanted) - set(needed) if with_gaps else set()
         self.values = {j: array("d") for j in wanted}
         width = len(layout.kinds)
         self.beside = Beside(layout, wanted, needed)
@@ -180,10 +187,12 @@ class Reader:
             value = number(cells[j], self.layout.decimal, certain=j in self.certain)
             if value is None and j in self.layout.flags:
                 value = _truth(cells[j])
-            if value is None or not math.isfinite(value):
-                self.give_up(j, self.fault(i, j, cells[j]))
-            else:
+            if value is not None and math.isfinite(value):
                 values.append(value)
+            elif j in self.may_lack and is_missing(cells[j]):
+                values.append(math.nan)
+            else:
+                self.give_up(j, self.fault(i, j, cells[j]))
         self.last = i
 
     def take_beside(self, table: list[list[str]]) -> None:
@@ -227,6 +236,8 @@ class Reader:
             )
         what = f"{cell!r:.40} is not a finite number" if cell else "the cell is empty"
         advice = ", or choose other columns with --column" * (len(self.shown) > 1)
+        if is_missing(cell) and j in self.values and j not in self.beside.needed:
+            advice = ", give --skip-missing" + advice if advice else ", or give --skip-missing"
         if i < self.layout.start + 20 and sort_of(cell) == "text":
             advice += " (if the table starts lower down, give --skip)"
         return ValueError(f"{where}: {what}; mend it{advice}")

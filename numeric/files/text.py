@@ -58,7 +58,7 @@ def _is_labelled_row(line: str, layout: Layout) -> bool:
 
 
 def _read_plain(
-    stream: IO[str], columns: Columns, skip: int, keep: Columns, **options: Any
+    stream: IO[str], columns: Columns, skip: int, keep: Columns, gaps: bool = False, **options: Any
 ) -> tuple[Table, bool]:
     """The table, and whether there are signs that the file is more than one plain table."""
     for _ in islice(stream, skip):
@@ -68,7 +68,7 @@ def _read_plain(
     top = opening(stream)
     layout = _find_layout(top, skip + 1, notes, **options)
     wanted, needed = choose(layout.names, layout.kinds, columns), positions(layout.names, keep)
-    reader = Reader(layout, wanted, needed, bool(columns), options["decimal"] is not None)
+    reader = Reader(layout, wanted, needed, bool(columns), options["decimal"] is not None, gaps)
 
     first = layout.start
     tail: tuple[list[str], int] = [], first
@@ -83,8 +83,8 @@ def _read_plain(
             tail = lines, first
         first += len(lines)
     reader.check_footer(*tail)
-    if gaps := [i for i in reader.gaps if i < reader.last]:
-        notes.append(f"skipped the blank {_more(gaps)}; check that no value is missing there")
+    if blank := [i for i in reader.gaps if i < reader.last]:
+        notes.append(f"skipped the blank {_more(blank)}; check that no value is missing there")
     if reader.commented:
         settled.append(f"took {_more(reader.commented)} for a comment, though it looks like a row")
     values = {j: np.frombuffer(x) for j, x in reader.values.items()}
@@ -132,7 +132,7 @@ def read_text(
     table: int | None = None,
     **options: Any,
 ) -> Table:
-    """A table in a text stream. The options are the delimiter, decimal and header.
+    """A table in a text stream. The options are the delimiter, decimal, header and gaps.
 
     `keep` names columns for `label_columns`. `table` counts from 1, and is the last by default.
     """

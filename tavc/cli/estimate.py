@@ -45,8 +45,11 @@ def _check_files(files: tuple[str, ...], plot: Path | None, force: bool) -> None
 def _fields(found: "Estimates", table: "Table", data: "Gathered") -> dict[str, object]:
     from dataclasses import asdict
 
+    def public(fields: list[tuple[str, object]]) -> dict[str, object]:
+        return {name: value for name, value in fields if not name.startswith("_")}
+
     return {
-        "columns": list(map(asdict, found)),
+        "columns": [asdict(column, dict_factory=public) for column in found],
         "passed_over": passed_over(table),
         "warnings": data.warnings,
         "notes": data.notes,
@@ -54,14 +57,22 @@ def _fields(found: "Estimates", table: "Table", data: "Gathered") -> dict[str, o
     }
 
 
-def _show(found: "Estimates", columns: "tuple[Estimate, ...]", joint: dict[str, Any]) -> None:
-    """The results without their warnings, and any covariance matrix of the `columns`."""
+def _show(
+    found: "Estimates", columns: "tuple[Estimate, ...]", joint: dict[str, Any], chosen: bool
+) -> None:
+    """The results without their warnings, and any covariance matrix of the `columns`.
+
+    Clocks and counters get only a line, unless they were `chosen`.
+    """
     from dataclasses import replace
 
     from numeric.analysis.results import Estimates, Matrix
+    from numeric.display import cell
 
-    bare = tuple(replace(column, warnings=()) for column in found)
+    bare = tuple(replace(column, warnings=()) for column in (found if chosen else found._measured))
     click.echo(bare[0] if len(bare) == 1 else Estimates(bare))
+    for line in [] if chosen else found._counter_lines():
+        click.echo(cell(line))
     if joint:
         click.echo(f"\n{Matrix([column.name for column in columns], **joint)}")
 
@@ -92,13 +103,20 @@ def _plot(
     help="Drop so many observations from the start of each run, or choose by MSER-5. "
     "Default: those that the file marks as warm-up.",
 )
+@click.option("--warmup-time", type=float, metavar="T", help="Drop what comes before this time.")
+@click.option("--replications", is_flag=True, help="Each row is an independent replication.")
 @click.option(
     "--time-weighted/--no-time-weighted",
     default=None,
     help="Whether each value lasts until the next time. Default: only if the file says so.",
 )
-@click.option("--times", metavar="COLUMN", help="Weight by time, with the times in this column.")
+@click.option(
+    "--times",
+    metavar="COLUMN",
+    help="Weight by the times in this column, or with --no-time-weighted only cut by them.",
+)
 @click.option("--weights", metavar="COLUMN", help="Weight each row by this column.")
+@click.option("--log-weights", metavar="COLUMN", help="The same, for the logarithms of weights.")
 @click.option("-p", type=SHARE, help="Estimate this quantile, such as 0.99, in place of the mean.")
 @click.option(
     "--of",
@@ -123,9 +141,12 @@ def _plot(
 def estimate(
     files: tuple[str, ...],
     warmup: int | str | None,
+    warmup_time: float | None,
+    replications: bool,
     time_weighted: bool | None,
     times: str | None,
     weights: str | None,
+    log_weights: str | None,
     p: float | None,
     functions: tuple[str, ...],
     covariance: bool,
@@ -149,14 +170,24 @@ def estimate(
     \b
     Examples:
       tavc estimate waits.csv
+      tavc estimate means.csv --replications
       tavc estimate queues.csv --time-weighted --by resource --chain replication
       tavc estimate chain1.csv chain2.csv -c lp__ --warmup auto --plot lp.png
       tavc estimate energy.xvg --estimator "jackknife(obm, 1/2)" --rel-precision 0.001
     """
     _check_files(files, plot, force)
-    if times and time_weighted is False:
+    only_cuts = time_weighted is False
+    if times and only_cuts and warmup_time is None:
         raise click.UsageError("choose one of --times and --no-time-weighted")
-    tables, data = read(files, times=times or time_weighted, weights=weights, **reading)
+    meaning = {
+        "times": False if only_cuts else times or time_weighted,
+        "clock": times if only_cuts else None,
+        "weights": weights,
+        "log_weights": log_weights,
+        "replications": replications,
+        "warmup_time": warmup_time,
+    }
+    tables, data = read(files, meaning=meaning, gaps=reading["by"] is not None, **reading)
     from dataclasses import replace
 
     from numeric.analysis import estimate as analysis
@@ -178,7 +209,7 @@ def estimate(
     if as_json:
         print_json(_fields(found, tables[0], data) | joint)
     else:
-        _show(found, columns, joint)
+        _show(found, columns, joint, chosen=bool(reading["columns"]))
     for message in found._by_kind(diagnostics=bool(reading["columns"])):
         warn(message)
     report_errors(found.errors)

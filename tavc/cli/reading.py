@@ -1,6 +1,6 @@
 """What the commands that read a file share: its options, and the call."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -26,6 +26,7 @@ _OPTIONS = [
     ),
     click.option("--by", metavar="COLUMN", help="Each label in this column is a separate series."),
     click.option("--chain", metavar="COLUMN", help="Each label in this column is a separate run."),
+    click.option("--skip-missing", is_flag=True, help="Leave out the rows that have no value."),
     click.option("--delimiter", metavar="CHAR", help='One character, "tab" or "space".'),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark."),
     click.option("--encoding", metavar="NAME", help="The text encoding, such as cp1251."),
@@ -80,22 +81,27 @@ def read(
     *,
     by: str | None,
     chain: str | None,
-    times: bool | str | None = None,
-    weights: str | None = None,
+    skip_missing: bool,
+    meaning: Mapping[str, Any] = {},
+    gaps: bool = False,
     **reading: Any,
 ) -> "tuple[list[Table], Gathered]":
-    """The files' tables and each column's runs. What was settled or assumed goes to stderr."""
+    """The files' tables and each column's runs. What was settled or assumed goes to stderr.
+
+    `meaning` has further fields of the `Layout`. With `gaps`, a missing value is left as NaN.
+    """
     from numeric.files.formats.coda import split_index
     from numeric.files.read import read_table
 
     files, index = split_index(files)
-    keep = [name for name in (times, weights, by, chain) if isinstance(name, str)]
+    keep = [name for name in (*meaning.values(), by, chain) if isinstance(name, str)]
     tables = [
-        read_table(file, keep=keep, index=index, partial=True, **reading)
+        read_table(file, keep=keep, index=index, partial=True, gaps=gaps or skip_missing, **reading)
         for file in tracked(files, "files")
     ]
-    from numeric.analysis.gather import Layout, gather
     from numeric.analysis.inputs import from_table
+    from numeric.analysis.layout import Layout
+    from numeric.analysis.trimming import prepared
 
     passed = dict.fromkeys(pair for table in tables for pair in table.passed_over)
     if listed := ", ".join(f"{name} ({why})" for name, why in passed if name not in keep):
@@ -103,7 +109,7 @@ def read(
     sheets = [from_table(table, file) for file, table in zip(files, tables, strict=True)]
     if len(sheets) > 1:
         sheets = [sheet._replace(key=sheet.label) for sheet in sheets]
-    data = gather(sheets, Layout(times, weights, by, chain))
+    data = prepared(sheets, Layout(by=by, chain=chain, skip_missing=skip_missing, **meaning))
     for message in data.notes:
         warn(message, "note")
     for message in data.warnings:

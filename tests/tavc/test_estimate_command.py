@@ -125,3 +125,43 @@ def test_a_bad_column_does_not_stop_the_others(cli, tmp_path):
     assert (means(done), done.exit_code) == (pytest.approx({"good": Z.mean()}), 2)
     assert "line 1993" in done.stderr
     assert cli("quantile", file, "-p", 0.5).exit_code == 2
+
+
+def test_replications(cli, tmp_path):
+    file = write(tmp_path / "r.csv", replication=[1, 2], wait=[3.0, 5.0])
+    (found,) = json.loads(cli("estimate", file, "--replications", "--json").stdout)["columns"]
+    assert found["interval"] == pytest.approx([4 - 12.7062, 4 + 12.7062], abs=1e-4)
+    assert found["batch_size"] == 1
+    assert not any(name.startswith("_") for name in found)
+
+
+@pytest.mark.parametrize("gap", ["", "NA", "nan", "#N/A"])
+def test_an_empty_cell(cli, tmp_path, gap):
+    file = write(tmp_path / "m.csv", y=[*Z[:50], gap, *Z[51:]], kind=["a", "b"] * 1000)
+    assert "--skip-missing" in cli("estimate", file).stderr
+    done = cli("estimate", file, "--skip-missing", "--json")
+    assert (means(done), done.exit_code) == (pytest.approx({"y": np.delete(Z, 50).mean()}), 0)
+    assert "1 of 2,000 in y" in done.stderr
+    done = cli("estimate", file, "--by", "kind", "--json")
+    assert (means(done), done.exit_code) == (pytest.approx({"b": Z[1::2].mean()}), 2)
+    assert "group a" in done.stderr
+
+
+def test_runs_that_start_at_their_own_first_events_are_cut_at_a_time(cli, tmp_path):
+    times = np.random.default_rng(0).exponential(size=(10, 200)).cumsum(axis=1).ravel()
+    expected = pytest.approx({"y": Z[times >= 30].mean()})
+    done = cli(
+        "estimate", write(tmp_path / "s.csv", time=times, y=Z), "--warmup-time", 30, "--json"
+    )
+    assert means(done) == expected
+    assert len(json.loads(done.stdout)["columns"][0]["chains"]) == 10
+    file = write(tmp_path / "t.csv", y=Z, arrival=times, run=np.arange(2000) // 200)
+    options = ["--times", "arrival", "--no-time-weighted", "--chain", "run", "--json"]
+    assert means(cli("estimate", file, "--warmup-time", 30, *options)) == expected
+
+
+def test_log_weights(cli, tmp_path):
+    file = write(tmp_path / "w.csv", y=Z, log_weight=Z - 900)
+    assert "--log-weights log_weight" in cli("estimate", file, "-c", "y").stderr
+    done = cli("estimate", file, "--log-weights", "log_weight", "--json")
+    assert means(done) == pytest.approx({"y": np.average(Z, weights=np.exp(Z))})
