@@ -34,14 +34,19 @@ class Innovations:
 
     def __init__(self, given: Any) -> None:
         self.law = _frozen(given)
-        moments = self.law.stats("mvk")
+        moments = self.law.stats("mvsk")
         if np.ndim(moments[0]):
             raise ValueError("innovations must be one law, got an array of them")
-        self._mean, self._variance, excess = map(float, moments)
+        self._mean, self._variance, skewness, excess = map(float, moments)
         if not (self._variance > 0 and math.isfinite(self._mean + self._variance + excess)):
             raise ValueError(
                 "innovations must have valid parameters, a positive variance and a finite fourth "
                 f"moment; got a law with variance {self._variance:g} and excess kurtosis {excess:g}"
+            )
+        if (excess + 3) * (1 + 1e-9) < skewness**2 + 1:  # Pearson's bound, which two points attain
+            raise ValueError(
+                "innovations must have a finite fourth moment; no law has the skewness "
+                f"{skewness:g} and excess kurtosis {excess:g} that SciPy gives for this one"
             )
         simple = Fraction(excess).limit_denominator(1000)
         is_simple = math.isclose(simple, excess, rel_tol=1e-14, abs_tol=1e-14)

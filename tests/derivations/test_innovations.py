@@ -128,6 +128,8 @@ def test_specs(given, shown):
         (stats.gamma, "needs its parameters"),
         (stats.t(4), "finite fourth moment"),
         (stats.t(3), "finite fourth moment"),
+        (stats.invweibull(3.5), "no law has"),
+        (stats.invweibull(2.5), "no law has"),
         (stats.gamma(-1), "valid parameters"),
         (stats.gamma([1, 2]), "one law"),
     ],
@@ -135,6 +137,12 @@ def test_specs(given, shown):
 def test_bad_innovations(given, message):
     with pytest.raises((ValueError, TypeError), match=message):
         tavc.ARMA([0.5], innovations=given)
+
+
+@pytest.mark.parametrize("p", [0.5, 0.3, 1e-6])
+def test_two_points_have_the_least_kurtosis_that_is_accepted(p):
+    process = tavc.ARMA(innovations=stats.bernoulli(p))
+    assert float(process.kappa) == pytest.approx(1 / (p * (1 - p)) - 6)
 
 
 def test_nothing_gaussian_is_claimed():
