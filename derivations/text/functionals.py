@@ -19,20 +19,24 @@ _NAMES = {
 """By the factor beside f: its integral in Unicode, in ASCII and in LaTeX."""
 
 
-class Integral(sp.Integral):
-    """One that holds an unspecified function. SymPy's own fails on `.subs(f, Lambda(...))`."""
+class _Substitutable(sp.Integral):
+    """SymPy's own fails on `.subs(f, Lambda(...))`, even if f is elsewhere in the expression."""
+
+    def _eval_subs(self, old: Any, new: Any) -> Any:
+        return None if isinstance(old, UndefinedFunction) else super()._eval_subs(old, new)
+
+
+class Integral(_Substitutable):
+    """One that holds an unspecified function."""
 
     is_number = False
 
     def __new__(cls, *args: Any, **options: Any) -> Any:
-        bare = sp.Integral(*args, **options)
+        bare = _Substitutable(*args, **options)
         if not (isinstance(bare, sp.Integral) and bare.has(AppliedUndef)):
             return bare
         is_unnamed = cls is WeightIntegral and not _named(bare)
         return super().__new__(Integral if is_unnamed else cls, *args, **options)
-
-    def _eval_subs(self, old: Any, new: Any) -> Any:
-        return None if isinstance(old, UndefinedFunction) else super()._eval_subs(old, new)
 
 
 def _named(integral: sp.Integral) -> tuple[str, ...] | None:

@@ -58,6 +58,13 @@ def test_a_case_of_the_variance_constant(spec):
     assert sp.expand(general) == case_of(spec).variance_constant()
 
 
+@pytest.mark.parametrize("spec", ["2*cvm(any) - area(any)", "2*cvm(any) - area(1)"])
+def test_sympy_substitutes_one_function_after_another(spec):
+    general = tavc.parse(spec).variance_constant()
+    case = general.subs(g, sp.Lambda(t, 6)).subs(f, sp.Lambda(t, sp.sqrt(12)))
+    assert case.doit() == tavc.durbin_watson().variance_constant()
+
+
 def test_sympy_gives_the_published_cases():
     area, f0 = tavc.Area(f(sp.Symbol("t")), overlap=True), sp.Lambda(t, sp.sqrt(12))
     assert area.variance_constant().subs(f, f0).doit() == sp.Rational(24, 35)
