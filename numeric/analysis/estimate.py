@@ -71,7 +71,8 @@ def estimate(data: Gathered, options: Options, *, go_on: bool) -> Estimate | Est
         (column,) = data.columns
         result = _result(column, options)
         result = replace(result, warnings=(*data.warnings, *result.warnings))
-        return result.holding(column) if column.unit else result
+        is_recast = column.unit or column.replications or data.layout.skip_missing
+        return result.holding(column) if is_recast else result
     found, errors = [], list(data.errors)
     for column in tracked(data.columns, "columns"):
         try:

@@ -49,7 +49,10 @@ def _all_cuts(results: Sequence[Estimate]) -> list[list[int]]:
 def _side_by_side(columns: list[Column], cuts: Sequence[Sequence[int]]) -> list[Column]:
     """The columns in the rows that they all have, once each has lost its own `cuts`."""
     for column in columns:
-        if len(column.runs) != len(columns[0].runs):
+        may_lack_runs = any(run.rows is not None for run in column.runs.values())
+        if len(column.runs) != len(columns[0].runs) or (
+            may_lack_runs and column.runs.keys() != columns[0].runs.keys()
+        ):
             raise _unlike(columns[0], column)
     shared = [
         _shared_rows(columns, runs, own)

@@ -88,7 +88,7 @@ def _autocorrelation(axes: "Axes", result: Plotted, y: NDArray) -> None:
 
 def _against_size(axes: "Axes", result: Plotted, y: NDArray, method: Method | None) -> None:
     own = result.batch_size
-    sizes = np.r_[np.geomspace(1, len(y) // 4, 30), own * np.array([0.5, 1, 2, 4])].round()
+    sizes = np.r_[np.geomspace(1, max(len(y) // 4, 1), 30), own * np.array([0.5, 1, 2, 4])].round()
     points, unit = [], getattr(method, "unit", 1)
     for m in sorted({max(int(size) // unit, 1) * unit for size in sizes if size <= len(y) // 2}):
         if method is None or m > 1:
@@ -102,9 +102,18 @@ def _against_size(axes: "Axes", result: Plotted, y: NDArray, method: Method | No
         text.set_parse_math(False)
 
 
+def _one_sample(column: Column) -> Column:
+    """Replications from several files have one result, and so one trace."""
+    runs = list(column.runs.values())
+    given = [run.weights for run in runs if run.weights is not None]
+    values = np.concatenate([run.values for run in runs])
+    weights = np.concatenate(given) if given else None
+    return column._replace(runs={"": Series(values, weights, "", 0, None, {})})
+
+
 def _as_column(result: Plotted, given: Any) -> Column:
     if isinstance(given, Column):
-        return given
+        return _one_sample(given) if given.replications else given
     if result.weighted_by or result.period:
         raise ValueError("a stored result has lost its weights and period; estimate it again")
     listed = [given]

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from numeric.analysis.gather import Column, Gathered, Series, gather
-from numeric.analysis.inputs import Sheet
+from numeric.analysis.inputs import Sheet, TooShort
 from numeric.analysis.kinds import listed
 from numeric.analysis.layout import Layout
 
@@ -46,6 +46,9 @@ def _trimmed(column: Column, layout: Layout) -> Column:
     runs, holds = column.runs, column.unit == "time"
     if layout.skip_missing:
         runs = {key: _without_gaps(run, holds) for key, run in runs.items()}
+        runs = {key: run for key, run in runs.items() if len(run.values)}
+        if not runs:
+            raise TooShort(f"{next(iter(column.runs.values())).name} has no values")
     if (start := layout.warmup_time) is not None:
         runs = {key: _from_time(run, start, holds) for key, run in runs.items()}
     if layout.log_weights is not None:

@@ -232,3 +232,15 @@ def test_what_a_printed_result_explains():
     assert "longer" not in str(estimate(np.r_[Z, -Z]))
     assert "batch size" not in text
     assert "batch size" in str(estimate(Z, estimator="nbm", m=20))
+
+
+def test_a_run_without_any_value_is_skipped():
+    found = estimate(chains=[Z, np.nan * Z, OTHER], skip_missing=True)
+    assert found.interval == estimate(chains=[Z, OTHER]).interval
+    with pytest.raises(ValueError, match="y has no values"):
+        estimate(np.nan * Z, skip_missing=True)
+
+
+def test_the_plot_shows_all_the_replications():
+    trace = estimate(chains=[Z[:1], Z[1:3]], replications=True).plot().axes[0].lines[0]
+    assert trace.get_ydata() == pytest.approx(Z[:3])
