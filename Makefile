@@ -9,8 +9,10 @@ papers: .venv/installed
 test: .venv/installed-test
 	OMP_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist worksteal
 
+# Jupyter serves the whole checkout, so that the notebooks' links reach the manual.
 lab: .venv/installed-lab
-	$(BIN)/jupyter lab notebooks
+	$(BIN)/jupyter lab --ServerApp.root_dir=. --LabApp.app_settings_dir=notebooks/.lab \
+		--LabApp.default_url=/lab/tree/notebooks/README.md
 
 docs: .venv/installed-docs
 	rm -rf build/site build/doctrees docs/api

@@ -12,7 +12,9 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 
-NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
+ROOT = Path(__file__).resolve().parents[1]
+INDEX = ROOT / "notebooks" / "README.md"
+NOTEBOOKS = sorted(INDEX.parent.glob("*.ipynb"))
 ALLOWED = {"tavc", "tavc.symbols", "numpy", "sympy", "matplotlib.pyplot"}
 ALLOWED |= {"IPython.display", "ipywidgets"}
 ALLOWED |= {"pathlib", "tempfile"}
@@ -32,8 +34,20 @@ def problems(outputs):
     return [x for x in outputs if x["output_type"] == "error" or x.get("name") == "stderr"]
 
 
-def test_there_are_notebooks():
-    assert len(NOTEBOOKS) >= 8
+def linked(path):
+    targets = re.findall(r"\]\(([\w./-]+\.(?:ipynb|md))[)#]", path.read_text(encoding="utf-8"))
+    return {(path.parent / target).resolve() for target in targets}
+
+
+def test_the_index_lists_every_notebook():
+    assert NOTEBOOKS
+    assert {path for path in linked(INDEX) if path.suffix == ".ipynb"} == set(NOTEBOOKS)
+
+
+@pytest.mark.parametrize("path", [INDEX, *NOTEBOOKS], ids=lambda path: path.stem)
+def test_its_links_lead_to_files_and_one_to_the_background(path):
+    assert all(target.is_file() for target in linked(path))
+    assert ROOT / "docs" / "background.md" in linked(path)
 
 
 @each_notebook
@@ -80,5 +94,3 @@ def test_it_is_saved_small_and_clean(path):
     assert path.stat().st_size < 250_000
     assert "widgets" not in notebook.metadata
     assert not any("execution" in cell.metadata for cell in cells)
-    for target in re.findall(r"\]\(([\w./-]+\.(?:ipynb|md))\)", path.read_text(encoding="utf-8")):
-        assert (path.parent / target).is_file()

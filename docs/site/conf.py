@@ -11,7 +11,7 @@ import interface
 project = "tavc"
 release = tavc.__version__
 root_doc = "README"
-include_patterns = ["README.md", "docs/**", "notebooks/*"]
+include_patterns = ["README.md", "docs/**", "notebooks/*.ipynb"]
 exclude_patterns = [".*", "build", "docs/site", "**/.ipynb_checkpoints"]
 templates_path = ["templates"]
 extensions = [
