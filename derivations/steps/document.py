@@ -18,6 +18,9 @@ _PREAMBLE = r"""\documentclass{article}
 \setlength{\jot}{6pt}
 \emergencystretch=3em
 \begin{document}"""
+_DECLARATION = """\
+% A folded series is not read from its formula. If you change V, change the next line too.
+% tavc: let V = {}"""
 _COLUMNS = 96
 _SOURCE = textwrap.TextWrapper(_COLUMNS, break_long_words=False, break_on_hyphens=False)
 
@@ -95,6 +98,7 @@ class Steps:
     estimator: str
     theorem: Step
     steps: tuple[Step, ...]
+    _is_folded: bool = False
 
     def __getitem__(self, title: str) -> Step:
         titles = {step.title: step for step in self.steps}
@@ -141,6 +145,7 @@ class Steps:
         steps = (rf"\medskip\noindent\emph{{{x}.}}" + f"\n{_as_latex(lines)}" for x, lines in proof)
         parts = [
             _PREAMBLE,
+            *([_DECLARATION.format(self.estimator)] if self._is_folded else []),
             r"\section*{The bias and variance of an estimator}",
             rf"\begin{{flushleft}}\texttt{{{name}}}\end{{flushleft}}",
             _as_latex(definition),

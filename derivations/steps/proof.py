@@ -155,4 +155,5 @@ def steps(name: str, terms: Terms, system: System | None, order: int | None) -> 
         "Best batch size": _optimum_lines(results),
     }
     found = tuple(Step(title, tuple(lines)) for title, lines in sections.items() if lines)
-    return Steps(name, Step("Theorem", tuple(_theorem(results))), found)
+    is_folded = any(getattr(term.definition, "folded", False) for term in terms)
+    return Steps(name, Step("Theorem", tuple(_theorem(results))), found, is_folded)

@@ -33,6 +33,12 @@ def test_a_drawn_theorem_is_confirmed(drawing, quick, tmp_path):
         assert set(verdicts.values()) == {"confirmed"}
 
 
+def test_the_theorem_for_a_folded_series_is_confirmed(tmp_path):
+    verdicts = refereed(tavc.Area(1, folded=2).steps().latex(), tmp_path)
+    assert {"eq:bias", "eq:variance", "eq:size"} <= set(verdicts)
+    assert set(verdicts.values()) == {"confirmed"}
+
+
 def test_an_edit_that_spoils_the_theorem_is_found(tmp_path):
     source = tavc.parse("area(1)").steps().latex()
     verdicts = refereed(source.replace(" = 2\n", " = 3\n", 1), tmp_path)
