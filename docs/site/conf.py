@@ -13,7 +13,7 @@ release = tavc.__version__
 root_doc = "README"
 include_patterns = ["README.md", "docs/**", "notebooks/*.ipynb"]
 exclude_patterns = [".*", "build", "docs/site", "**/.ipynb_checkpoints"]
-templates_path = ["templates"]
+templates_path = [str(Path(__file__).parent / "templates")]
 extensions = [
     "myst_nb",
     "pages",
@@ -39,7 +39,6 @@ autodoc_typehints = "none"
 autosummary_context = {"interface": interface}
 default_role = "code"
 napoleon_numpy_docstring = False
-napoleon_use_ivar = True
 toc_object_entries_show_parents = "hide"
 
 html_theme = "pydata_sphinx_theme"

@@ -1,6 +1,8 @@
 """A Sphinx extension that adds what only the site has, so that the pages stay plain Markdown."""
 
+import base64
 import json
+import os
 import re
 import shutil
 from collections.abc import Iterator
@@ -20,11 +22,26 @@ NAVIGATION = """
 
 Guides <docs/guides/index>
 Background <docs/background>
-Notebooks <docs/gallery>
+Notebooks <notebooks/README>
 Reference <docs/reference/index>
 Python <docs/python>
 Results <docs/results/index>
 Architecture <docs/architecture>
+```
+"""
+GALLERY = """
+```{{eval-rst}}
+.. toctree::
+   :glob:
+   :hidden:
+
+   *
+
+.. grid:: 1 2 3 3
+   :gutter: 3
+   :class-container: gallery
+
+{cards}
 ```
 """
 ANCHOR = re.compile(r'^<a id="([^"]+)"></a>$', re.MULTILINE)
@@ -43,31 +60,38 @@ def helps(command: click.Command, name: str) -> Iterator[str]:
         yield from helps(each, f"{name} {child}")
 
 
-def cards() -> Iterator[str]:
-    """A card for each notebook, with its title and its first plot."""
+def cards(folder: Path) -> Iterator[str]:
+    """A card for each notebook, with its title and its first plot, which is saved in `folder`."""
     for path in sorted((ROOT / "notebooks").glob("*.ipynb")):
         cells = json.loads(path.read_text(encoding="utf-8"))["cells"]
         outputs = [output.get("data", {}) for cell in cells for output in cell.get("outputs", [])]
-        plots = ["".join(data["image/png"]).strip() for data in outputs if "image/png" in data]
+        plots = ["".join(data["image/png"]) for data in outputs if "image/png" in data]
         title = "".join(cells[0]["source"]).splitlines()[0].lstrip("# ")
         yield f"   .. grid-item-card:: {title}"
-        yield from (f"      :img-top: data:image/png;base64,{plot}" for plot in plots[:1])
+        if plots:
+            thumbnail = folder / f"{path.stem}.png"
+            thumbnail.write_bytes(base64.b64decode(plots[0]))
+            yield f"      :img-top: /{os.path.relpath(thumbnail, ROOT)}"
         yield f"      :link: /notebooks/{path.stem}\n      :link-type: doc\n"
 
 
 def index_of(folder: re.Match) -> str:
     """A link to a folder leads to its index on the site."""
-    return "](/docs/gallery.rst)" if folder[1] == "notebooks" else f"](/docs/{folder[1]}/index.rst)"
+    return (
+        "](/notebooks/README.md)" if folder[1] == "notebooks" else f"](/docs/{folder[1]}/index.rst)"
+    )
 
 
 def complete(app: Sphinx, page: str, source: list[str]) -> None:
-    additions = {
-        "README": [NAVIGATION],
-        "docs/gallery": cards(),
-        "docs/reference/commands": helps(main, "tavc"),
-    }
     text = FOLDER.sub(index_of, ANCHOR.sub(r"(\1)=", source[0]))
-    source[0] = "\n".join([text, *additions.get(page, [])])
+    if page == "README":
+        text += NAVIGATION
+    elif page == "docs/reference/commands":
+        text = "\n".join([text, *helps(main, "tavc")])
+    elif page == "notebooks/README":
+        opening, heading, rest = text.partition("\n## ")
+        text = opening + GALLERY.format(cards="\n".join(cards(app.doctreedir))) + heading + rest
+    source[0] = text
 
 
 def prose(text: str) -> str:
@@ -105,7 +129,9 @@ def typeset(app: Sphinx, tree: nodes.document, page: str) -> None:
             block.rawsource = block.astext().rstrip()
             block[:] = [nodes.Text(block.rawsource)]
     for text in list(tree.findall(nodes.Text)):
-        if "_" in text and isinstance(text.parent, PROSE):
+        if text == " -- ":  # between a parameter and its description
+            text.parent.replace(text, nodes.Text(" – "))
+        elif "_" in text and isinstance(text.parent, PROSE):
             text.parent.replace(text, list(with_subscripts(text.astext())))
 
 
