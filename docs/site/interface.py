@@ -23,6 +23,14 @@ def family(name: str) -> str:
     return ""
 
 
+def fields(name: str) -> list[str]:
+    """What a result holds. Users read these, and never construct one."""
+    if name.startswith("tavc."):
+        return []
+    bases = reversed(THINGS[name].__mro__)
+    return [key for base in bases for key in inspect.get_annotations(base) if key[0] != "_"]
+
+
 def members(name: str) -> dict[str, object]:
     """The methods and properties on a class's page. ":meta private:" keeps one off it."""
     cls = THINGS[name]

@@ -46,9 +46,9 @@ GALLERY = """
 """
 ANCHOR = re.compile(r'^<a id="([^"]+)"></a>$', re.MULTILINE)
 FOLDER = re.compile(r"\]\((?:\.\./|docs/)*(guides|notebooks|reference|results)/?\)")
-# After a single letter, so not in a name such as max_n: R_h, Σ_{h≥1} or Y_(i−k).
-SUBSCRIPT = re.compile(
-    r"(?<=\S)(?<![A-Za-z_]{2})_(?:\{([^{}]+)\}|\(([^()]+)\)|([A-Za-zℓ]|\d+)(?![A-Za-z_]))"
+# R_h, Σ_{h≥1}, Y_(i−k) or m^k, but not a name such as max_n.
+SCRIPT = re.compile(
+    r"(?<=\S)(?:(?<![A-Za-z_]{2})_|\^)(?:\{([^{}]+)\}|\(([^()]+)\)|([A-Za-zℓ]|\d+)(?![A-Za-z_]))"
 )
 PROSE = (nodes.paragraph, nodes.strong, nodes.emphasis)
 
@@ -113,17 +113,18 @@ def mark_up(app: Sphinx, what: str, name: str, thing: object, options: object, l
         lines[i] = label + "".join(code(part) if k % 2 else prose(part) for k, part in parts)
 
 
-def with_subscripts(text: str) -> Iterator[nodes.Node]:
+def with_scripts(text: str) -> Iterator[nodes.Node]:
     start = 0
-    for found in SUBSCRIPT.finditer(text):
+    for found in SCRIPT.finditer(text):
         yield nodes.Text(text[start : found.start()])
-        yield nodes.subscript(text=found[found.lastindex])
+        script = nodes.subscript if found[0][0] == "_" else nodes.superscript
+        yield script(text=found[found.lastindex])
         start = found.end()
     yield nodes.Text(text[start:])
 
 
 def typeset(app: Sphinx, tree: nodes.document, page: str) -> None:
-    """Lower the subscripts of prose, and drop the blank line that ends a doctest."""
+    """Set the subscripts and powers of prose, and drop the blank line that ends a doctest."""
     for block in tree.findall(nodes.literal_block):
         if block.astext().endswith("\n"):
             block.rawsource = block.astext().rstrip()
@@ -131,8 +132,8 @@ def typeset(app: Sphinx, tree: nodes.document, page: str) -> None:
     for text in list(tree.findall(nodes.Text)):
         if text == " -- ":  # between a parameter and its description
             text.parent.replace(text, nodes.Text(" – "))
-        elif "_" in text and isinstance(text.parent, PROSE):
-            text.parent.replace(text, list(with_subscripts(text.astext())))
+        elif isinstance(text.parent, PROSE):
+            text.parent.replace(text, list(with_scripts(text.astext())))
 
 
 def copy_home(app: Sphinx, error: Exception | None) -> None:
