@@ -49,6 +49,7 @@ from derivations.text.words import IsWord
 
 _FUNCTIONS = {"|": "abs", r"\lvert": "abs", r"\lfloor": "floor", r"\lceil": "ceil"}
 _FENCES = ("(", "[", r"\{")
+_DEVIATIONS = ("sd", "std", "stdev")
 _OTHERWISE = ("otherwise", "else", "elsewhere", "o.w", "o/w", "other")
 
 
@@ -242,6 +243,9 @@ class _Parser(Cursor):
                 raise FormulaError(cause, self.next.place.position)
             return self.lowered(name)
         if name and self.takes_arguments(name, tight):
+            if name.is_upright and name.is_simple and name.name.lower() in _DEVIATIONS:
+                variance = self.made(start, Name("Var", args=self.arguments()))
+                return Group((Power(Group((variance,)), Number(Fraction(1, 2))),))
             return replace(name, args=self.arguments())
         if self.next.kind == "." and self.lexemes[self.at + 1].kind == NAME:
             return self.method(node)
@@ -340,9 +344,13 @@ class _Parser(Cursor):
         return self.made(start, read(self, found))
 
     def bracket(self, opener: Lexeme) -> Node:
-        items = self.items(v.BRACKETS.get(opener.kind, "|"))
+        start, items = self.at - 1, self.items(v.BRACKETS.get(opener.kind, "|"))
         if opener.kind in _FUNCTIONS:
             return Name(_FUNCTIONS[opener.kind], args=items)
+        if opener.kind == r"\langle":  # a physicist's mean, with any power outside it
+            if len(items) != 1:
+                raise FormulaError("an inner product is not read")
+            return Group((self.made(start, Name("E", args=items)),))
         if opener.kind == "{" and len(items) != 1:
             raise FormulaError("a pair of braces is empty, or has a list in it")
         if (
@@ -452,7 +460,7 @@ _ATOMS: dict[str, Callable[[_Parser, Lexeme], Node]] = {
     NAME: lambda parser, found: Name(found.text),
     r"\frac": _Parser.fraction,
     r"\sqrt": _Parser.root,
-    **dict.fromkeys((*_FENCES, "{", *_FUNCTIONS), _Parser.bracket),
+    **dict.fromkeys((*_FENCES, "{", r"\langle", *_FUNCTIONS), _Parser.bracket),
     **dict.fromkeys(v.ACCENTS, _Parser.accented),
     **dict.fromkeys(v.BIG, _Parser.big),
 }

@@ -28,6 +28,7 @@ NAME, NUMBER, STRING, WORDS, MARK, FAULT = "name", "number", "string", "words", 
 
 _EXPONENT = re.compile(r"[eE][-+]?[0-9]+")
 _LENGTH = re.compile(r" ?\[[-0-9. ]*(pt|ex|em|mm|cm|in|\\[a-z]*(skip|jot)[a-z]*) ?\]")
+_OVERLAY = re.compile(r"<[-+.,0-9 ]+>")
 _UPRIGHT_WORD = re.compile(r"\\rm [A-Z][a-z]{2,}\}")
 _HATTED_WORD = re.compile(r"\{([A-Z]{2,}|se|[Aa][Vv]ar)\}")
 _PYTHON = ("import", "for", "if", "else", "def", "class", "return")
@@ -394,6 +395,8 @@ class _Lexer:
     def font(self, name: str) -> None:
         """Letters in a font are those letters, and running text is words."""
         self.stream.accept("*")
+        if overlay := _OVERLAY.match(self.stream.ahead(20)):
+            skip(self.stream, len(overlay[0]))
         if name == r"\textcolor":
             self.stream.argument()
         tokens = self.stream.argument()

@@ -123,7 +123,7 @@ UPRIGHT = _commands("mathrm mathsf mathtt operatorname")
 FONTS = UPRIGHT | _commands(
     "mathbf mathit mathbb mathbbm mathds mathnormal mathop mathopen mathclose mathrel mathbin "
     "mathord bm boldsymbol pmb Bbb ensuremath boxed lefteqn smash shoveleft shoveright textcolor "
-    "mathclap mathllap mathrlap alert"
+    "mathclap mathllap mathrlap alert uncover visible"
 )
 SCRIPT_FONTS = _commands("mathcal mathscr cal EuScript")
 TEXT_FONTS = _commands(

@@ -10,6 +10,7 @@ from derivations.algebra.rational import limit, tidy
 from derivations.symbols import b, m
 from derivations.text.printing import latex
 from paper_checks.judge.by_orders import roots
+from paper_checks.judge.moments import ESTIMATES
 from paper_checks.judge.orders import FIXED_B, Order, Remainder, size, uncovered
 from paper_checks.judge.reading import Reading
 from paper_checks.judge.statement import DELTA, MOMENTS, Rate, Statement, exponentials
@@ -48,7 +49,7 @@ def _proposals(said: Statement, derived: sp.Expr) -> Iterator[Statement]:
             said, expr=expr, template=expr, decimals={}, remainders=remainders, rates=rates
         )
 
-    if not said.left.has(*MOMENTS):
+    if not said.left.has(*MOMENTS) or said.left.has(*ESTIMATES):
         is_rate = said.expr == 0 and said.rates
         yield stating(sp.S.Zero, rates=(Rate(derived, False),)) if is_rate else stating(derived)
         return

@@ -109,7 +109,9 @@ def order_that_holds(outcome: Outcome, left: sp.Expr) -> str:
             return "Only the exponentially small terms differ."
         return ""
     found = size(gap)
-    if 1 < (k := found.order(FIXED_B)) < sp.oo:
+    # Of V/n, a remainder O(1/m) says nothing.
+    scale = size(left).order(FIXED_B) if left.is_rational_function(m, b) else 0
+    if 1 + max(scale, 0) < (k := found.order(FIXED_B)) < sp.oo:
         notes.append(phrase("It does hold {}, with a remainder O({}).", _through(k - 1), m**-k))
     # A variance is itself of order 1/b, and a remainder as large says nothing.
     own = size(of_covariances(left)).order(FIXED_M) if left.has(*COVARIANCES) else 0

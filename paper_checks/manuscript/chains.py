@@ -71,10 +71,14 @@ def _relates_estimator(chain: Relation, glossary: Glossary) -> bool:
 
 def _relates_constant(chain: Relation, glossary: Glossary) -> bool:
     """That a constant is positive or finite is an assumption, and no claim."""
-    first = chain.sides[0]
-    if glossary.defining_sides or not any(map(glossary.is_constant, outer_names(first))):
-        return glossary.defining_sides > 0 and glossary.has_constant(first)
-    return chain.signs[0].kind in (*WEAKER, r"\equiv", *RATES) and not any(moments(first))
+    first, is_equation = chain.sides[0], chain.signs[0].kind in (*WEAKER, r"\equiv", *RATES)
+    if glossary.defining_sides:
+        return glossary.has_constant(first)
+    if any(moments(first)):
+        has_value = glossary.model or any(map(glossary.has_constant, chain.sides[1:]))
+        return is_equation and bool(has_value) and glossary.has_variance_of_mean(first)
+    is_unread = isinstance(first, Name) and glossary.is_unread(first)
+    return is_equation and (is_unread or any(map(glossary.is_constant, outer_names(first))))
 
 
 def is_claim(tree: Node, glossary: Glossary) -> bool:

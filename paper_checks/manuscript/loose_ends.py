@@ -25,7 +25,7 @@ _QUALIFIER = re.compile(
 )
 _MOMENT_IN_WORDS = re.compile(r"\b(mean|expect\w+|bias|variance|MSE)\b", re.IGNORECASE)
 _IS = re.compile(r"\b(is|equals|has (mean|expectation|bias|variance)|(tends|converges) to)\s*$")
-_RATE_BEFORE = re.compile(r"(\b(is|are|order|form|to|of|as)|^)\s*$")
+_RATE_BEFORE = re.compile(r"(\b(is|are|order|form|to|of|as)|^|:)\s*$")
 _LIKEWISE = re.compile(
     r"\b(same|likewise|similar(ly)?|analogous(ly)?|also (holds?|true|applies)|so (does|is|has))\b",
     re.IGNORECASE,
@@ -90,11 +90,11 @@ def side_condition(text: Sequence[Read], at: int) -> str:
     for one in (*rest_of_sentence(text, at, 1), *rest_of_sentence(text, at, -1)):
         tree = one.tree and unwrapped(one.tree)
         if isinstance(tree, Relation) and not (
-            one.is_claim or one.defines or _is_no_restriction(tree, one.glossary)
+            one.mentions or one.defines or _is_no_restriction(tree, one.glossary)
         ):
             is_beside = one.piece.passage == text[at].piece.passage and not growth_in([one])
             is_zero = tree.signs[-1] == Sign("=") and one.glossary.value(tree.sides[-1]) == 0
-            if is_beside or is_zero:
+            if (is_beside and not one.is_claim) or is_zero:
                 return str(tree)
     for one in _up_to_a_claim(text, at, 1):
         if _NEW_CLAUSE.search(one.words):

@@ -14,7 +14,7 @@ from derivations.spec import parse_process
 from derivations.symbols import b, gamma_order, kappa, m, n, phi, rho
 from derivations.text.printing import plain
 from derivations.text.reader import UnknownName
-from derivations.text.tree import Add, Cases, Name, Negative, Node, names, walk
+from derivations.text.tree import Add, Big, Cases, Name, Negative, Node, names, walk
 from paper_checks.judge.equation import (
     ALMOST_SURELY,
     CONVERGENCES,
@@ -66,12 +66,23 @@ def _without_dots(right: Node) -> Node | None:
     return None
 
 
+def _has_law(link: Link) -> bool:
+    """Whether its right side is like χ² or N(0, v), outside any moment."""
+    found = any(x.name == "chi" or len(x.args or ()) == 2 for x in names(link.right))
+    return found and not any(moments(link.right))
+
+
+def _is_centred(side: Node, glossary: Glossary) -> bool:
+    """Whether an estimator stands outside the moments too, as in V − E[V]."""
+    inside = [y for _, operands in moments(side) for x in operands for y in names(x)]
+    return sum(map(glossary.is_estimator, names(side))) > sum(map(glossary.is_estimator, inside))
+
+
 def _convergence(link: Link, wording: Wording) -> tuple[str, tuple[Node, ...]]:
     """How an estimator outside any moment converges, and what else stands on the sign."""
     modes = {x: _MODES.get(text_of(x).lower() or str(x)[-2:-1].lower()) for x in link.notes}
     rest = tuple(x for x, mode in modes.items() if not mode)
-    has_law = any(x.name == "chi" or len(x.args or ()) == 2 for x in names(link.right))
-    if has_law and link.relation in (r"\Rightarrow", ARROW, ABOUT, RATIO):
+    if _has_law(link) and link.relation in (r"\Rightarrow", ARROW, ABOUT, RATIO):
         return IN_LAW, rest
     if link.relation not in (r"\Rightarrow", ARROW):
         raise Unreadable("no E, Var, Bias or MSE that tavc knows is taken of the estimator")
@@ -81,13 +92,16 @@ def _convergence(link: Link, wording: Wording) -> tuple[str, tuple[Node, ...]]:
 
 def _first_reading(link: Link, glossary: Glossary, wording: Wording, closing: Growth) -> Reading:
     relation, notes = link.relation, link.notes
+    if glossary.has_variance_of_mean(link.left) and not isinstance(link.left, Big):
+        raise Unreadable("of the variance of the mean, only lim n·Var is judged")
     if name := next(glossary.undeclared(link.left), None):
         fault = glossary.book.fault(name, glossary.piece)
         raise Unreadable(
             fault or f"{name} is not declared as an estimator, and no formula defines it"
         )
     has_optimum = any(map(glossary.is_optimum, names(link.left)))
-    if glossary.mentions(link.left) and not (has_optimum or any(moments(link.left))):
+    is_random = not any(moments(link.left)) or (_has_law(link) and _is_centred(link.left, glossary))
+    if glossary.mentions(link.left) and is_random and not has_optimum:
         relation, notes = _convergence(link, wording)
     limit = growth(notes, glossary.reader)
     if relation not in (*WEAKER, *RATES, *CONVERGENCES) or limit is None:
@@ -378,7 +392,9 @@ def _doubts_of_meaning(reading: Reading) -> Iterator[str]:
     yield from (f"it does not hold as it was read, but {x}" for x in reader.doubts)
     if _is_rough(reading):
         yield _ROUGH
-    for statistic in (x for x in reader.statistics if x.level != 1):
+    has_target = reading.said.left.has(*MEANS, *OPTIMA) or reading.relation in CONVERGENCES
+    usual = (1,) if has_target else (1, 1 / (2 * sp.pi))  # as for a spectral density
+    for statistic in (x for x in reader.statistics if x.level not in usual):
         yield f"the estimator's mean, as it is defined, tends to {statistic.level} times its target"
     if not (reading.estimators or reading.process or any(moments(reading.link.right))):
         yield f"it does not hold for every process; {_NAME_IT}"

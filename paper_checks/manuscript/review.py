@@ -94,7 +94,9 @@ class _Review:
                     place, str(one)[-200:], "it is not inside a formula that is opened and closed"
                 )
         elif one.tree and one.is_claim:
-            self.draft.undeclared.update({*map(without_sizes, one.glossary.undeclared(one.tree))})
+            if not one.glossary.has_variance_of_mean(one.tree):
+                unknown = one.glossary.undeclared(one.tree)
+                self.draft.undeclared.update({*map(without_sizes, unknown)})
             self.chain(one, links(one.tree, one.glossary))
         elif stated := tables.stated_in_words(self.text, at):
             self.chain(one, links(stated, one.glossary)[:1])

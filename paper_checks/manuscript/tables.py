@@ -31,7 +31,7 @@ _QUANTITIES = {
 _LAST_WORDS = re.compile(r"^\s*(bias|variance|mse)( term)?\s*$", re.IGNORECASE)
 _MOMENT = r"bias|variance|mse|mean[- ]squared? error|expectation|expected value"
 _STATED = re.compile(
-    rf"\b(?:(?P<moment>{_MOMENT})(?: term)?(?P<of> of [\w§ -]{{1,50}}?)? (?:is|equals)"
+    rf"\b(?:(?P<moment>{_MOMENT})(?: term)?(?P<of> of [\w§ -]{{1,50}}?)?(?: is| equals|:)"
     rf"|ha(?:s|ve) (?:an? )?(?P<had>{_MOMENT})(?: of)?)"
     r"(?: (?:approximately|about|roughly|asymptotically|then|given by|(?:of )?order))*[\s:]*$",
     re.IGNORECASE,
@@ -41,6 +41,7 @@ _BEST = re.compile(
     r"(\s*§)?[\w\s:,*-]{0,40}$",
     re.IGNORECASE,
 )
+_BEST_CHOICE = re.compile(r"\b(optimal|best) (choice|value|size|rate)[\w\s:,-]{0,20}$", re.I)
 _QUALIFIERS = re.compile(
     r"\b(asymptotic|asym|approx\w*|leading|limiting|term|first|order)\b|[().,-]"
 )
@@ -171,7 +172,7 @@ def stated_in_words(text: Sequence[Read], at: int) -> Relation | None:
         return None
     words = "".join("§" if x.tree else x.words for x in earlier)
     with suppress(FormulaError):
-        if _BEST.search(words):
+        if _BEST.search(words) or (one.is_related and _BEST_CHOICE.search(words)):
             return _best_in_words(one)
         if not one.is_related and unread_claim(text, at):
             return _value_in_words(one, earlier, words)

@@ -114,6 +114,8 @@ def _opened(reading: Reading) -> tuple[Reading, dict[Name, sp.Symbol]]:
 
 def values_wanted(reading: Reading, wording: Wording) -> str:
     """A sentence with the values of its undefined constants that make a claim hold, if any do."""
+    if wording.special_case:
+        return ""
     with suppress(ValueError, TypeError):
         if reading.has_open_function:
             (function,) = TRIALS.named_in(wording.sentence)

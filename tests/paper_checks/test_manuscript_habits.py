@@ -124,3 +124,73 @@ def test_a_skip_gives_the_value_that_an_undefined_constant_needs(check, opening,
 
 def test_a_repeated_definition_does_not_confirm_itself(check):
     assert not verdicts(check(KERNEL + r"Put $c = -\Omega$. Recall that $c = -\Omega$."))
+
+
+GAMMA = BATCHES + r"Let $\Gamma = -2\sum_{s=1}^\infty s\,\mathrm{Cov}(X_0, X_s)$. "
+V = BATCHES.replace(r"\hat\sigma^2_{BM}", "V")
+MOVING = GAMMA + r"Take $X_{i+1} = \theta e_i + e_{i+1}$, where the $e_i$ are i.i.d. %s. "
+LIMIT = r"So $\sigma^2 = \lim_{n\to\infty}[(1+\theta)^2 - 2\theta/n] = %s$."
+CASES = r"""
+Let $\Gamma(j) = E v_t v_{t-j}$, $J = \sum_{j=-\infty}^\infty \Gamma(j)$ and
+$$\hat J = \sum_{j=-S}^{S} (1 - |j|/S) \hat\Gamma(j), \quad \hat\Gamma(j) = \begin{cases}
+\frac1T\sum_{t=j+1}^T v_t v_{t-j} & j \ge 0 \\ %s & j < 0 \end{cases}.$$
+Then $\lim_{T\to\infty} \frac{T}{S}\mathrm{Var}(\hat J) = \frac43 J^2$.
+"""
+SPECTRUM = r"""
+Let $\gamma(h)$ be the autocovariance of $%s_t$, $f = \frac1{2\pi}\sum_{h=-\infty}^\infty\gamma(h)$,
+$c(h) = \frac1n\sum_{t=1}^{n-|h|}(x_t-\bar x)(x_{t+|h|}-\bar x)$ and
+$$\hat f = \frac1{2\pi}\sum_{|h|\le M}(1-|h|/M)c(h).$$
+Then $\mathrm{Var}(\hat f) \approx %s f^2 M/n$.
+"""
+ANGLES = V + (
+    r"The autocorrelation function $C(t) = \langle X_s X_{s+t}\rangle - \langle X\rangle^2$ "
+    r"gives $s = \sum_{t=-\infty}^\infty C(t)$. So $\langle V\rangle \to %s$."
+)
+AREA = r"""
+With the variance parameter $\sigma^2$, put
+$T_n(t) = \lfloor nt\rfloor(\bar X_n - \bar X_{\lfloor nt\rfloor})/(\sigma\sqrt n)$ and
+$$A = \left[\frac1n\sum_{j=1}^n \sqrt{12}\sigma T_n(j/n)\right]^2.$$
+Then $\mathrm{Var}[A] \to 2\sigma^4$.
+"""
+ENTRY = GAMMA.replace(r"\sigma^2", r"\Sigma") + (
+    r"Then $b_{opt,ij} = (%s\Gamma_{ij}^2 n/(\Sigma_{ii}\Sigma_{jj}+\Sigma_{ij}^2))^{1/3}$."
+)
+NORMAL = V + r"Then $\sqrt{a}(V - E[V]) \Rightarrow N(0, %s\sigma^4)$."
+SQUARE = GAMMA + r"Then $E(\hat\sigma^2_{BM} - \sigma^2)^2 \approx \Gamma^2/b^2 %s$."
+UNREAD = V + r"Let $g = \sum_{h=1}^\infty u_h$. For this chain $g = 1/(1-\rho)$."
+WRITING = {
+    "a zero constant": (
+        GAMMA + r"In the case $\Gamma = 0$, $E[\hat\sigma^2_{BM}] = \sigma^2 + o(1/b)$.",
+        "skipped skipped",
+    ),
+    "the mean": (V + r"Then $\mathrm{Var}(\bar X_n) \approx \sigma^2/n$.", "skipped"),
+    "a constant that is not read": (UNREAD, "skipped"),
+    "a value after a limit": (MOVING % "Nor(0,1)" + LIMIT % r"(1+\theta)^2", "confirmed"),
+    "a wrong one": (MOVING % "Nor$(0, 2)$" + LIMIT % r"(1+\theta)^2", "erratum"),
+    "a colon": (V + "Bias: $O(1/b)$", "confirmed"),
+    "a choice": (V + r"The optimal choice is $b \propto n^{1/3}$.", "confirmed"),
+    "an overlay": (V + r"$\mathrm{Var}(V) \approx \alert<2->{2\sigma^4/a}$", "confirmed"),
+    "sd": (V + r"$\mathrm{sd}(V)/\sigma^2 \approx \sqrt{2/a}$", "confirmed"),
+    "two sums": (CASES % r"\frac1T\sum_{t=1-j}^T v_{t+j} v_t", "confirmed"),
+    "a transpose": (CASES % r"\hat\Gamma(-j)'", "confirmed"),
+    "no mirror image": (CASES % r"\frac2T\sum_{t=1-j}^T v_{t+j} v_t", "skipped"),
+    "a spectrum": (SPECTRUM % ("x", r"\frac43"), "confirmed"),
+    "a wrong spectrum": (SPECTRUM % ("x", r"\frac23"), "erratum"),
+    "another series": (SPECTRUM % ("e", r"\frac23"), "skipped"),
+    "angles": (ANGLES % "s", "confirmed"),
+    "wrong angles": (ANGLES % "2s", "erratum"),
+    "partial means": (AREA, "confirmed"),
+    "an entry": (ENTRY % 2, "confirmed"),
+    "a wrong entry": (ENTRY % 3, "erratum"),
+    "a centred law": (NORMAL % 2, "supported"),
+    "a wrong law": (NORMAL % 3, "erratum"),
+    "a mean square": (SQUARE % r"+ 2\sigma^4/a", "confirmed"),
+    "a wrong mean square": (SQUARE % r"+ 3\sigma^4/a", "erratum"),
+    "a squared mean": (SQUARE % "", "skipped"),
+}
+
+
+@pytest.mark.parametrize("kind", WRITING)
+def test_a_way_of_writing(check, kind):
+    text, expected = WRITING[kind]
+    assert verdicts(check(text)) == expected.split()

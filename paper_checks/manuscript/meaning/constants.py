@@ -22,6 +22,7 @@ from derivations.text.tree import (
     Node,
     Nodes,
     Number,
+    Product,
     Relation,
     names,
     shown,
@@ -324,6 +325,10 @@ class ConstantReader(MomentReader):
         return value.subs(x, self.value(self.only_argument(node)))
 
     def multiplied(self, parts: Nodes) -> list[sp.Expr]:
+        match parts:
+            case (Name("E", args=None) as mean, Name(x, sub=(_,)), Name(y, sub=(_,))) if x == y:
+                if self.active:  # as in Γ(j) = E v_t v_{t−j}
+                    return self.factors(replace(mean, args=(Product(parts[1:]),)))
         for at, part in enumerate(parts[:-1]):
             if not self.scope.mentions(part) and (whole := merged(part, parts[at + 1])):
                 return self.multiplied((*parts[:at], whole, *parts[at + 2 :]))

@@ -87,7 +87,8 @@ class DataReader(Reader):
         if operator not in ("E", "Var", "Cov", "Corr"):
             raise FormulaError(f"{operator} is taken of something that is not an estimator")
         whole = sp.expand(values[0] if operator == "E" else values[0] * values[-1])
-        found = sp.Add(*map(_expected, sp.Add.make_args(whole)))
+        is_mean = operator == "E" and whole == 0 and isinstance(operands[0], Name)
+        found = whole if is_mean else sp.Add(*map(_expected, sp.Add.make_args(whole)))
         if len(self.series) > 1:
             raise FormulaError("it has a moment of two series")
         return found / Lagged(0) if operator == "Corr" else found

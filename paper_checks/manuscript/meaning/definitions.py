@@ -14,6 +14,7 @@ from derivations.text.tree import (
     Cases,
     Label,
     Name,
+    Negative,
     Node,
     Number,
     Relation,
@@ -109,6 +110,16 @@ def _supported(rule: Printed, following: Iterable[Piece]) -> Printed:
     return rule
 
 
+def _one_sided(head: Name, body: Node) -> Node:
+    """The first case, if the other says only that R(−j) is R(j) or its transpose."""
+    match body, head.args or head.sub:
+        case Cases((first, Name() as other), (Relation((x, Number(0)), (sign,)), _)), (lag,):
+            mirror = replace(head, **{"args" if head.args else "sub": (Negative(lag),)})  # type: ignore[arg-type]
+            if (x, sign.kind, untransposed(other)) == (lag, r"\ge", mirror):
+                return first
+    return body
+
+
 def _stated(piece: Piece, following: Sequence[Piece]) -> Iterator[Printed]:
     sides = equal_sides(piece.tree)
     if sides and not is_symbol(sides[0]) and isinstance(sides[0], Big):
@@ -118,7 +129,7 @@ def _stated(piece: Piece, following: Sequence[Piece]) -> Iterator[Printed]:
             if piece.doubt:
                 yield Printed(head, Label(str(body), piece.doubt, source=body.source), piece)
             elif body != ZERO:
-                rule = Printed(head, body, piece)
+                rule = Printed(head, _one_sided(head, body), piece)
                 yield rule if rule.has_sum else _supported(rule, following)
 
 

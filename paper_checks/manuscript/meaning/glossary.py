@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from derivations.symbols import autocovariance_lag, gamma_order, sigma2
+from derivations.symbols import autocovariance_lag, gamma_order, n, sigma2
 from derivations.text.lookup import substituted
 from derivations.text.notation import renamed, tree_for
 from derivations.text.reader import spelling
@@ -17,10 +17,10 @@ from paper_checks.judge.moments import is_remainder, operator_of
 from paper_checks.manuscript.meaning.book import Book
 from paper_checks.manuscript.meaning.constants import ConstantReader, symbol_for
 from paper_checks.manuscript.meaning.declarations import Declarations
-from paper_checks.manuscript.meaning.definitions import Printed, equal_sides
+from paper_checks.manuscript.meaning.definitions import BAR, Printed, equal_sides
 from paper_checks.manuscript.meaning.named import is_size
 from paper_checks.manuscript.meaning.processes import Model, model_in
-from paper_checks.manuscript.meaning.scope import Scope
+from paper_checks.manuscript.meaning.scope import Scope, is_best
 from paper_checks.manuscript.meaning.spelling import entry_of
 from paper_checks.manuscript.text.pieces import Piece
 from paper_checks.verdicts.letters import Letter
@@ -205,8 +205,18 @@ class Glossary(Scope):
         known = (x.rule for x in self.meanings.constants)
         if any((x.pattern, x.body) == (head, rules[0].body) for x in known) and len(sides) == 2:
             return 2  # A definition that is repeated would confirm itself.
-        is_stated = self.is_constant(head) or self.reader.has_default(head)
-        return 0 if is_stated and not rules[0].is_fundamental else len(sides)
+        if not (self.is_constant(head) or self.reader.has_default(head) or self.is_unread(head)):
+            return len(sides)
+        value = next((k for k, x in enumerate(rules) if not x.is_fundamental), None)
+        return len(sides) if value is None else value and value + 1
+
+    def is_unread(self, name: Name) -> bool:
+        """Whether it was defined by an infinite sum, or is the best size of a sum, not read."""
+        if is_best(name):
+            return any(name.name == y.name for x in self.book.faults for y in names(x.body))
+        earlier = (x for x, _ in self.book.definitions.uses(name, self.piece))
+        sums = (x for x in earlier if x.has_sum and x.piece.at < self.piece.at)
+        return any(x.pattern == name and Name("oo") in names(x.body) for x in sums)
 
     def _adds(self, rule: Printed, constant: Constant) -> bool:
         """Whether a later side of a constant's definition makes a claim about it."""
@@ -217,6 +227,12 @@ class Glossary(Scope):
     def has_moment(self, node: Node) -> bool:
         """Whether a moment is taken of a known estimator."""
         return any(self.mentions(x) for _, operands in moments(node) for x in operands)
+
+    def has_variance_of_mean(self, node: Node) -> bool:
+        """Whether it has the variance of the mean of the whole run."""
+        taken = (y for x, operands in moments(node) if operator_of(x) == "Var" for y in operands)
+        means = (y for x in taken for y in outer_names(x) if BAR in y.marks and not y.args)
+        return any([self.value(y) for y in x.sub] in ([], [n]) for x in means)
 
     def has_constant(self, node: Node) -> bool:
         """Whether it has σ², a γ or κ."""

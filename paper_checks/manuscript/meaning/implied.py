@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 from derivations.text.rules import TWO
-from derivations.text.tree import Big, Name, Node, Relation, unwrapped
+from derivations.text.tree import Big, Label, Name, Node, Relation, names, unwrapped, walk
 from paper_checks.manuscript.meaning.definitions import HATS, Printed, equal_sides, is_symbol
 from paper_checks.manuscript.text.pieces import Piece
 
@@ -47,7 +47,10 @@ def _by_name(piece: Piece, before: str, after: str) -> Iterator[Implied]:
     symbol = (*equal_sides(piece.tree), piece.tree)[0]
     if not (isinstance(symbol, Name) and is_symbol(symbol)) or symbol.marks:
         return
+    is_unread = any(isinstance(x, Label) for x in equal_sides(piece.tree))
     for name in _NAMES:
+        if name == CORRELATION and is_unread:  # Physicists call a covariance so.
+            continue
         if _BEFORE[name].search(before) or _AFTER[name].match(after):
             lags: tuple[Node, ...] = symbol.args or symbol.sub
             if name == TARGET.name:
@@ -56,11 +59,33 @@ def _by_name(piece: Piece, before: str, after: str) -> Iterator[Implied]:
                 yield Implied(symbol, Name(name, args=lags, ours=True), piece)
 
 
+def _data(text: Sequence[Piece]) -> set[str]:
+    """The letters with an index that are summed, and that no equation with a sum defines."""
+    summed, defined = set[str](), set[str]()
+    for sides in (equal_sides(x.tree) for x in text):
+        if sums := [x for side in sides[1:] for x in walk(side) if isinstance(x, Big)]:
+            summed |= {y.name for x in sums for y in names(x.body) if y.sub and not y.marks}
+            defined |= {x.name for x in sides[:1] if isinstance(x, Name) and not x.marks}
+    return summed - defined
+
+
+def _words_beside(text: Sequence[Piece], piece: Piece, data: set[str]) -> tuple[str, str]:
+    """Those before it and after it. A closing "of" is dropped if the data follow."""
+    before, after, subject = (
+        text[k] if 0 <= k < len(text) and text[k].sentence == piece.sentence else piece
+        for k in (piece.at - 1, piece.at + 1, piece.at + 2)
+    )
+    series = subject.tree and unwrapped(subject.tree)
+    is_data = isinstance(series, Name) and series.name in data and not series.marks
+    is_data = is_data and subject is not piece
+    return before.words, after.words.rstrip().removesuffix(" of") if is_data else after.words
+
+
 def implied_rules(text: Sequence[Piece]) -> Iterator[Implied]:
+    data = _data(text)
     for piece in (x for x in text if x.tree and not x.is_loose):
-        beside = (text[piece.at + x] if 0 <= piece.at + x < len(text) else piece for x in (-1, 1))
         yield from _by_limit_theorem(piece)
-        yield from _by_name(piece, *(x.words * (x.sentence == piece.sentence) for x in beside))
+        yield from _by_name(piece, *_words_beside(text, piece, data))
 
 
 def by_hat(estimator: Printed) -> Iterator[Implied]:

@@ -23,8 +23,10 @@ from paper_checks.verdicts.letters import Letter
 MAX_LAG = 24
 _LAGGED = sp.Function("lagged")
 _LAWS = ("N", r"\mathcal{N}", "Nor", "Normal", "WN", "IID", "iid", "NID", "D")
+_LAW_IN_WORDS = rf"\b({'|'.join(filter(str.isalpha, _LAWS))})"
 _UNIT = re.compile(
-    r"unit[- ]variance|standard (normal|Gaussian)|variance (of )?(1|one)\b(?![./]\d)"
+    r"unit[- ](variance|white noise)|standard (normal|Gaussian)|variance (of )?(1|one)\b(?![./]\d)"
+    rf"|{_LAW_IN_WORDS} ?\(0, ?1\)"
 )
 _VARIANCE = re.compile(r"\bvariance( of| equal to| is)?\s*$")
 UNKNOWN_VARIANCE = Letter(r"\sigma_{\mathrm{noise}}")
@@ -153,8 +155,9 @@ def _spread(left: Node | None, right: Node, words: str) -> Node | None:
     for name in names(right):
         if name.name in _LAWS and len(name.args or ()) == 2:
             return (name.args or ())[1]
-    if isinstance(right, Group) and len(right.items) == 2 and left is not right:
-        return right.items[1] if str(right.items[0]) == "0" else None
+    if isinstance(right, Group) and len(right.items) == 2:
+        is_law = left is not right or re.search(rf"{_LAW_IN_WORDS}\s*$", words)
+        return right.items[1] if is_law and str(right.items[0]) == "0" else None
     if isinstance(left, Name) and left is not right and (operator := operator_of(left)):
         inside = unwrapped((left.args or (left,))[0])
         power = inside.exponent if isinstance(inside, Power) else getattr(inside, "sup", None)

@@ -12,9 +12,9 @@ from derivations.definitions.terms import free_symbols
 from derivations.estimators.estimator import Estimator
 from derivations.symbols import b, gamma, m, n, phi, r, sigma2
 from derivations.text.lookup import substituted
-from derivations.text.rules import ranges
+from derivations.text.rules import TWO, ranges
 from derivations.text.tokens import FormulaError
-from derivations.text.tree import Big, Name, Node, shown
+from derivations.text.tree import Add, Big, Group, Name, Node, Power, shown
 from paper_checks.judge.moments import ESTIMATES, operator_of
 from paper_checks.judge.statement import best_size, least_mse
 from paper_checks.manuscript.meaning.book import Citation, Defined
@@ -186,6 +186,17 @@ class DraftReader(ConstantReader):
     def name(self, node: Name) -> list[sp.Expr]:
         return self.optimum(node) if self.scope.is_optimum(node) else super().name(node)
 
+    def power(self, base: Node, exponent: Node) -> list[sp.Expr]:
+        """E(V − σ²)² is a mean square, unless the equation holds only for a squared mean."""
+        match base:
+            case Name("E", args=(Add() as error,)) if exponent == TWO and self.scope.mentions(
+                error
+            ):
+                inside = replace(base, args=(Power(error, exponent),))
+                options = {"the square inside E": inside, "it outside": Power(Group((base,)), TWO)}
+                return self.factors(self.choose("square", options))
+        return super().power(base, exponent)
+
     def own(self, node: Name) -> list[sp.Expr]:
         return super().own(node) or (self.plugged_in(node) if self.has_best_size else [])
 
@@ -213,18 +224,22 @@ class DraftReader(ConstantReader):
             node = replace(node, args=(self.choose("subject", subjects(self.scope, node)),))
         return super().operands(node)
 
+    def of_entry(self, optimum: sp.Expr, node: Name) -> sp.Expr:
+        found = entry_of(node)
+        return self.entry(optimum, *found[1]) if found else optimum
+
     def optimum(self, node: Name) -> list[sp.Expr]:
         """A best size, or a least MSE."""
         options = subjects(self.scope, node)
         found = self.quantity(name := self.choose("subject", options))
-        if found is None or entry_of(node):
+        if found is None:
             raise FormulaError(f"it is not clear which estimator {node} is of")
         self.variable(found[0], str(name))
         index, size = list(self.quantities).index(found[0]), self.scope.best(node)
         if operator_of(node) or size is None:
-            return [least_mse(index) / found[0].scale ** 2]
-        self.has_best_size = True
-        value = {b: n / best_size(index), m / n: best_size(index) / n}.get(size, best_size(index))
+            return [self.of_entry(least_mse(index), node) / found[0].scale ** 2]
+        self.has_best_size, best = True, self.of_entry(best_size(index), node)
+        value = {b: n / best, m / n: best / n}.get(size, best)
         is_power = node.sup is not None and not any(map(str.isalpha, str(node.sup)))
         return [self.raised(value, node.sup if is_power else None)]
 

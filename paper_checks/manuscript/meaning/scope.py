@@ -21,6 +21,10 @@ _OURS = {Name(x.name, ours=own): x for x in (m, b, n) for own in (True, False)}
 _BEST = ("opt", "optimal", "best")
 
 
+def is_best(name: Name) -> bool:
+    return r"\star" in name.marks or any(x.lower() in _BEST for x in labels(name))
+
+
 @dataclass(frozen=True, eq=False)
 class Scope:
     book: Book
@@ -80,8 +84,7 @@ class Scope:
 
     def best(self, name: Name) -> sp.Expr | None:
         """The size whose best value a name such as b*_BM or m_opt is."""
-        is_best = r"\star" in name.marks or any(x.lower() in _BEST for x in labels(name))
-        if not is_best or name.meaning or operator_of(name) or self.is_estimator(name):
+        if not is_best(name) or name.meaning or operator_of(name) or self.is_estimator(name):
             return None
         own = (size for x, size in reversed(self.sizes.items()) if x.name == name.name)
         return next((x for x in own if x != n), None)

@@ -23,6 +23,7 @@ from derivations.text.tokens import FormulaError
 from derivations.text.tree import (
     Add,
     Big,
+    Cases,
     Label,
     Name,
     Node,
@@ -45,6 +46,7 @@ from paper_checks.manuscript.meaning.definitions import (
     untransposed,
 )
 from paper_checks.manuscript.meaning.functions import Function
+from paper_checks.manuscript.meaning.negative_lags import even, two_sided
 from paper_checks.manuscript.meaning.spelling import letter as parameter
 
 MAX_LETTERS = 6
@@ -340,6 +342,9 @@ class _Reader(StatisticReader):
         """A mean that is not defined is of a batch, if the sum has one term for each."""
         first, count = self.batches or (0, 0)
         steps = {b: m, m * b - m + 1: sp.S.One}
+        if count == m and len(self.sizes) == 1 and len(node.sub) == 1:
+            self.assumed[node.bare] = "the mean of that many first observations"
+            return Mean(self.value(node.sub[0]))
         if (step := steps.get(sp.expand(count))) is None:
             raise FormulaError(f"{shown(_head(node))} is not defined")
         if step == m and self.may_overlap(node):
@@ -363,18 +368,8 @@ class _Reader(StatisticReader):
         if isinstance(node, Big) and node.operator == r"\sum":
             low, high = map(self.value, ranges(node)[0][1:])
             self.batches = low, high - low + 1
-        return super().other(node)
-
-
-def _even(statistic: sp.Expr) -> sp.Expr:
-    """With R̂(−h) = R̂(h), for an autocovariance that is printed for h ≥ 0 alone."""
-
-    def folded(term: sp.Expr, lag: sp.Symbol, low: sp.Expr, high: sp.Expr) -> sp.Expr:
-        inner = {x: x.xreplace({lag: abs(lag)}) for x in term.atoms(Total) if x.has(Observation)}
-        is_two_sided = sp.expand(low + high) == 0
-        return Total(term.xreplace(inner) if is_two_sided else term, lag, low, high)
-
-    return statistic.replace(Total, folded)
+        value = super().other(node)
+        return two_sided(value) if isinstance(node, Cases) else value
 
 
 def _from_zero(statistic: sp.Expr) -> sp.Expr:
@@ -399,7 +394,7 @@ def _fills_run(printed: sp.Expr) -> bool:
 def _estimator(statistic: sp.Expr) -> tuple[Estimator, bool]:
     """The estimator, and whether it had to be centred, as terms with a known mean of 0 are not."""
     first: BadStatistic | None = None
-    for reading in dict.fromkeys((statistic, _even(statistic), _from_zero(statistic))):
+    for reading in dict.fromkeys((statistic, even(statistic), _from_zero(statistic))):
         try:
             try:
                 found = over_run(reading), False
