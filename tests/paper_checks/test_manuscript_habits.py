@@ -186,7 +186,7 @@ WRITING = {
     "a wrong law": (NORMAL % 3, "erratum"),
     "a mean square": (SQUARE % r"+ 2\sigma^4/a", "confirmed"),
     "a wrong mean square": (SQUARE % r"+ 3\sigma^4/a", "erratum"),
-    "a squared mean": (SQUARE % "", "skipped"),
+    "no variance": (SQUARE % "", "conditional"),
 }
 
 

@@ -53,6 +53,8 @@ MAX_LOOKUPS = 200
 MAX_RIVALS = 6
 """Definitions of one symbol that are tried."""
 T = TypeVar("T")
+_PLACE = sp.Dummy(real=True)
+"""The variable of every weight and kernel, so that what is worked out for one is found again."""
 _STATIONARY = ("pi", "F", "P")
 """Subscripts on E or Var that say only that the process is stationary."""
 
@@ -242,13 +244,19 @@ class ConstantReader(MomentReader):
         uses = [x for x in uses if not self.scope.book.defined(x[0])]
         uses = [x for x in uses if (x[1].bracket is None) == (uses[0][1].bracket is None)]
         if (fundamental := [x for x in uses if x[0].is_fundamental]) or self.has_default(node):
-            return sorted(fundamental, key=lambda x: isinstance(x[0], Implied))
+            others = [x for x in fundamental if not self.is_step(x[0])]
+            return sorted(others or fundamental, key=lambda x: isinstance(x[0], Implied))
         is_here = [x.piece.sentence == self.at.sentence for x, _ in uses]
         return [
             (rule, use)
             for (rule, use), here in zip(uses, is_here, strict=True)
             if rule.piece is not self.at and (here or rule.formals or self.is_lasting(rule))
         ]
+
+    def is_step(self, rule: Printed) -> bool:
+        """Whether it is a limit in the chain that is being read, on the way to a value."""
+        is_limit = isinstance(rule.body, Big) and rule.body.operator == r"\lim"
+        return is_limit and rule.piece is self.at and not rule.has_moment
 
     def is_lasting(self, rule: Printed) -> bool:
         """Whether a letter's value holds past its sentence, as that of r = 2 does not."""
@@ -313,7 +321,7 @@ class ConstantReader(MomentReader):
     def trial(self) -> tuple[sp.Expr, sp.Symbol]:
         """The function that stands in for an open weight or kernel, and its variable."""
         assert self.choices.function is not None
-        self.uses_function, x = True, sp.Dummy(real=True)
+        self.uses_function, x = True, _PLACE
         if general := self.choices.function.general:
             return functions.on_the_line(general, x), x
         return self.bound(self.choices.function.variable, x, self.choices.function.body), x
@@ -408,7 +416,7 @@ class ConstantReader(MomentReader):
 
     def limit(self, node: Big) -> sp.Expr:
         """As x → 0, of a function; or as the run grows, of a constant."""
-        x = sp.Dummy(positive=True)
+        x = sp.Symbol(f"#x{len(self.symbols)}", positive=True)
         match node.below:
             case (Relation((Name() as name, Number(0) | Group((Number(0),)))),):
                 return functions.at_zero(self.bound(name, x, node.body), x)

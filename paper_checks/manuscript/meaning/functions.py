@@ -152,6 +152,7 @@ def near_zero(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
     return _piece(expr, x, typical(expr) | {x: sp.Rational(1, 10**6)})
 
 
+@lru_cache(maxsize=256)
 def at_zero(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
     """The limit from above."""
     if expr.has(AppliedUndef):
@@ -162,6 +163,7 @@ def at_zero(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
     return found
 
 
+@lru_cache(maxsize=256)
 def order(expr: sp.Expr, x: sp.Symbol) -> sp.Expr:
     """A kernel's characteristic exponent: the first power of x in it near 0."""
     if (smooth := near_zero(expr, x)).has(AppliedUndef):

@@ -189,10 +189,8 @@ class DraftReader(ConstantReader):
     def power(self, base: Node, exponent: Node) -> list[sp.Expr]:
         """E(V − σ²)² is a mean square, unless the equation holds only for a squared mean."""
         match base:
-            case Name("E", args=(Add() as error,)) if exponent == TWO and self.scope.mentions(
-                error
-            ):
-                inside = replace(base, args=(Power(error, exponent),))
+            case Name("E", args=(Add() as gap,)) if exponent == TWO and self.scope.mentions(gap):
+                inside = replace(base, args=(Power(gap, exponent),))
                 options = {"the square inside E": inside, "it outside": Power(Group((base,)), TWO)}
                 return self.factors(self.choose("square", options))
         return super().power(base, exponent)
