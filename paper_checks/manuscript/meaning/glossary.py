@@ -213,7 +213,8 @@ class Glossary(Scope):
     def is_unread(self, name: Name) -> bool:
         """Whether it was defined by an infinite sum, or is the best size of a sum, not read."""
         if is_best(name):
-            return any(name.name == y.name for x in self.book.faults for y in names(x.body))
+            hatted = (x for x in self.book.faults if r"\hat" in x.pattern.marks and x.has_sum)
+            return any(name.name == y.name for x in hatted for y in names(x.body))
         earlier = (x for x, _ in self.book.definitions.uses(name, self.piece))
         sums = (x for x in earlier if x.has_sum and x.piece.at < self.piece.at)
         return any(x.pattern == name and Name("oo") in names(x.body) for x in sums)
