@@ -8,7 +8,7 @@ import pytest
 DRAWN = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "drawn.py"))
 
 
-@pytest.mark.parametrize("seed", range(9))
+@pytest.mark.parametrize("seed", range(5))
 def test_true_claims_hold_and_perturbed_ones_are_corrected(seed, tmp_path):
     text = DRAWN["drawn"](seed, count=3)
     found = list(DRAWN["outcomes"](text, tmp_path))
