@@ -26,6 +26,11 @@ class Kind(Enum):
         "the runs move together, as with shared random numbers, a panel or a common trend, so they "
         "are not independent and the error bar may be far too small"
     )
+    DEPENDENT = (
+        "neighbouring rows are alike, so unless they were sorted they are not replications, and "
+        "the error bar is too small; leave out --replications (replications= in Python)"
+    )
+    HEAVY = "a few rows carry nearly all the weight, so the mean and its error bar are unreliable"
     WARMUP = "the warm-up may not be over"
     LOW = "the estimator gives far less than the automatic estimate of σ²"
     NEGATIVE = "the estimator's σ² is not positive, so the automatic estimate stands in for it"

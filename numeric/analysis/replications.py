@@ -8,10 +8,33 @@ import scipy
 
 from numeric.analysis.gather import Column, Series
 from numeric.analysis.inputs import TooShort
-from numeric.analysis.kinds import Kind, doubt
+from numeric.analysis.kinds import Doubt, Kind, doubt
 from numeric.analysis.run import Run
 from numeric.analysis.weights import linearised
+from numeric.routines.blocks import Floats
 from numeric.series import finite_result, require_finite
+
+LEVEL = 0.001
+FEW_ROWS, SMALL_SHARE = 50, 0.1
+"""Weights are too uneven if Kish's count, (Σw)²/Σw², is under both so many rows and this share."""
+
+
+def _neighbours_are_alike(y: Floats) -> bool:
+    """A test of the correlation at lag 1, on ranks so that its level holds for skewed rows."""
+    _, place, counts = np.unique(y, return_inverse=True, return_counts=True)
+    x = (counts.cumsum() - counts / 2)[place] - len(y) / 2
+    products = x[1:] * x[:-1]  # Scaled by their own size, two rare events in a row prove nothing.
+    return bool(products.sum() > -scipy.special.ndtri(LEVEL) * np.linalg.norm(products))
+
+
+def _doubts(y: Floats, weights: Floats | None) -> tuple[Doubt, ...]:
+    shares = np.ones(len(y)) if weights is None else weights / weights.max()
+    worth = shares.sum() ** 2 / (shares @ shares)
+    found = {
+        Kind.DEPENDENT: _neighbours_are_alike(y),
+        Kind.HEAVY: worth < min(FEW_ROWS, SMALL_SHARE * np.count_nonzero(shares)),
+    }
+    return tuple(doubt(kind) for kind, holds in found.items() if holds)
 
 
 def student(column: Column) -> Run:
@@ -39,7 +62,7 @@ def student(column: Column) -> Run:
         skew=0.0,
         method="Student's t, for independent replications",
         batch_size=1,
-        warnings=() if spread else (doubt(Kind.CONSTANT),),
+        warnings=_doubts(y, weights) if spread else (doubt(Kind.CONSTANT),),
         weight=total,
     )
 

@@ -24,11 +24,24 @@ def warns(result, text):
 @settings(max_examples=30, deadline=None)
 @given(st.integers(2, 60), st.floats(0.5, 0.999))
 def test_replications_get_students_interval(n, confidence):
-    found = estimate(y := np.exp(Z[:n]), replications=True, confidence=confidence)
+    found = estimate(y := np.exp(Z[::10][:n]), replications=True, confidence=confidence)
     assert found.interval == pytest.approx(
         scipy.stats.ttest_1samp(y, 0).confidence_interval(confidence)
     )
     assert (found.degrees_of_freedom, found.warnings) == (n - 1, ())
+
+
+def test_correlated_rows_do_not_pass_for_replications():
+    assert warns(estimate(chains=[WAITS[:200], WAITS[200:]], replications=True), "are alike")
+    skewed = np.random.default_rng(5).lognormal(sigma=2, size=(40, 300))
+    assert sum(bool(x.warnings) for x in estimate(skewed, replications=True).columns) <= 2
+    assert not estimate(1.0 * (ROWS[:100] // 2 == 7), replications=True).warnings
+
+
+def test_replications_whose_weight_is_on_a_few_rows():
+    x = np.random.default_rng(6).normal(size=3000)
+    assert warns(estimate(x, log_weights=5 * x, replications=True), "nearly all the weight")
+    assert not estimate(x, log_weights=x, replications=True).warnings
 
 
 @pytest.mark.parametrize("target", [50, 2, 0.5, 0.02])
