@@ -43,7 +43,7 @@ def estimate(
 
     `y` is a series, or a table with time along `axis`, which gives a result for each column.
     Independent runs of one series go in `chains`, a list or a dict. `warmup` is a count to drop
-    from each run, or "auto". `estimator` is an estimator or a spec, at batch size `m` or by
+    from each run, "auto" or "mser5". `estimator` is an estimator or a spec, at batch size `m` or by
     default at its best size. With a target half-width, `.needed` is the run length that meets it.
 
     With `p`, the p-quantile takes the place of the mean, as `.estimate`. A table's result has

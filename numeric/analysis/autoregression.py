@@ -21,6 +21,8 @@ SLOWEST = 20
 _NEGLIGIBLE = 10
 """A model with this much less log evidence than the best has no weight to speak of."""
 _MOST_THETAS = 96
+_CLEAR = 3
+"""An autocovariance of so many standard errors is not noise."""
 
 
 class Fit(NamedTuple):
@@ -184,21 +186,20 @@ def _average(R: Floats, n: int, order: int) -> tuple[float, float, float, float,
 
 
 def _with_sequence(
-    R: Floats, n: int, centre: float, spread: float, size: float
+    R: Floats, n: int, found: tuple[float, float], size: float
 ) -> tuple[float, float]:
-    """log σ² and its variance, moved towards the initial sequence where the models may underfit.
+    """log σ² and its variance, from the initial sequence instead where the models may underfit.
 
-    The constants were fitted on the training processes of benchmarks/accuracy.py.
+    Models cut a long positive tail short, so they come out low; and if they use most of their
+    lags, they may be off either way. The sequence is no better where one parameter describes the
+    series, where the correlation is negative on balance, or where it stops short of a clear one.
     """
+    centre, spread = found
     sigma2, lags, beyond = initial_sequence(R, n)
-    error, share, gap = math.sqrt(spread), 0.0, 0.0
-    if sigma2 > 0:
-        gap = math.log(sigma2) - centre
-        score = 1 - (0.5 * gap if gap > 0 else -3.3 * gap) / error - max(beyond, 2.5)
-        score += 0.8 * min(centre - math.log(R[0]), 2.5) + 1.75 * math.log(size + 0.5)
-        share = 1 / (1 + math.exp(min(-score, 700)))
-    spread += share * max((2 * lags + 1) / n - spread, 0)
-    return centre + share * gap + 0.13 * min(error, 1), spread
+    applies = sigma2 > 0 and round(size) > 1 and centre > math.log(R[0]) and beyond < _CLEAR
+    if applies and (math.log(sigma2) > centre or size > MAX_ORDER / 2):
+        return math.log(sigma2), max(spread, (2 * lags + 1) / n)
+    return found
 
 
 def fit(x: Floats) -> Fit:
@@ -207,5 +208,5 @@ def fit(x: Floats) -> Fit:
     order = min(2 * math.isqrt(n), n // 4, MAX_ORDER)
     R = autocovariances(x / scale, n if n <= 1 << 15 else n // 2)
     centre, spread, size, theta, p = _average(R, n, order)
-    centre, spread = _with_sequence(R, n, centre, spread, size)
+    centre, spread = _with_sequence(R, n, (centre, spread), size)
     return Fit(float(math.exp(centre) * scale**2), float(spread), _levinson(R, theta, p)[1:], theta)

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from numeric.analysis.posterior import chains_of, draws
-from numeric.analysis.run import LEAST
 from numeric.analysis.weights import are_dates, as_times
 from numeric.files.order import find_order
 from numeric.files.roles import Clock, named_role, rival_clocks
@@ -203,12 +202,6 @@ def _sheet(data: Any, axis: int, label: str) -> Sheet:
 def _chains(chains: Any, axis: int) -> list[Sheet]:
     if hasattr(chains, "columns") or isinstance(chains, str) or not isinstance(chains, Iterable):
         raise TypeError(f"chains must be a list or dict of runs, got {chains!r:.60}")
-    if (
-        isinstance(chains, np.ndarray)
-        and chains.ndim == 2
-        and len(chains) > chains.shape[1] < LEAST
-    ):
-        raise TooShort(f"chains has shape {chains.shape}, but each row is a chain; transpose it")
     found: dict[str, Sheet] = {}
     for key, chain in chains.items() if isinstance(chains, Mapping) else enumerate(chains):
         label = f"chains[{key!r}]".replace("{", "(").replace("}", ")")  # A row is formatted in.

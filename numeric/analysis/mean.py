@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
+from numpy.typing import NDArray
 
 from numeric.analysis.chains import pool
 from numeric.analysis.doubts import ALARM
@@ -16,7 +17,8 @@ from numeric.analysis.misreading import misreadings
 from numeric.analysis.replications import replications_needed, student
 from numeric.analysis.result import Estimate
 from numeric.analysis.run import LEAST, Method, Run, analyse
-from numeric.analysis.warmup import mser
+from numeric.analysis.skew import arms
+from numeric.analysis.warmup import RULES
 from numeric.analysis.weights import Period, circular_mean, linearised, nearest
 from numeric.series import count, positive, require_finite
 
@@ -30,13 +32,15 @@ class Options:
     rel_precision: float | None
     abs_precision: float | None
     p: float | None = None
+    least: int = LEAST
+    """The fewest observations, over all runs, that get a result."""
 
     def __post_init__(self) -> None:
         if self.m is not None and self.method is None:
             raise ValueError("m is the batch size of an estimator; name one too, such as obm")
         if isinstance(self.warmup, str):
-            if self.warmup != "auto":
-                raise ValueError(f'warmup must be a count or "auto", got {self.warmup!r}')
+            if self.warmup not in RULES:
+                raise ValueError(f'warmup is a count, "auto" or "mser5", got {self.warmup!r}')
         elif self.warmup is not None:
             count(self.warmup, "warmup", 0)
         if self.m is not None:
@@ -45,6 +49,10 @@ class Options:
         for name, below in (("p", 1), ("rel_precision", 1), ("abs_precision", math.inf)):
             if getattr(self, name) is not None:
                 positive(getattr(self, name), name, below)
+
+    def alone(self) -> "Options":
+        """For one run among several, which may have any length."""
+        return replace(self, rel_precision=None, abs_precision=None, least=1)
 
     def target(self, estimate: float, interval: tuple[float, float]) -> float | None:
         """The half-width to reach. A relative one needs an estimate that is clear of zero."""
@@ -59,39 +67,56 @@ def _name(series: Series) -> str:
     return series.label.replace("[{}]", "").format(":")
 
 
-def warmup_of(series: Series, period: Period | None, warmup: int | str | None) -> int:
-    """How many rows to drop. A count starts from the first row, and "auto" after the file's own."""
-    y, automatic = series.values, warmup == "auto"
-    cut = series.warmup if automatic or warmup is None else int(warmup)
-    if len(y) < (least := cut + LEAST * (2 if automatic else 1)):
+def _require_length(runs: list[Series], cuts: list[int], least: int) -> None:
+    """Each run must outlast its cut, and all together must leave `least` observations."""
+    for run, cut in zip(runs, cuts, strict=True):
+        if len(run.values) < (wanted := cut + (least if len(runs) == 1 else 1)):
+            raise TooShort(
+                f"{_name(run)} has {len(run.values)} observations, and at least {wanted} are needed"
+                + (" with this warm-up" if cut or wanted > LEAST else "")
+            )
+    if (left := sum(len(run.values) for run in runs) - sum(cuts)) < least:
+        raise TooShort(f"the runs have {left} observations in all, and at least {least} are needed")
+
+
+def _unwrapped(y: NDArray, period: Period | None) -> NDArray:
+    return nearest(y, circular_mean(y[len(y) // 2 :], None, period)[0], period) if period else y
+
+
+def warmups_of(column: Column, options: Options) -> dict[str, int]:
+    """The rows to drop from each run. A count starts at the first, and a rule after the file's."""
+    runs, warmup = list(column.runs.values()), options.warmup
+    cuts = [
+        run.warmup if warmup is None or isinstance(warmup, str) else int(warmup) for run in runs
+    ]
+    _require_length(runs, cuts, options.least * (2 if warmup in RULES else 1))
+    if isinstance(warmup, str):
+        rests = [_unwrapped(run.values[run.warmup :], column.period) for run in runs]
+        cuts = [cut + more for cut, more in zip(cuts, RULES[warmup](rests), strict=True)]
+        for run, cut in zip(runs, cuts, strict=True):
+            require_finite(run.values[:cut], run.label, start=run.warmup)
+    return dict(zip(column.runs, cuts, strict=True))
+
+
+def _require_weight(runs: list[Series], least: int) -> None:
+    counts = [np.count_nonzero(run.weights) for run in runs if run.weights is not None]
+    if counts and (not min(counts) or sum(counts) < least):
+        wanted = "every run needs some" if len(runs) > 1 else f"at least {least} are needed"
         raise TooShort(
-            f"{_name(series)} has {len(y)} observations, and at least {least} are needed"
-            + (" with this warm-up" if least > LEAST else "")
+            f"{_name(runs[int(np.argmin(counts))])} has {min(counts)} observations with any time "
+            f"or weight, and {wanted}" + f", with {least} in all" * (len(runs) > 1)
         )
-    if not automatic:
-        return cut
-    rest = y[cut:]
-    if period:
-        rest = nearest(rest, circular_mean(rest[len(rest) // 2 :], None, period)[0], period)
-    more = mser(rest)
-    require_finite(y[: cut + more], series.label, start=cut)
-    return cut + more
 
 
 def _mean(series: Series, period: Period | None, options: Options) -> Run:
     """The analysis of a run that has lost its warm-up."""
     y, weights, name = series.values, series.weights, _name(series)
-    if weights is not None and (counted := np.count_nonzero(weights)) < LEAST:
-        raise TooShort(
-            f"{name} has {counted} observations with any time or weight, and at least {LEAST} "
-            "are needed"
-        )
     z = linearised(y, weights, period)
     run = analyse(z, name, options.method, options.m and int(options.m))
     if weights is None:
         return run
     squares = (linearised(y, None, period) - run.mean) ** 2 if run.variance else np.zeros(len(y))
-    variance = np.average(squares, weights=weights) * run.n / (run.n - 1)
+    variance = np.average(squares, weights=weights) * run.n / max(run.n - 1, 1)
     total = float(weights.sum())
     return run._replace(sigma2=run.sigma2 * total / run.n, variance=variance, weight=total)
 
@@ -106,7 +131,7 @@ def _run(series: Series, cut: int, period: Period | None, options: Options) -> R
     chosen, searched = cut - series.warmup, len(series.values) - series.warmup
     if chosen < 0:
         kind, text = Kind.WARMUP, f"{-chosen:,} rows that the file marks as warm-up are counted"
-    elif options.warmup != "auto":
+    elif options.warmup not in RULES:
         return run
     elif chosen and not run.variance:
         kind = Kind.STUCK
@@ -131,11 +156,8 @@ def _pool_directions(runs: dict[str, Run], kept: list[Series], period: Period) -
 
 def _result(name: Hashable, run: Run, warmup: int, column: Column, options: Options) -> Estimate:
     error, tail = math.sqrt(run.sigma2 / run.weight), (1 - float(options.confidence)) / 2
-    t = -float(scipy.special.stdtrit(run.freedom, tail))
-    # The Cornish–Fisher term for a studentised mean, kept to where the expansion makes sense.
-    z = -float(scipy.special.ndtri(tail))
-    lean = max(-t / 2, min(run.skew * (2 * z * z + 1) / 6, t / 2))
-    interval = run.mean + (lean - t) * error, run.mean + (lean + t) * error
+    below, above = arms(run.skew, run.freedom, tail)
+    interval = run.mean - below * error, run.mean + above * error
     warnings = list(run.warnings)
     if column.period:  # Rayleigh's test: evenly spread values seldom give a smaller error.
         radians = error * math.tau / (column.period[1] - column.period[0])
@@ -198,15 +220,16 @@ def mean_of(column: Column, options: Options) -> Estimate:
     if column.replications:
         return _replicated(column, options)
     period = column.period
-    cuts = {key: warmup_of(run, period, options.warmup) for key, run in column.runs.items()}
-    runs = {key: _run(run, cuts[key], period, options) for key, run in column.runs.items()}
+    cuts = warmups_of(column, options)
     kept = [run.after(cuts[key]) for key, run in column.runs.items()]
+    _require_weight(kept, options.least)
+    runs = {key: _run(run, cuts[key], period, options) for key, run in column.runs.items()}
     chains: tuple[Estimate, ...] = ()
     if len(runs) == 1:
         (whole,) = runs.values()
     else:
         whole = _pool_directions(runs, kept, period) if period else pool(runs)
-        alone = replace(options, rel_precision=None, abs_precision=None)
+        alone = options.alone()
         chains = tuple(_result(key, run, cuts[key], column, alone) for key, run in runs.items())
     result = _result(column.name, whole, sum(cuts.values()), column, options)
     half_width = (result.interval[1] - result.interval[0]) / 2

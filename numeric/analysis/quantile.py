@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from numeric.analysis.gather import Column, Series
 from numeric.analysis.kinds import Doubt, Kind, doubt
-from numeric.analysis.mean import Options, mean_of, needed_length, warmup_of
+from numeric.analysis.mean import Options, mean_of, needed_length, warmups_of
 from numeric.analysis.misreading import misreadings
 from numeric.analysis.result import Estimate, symmetric_half_width
 from numeric.routines.blocks import Floats
@@ -95,8 +95,8 @@ def _thin_tail(visits: float, is_open: bool) -> Doubt:
     return doubt(Kind.TAIL, f"{text}; run for longer")
 
 
-def _without_warmup(column: Column, warmup: int | str | None) -> tuple[Column, dict[str, int]]:
-    cuts = {key: warmup_of(run, None, warmup) for key, run in column.runs.items()}
+def _without_warmup(column: Column, options: Options) -> tuple[Column, dict[str, int]]:
+    cuts = warmups_of(column, options)
     for key, run in column.runs.items():
         require_finite(run.values, run.label, start=cuts[key])
     runs = {key: run.after(cuts[key])._replace(warmup=0) for key, run in column.runs.items()}
@@ -141,7 +141,7 @@ def _each_run(column: Column, cuts: dict[str, int], options: Options) -> tuple[E
     """Each run's own result, if there are several."""
     if len(column.runs) == 1:
         return ()
-    alone = replace(options, rel_precision=None, abs_precision=None)
+    alone = options.alone()
     return tuple(
         quantile_of(column._replace(name=key, runs={key: run}), replace(alone, warmup=cuts[key]))
         for key, run in column.runs.items()
@@ -154,7 +154,7 @@ def quantile_of(column: Column, options: Options) -> Estimate:
     p, tail = float(options.p), (1 - float(options.confidence)) / 2
     if column.period:
         raise ValueError(f"{column.name} is periodic, and a circle has no quantiles")
-    kept, cuts = _without_warmup(column, options.warmup)
+    kept, cuts = _without_warmup(column, options)
     law = _Law(list(kept.runs.values()))
     estimate, least, median, most = law.quantiles([p, 0, 0.5, 1])
     below, above = _shares_at(estimate, (least, most), kept, law, options)

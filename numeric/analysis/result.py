@@ -166,9 +166,13 @@ class Estimate(Tabular):
 
 
 def symmetric_half_width(result: Estimate) -> float:
-    """A symmetric interval has to allow for the skew, so it goes halfway to the longer side."""
+    """The shorter arm and an eighth of the other's excess, up to a quarter of the shorter.
+
+    It serves a stop, whose run is long, and a quantile, whose two errors partly cancel.
+    """
     low, high = result.interval
-    return ((high - low) / 2 + max(high - result.estimate, result.estimate - low)) / 2
+    short, long = sorted((result.estimate - low, high - result.estimate))
+    return short + min((long - short) / 8, short / 4)
 
 
 def rough(value: float) -> str:

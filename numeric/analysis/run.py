@@ -7,20 +7,20 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from numeric.analysis import autoregression
+from numeric.analysis import autoregression, skew
 from numeric.analysis.autoregression import Fit
 from numeric.analysis.doubts import ENOUGH_FREEDOM, doubts, too_short
 from numeric.analysis.kinds import Doubt, Kind, doubt
-from numeric.routines.blocks import Floats, floats, in_order, moments, rough_mean, totals
+from numeric.routines.blocks import Floats, floats, moments, rough_mean, totals
 from numeric.routines.windows import Windows
 from numeric.series import TINY, finite_result
 
 LEAST = 10
-"""The fewest observations that give an estimate."""
+"""The fewest observations that a model is fitted to."""
 KEPT = 1 << 18
 """A longer run is fitted through its batch means: this many, or n^(3/4) if that is more."""
 was_used = ContextVar("was_used", default=False)
-"""Tells a study that a result rests on this method, which release 0.1.0 had in another form."""
+"""Tells a study that a result rests on this method, which earlier releases had in other forms."""
 
 
 class Method(Protocol):
@@ -74,23 +74,6 @@ def _condensed(y: NDArray, k: int, shift: float) -> tuple[Floats, float, float]:
     return x, total, squares
 
 
-@in_order
-def _skew(x: Floats, sigma2: float) -> float:
-    """From batches that are a few correlation times long, and so add up as if independent."""
-    k = max(min(int(min(3 * sigma2 / x.var(), 1e15)), len(x) // 8), len(x) // 4096, 1)
-    means = np.zeros(len(x) // k)
-    for j in range(len(means)):
-        for i in range(j * k, j * k + k):
-            means[j] += x[i]
-    centre, reach, second, third = means.mean(), means.max() - means.min(), 0.0, 0.0
-    if reach == 0:
-        return 0.0
-    for mean in means:
-        z = (mean - centre) / reach
-        second, third = second + z * z, third + z * z * z
-    return third / second**1.5
-
-
 def _impulse(y: NDArray, x: Floats, found: Fit, shift: float) -> Floats:
     """The pilot model for single observations. Batch means show only a long memory."""
     if (k := len(y) // len(x)) > 1 and found.sigma2 < 8 * x.var():
@@ -106,10 +89,13 @@ def analyse(y: NDArray, name: str, method: Method | None, m: int | None) -> Run:
     k = math.ceil(n / max(KEPT, n**0.75))
     x, total, squares = _condensed(y, k, shift)
     finite_result(squares * n * 1e3, y, name)  # with room for σ² to be far above R₀
-    mean, variance = shift + total / n, (squares - total * (total / n)) / (n - 1)
+    mean, variance = shift + total / n, (squares - total * (total / n)) / max(n - 1, 1)
     if finite_result(variance, y, name) < TINY:
         warning = doubt(Kind.CONSTANT)
-        return Run(n, mean, 0.0, 0.0, n - 1, 0.0, "constant", 1, (warning,), n)
+        return Run(n, mean, 0.0, 0.0, max(n - 1, 1), 0.0, "constant", 1, (warning,), n)
+    if n < LEAST:  # Such a run is one of several, and their spread will show its correlation.
+        warning = doubt(Kind.SHORT)
+        return Run(n, mean, variance, variance, n - 1, 0.0, "sample variance", 1, (warning,), n)
     if k > 1 and np.ptp(x) < 1e-14 * math.sqrt(variance):
         text = f"every {k} observations in a row have the same mean, so σ² is 0"
         return Run(
@@ -151,5 +137,5 @@ def analyse(y: NDArray, name: str, method: Method | None, m: int | None) -> Run:
                     "automatic estimate stands in for it",
                 )
             )
-    skew = _skew(x, found.sigma2)
-    return Run(n, mean, variance, sigma2, freedom, skew, label, size, tuple(warnings), n, model)
+    lean = skew.of_run(x, found.sigma2)
+    return Run(n, mean, variance, sigma2, freedom, lean, label, size, tuple(warnings), n, model)

@@ -16,6 +16,8 @@ from numeric.studies.replication import MEASURES, Record
 
 FORMAT, VERSION = "tavc-study", 2
 """Version 1 differs only in its digests, which see less. Such a file stays of version 1."""
+METHODS = 3
+"""The edition of `estimate`'s methods. A header that names none is from before this one."""
 _open: "weakref.WeakSet[FileIO]" = weakref.WeakSet()
 
 if sys.platform == "win32":
@@ -68,8 +70,8 @@ class ResultsFile:
         self.path = Path(path)
         if self.path.exists() and not self.path.is_file():
             raise self.refusal("is not a regular file")
-        self._identity, self.version = identity, VERSION
-        self._new_header = _line(self._header(VERSION))
+        self._identity, self.version, self.methods = identity, VERSION, METHODS
+        self._new_header = _line(self._header(VERSION) | {"methods": METHODS})
         with self._naming():
             self._file = FileIO(self.path, "a+")
         self._end, self._synced = 0, time.monotonic()
@@ -104,7 +106,8 @@ class ResultsFile:
     def _is_torn_header(self, line: bytes) -> bool:
         if line.endswith(b"\n"):
             return False
-        return self._new_header.startswith(line) or _line(self._header(1)).startswith(line)
+        released = (_line(self._header(version)) for version in (1, 2))
+        return self._new_header.startswith(line) or any(x.startswith(line) for x in released)
 
     def _read(self) -> None:
         with open(self._file.fileno(), "rb", closefd=False) as lines:
@@ -133,7 +136,7 @@ class ResultsFile:
         is_ours = isinstance(header, dict) and header.get("format") == FORMAT
         if not (is_ours and line.endswith(b"\n")):
             raise self.refusal("is not the results file of a study")
-        self.version = header.get("version")
+        self.version, self.methods = header.get("version"), header.get("methods")
         if self.version not in (1, VERSION):
             raise self.refusal(f"has version {self.version!r}, not 1 or {VERSION}")
         for key, wanted in self._header(self.version).items():

@@ -19,7 +19,7 @@ from numeric.specs import resolved
 from numeric.studies.fingerprint import fingerprint
 from numeric.studies.fingerprint_v1 import fingerprint_v1
 from numeric.studies.replication import MEASURES, Job, Record, replicate
-from numeric.studies.results_file import ResultsFile
+from numeric.studies.results_file import METHODS, ResultsFile
 from numeric.studies.summary import Study, statistics
 from numeric.studies.workers import pool, records
 
@@ -212,16 +212,18 @@ def _check_reruns(
 ) -> None:
     fresh = (new for batch in reruns for new in batch)
     new = next((x for x in fresh if not _same_result(file.records[x.index], x)), None)
-    if new is None:
+    if new is None and not extending:
         return
-    change = f"replication {new.index} now gives {new.error or 'another result'}"
-    if file.version > 1 or not _uses_rebuilt_method(job, new.index):
+    index = new.index if new else min(file.records)
+    if file.methods != METHODS and _uses_rebuilt_method(job, index):
+        cause = "is from before tavc rebuilt estimate and its stop at a precision"
+        if extending:
+            raise file.refusal(f"{cause}, so it cannot be extended without mixing two methods")
+        warnings.warn(f"{str(file.path)!r} {cause}; these are the stored results", stacklevel=3)
+    elif new:
+        change = f"replication {index} now gives {new.error or 'another result'}"
         cause = "has the code changed, or does it use random numbers of its own?"
         raise file.refusal(f"belongs to a different study: {change} ({cause})")
-    cause = f"is from before tavc rebuilt estimate and its stop at a precision, and {change}"
-    if extending:
-        raise file.refusal(f"{cause}, so it cannot be extended without mixing two methods")
-    warnings.warn(f"{str(file.path)!r} {cause}; these are the stored results", stacklevel=3)
 
 
 def _uses_rebuilt_method(job: Job, index: int) -> bool:

@@ -29,9 +29,9 @@ MAX_PLOTTED = 8
 def _warmup(_: click.Context, __: click.Parameter, value: str | None) -> int | str | None:
     if value is None:
         return None
-    if value != "auto" and not value.isdecimal():
-        raise click.BadParameter(f'it is a count or "auto", got {value!r}')
-    return value if value == "auto" else int(value)
+    if value not in ("auto", "mser5") and not value.isdecimal():
+        raise click.BadParameter(f'it is a count, "auto" or "mser5", got {value!r}')
+    return int(value) if value.isdecimal() else value
 
 
 def _check_files(files: tuple[str, ...], plot: Path | None, force: bool) -> None:
@@ -100,7 +100,7 @@ def _plot(
     "--warmup",
     callback=_warmup,
     metavar="N|auto",
-    help="Drop so many observations from the start of each run, or choose by MSER-5. "
+    help="Drop so many observations from the start of each run, or choose by auto or mser5. "
     "Default: those that the file marks as warm-up.",
 )
 @click.option("--warmup-time", type=float, metavar="T", help="Drop what comes before this time.")

@@ -204,8 +204,48 @@ def test_automatic_warm_up_cuts_the_transient(first):
     y = Z + 20 * np.exp(-T / 30)
     y[0] = first
     found = estimate(y, warmup="auto")
-    assert 60 <= found.warmup <= 300
+    assert 333 <= found.warmup <= 600
+    assert 60 <= estimate(y, warmup="mser5").warmup <= 300
     assert found.sigma2 == estimate(y, warmup=found.warmup).sigma2 == pytest.approx(3, rel=0.3)
+
+
+def test_automatic_warm_up_outlasts_a_transient_that_rings():
+    assert 600 < estimate(Z + 20 * np.exp(-T / 150) * np.sin(T / 5), warmup="auto").warmup <= 1000
+
+
+def test_automatic_warm_up_keeps_a_high_stretch_that_comes_later():
+    y = Z + 9 * (abs(T - 600) < 100)
+    assert estimate(y, warmup="auto").warmup == 333 < 700 <= estimate(y, warmup="mser5").warmup
+
+
+def test_runs_share_one_cut_even_if_they_start_on_opposite_sides():
+    start = 20 * np.exp(-T / 120)
+    first, second = estimate(chains=[Z + start, Z[::-1] - start], warmup="auto").chains
+    assert first.warmup == second.warmup > 600
+
+
+@pytest.mark.parametrize("length", [1, 5, 20])
+def test_short_runs_get_the_error_of_their_means(length):
+    runs = [tavc.AR1(0.95).sample(20, rng=seed)[:length] for seed in range(100)]
+    found = estimate(chains=runs)
+    assert found.standard_error == pytest.approx(scipy.stats.sem(np.mean(runs, axis=1)))
+    assert 99 <= round(found.degrees_of_freedom) < 200
+    assert length > 5 or all("axis" in text for text in found.warnings)
+    assert estimate(chains=np.array(runs)) == found
+    assert estimate(chains=runs, p=0.5, warmup="auto").interval[1] < 1
+    with pytest.raises(ValueError, match="at least 10"):
+        estimate(chains=[run[:3] for run in runs[:3]])
+
+
+def test_the_spread_between_runs_counts_by_degrees():
+    found = [estimate(chains=[Z + gap, Z[::-1], -Z - gap]) for gap in (0.1, 0.11, 0.12)]
+    assert not any(warns(x, "disagree") for x in found)
+    assert len({x.sigma2 for x in found}) == len({x.degrees_of_freedom for x in found}) == 3
+
+
+def test_short_runs_of_a_queue_are_covered():
+    found = [estimate(tavc.MM1(0.7).sample(500, rng=seed)).interval for seed in range(300)]
+    assert np.mean([low < 7 / 3 < high for low, high in found]) > 0.9
 
 
 @pytest.mark.parametrize("n", [23, 1000, 70003])

@@ -193,5 +193,26 @@ def test_a_released_file_of_the_old_stop_opens_but_is_not_extended(released, tmp
     assert path.read_bytes() == data
 
 
+@pytest.mark.parametrize("estimates", [True, False])
+def test_a_file_that_names_no_methods_is_extended_only_if_it_used_none(estimates, tmp_path):
+    def run(count):
+        return tavc.study(procedure, tavc.AR1(0.5), count, workers=1, results=path)
+
+    def procedure(draw):
+        return tavc.estimate(draw(50)).mean if estimates else draw(50).mean()
+
+    path = tmp_path / "results"
+    run(2)
+    stored = run(3).records
+    path.write_bytes(data := path.read_bytes().replace(b', "methods": 3', b""))
+    assert run(3).records == stored
+    if estimates:
+        with pytest.raises(ValueError, match="mixing two methods"):
+            run(4)
+        assert path.read_bytes() == data
+    else:
+        assert run(4).records[:3] == stored
+
+
 def test_a_warning_that_became_a_value_keeps_the_digest_of_its_text():
     assert fingerprint([NearZero("near 0")]) == fingerprint(["near 0; use abs_precision"])

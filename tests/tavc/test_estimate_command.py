@@ -42,7 +42,8 @@ def test_several_files_are_chains(cli, file, tmp_path):
 def test_errors_name_the_file_and_column(cli, file, tmp_path):
     (other := tmp_path / "b.csv").write_text("flat\n1\n3\n2\n")
     assert f"only {file} has '$wait^$'; choose" in cli("estimate", file, other).stderr
-    assert f"'flat' in {other} has 3" in cli("estimate", file, other, "-c", "flat").stderr
+    cut = cli("estimate", file, other, "-c", "flat", "--warmup", 3)
+    assert f"'flat' in {other} has 3" in cut.stderr
 
 
 def test_a_chosen_estimator(cli, file, tmp_path):
