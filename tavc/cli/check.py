@@ -150,6 +150,7 @@ def _exit_code(found: "Report", strict: bool) -> int:
 def _listed(paper: "Paper", results: "Iterable[Result]") -> "tuple[Result, ...]":
     """The results, with a line printed for each as it comes."""
     from paper_checks.manuscript.draft import Manuscript
+    from paper_checks.reports.counts import counted
     from paper_checks.reports.manuscripts import reading_lines
     from paper_checks.reports.result import tally
     from paper_checks.verdicts.phrases import plainly
@@ -166,7 +167,8 @@ def _listed(paper: "Paper", results: "Iterable[Result]") -> "tuple[Result, ...]"
         if hasattr(result.claim, "source") and result.outcome.note and not result.is_finding:
             click.echo(click.wrap_text(cell(plainly(result.outcome.note)), 100, " " * 15, " " * 15))
     verdicts = [result.label for result in seen]
-    click.echo(f"  {len(verdicts)} claims: {tally(verdicts)}\n" if verdicts else "  no claims\n")
+    claims = counted(len(verdicts), "claim")
+    click.echo(f"  {claims}: {tally(verdicts)}\n" if verdicts else "  no claims\n")
     return tuple(seen)
 
 
