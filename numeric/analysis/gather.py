@@ -205,10 +205,6 @@ def _add(found: dict[_Key, Column], sheet: Sheet, layout: Layout) -> None:
             column.runs[part.run] = series
 
 
-def _shortest_run(sheet: Sheet) -> int:
-    return int(np.diff([0, *sheet.run_starts, len(sheet.series[0])]).min())
-
-
 def _timed(sheet: Sheet, layout: Layout, notes: list[str]) -> Sheet:
     """The sheet with the clock that the layout asks for, which is then no series."""
     clock, times = sheet.clock, layout.times if layout.clock is None else layout.clock
@@ -274,17 +270,6 @@ def _series_only(sheet: Sheet, used: list[Hashable], errors: Errors) -> Sheet:
     return sheet
 
 
-def _join_short_runs(sheet: Sheet, layout: Layout, warnings: list[str]) -> Sheet:
-    if (
-        sheet.run_starts
-        and all(x is None or x is False for x in layout)
-        and _shortest_run(sheet) < LEAST
-    ):
-        warnings.append(f"a run has under {LEAST} rows, so the runs are joined end to end")
-        return sheet._replace(run_starts=(), times=None)
-    return sheet
-
-
 def _durations(columns: list[Column]) -> list[Floats]:
     """How long each value lasts, in every run that is weighted by time."""
     runs = (run for column in columns if column.unit == "time" for run in column.runs.values())
@@ -347,7 +332,6 @@ def gather(sheets: list[Sheet], layout: Layout) -> Gathered:
         own = read_layout(layout, whole, place, len(sheets), notes)
         sheet = _series_only(_timed(whole, layout, notes), used, errors)
         warnings += _sheet_warnings(sheet, whole.clock, layout)
-        sheet = _join_short_runs(sheet, layout, warnings)
         model = model or sheet
         _add(found, aligned(sheet, model), own)
     columns, first = list(found.values()), sheets[0]

@@ -257,3 +257,12 @@ def test_a_run_without_any_value_is_skipped():
 def test_the_plot_shows_all_the_replications():
     trace = estimate(chains=[Z[:1], Z[1:3]], replications=True).plot().axes[0].lines[0]
     assert trace.get_ydata() == pytest.approx(Z[:3])
+
+
+def test_very_short_runs_pool_from_an_array_or_a_file(tmp_path):
+    runs = Z[:500].reshape(100, 5) + OTHER[::6, None]
+    found = estimate(chains=runs)
+    assert found.standard_error == pytest.approx(scipy.stats.sem(runs.mean(axis=1)))
+    frame = pd.DataFrame({"time": ROWS[:500] % 5, "y": runs.ravel()})
+    frame.to_csv(path := tmp_path / "runs.csv", index=False)
+    assert estimate(tavc.read_table(path))["y"].interval == pytest.approx(found.interval)
