@@ -41,26 +41,37 @@ def estimate(
 ) -> Any:
     """The mean of a correlated series, with σ², a standard error, an interval and warnings.
 
-    `y` is a series, or a table with time along `axis`, which gives a result for each column.
-    Independent runs of one series go in `chains`, a list or a dict. `warmup` is a count to drop
-    from each run, "auto" or "mser5". `estimator` is an estimator or a spec, at batch size `m` or by
-    default at its best size. With a target half-width, `.needed` is the run length that meets it.
+    Parameters:
+        y: A series, or a table, which gives a result for each column.
+        chains: Independent runs of one series, as a list or a dict; or the name of the column that
+            splits the rows of `y` into runs.
+        times: Times, or their column's name. y[i] holds from times[i] to times[i + 1], and the mean
+            is over time.
+        weights: Weights for a weighted mean, or their column's name.
+        log_weights: As `weights`, for their logarithms.
+        by: A label for each row, or their column's name. Each group gets a result.
+        replications: Whether each row is an independent replication. The interval is then
+            Student's.
+        skip_missing: Whether to leave out the rows with no value.
+        p: If given, the p-quantile takes the place of the mean, as `.estimate`.
+        axis: The axis of a table along which time runs.
+        warmup: A count to drop from each run, "auto" or "mser5".
+        warmup_time: Drop what comes before this time.
+        estimator: An estimator or its spec, in place of the default method.
+        m: Its batch size, by default the best.
+        confidence: The level of the interval.
+        rel_precision, abs_precision: A target half-width, as a share of the estimate or in its
+            units. `.needed` is then the run length that meets it.
 
-    With `p`, the p-quantile takes the place of the mean, as `.estimate`. A table's result has
-    `.covariance`, `.multivariate_ess`, and `.of("a/b")` for a function of its means.
+    Returns:
+        An `Estimate`; for a table or groups, `Estimates`. A table's result has `.covariance`,
+        `.multivariate_ess`, and `.of("a/b")` for a function of its means.
 
-    With `times`, y[i] holds from times[i] to times[i + 1], and the mean is over time; `weights`
-    gives a weighted mean. `by` has a label for each row, and gives a result for each group. Each
-    may be a column's name, and so may `chains`, to split the rows of `y` into runs.
-
-    With `replications`, each row is an independent replication, and the interval is Student's.
-    `skip_missing` leaves out the rows with no value. `warmup_time` drops what comes before that
-    time. `log_weights` is as `weights`, for their logarithms.
-
-    >>> import tavc
-    >>> found = estimate(tavc.AR1(0.9).sample(100_000, rng=1))
-    >>> round(found.sigma2), found.interval[0] < 0 < found.interval[1], found.warnings
-    (18, True, ())
+    Examples:
+        >>> import tavc
+        >>> found = tavc.estimate(tavc.AR1(0.9).sample(100_000, rng=1))
+        >>> round(found.sigma2), found.interval[0] < 0 < found.interval[1], found.warnings
+        (18, True, ())
     """
     options = Options(method_for(estimator), m, warmup, confidence, rel_precision, abs_precision, p)
     chain = None

@@ -66,7 +66,10 @@ class Estimate(Tabular):
     _story: Story = field(default=PLAIN_STORY, compare=False)
 
     def described(self, column: Column, *, has_estimator: bool) -> "Estimate":
-        """The same result, with what the column and the options add to its printed form."""
+        """The same result, with what the column and the options add to its printed form.
+
+        :meta private:
+        """
         batched = has_estimator and all(text.kind is not Kind.NEGATIVE for text in self.warnings)
         story = Story(batched, column.replications)
         chains = tuple(replace(own, _story=story) for own in self.chains)
@@ -86,7 +89,10 @@ class Estimate(Tabular):
             return float(mean) if np.isfinite(mean := total / weight) else None
 
     def holding(self, column: Column) -> "Estimate":
-        """Keep the runs behind this result. They are no field, so they are not copied or stored."""
+        """Keep the runs behind this result. They are no field, so they are not copied or stored.
+
+        :meta private:
+        """
         vars(self)["_column"] = column
         return self
 
@@ -98,9 +104,19 @@ class Estimate(Tabular):
         return {name: value for name, value in vars(self).items() if name != "_column"}
 
     def plot(self, y: Any = None) -> "Figure":
-        """The trace, the autocorrelation and σ² against m, given the data (or chains) again.
+        """Plot the trace, the autocorrelation, and σ² against m.
 
-        A weighted result, or a column of a table, has kept its data and needs none.
+        Parameters:
+            y: The data or the chains again. A weighted result, or a column of a table, has kept its
+                data and needs none.
+
+        Returns:
+            A Matplotlib figure.
+
+        Examples:
+            >>> import tavc
+            >>> y = tavc.AR1(0.5).sample(500, rng=1)
+            >>> figure = tavc.estimate(y).plot(y)
         """
         return draw([self], [self._source or y])
 

@@ -62,20 +62,39 @@ class Estimates(Tabular):
         return float(np.exp(np.log(sizes).mean())) * self._joint.gain
 
     def of(self, function: str) -> Estimate:
-        """A smooth function of the means, such as "a/b", with its interval by the delta method."""
+        """A smooth function of the means, with its interval by the delta method.
+
+        Parameters:
+            function: A formula in the columns' names, such as "a/b".
+
+        Returns:
+            An `Estimate`.
+
+        Examples:
+            >>> import pandas as pd
+            >>> import tavc
+            >>> noise = tavc.AR1(0.5).sample(2000, rng=1)
+            >>> table = pd.DataFrame({"a": 30 + noise[:1000], "b": 10 + noise[1000:]})
+            >>> found = tavc.estimate(table)
+            >>> round(found.of("a/b").mean)
+            3
+        """
         return joint.function_of(function, self.columns, self._options)
 
     @property
     def names(self) -> tuple[Any, ...]:
+        """The name of each column."""
         return tuple(column.name for column in self.columns)
 
     @property
     def interval(self) -> tuple[Any, Any]:
+        """The lower ends of the columns' intervals, and the upper ends."""
         low, high = zip(*(column.interval for column in self.columns), strict=True)
         return self._across(low), self._across(high)
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """The notes, the failures, and each column's warnings under its name."""
         own = (f"{_label(c)}: {text}" for c in self.columns for text in c.warnings)
         return (*self.notes, *self._failures(), *own)
 
