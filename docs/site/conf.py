@@ -11,7 +11,7 @@ import interface
 project = "tavc"
 release = tavc.__version__
 root_doc = "README"
-include_patterns = ["README.md", "docs/**", "notebooks/*.ipynb"]
+include_patterns = ["README.md", "docs/**", "notebooks/*"]
 exclude_patterns = [".*", "build", "docs/site", "**/.ipynb_checkpoints"]
 templates_path = [str(Path(__file__).parent / "templates")]
 extensions = [
