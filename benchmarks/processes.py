@@ -229,6 +229,6 @@ QUEUES = {
     "Metropolis, two modes": random_walk(
         lambda x: np.exp(-((x + 2) ** 2) / 2) + np.exp(-2 * (x - 3) ** 2) / 2, 7, 1.2
     ),
-    "Metropolis, |x| of Student's t₄": random_walk(lambda x: (4 + x * x) ** -2.5, 20, 1.5, abs),
+    "Metropolis, size of a t₄": random_walk(lambda x: (4 + x * x) ** -2.5, 20, 1.5, abs),
 }
 """None of these was used in choosing a method."""
