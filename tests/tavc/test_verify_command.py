@@ -24,7 +24,7 @@ def test_json(cli):
 
 
 def test_an_internal_error_is_no_verdict(cli, monkeypatch):
-    monkeypatch.setattr(Estimator, "variance", lambda self: sigma2**2 / b)
+    monkeypatch.setattr(Estimator, "variance", lambda self, **how: sigma2**2 / b)
     result = cli("verify", "nbm", "--variance", "sigma^4/b")
     assert (result.exit_code, result.stdout) == (1, "")
     assert "internal error" in result.stderr
