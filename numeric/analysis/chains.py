@@ -37,7 +37,7 @@ def _between(share: Floats, gaps: Floats, weight: float) -> _Spread:
     odds = share**2 / np.maximum(1 - share, 1e-15)
     pairs = 2 * odds[1:] @ odds.cumsum()[:-1]
     freedom = max(1 / (share @ share + pairs), 1)
-    return _Spread(weight * (odds @ gaps**2), freedom, skew.of_terms(share * gaps))
+    return _Spread(weight * float(odds @ gaps**2), freedom, skew.of_terms(share * gaps))
 
 
 def _larger(within: _Spread, between: _Spread) -> _Spread:
