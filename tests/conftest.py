@@ -1,3 +1,5 @@
+import gc
+
 import pytest
 from hypothesis import HealthCheck, Phase, given, seed, settings
 
@@ -10,6 +12,12 @@ settings.load_profile("seeded")
 def pytest_addoption(parser):
     parser.addoption("--effort", type=int, default=1, help="multiplies the drawn estimators")
     parser.addoption("--draws", type=int, default=0, help="the seed of the drawn estimators")
+
+
+def pytest_collection_finish():
+    """The collector would otherwise walk all that was imported, many times in each test."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture

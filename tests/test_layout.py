@@ -1,6 +1,7 @@
 import ast
 import subprocess
 import sys
+from functools import cache
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -87,6 +88,7 @@ def modules():
     return {name.removesuffix(".__init__"): path for path, name in names.items()}
 
 
+@cache
 def import_graph():
     """Imports inside functions, and those for type checkers alone, count too."""
     known, graph = modules(), {}

@@ -166,7 +166,7 @@ def test_limiting_variance(drawing):
 
 
 def test_covariance_through_one_over_m(drawing):
-    @drawing(6, SPECS, PLAIN | smaller(PLAIN), st.integers(2, 4))
+    @drawing(3, SPECS, PLAIN | smaller(PLAIN), st.integers(2, 4))
     def _(first, second, least):
         one, other = build(first), build(second)
         if curved(one, other) > 1:

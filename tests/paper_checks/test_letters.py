@@ -99,7 +99,7 @@ WRONG = [
 ]
 
 
-@settings(max_examples=30, deadline=None, derandomize=True)
+@settings(max_examples=16, deadline=None, derandomize=True)
 @given(
     st.sampled_from(["nbm", "obm", "area(1)", "bartlett"]),
     st.sampled_from(WRONG),

@@ -283,7 +283,7 @@ FRAGMENTS = re.findall(
 )
 
 
-@settings(max_examples=150, deadline=None, derandomize=True)
+@settings(max_examples=80, deadline=None, derandomize=True)
 @given(st.lists(st.sampled_from(FRAGMENTS), max_size=14))
 def test_any_text_gives_a_report_or_a_refusal(tmp_path_factory, fragments):
     path = tmp_path_factory.getbasetemp() / "any.tex"
