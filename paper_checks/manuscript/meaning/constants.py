@@ -275,7 +275,10 @@ class ConstantReader(MomentReader):
     def looked_up(self, node: Name) -> list[sp.Expr]:
         values: dict[sp.Expr, tuple[Printed, Use]] = {}
         faults: list[tuple[Printed, FormulaError]] = []
-        rivals = self.rivals(node)[:MAX_RIVALS]
+        distinct: dict[tuple[Node, Node], tuple[Printed, Use]] = {}
+        for rule, use in self.rivals(node):  # Of a definition that is repeated, the nearest counts.
+            distinct.setdefault((rule.pattern, rule.body), (rule, use))
+        rivals = list(distinct.values())[:MAX_RIVALS]
         for rule, use in rivals:
             is_worse = values and (
                 isinstance(rule, Implied) or use.rank[:2] < rivals[0][1].rank[:2]
